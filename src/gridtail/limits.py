@@ -1,0 +1,12 @@
+"""The largest input that is accepted. Each is well above real use; docs/limits.md lists them."""
+
+MAX_BUSES = 10_000
+MAX_MICROGRIDS = 200
+MAX_DEVICES_PER_MICROGRID = 50
+MAX_HORIZON_DAYS = 90
+MAX_SCENARIOS = 10_000_000
+MAX_BATCHES = 20_000
+MAX_TABLE_BYTES = 500_000_000
+MAX_YAML_BYTES = 1_000_000
+MAX_YAML_DEPTH = 20
+MAX_YAML_VALUES = 200_000  # counted with every alias expanded

@@ -1,0 +1,1 @@
+"""Users' files, read through one shared table reader."""

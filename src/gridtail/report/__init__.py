@@ -1,0 +1,1 @@
+"""Figures and the report page, from result tables only."""

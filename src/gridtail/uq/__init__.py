@@ -1,0 +1,1 @@
+"""Surrogates and tail estimates for any model. Knows no grids."""
