@@ -1,0 +1,78 @@
+"""Which inputs depend on each other, and which rows are repeats of one run."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.special import stdtrit
+from scipy.stats import rankdata
+
+from gridtail.uq.basis import data_driven_basis
+
+FALSE_ALARM_CHANCE = 1e-4  # nominal, for all the pairs of a table together
+WEAKEST_CORRELATION = 0.05  # anything weaker is ignored, however many rows prove it
+RANK_DEGREE = 3
+CONTINUOUS_VALUES = 12  # a column with this many distinct values is not a set of levels
+
+
+def distinct_runs(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The inputs and mean output of each distinct run, and which run each row is.
+
+    A repeated run is no new evidence, and would vouch for its twin in cross-validation. Equal rows
+    count as one run if some continuous column tells all the runs apart. Where inputs only take a few
+    levels, equal rows are separate draws, and are kept.
+    """
+    most_values = 1 + np.count_nonzero(np.diff(np.sort(x, axis=0), axis=0), axis=0).max()
+    if CONTINUOUS_VALUES <= most_values < len(x):
+        distinct, run = np.unique(x, axis=0, return_inverse=True)
+        if len(distinct) == most_values:
+            run = run.ravel()
+            return distinct, np.bincount(run, y) / np.bincount(run), run
+    return x, y, np.arange(len(x))
+
+
+def dependent_groups(x: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The columns, split into groups with no evidence of dependence between one group and another."""
+    rows, columns = x.shape
+    tests = max(1, columns * (columns - 1) // 2) * (RANK_DEGREE**2 + 1)
+    linked = _rank_correlations(x) > _beyond_chance(rows - 2, tests)
+    linked |= _partial_correlations(x) > _beyond_chance(rows - columns, tests)
+    count, labels = connected_components(linked, directed=False)
+    return tuple(np.flatnonzero(labels == label) for label in range(count))
+
+
+def shuffle_groups(
+    x: np.ndarray, groups: tuple[np.ndarray, ...], size: int, rng: np.random.Generator
+) -> np.ndarray:
+    """New rows like those of `x`: each group of columns is taken from a row of its own."""
+    sample = np.empty((size, x.shape[1]))
+    for group in groups:
+        rows = rng.permutation(max(size, len(x)))[:size] % len(x)
+        sample[:, group] = x[:, group][rows]
+    return sample
+
+
+def _beyond_chance(freedom: int, tests: int) -> float:
+    """The correlation that Student's t test accepts as real, with Bonferroni's allowance."""
+    if freedom < 1:
+        return np.inf
+    t = -stdtrit(freedom, FALSE_ALARM_CHANCE / (2 * tests))
+    return max(t / np.sqrt(freedom + t**2), WEAKEST_CORRELATION)
+
+
+def _rank_correlations(x: np.ndarray) -> np.ndarray:
+    """For each pair, the largest correlation between polynomials of their ranks.
+
+    Degree 1 is Spearman's correlation. The higher ones see a curve, a ring or a changing spread.
+    """
+    rows, columns = x.shape
+    ranks = rankdata(x, axis=0)
+    scores = data_driven_basis(ranks, RANK_DEGREE).tabulate(ranks, RANK_DEGREE)[1:].reshape(-1, rows)
+    correlations = (scores @ scores.T / rows).reshape(RANK_DEGREE, columns, RANK_DEGREE, columns)
+    return np.abs(correlations).max(axis=(0, 2))
+
+
+def _partial_correlations(x: np.ndarray) -> np.ndarray:
+    """Correlations given all the other columns. They see a constraint, such as shares that sum to 1."""
+    z = data_driven_basis(x, 1).tabulate(x, 1)[1]
+    precision = np.linalg.inv(z @ z.T / len(x) + 1e-9 * np.eye(len(z)))
+    scale = np.sqrt(precision.diagonal())
+    return np.abs(precision / scale / scale[:, None])
