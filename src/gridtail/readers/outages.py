@@ -1,0 +1,182 @@
+"""Outage logs: when each outage began, and how long it lasted."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import pandas as pd
+from pydantic import BeforeValidator, Field, model_validator
+
+from gridtail.errors import InputError
+from gridtail.readers.numbers import clock_hours, is_missing
+from gridtail.readers.stamps import (
+    DatedOptions,
+    OneOrMore,
+    StampColumns,
+    Stamps,
+    check_zones,
+    in_zone,
+    read_stamps,
+)
+from gridtail.readers.table import Table, read_table
+from gridtail.readers.text import quoted, warn_of
+from gridtail.readers.yaml_file import validate
+
+_HOURS_IN = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0}
+_UNIT_WORDS = {
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], "s"),
+    **dict.fromkeys(["min", "mins", "minute", "minutes"], "min"),
+    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], "h"),
+    **dict.fromkeys(["d", "day", "days"], "d"),
+}
+Unit = Annotated[
+    Literal["s", "min", "h", "d"], BeforeValidator(lambda word: _UNIT_WORDS.get(str(word).lower(), word))
+]
+YesNoOrColumns = Annotated[bool | OneOrMore, Field(union_mode="left_to_right")]
+
+
+class OutageOptions(DatedOptions):
+    start: StampColumns
+    duration: str | None = None
+    end: StampColumns | None = None
+    unit: Unit | None = None
+    drop_repeats: YesNoOrColumns = False
+
+    @model_validator(mode="after")
+    def _has_one_length(self) -> Self:
+        if (self.duration is None) == (self.end is None):
+            raise ValueError("name the column of either `duration` or `end`, and not both")
+        return self
+
+
+def read_outages(path: str | Path, start: str | list[str], **options: Any) -> pd.DataFrame:
+    """Read an outage log from a CSV or xlsx file.
+
+    A row with no start, no duration or a duration of 0 or less is skipped. Repeated rows are kept. Both
+    are counted in a warning, and in ``.attrs["notes"]``.
+
+    Parameters
+    ----------
+    path
+        The file.
+    start, end : str or [str, str]
+        The column of stamps, or those of the date and the time of day.
+    duration : str
+        The column of durations, in place of `end`.
+    unit : {"s", "min", "h", "d"}, optional
+        That of `duration`. Needed unless the file states it.
+    time_zone, local_time_zone : str, optional
+        The zone that the stamps are written in, and the zone to move them to.
+    where : dict, optional
+        Keep the rows in which each of these columns has this value, or one of these values.
+    drop_repeats : bool or list of str
+        Keep only the first of the rows that are wholly the same, or the same in these columns.
+    day_first, decimal, encoding, sheet : optional
+        Settle a file that could be read in two ways.
+
+    Returns
+    -------
+    DataFrame
+        ``start`` (timestamps) and ``duration_h``, in the file's order.
+
+    Examples
+    --------
+    >>> read_outages("log.csv", start="start_time", duration="duration", unit="h")  # doctest: +SKIP
+    """
+    outages = load_outages(path, validate({"start": start, **options}, OutageOptions, path))
+    warn_of(outages.attrs["notes"])
+    return outages
+
+
+def load_outages(path: str | Path, options: OutageOptions) -> pd.DataFrame:
+    """`read_outages` for options that are already checked, and with no warning."""
+    keys = () if isinstance(options.drop_repeats, bool) else options.drop_repeats
+    columns = [*options.start, *(options.end or [options.duration or ""]), *options.where, *keys]
+    whole = read_table(path, columns, options)
+    table = whole.where(options.where)
+    start, duration_h = _starts_and_durations(table, options)
+
+    same = table.cells.duplicated([table.name(key) for key in keys] or None)
+    reasons = {
+        "with no start": start.isna(),
+        f"with no {'end' if options.end else 'duration'}": duration_h.isna(),
+        "with a duration of 0 or less": duration_h <= 0,
+        "repeated": same & bool(options.drop_repeats),
+    }
+    usable, counts = pd.Series(True, index=start.index), []
+    for reason, applies in reasons.items():
+        if (skipped := usable & applies).any():
+            counts.append(f"{skipped.sum():,} {reason} (first in row {skipped.idxmax()})")
+        usable &= ~applies
+    if not usable.any():
+        raise InputError(
+            f"{path}: it has no usable outage ({', '.join(counts) or 'there are no rows'}). "
+            "Check the columns named as the start and as the duration or end."
+        )
+
+    outages = pd.DataFrame({"start": start, "duration_h": duration_h})[usable].reset_index(drop=True)
+    name, notes = table.path.name, list(table.notes)
+    if len(table) < len(whole):
+        notes.append(f"{name}: `where` kept {len(table):,} of {len(whole):,} rows.")
+    if counts:
+        notes.append(f"{name}: skipped {(~usable).sum():,} of {len(table):,} rows: {', '.join(counts)}.")
+    if repeats := outages.duplicated().sum():
+        notes.append(
+            f"{name}: {repeats:,} rows repeat an earlier start and duration, and {(same & usable).sum():,} "
+            "repeat a whole row. They are kept; `drop_repeats` leaves them out."
+        )
+    if (outages["start"].dt.time == pd.Timestamp(0).time()).all():
+        notes.append(f"{name}: every outage starts at 00:00. If times have a column, name both in `start`.")
+    outages.attrs["notes"] = notes
+    return outages
+
+
+def _starts_and_durations(table: Table, options: OutageOptions) -> tuple[pd.Series, pd.Series]:
+    groups = [options.start, options.end] if options.end else [options.start]
+    stamps = read_stamps(table, groups, options.day_first)
+    for group, times in zip(groups, stamps, strict=True):
+        check_zones(table, group[0], times, options)
+    start, *end = (in_zone(times, options, skipped="shift_forward") for times in stamps)
+    if options.end and end[0].isna().all():
+        duration_h = pd.Series(float("nan"), index=start.index)
+    elif options.end:
+        if (start.dt.tz is None) != (end[0].dt.tz is None):
+            mend = "Only one of the start and the end has an offset from UTC. Give the other's `time_zone`."
+            table.refuse(start.notna(), options.end[0], mend)
+        duration_h = (end[0] - start) / pd.Timedelta(hours=1)
+    else:
+        duration_h = _durations_h(table, options.duration or "", options.unit)
+    return (stamps[0].clock if _has_local_offsets(stamps[0], options) else start), duration_h
+
+
+def _has_local_offsets(stamps: Stamps, options: OutageOptions) -> bool:
+    """Summer and winter offsets fit no one zone, and it is their clock that tells the hour of the day."""
+    return stamps.offset.nunique() > 1 and not (options.time_zone or options.local_time_zone)
+
+
+def _durations_h(table: Table, column: str, unit: str | None) -> pd.Series:
+    text = table.text(column)
+    if text.str.contains(r"\d:\d").any():
+        hours = text.map(clock_hours).astype(float)
+        table.refuse(
+            hours.isna() & ~text.map(is_missing), column, "Write every duration as h:mm, or as a number."
+        )
+        table.refuse(
+            hours.notna() & (text.str.count(":") == 1) & (unit not in (None, "h")),
+            column,
+            "That is read as hours and minutes: leave out `unit`, or write it as h:mm:ss.",
+        )
+        return hours
+    name = table.name(column)
+    # In "outage_duration_min", "DurationHours" and "duration (h)" the unit is the last word.
+    words = [re.findall(r"[A-Z]?[a-z]+|[A-Z]+", label)[-1:] for label in (table.units.get(name, ""), name)]
+    stated = next(
+        (_UNIT_WORDS[word[0].lower()] for word in words if word and word[0].lower() in _UNIT_WORDS), None
+    )
+    if not (chosen := unit or stated):
+        raise InputError(
+            f"{table.path}: {quoted(name)} does not state its unit. Set `unit` to s, min, h or d."
+        )
+    if stated and stated != chosen:
+        table.notes.append(f"{table.path.name}: {name} is read in {chosen}, though the file says {stated}.")
+    return table.numbers(column, allow_missing=True) * _HOURS_IN[chosen]

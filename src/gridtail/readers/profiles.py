@@ -1,0 +1,189 @@
+"""A system's profiles, from its table of typical days and its dated records."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gridtail.errors import InputError
+from gridtail.grid.profiles import Profiles
+from gridtail.readers.days import Days, on_one_calendar, whole_days
+from gridtail.readers.numbers import clock_hours
+from gridtail.readers.series import Record, SeriesOptions, load_series, series_in
+from gridtail.readers.system_file import RecordSection, SystemFile
+from gridtail.readers.table import Table, read_table
+from gridtail.readers.text import did_you_mean, quoted
+from gridtail.readers.time_columns import find_time_columns
+
+PRICES = ("buy_price", "sell_price")
+# A plant can briefly pass its nameplate. Past this, the values are not per unit at all.
+_MOST_PER_UNIT = 1.5
+
+
+def read_profiles(path: Path, system: SystemFile) -> tuple[Profiles, list[str]]:
+    """The profiles that the system file at `path` needs, and notes on what was assumed."""
+    names = _needed(path, system)
+    notes: list[str] = []
+    records = {
+        name: _recorded_days(name, path.parent / section.file, section, notes)
+        for name, section in system.records.items()
+        if name in names
+    }
+    notes += [f"No microgrid uses the {name} record." for name in system.records if name not in names]
+    # With no microgrid nothing is bought or sold.
+    typical = {name: np.zeros((1, 24)) for name in PRICES if name not in names}
+    if rest := [name for name in names if name not in records]:
+        table = _profiles_table(path, system, rest)
+        if find_time_columns(table, rest[0]) or {"month", "day"} <= set(map(str.lower, table.names)):
+            for name in rest:
+                record = series_in(table, SeriesOptions(column=name))
+                records[name] = _days(
+                    name, record, table.path, RecordSection(file=table.path, column=name), notes
+                )
+        else:
+            typical |= _typical_days(table, rest, notes)
+        notes += table.notes
+
+    day_count = max(map(len, typical.values()), default=1)
+    if not records:
+        return Profiles({name: _repeated(values, day_count) for name, values in typical.items()}), notes
+    if day_count > 1:
+        raise InputError(
+            f"{path}: profiles: the table has {day_count} days but no dates, so it cannot be matched to "
+            "the records. Give it one day, or a column of dates."
+        )
+    tables = on_one_calendar(records, f"{path}: records", notes)
+    dates = next(iter(tables.values())).index
+    columns = {name: _repeated(values, len(dates)) for name, values in typical.items()}
+    columns |= {name: table.to_numpy() for name, table in tables.items()}
+    return Profiles(columns, dates if any(days.has_year for days in records.values()) else None), notes
+
+
+def _needed(path: Path, system: SystemFile) -> list[str]:
+    renewables = {unit.profile: grid.name for grid in system.microgrids for unit in grid.renewables}
+    for name, microgrid in renewables.items():
+        if name in ("load", *PRICES):
+            raise InputError(
+                f"{path}: microgrids[{microgrid}].renewables: {name!r} is not a renewable's profile. "
+                "Name a column or a record of output per unit of capacity."
+            )
+    names = ["load", *(PRICES if system.microgrids else ()), *renewables]
+    for name in system.records:
+        unrecorded = [other for other in names if other not in system.records]
+        if name not in (*names, *PRICES) and (hint := did_you_mean(name, unrecorded)):
+            raise InputError(f"{path}: records.{name}: no profile has that name.{hint} If not, remove it.")
+    return names
+
+
+def _profiles_table(path: Path, system: SystemFile, names: list[str]) -> Table:
+    if system.profiles is None:
+        raise InputError(
+            f"{path}: nothing gives the profile {quoted(names[0])}. Add it under `records`, "
+            "or give a `profiles` table with that column."
+        )
+    try:
+        return read_table(path.parent / system.profiles, names, system.tables)
+    except InputError as error:
+        raise InputError(f"{path}: profiles: {error}") from None
+
+
+def _repeated(days: np.ndarray, count: int) -> np.ndarray:
+    return np.resize(days, (count, days.shape[1]))
+
+
+def _range_of(name: str) -> tuple[float, float, str]:
+    """The least and greatest value of a profile, and the mend for one beyond them."""
+    if name in PRICES:
+        return -math.inf, math.inf, ""
+    if name == "load":
+        return 0, math.inf, "Give demand of 0 or more, not net of generation."
+    return 0, _MOST_PER_UNIT, "Give output per unit of capacity, from 0 to 1."
+
+
+def _typical_days(table: Table, names: list[str], notes: list[str]) -> dict[str, np.ndarray]:
+    """Each column as days × periods, from a table with an hour column and no dates."""
+    order, periods = _order_of_hours(table)
+    columns = {}
+    for name in names:
+        values = table.numbers(name)
+        least, most, mend = _range_of(name)
+        table.refuse((values < least) | (values > most), name, mend)
+        columns[name] = values.to_numpy()[order].reshape(-1, periods)
+    if "load" in columns and len(columns["load"]) > 1:
+        columns["load"] = columns["load"] / _peak(table.numbers("load"), table.path.name, notes)
+    elif "load" in columns:
+        mend = "A one-day table's load is per unit of each bus's p_kw: divide it by its peak."
+        table.refuse(table.numbers("load") > 5, "load", mend)
+    return columns
+
+
+def _order_of_hours(table: Table) -> tuple[np.ndarray, int]:
+    """The rows in time order, and how many make a day. Hours may start anew each day, or run on."""
+    clock = table.text("hour").map(clock_hours).astype(float)
+    hours = (clock if clock.notna().all() else table.numbers("hour")).to_numpy()
+    distinct = np.unique(hours)
+    step_h = np.diff(distinct).min(initial=np.inf)
+    if step_h not in (1, 0.5, 0.25) or len(hours) % (24 / step_h):
+        raise InputError(
+            f"{table.path}: its {len(hours)} rows are not whole days by the hour column. "
+            "Give a row for every hour (0 to 23), half hour (0, 0.5, ...) or quarter hour of each day."
+        )
+    if distinct[0] == step_h:  # 1 to 24: the ends of the periods
+        hours = hours - step_h
+    if "day" in table and table.is_numeric("day"):
+        order = np.lexsort([hours, table.numbers("day")])
+    else:
+        order = np.argsort(hours) if len(distinct) == len(hours) else np.arange(len(hours))
+    expected = step_h * np.arange(len(hours))
+    misplaced = order[hours[order] != (expected if hours.max() >= 24 else expected % 24)]
+    table.refuse(
+        np.isin(np.arange(len(hours)), misplaced[:1]), "hour", "Give each hour of each day once, from 0."
+    )
+    return order, int(24 / step_h)
+
+
+def _recorded_days(name: str, path: Path, section: RecordSection, notes: list[str]) -> Days:
+    return _days(name, load_series(path, section), path, section, notes)
+
+
+def _days(name: str, record: Record, path: Path, section: RecordSection, notes: list[str]) -> Days:
+    place = f"{path.name}, {record.values.name}"
+    notes += record.notes
+    if (
+        str(record.values.index.tz) == "UTC"
+        and (record.local_clock == record.values.index.tz_localize(None)).all()
+    ):
+        notes.append(f"{place}: its days are UTC's; `local_time_zone` moves them to the feeder's clock.")
+    values = record.values / (section.capacity or 1)
+    least, most, mend = _range_of(name)
+    if name == "load":
+        values = values / _peak(values, place, notes)
+    elif name not in PRICES:
+        mend = "Give the plant's `capacity`, in the column's unit."
+        # An idle plant draws a little power.
+        if standby := values.between(-0.05, 0, inclusive="left").sum():
+            values = values.mask(values.between(-0.05, 0), 0)
+            notes.append(f"{place}: {standby:,} slightly negative values were set to 0.")
+    elif (typical := values.abs().median()) > 5:
+        notes.append(
+            f"{place}: its typical price is {typical:g} per kWh; if that is per MWh, set `scale: 0.001`."
+        )
+    if (beyond := (values < least) | (values > most)).any():
+        raise InputError(
+            f"{path}: {record.values.name} is {record.values[beyond].iloc[0]:g} at "
+            f"{values.index[beyond][0]:%Y-%m-%d %H:%M}, which does not fit the {name} profile. {mend}"
+        )
+    days = whole_days(replace(record, values=values), section.max_gap_h, place, notes)
+    return Days(days, record.has_year, section.match)
+
+
+def _peak(load: pd.Series, place: str, notes: list[str]) -> float:
+    peak = load.max()
+    if not peak > 0:
+        raise InputError(f"{place}: the load is never above 0. Give demand as positive numbers.")
+    notes.append(f"{place}: the load was divided by its peak of {peak:g}.")
+    if peak > 1.5 * load.quantile(0.999):
+        notes.append(f"{place}: that peak is a lone spike. If it is a fault in the data, remove it.")
+    return peak

@@ -1,0 +1,97 @@
+"""The keys of a system file. Those of a microgrid are the fields of `gridtail.grid.system.Microgrid`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+
+from gridtail.grid.system import PRIORITIES, Microgrid, Name, Shares, ShedPrices
+from gridtail.limits import MAX_MICROGRIDS
+from gridtail.readers.series import SeriesOptions
+from gridtail.readers.table import TableOptions
+from gridtail.readers.yaml_file import FormatVersion
+from gridtail.schema import Schema
+
+
+def _shares_of_priority(given: Any) -> Any:
+    if not isinstance(given, str):
+        return given
+    if given.lower() not in PRIORITIES:
+        raise ValueError(
+            f"{given!r} is not a priority; give {', '.join(PRIORITIES)}, or a list of three shares"
+        )
+    return [float(priority == given.lower()) for priority in PRIORITIES]
+
+
+def _with_forward_slashes(given: Any) -> Any:
+    """So that a file written on Windows works anywhere."""
+    return given.replace("\\", "/") if isinstance(given, str) else given
+
+
+File = Annotated[Path, BeforeValidator(_with_forward_slashes)]
+PerUnit = Annotated[float, Field(gt=0, le=2)]
+
+
+class FeederSection(Schema):
+    file: File | None = None
+    buses: File | None = None
+    lines: File | None = None
+    base_kv: PositiveFloat | None = None
+    source_bus: Name | None = None
+    source_pu: PerUnit
+    voltage_pu: tuple[PerUnit, PerUnit]
+    priority_shares: Shares
+    bus_priorities: dict[Name, Annotated[Shares, BeforeValidator(_shares_of_priority)]] = Field(
+        default_factory=dict
+    )
+    shed_price: ShedPrices
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        for key in ("buses", "lines", "base_kv", "source_bus"):
+            if self.file and getattr(self, key):
+                raise ValueError(f"with `file`, {key} comes from that file; remove one of the two keys")
+            if not self.file and not getattr(self, key):
+                raise ValueError(f"{key} is missing; give buses, lines, base_kv and source_bus, or `file`")
+        return self
+
+    @model_validator(mode="after")
+    def _source_is_within_the_band(self) -> Self:
+        low, high = self.voltage_pu
+        if low >= high:
+            raise ValueError(f"voltage_pu is [{low:g}, {high:g}]; give the lower limit, then a higher one")
+        if not low <= self.source_pu <= high:
+            raise ValueError(
+                f"source_pu ({self.source_pu:g}) is outside voltage_pu [{low:g}, {high:g}]; change either"
+            )
+        return self
+
+
+class RecordSection(SeriesOptions):
+    file: File
+    capacity: PositiveFloat | None = None
+    max_gap_h: Annotated[float, Field(ge=0, le=24)] = 3.0
+    match: Literal["date", "day_of_year"] | None = None
+
+
+class SystemFile(Schema):
+    format_version: FormatVersion = 1
+    feeder: FeederSection
+    microgrids: Annotated[tuple[Microgrid, ...], BeforeValidator(lambda given: given or ())] = Field(
+        (), max_length=MAX_MICROGRIDS
+    )
+    profiles: File | None = None
+    records: dict[Name, RecordSection] = Field(default_factory=dict)
+    tables: TableOptions = TableOptions()
+
+    @model_validator(mode="after")
+    def _names_are_unique(self) -> Self:
+        groups = {"microgrids": [microgrid.name for microgrid in self.microgrids]}
+        for microgrid in self.microgrids:
+            groups[f"microgrids[{microgrid.name}].generators"] = [unit.name for unit in microgrid.generators]
+        for place, names in groups.items():
+            for name, count in Counter(names).items():
+                if count > 1:
+                    raise ValueError(f"{place}: {count} have the name {name!r}; give each its own")
+        return self
