@@ -1,0 +1,1 @@
+"""The parts of `gridtail.uq.quantiles.estimate_quantiles`."""

@@ -1,0 +1,70 @@
+"""Which points of the pool to evaluate next."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import ndtr
+
+from gridtail.uq.tail.evaluations import Evaluations
+from gridtail.uq.tail.learner import Learner
+
+# A batch is chosen among a fresh sample of a large pool: one point near a quantile is as good as another.
+_CANDIDATES = 6_000
+_CANDIDATES_BEYOND = 50  # at least so many are expected beyond the furthest level
+
+_UNIFORM_SHARE = 0.1
+_CVAR_SHARE = 0.1
+
+
+def explore(evaluations: Evaluations, size: int) -> np.ndarray:
+    """New points: half at random, then half that are each the furthest from all those before."""
+    pool, random = evaluations.pool, (size + 1) // 2
+    candidates = np.delete(np.arange(len(pool.points)), evaluations.points)[: _CANDIDATES + size]
+    points = pool.points[candidates]
+    nearest = cdist(points, pool.points[np.r_[evaluations.points, candidates[:random]]]).min(axis=1)
+    chosen = list(range(random))
+    while len(chosen) < size:
+        nearest[chosen] = -1
+        chosen.append(int(nearest.argmax()))
+        nearest = np.minimum(nearest, cdist(points, points[chosen[-1:]]).ravel())
+    return candidates[chosen]
+
+
+def refine(
+    evaluations: Evaluations, learners: list[Learner], size: int, rng: np.random.Generator
+) -> np.ndarray:
+    """New points, mostly those that could lie on either side of a quantile."""
+    pool = evaluations.pool
+    wanted = _CANDIDATES_BEYOND / min(learner.chances.min() for learner in learners)
+    candidates = rng.permutation(len(pool.points))[
+        : int(max(wanted, _CANDIDATES)) + len(evaluations.points) + size
+    ]
+    fresh = ~np.isin(candidates, evaluations.points)
+    points, counts = pool.points[candidates], pool.counts[candidates]
+    weights = _UNIFORM_SHARE * _shares(counts[fresh])
+    levels = sum(len(learner.chances) for learner in learners)
+    for learner in learners:
+        weights += len(learner.chances) / levels * _worth(learner, points, counts, fresh, rng)
+    # The first to ring, of exponential clocks with these rates, are a draw without replacement.
+    return candidates[fresh][np.argsort(rng.exponential(size=len(weights)) / weights, kind="stable")[:size]]
+
+
+def _worth(
+    learner: Learner, points: np.ndarray, counts: np.ndarray, fresh: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """The share of a batch that each fresh point deserves for one tail."""
+    assert learner.surrogate
+    warp = learner.surrogate.warp
+    mean, deviation = learner.surrogate.process.predict(points)
+    plausible = mean + deviation * rng.standard_normal(len(mean))
+    thresholds = np.quantile(plausible, 1 - learner.chances, weights=counts, method="inverted_cdf")
+    mean, deviation, counts = mean[fresh], deviation[fresh] * learner.widening(), counts[fresh]
+    # A quantile within the mass at the floor depends on where that mass ends.
+    beyond = ndtr((mean - np.maximum(thresholds, 0)[:, None]) / deviation)
+    for_quantiles = _shares(counts * np.sqrt(beyond * (1 - beyond))).mean(axis=0)
+    doubt = (warp.inverse(mean + deviation) - warp.inverse(mean)) / warp.span
+    for_cvar = _shares(counts * beyond * doubt).mean(axis=0)
+    return (1 - _UNIFORM_SHARE - _CVAR_SHARE) * for_quantiles + _CVAR_SHARE * for_cvar
+
+
+def _shares(weights: np.ndarray) -> np.ndarray:
+    return weights / np.maximum(weights.sum(axis=-1, keepdims=True), np.finfo(float).tiny)

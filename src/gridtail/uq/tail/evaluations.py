@@ -1,0 +1,93 @@
+"""Calls to the model: the record of what was paid for, and of what failed."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridtail.errors import InputError
+from gridtail.uq.tail.pool import Pool
+
+Model = Callable[[np.ndarray], ArrayLike]
+
+
+class EvaluationError(InputError):
+    """The model failed on some rows.
+
+    `rows` are the indices into the inputs of all the rows asked for so far, and `outputs` their
+    outputs, with NaN for the `failed_rows`.
+    """
+
+    def __init__(self, message: str, rows: np.ndarray, outputs: np.ndarray) -> None:
+        super().__init__(message)
+        self.rows = rows
+        self.outputs = outputs
+        self.failed_rows = rows[np.isnan(outputs)]
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return type(self), (str(self), self.rows, self.outputs)
+
+
+class Evaluations:
+    """The pool's points that the model has been asked for, in order, with NaN where it failed."""
+
+    def __init__(self, model: Model, pool: Pool, *, stop_on_failure: bool) -> None:
+        self._model = model
+        self._stop_on_failure = stop_on_failure
+        self.pool = pool
+        self.points = np.empty(0, dtype=int)
+        self.outputs = np.empty(0)
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self.pool.rows[self.points]
+
+    @property
+    def failed(self) -> np.ndarray:
+        return np.isnan(self.outputs)
+
+    @property
+    def complete(self) -> bool:
+        return len(self.points) == len(self.pool.points)
+
+    def random_sample(self) -> np.ndarray:
+        """The outputs of the shuffled pool's rows, up to the first that has not been evaluated."""
+        by_point = np.full(len(self.pool.points), np.nan)
+        by_point[self.points] = self.outputs
+        known = np.logical_and.accumulate(np.isin(self.pool.draws, self.points))
+        return by_point[self.pool.draws[known]]
+
+    def evaluate(self, points: np.ndarray) -> None:
+        """Ask the model for one batch."""
+        size = len(points)
+        self.points = np.append(self.points, points)
+        self.outputs = np.append(self.outputs, np.full(size, np.nan))
+        try:
+            answer = self._model(self.pool.inputs[self.rows[-size:]])
+            outputs: np.ndarray = np.ma.asarray(answer, dtype=float).filled(np.nan)
+        except Exception as error:
+            raise self._error(f"The model failed with {type(error).__name__}: {error}") from error
+        if outputs.squeeze().shape != np.empty(size).squeeze().shape:
+            raise self._error(f"The model must return one number per row, but gave shape {outputs.shape}")
+        self.outputs[-size:] = np.where(np.isfinite(outputs), outputs, np.nan).ravel()
+        if self.failed.all():
+            raise self._error("The model gave no finite output at all")
+        if self.failed.any() and self._stop_on_failure:
+            raise self._error(
+                "The model gave NaN or infinity",
+                'Mend the model, or pass on_failure="widen" to go on with wider intervals.',
+            )
+
+    def _error(self, cause: str, mend: str = "Mend the model.") -> EvaluationError:
+        return EvaluationError(
+            f"{cause} ({name_rows(self.rows[self.failed])}). {mend} "
+            f"The {np.sum(~self.failed)} good evaluations are in this error's `rows` and `outputs`.",
+            self.rows,
+            self.outputs,
+        )
+
+
+def name_rows(rows: np.ndarray, shown: int = 10) -> str:
+    """Rows of the inputs, for a message."""
+    rest = f" and {len(rows) - shown} more" if len(rows) > shown else ""
+    return f"{'row' if len(rows) == 1 else 'rows'} {', '.join(map(str, rows[:shown]))}{rest} of the inputs"

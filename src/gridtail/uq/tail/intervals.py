@@ -1,0 +1,127 @@
+"""A quantile and the mean beyond it, with their intervals, from the calibrated exceedance."""
+
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtri
+
+from gridtail.uq.tail.evaluations import Evaluations
+from gridtail.uq.tail.exceedance import Exceedance
+from gridtail.uq.tail.result import Interval
+from gridtail.uq.tail.surrogate import Surrogate
+
+# Both are empirical; see docs/tails.md.
+_CALIBRATION_FACTOR = 2.0
+_POOL_FACTOR = 1.15
+
+_REACH = 5  # no output is looked for beyond so many deviations
+_TINY = 1e-300
+
+
+class CalibratedTail:
+    """The upper tail of the output, as far as the surrogate and its record tell."""
+
+    def __init__(
+        self, surrogate: Surrogate, evaluations: Evaluations, largest_chance: float, confidence: float
+    ) -> None:
+        self._warp = surrogate.warp
+        self._exceedance = exceedance = Exceedance.of(surrogate, evaluations, largest_chance)
+        self._calibrated = cache(exceedance.calibrated)
+        self._rows = len(evaluations.pool.inputs)
+        self._z = ndtri((1 + confidence) / 2)
+        self._outputs, repeats = np.unique(surrogate.outputs, return_counts=True)
+        self._values, self._is_mass = self._warp(self._outputs), repeats > 1
+        reach = _REACH * exceedance.deviation
+        self._bottom = min(self._values[0], np.min(exceedance.mean - reach))
+        self._top = max(self._values[-1], np.max(exceedance.mean + reach))
+        # Outputs that pile up at their extreme are taken to end there, as shedding does at zero.
+        if self._is_mass[0]:
+            self._bottom = self._values[0]
+        if repeats[-1] >= 5:
+            self._top = self._values[-1]
+
+    def quantile(self, chance: float) -> Interval:
+        """The output that is exceeded with this chance."""
+        estimate = self._pool_quantile(lambda threshold: self._calibrated(threshold).value, chance)
+        if estimate not in self._outputs[self._is_mass]:
+            estimate = self._snapped(
+                estimate / 2 + self._pool_quantile(self._exceedance.believed, chance) / 2
+            )
+        low = self._crossing(lambda threshold: self._log_ratio_bound(threshold, chance, upper=False))
+        high = self._crossing(lambda threshold: self._log_ratio_bound(threshold, chance, upper=True))
+        if self._exceedance.doubtful.any() and self._log_ratio_bound(self._top, chance, upper=True) > 0:
+            high = np.inf
+        return Interval(estimate, min(low, estimate), max(high, estimate))
+
+    def mean_beyond(self, chance: float, quantile: Interval) -> Interval:
+        """CVaR: the quantile, plus the integral of the exceedance above it over the chance."""
+        exceedance, start = self._exceedance, float(self._warp(quantile.estimate))
+        edges = start + max(self._top - start, 0) * np.linspace(0, 1, 49) ** 2
+        thresholds = (edges[1:] + edges[:-1]) / 2
+        shares = [self._calibrated(threshold) for threshold in thresholds]
+        predicted = np.array(
+            [
+                (share.value + exceedance.believed(threshold)) / 2 - exceedance.known(threshold)
+                for share, threshold in zip(shares, thresholds, strict=True)
+            ]
+        )
+        # In spans, since squares of the output's own unit could overflow.
+        steps, known = (
+            np.maximum(self._warp.inverse(values) - quantile.estimate, 0) / self._warp.span
+            for values in (edges, exceedance.values)
+        )
+        excess = exceedance.value_shares @ known + predicted @ np.diff(steps)
+        square = exceedance.value_shares @ known**2 + predicted @ np.diff(steps**2)
+        error = np.hypot(
+            _CALIBRATION_FACTOR * np.dot([share.error for share in shares], np.diff(steps)),
+            _POOL_FACTOR * np.sqrt(max(square - excess**2, 0) / self._rows),
+        )
+        factor = np.exp(min(self._z * error / max(excess, _TINY), 10))
+        return quantile.plus(self._warp.span * excess / chance, factor)
+
+    def resolved(self, quantile: float) -> float:
+        """How well the surrogate tells the rows beyond a quantile from the rest, from 0 to 1."""
+        threshold = min(float(self._warp(quantile)), self._values[-2:].mean())
+        return self._calibrated(threshold).resolved
+
+    def _log_ratio_bound(self, threshold: float, chance: float, *, upper: bool) -> float:
+        """A confidence bound on the log of the law's exceedance over `chance`."""
+        share = self._calibrated(threshold, upper)
+        value = max(share.value, _TINY)
+        error = np.hypot(
+            _CALIBRATION_FACTOR * share.error / value,
+            _POOL_FACTOR * np.sqrt((1 - chance) / (chance * self._rows)),
+        )
+        return np.log(value / chance) + (self._z if upper else -self._z) * error
+
+    def _pool_quantile(self, share: Callable[[float], float], chance: float) -> float:
+        """Between two neighbouring ranks, so that a perfect surrogate gives `numpy.quantile` of the pool."""
+        rank, fraction = divmod((self._rows - 1) * chance, 1)
+        upper = self._crossing(lambda threshold: share(threshold) * self._rows - rank - 0.5)
+        lower = self._crossing(lambda threshold: share(threshold) * self._rows - rank - 1.5)
+        return upper + fraction * (lower - upper)
+
+    def _crossing(self, falling: Callable[[float], float]) -> float:
+        """The output at which a function of the threshold falls to zero. It jumps at each evaluated value."""
+        values = self._values
+        index = bisect_left(values, True, key=lambda value: falling(value) <= 0)
+        left = values[index - 1] if index else self._bottom
+        right = np.nextafter(values[index], -np.inf) if index < len(values) else self._top
+        if left >= right:
+            return self._outputs[min(index, len(values) - 1)]
+        if falling(right) > 0:
+            return self._outputs[index] if index < len(values) else float(self._warp.inverse(right))
+        root = (
+            left if falling(left) <= 0 else brentq(falling, left, right, xtol=1e-6 * (right - left) + _TINY)
+        )
+        return self._snapped(float(self._warp.inverse(root)))
+
+    def _snapped(self, output: float) -> float:
+        """Between two outputs that each repeat, the nearer one: such a model is taken to give no other."""
+        index = np.searchsorted(self._outputs, output)
+        if 0 < index < len(self._outputs) and self._is_mass[index - 1] and self._is_mass[index]:
+            return min(self._outputs[index - 1 : index + 1], key=lambda mass: abs(mass - output))
+        return output

@@ -1,0 +1,111 @@
+"""A Gaussian process: Matérn 5/2 with a length per input, plus a linear trend and a nugget."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.linalg import blas, cholesky, lapack
+
+_CONSTANT_VARIANCE = 4.0  # the targets are of order 1
+_CHUNK_VALUES = 100_000  # of a block of covariances, so that it stays in the processor's cache
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """The covariance. `logs` has the logs of the Matérn, linear and nugget variances, then of the lengths."""
+
+    logs: np.ndarray
+
+    @classmethod
+    def initial(cls, inputs: int) -> Self:
+        return cls(np.r_[np.log([0.3, 0.3, 0.01]), np.full(inputs, _usual_log_length(inputs))])
+
+    def bounds(self) -> list[tuple[float, float]]:
+        """Limits on `logs`, which keep the covariance matrix far enough from singular to factorise."""
+        return [(-14.0, 6.0), (-10.0, 5.0), (-15.0, 2.0)] + [(-3.0, 7.0)] * (len(self.logs) - 3)
+
+    def penalty(self) -> tuple[float, np.ndarray]:
+        """Minus the log prior, and its gradient. It pulls the log lengths towards their own mean."""
+        lengths = self.logs[3:]
+        spread = lengths - lengths.mean()
+        drift = lengths.mean() - _usual_log_length(len(lengths))
+        return (spread @ spread + drift**2) / 2, np.r_[0, 0, 0, spread + drift / len(lengths)]
+
+    def variance(self, points: np.ndarray) -> np.ndarray:
+        matern, linear, nugget = np.exp(self.logs[:3])
+        return matern + linear * np.mean(points**2, axis=1) + _CONSTANT_VARIANCE + nugget
+
+    def between(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Covariances between two sets of points, without the nugget."""
+        matern, linear = np.exp(self.logs[:2])
+        distance = self._distance(left, right)
+        covariance = matern + distance * (matern + distance * (matern / 3))
+        covariance *= np.exp(-distance)
+        covariance += left @ (right.T * (linear / left.shape[1]))
+        covariance += _CONSTANT_VARIANCE
+        return covariance
+
+    def gradient(self, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The gradient in `logs` of the sum of the points' covariances, times symmetric `weights`."""
+        matern, linear, nugget = np.exp(self.logs[:3])
+        distance = self._distance(points, points)
+        decay = weights * np.exp(-distance)
+        slope = decay * (1 + distance)
+        scaled = self._scaled(points)
+        return np.r_[
+            matern * (slope.sum() + np.vdot(decay, distance**2) / 3),
+            linear * np.vdot(points, weights @ points) / points.shape[1],
+            nugget * np.trace(weights),
+            matern * 2 / 3 * (slope.sum(axis=1) @ scaled**2 - np.sum(scaled * (slope @ scaled), axis=0)),
+        ]
+
+    def _scaled(self, points: np.ndarray) -> np.ndarray:
+        return points * (np.sqrt(5) * np.exp(-self.logs[3:]))
+
+    def _distance(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        left, right = self._scaled(left), self._scaled(right)
+        squares = left @ (-2 * right.T)
+        squares += np.sum(left**2, axis=1)[:, None]
+        squares += np.sum(right**2, axis=1)
+        return np.sqrt(np.abs(squares, out=squares), out=squares)
+
+
+def _usual_log_length(inputs: int) -> float:
+    return np.log(2 * np.sqrt(inputs))
+
+
+class Process:
+    """The process given `targets` at `points`, each with a `noise` variance on top of the nugget."""
+
+    def __init__(self, kernel: Kernel, points: np.ndarray, targets: np.ndarray, noise: np.ndarray) -> None:
+        self.kernel, self.points, self.targets, self.noise = kernel, points, targets, noise
+        self._nugget = np.exp(kernel.logs[2])
+        covariance = kernel.between(points, points)
+        covariance[np.diag_indices_from(covariance)] += self._nugget + noise
+        factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
+        self._whitener, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)
+        self.coefficients = self._whitener.T @ (self._whitener @ targets)
+
+    def misfit(self) -> tuple[float, np.ndarray]:
+        """Minus the log marginal likelihood, and its gradient in the kernel's `logs`."""
+        value = self.targets @ self.coefficients / 2 - np.log(np.diag(self._whitener)).sum()
+        weights = self._whitener.T @ self._whitener - np.outer(self.coefficients, self.coefficients)
+        return value, self.kernel.gradient(self.points, weights) / 2
+
+    def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and standard deviation at each of its points, given all the others."""
+        variance = 1 / np.sum(self._whitener**2, axis=0)
+        mean = self.targets - self.coefficients * variance
+        return mean, np.sqrt(np.maximum(variance - self.noise, self._nugget))
+
+    def predict(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and standard deviation at new points."""
+        mean, variance = np.empty(len(points)), self.kernel.variance(points)
+        size = max(_CHUNK_VALUES // len(self.points), 256)
+        for start in range(0, len(points), size):
+            chunk = slice(start, start + size)
+            covariance = self.kernel.between(points[chunk], self.points)
+            mean[chunk] = covariance @ self.coefficients
+            whitened = blas.dtrmm(1.0, self._whitener, covariance.T, lower=True, overwrite_b=True)
+            variance[chunk] -= np.einsum("ij,ij->j", whitened, whitened)
+        return mean, np.sqrt(np.maximum(variance, self._nugget))
