@@ -1,0 +1,97 @@
+"""Writing files whole or not at all, and the CSV form of our own tables."""
+
+import csv
+import errno
+import os
+import re
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gridtail.errors import InputError
+
+UNFINISHED = ".*.unfinished"  # what a killed writer leaves behind
+NAME_COLUMNS = ("name", "bus", "from_bus", "to_bus")  # text, even where it looks like a number
+
+# A spreadsheet runs a cell that begins with one of these. An apostrophe in front makes it text, so text
+# that has its own apostrophe before such a sign needs one more, or reading would take that one off.
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+
+
+@contextmanager
+def atomic(path: Path | str) -> Iterator[Path]:
+    """A scratch path to write to. It becomes `path` if the block ends well, and is removed otherwise."""
+    path = Path(path)
+    scratch = path.with_name(UNFINISHED.replace("*", uuid.uuid4().hex))
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            mend = "The disk or your quota is full. Free some space and run again; finished work is kept."
+        else:
+            mend = "Choose a place that you can write to."
+        raise InputError(f"{path}: cannot be written ({error.strerror}). {mend}") from error
+
+
+def write_file(path: Path | str, content: bytes | str) -> None:
+    """Write atomically; text as UTF-8."""
+    with atomic(path) as scratch:
+        scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def write_csv(path: Path | str, table: pd.DataFrame | Iterable[pd.DataFrame]) -> None:
+    """Write a table, or its parts in turn, atomically and without the index. No text becomes a formula."""
+    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        for number, part in enumerate([table] if isinstance(table, pd.DataFrame) else table):
+            as_text = partial(
+                _map_text(part, _escape).to_csv, index=False, header=number == 0, lineterminator="\n"
+            )
+            text = as_text()
+            # Left unquoted, as it otherwise is, a carriage return in a name would begin a new row.
+            file.write(as_text(quoting=csv.QUOTE_ALL) if "\r" in text else text)
+
+
+def read_csv(path: Path | str, columns: Iterable[str] | None = None) -> pd.DataFrame:
+    """Read what `write_csv` wrote: the same floats and the same text. Only an empty cell is missing."""
+    wanted = None if columns is None else {_escape(column) for column in columns}
+    try:
+        table = pd.read_csv(
+            path,
+            usecols=None if wanted is None else wanted.__contains__,
+            dtype=dict.fromkeys(NAME_COLUMNS, str),
+            float_precision="round_trip",
+            keep_default_na=False,
+            na_values=[""],
+            low_memory=False,
+        )
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({error}). Delete it and run again.") from error
+    return _map_text(table, _unescape)
+
+
+def _escape(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def _unescape(cell: Any) -> Any:
+    return cell[1:] if isinstance(cell, str) and cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def _map_text(table: pd.DataFrame, change: Any) -> pd.DataFrame:
+    table = table.rename(columns=change)
+    for position, dtype in enumerate(table.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            table.isetitem(position, table.iloc[:, position].map(change))
+    return table

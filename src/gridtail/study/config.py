@@ -1,0 +1,197 @@
+"""The study file. Field names are its keys; docs/study.md explains each."""
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from gridtail import limits
+from gridtail.readers.outages import OutageOptions
+from gridtail.readers.yaml_file import FormatVersion, load_yaml, validate
+from gridtail.schema import Schema
+from gridtail.study.laws import Bounded, Fixed, Law
+
+JUDGED_ON = 20  # the fewest scenarios that a training set must leave over
+
+Output = Literal[
+    "objective",
+    "cost",
+    "outage_cost",
+    "lost_load_value",
+    "fuel_burnt_kwh",
+    "total_shed_kwh",
+    "critical_shed_kwh",
+    "important_shed_kwh",
+    "noncritical_shed_kwh",
+    "feeder_shed_kwh",
+    "feeder_shed_critical_kwh",
+    "feeder_shed_important_kwh",
+    "feeder_shed_noncritical_kwh",
+    "microgrid_shed_kwh",
+    "microgrid_shed_critical_kwh",
+    "microgrid_shed_important_kwh",
+    "microgrid_shed_noncritical_kwh",
+]
+
+
+def _no_repeats(values: tuple) -> tuple:
+    if repeated := [value for value in values if values.count(value) > 1]:
+        raise ValueError(f"{repeated[0]} is listed twice; remove one")
+    return values
+
+
+def _folder_name(name: str) -> str:
+    if not name.strip(". ") or re.search(r"[/\\\x00-\x1f]", name):
+        raise ValueError(f"{name!r} cannot be one folder in results/; choose a name with no slashes")
+    if found := re.search(r"[{}]|<[a-z][a-z0-9_]*>", name):
+        raise ValueError(f"Snakemake reads {found[0]!r} in a folder's name as a placeholder; leave it out")
+    if len(name.encode()) > limits.MAX_NAME_BYTES:
+        raise ValueError(f"it is longer than the limit of {limits.MAX_NAME_BYTES} bytes; shorten it")
+    return name
+
+
+def _digits_are_a_number(value: Any) -> Any:
+    """Snakemake's --config makes text of every nested value."""
+    return int(value) if isinstance(value, str) and value.isdecimal() else value
+
+
+T = TypeVar("T")
+Several = Annotated[
+    tuple[T, ...], Field(min_length=1, max_length=limits.MAX_LISTED), AfterValidator(_no_repeats)
+]
+Probability = Annotated[float, Field(gt=0, lt=1)]
+
+
+class HourlyLoad(Bounded):
+    std: NonNegativeFloat
+    correlation: float = Field(gt=-1, lt=1)
+
+
+class OutageLog(OutageOptions):
+    file: str = Field(min_length=1)
+
+
+class Scenarios(Schema):
+    count: int = Field(ge=1, le=limits.MAX_SCENARIOS)
+    batch_size: int = Field(250, ge=1, le=limits.MAX_SCENARIOS)
+    load: Law = Fixed(value=1)
+    hourly: HourlyLoad | None = None
+    start_h: Law | None = None
+    duration_h: Law | None = None
+    outages: OutageLog | None = None
+    months: Several[Annotated[int, Field(ge=1, le=12)]] | None = None
+    cut_after_days: int | None = Field(None, ge=1, le=limits.MAX_HORIZON_DAYS)
+
+    @property
+    def highest_load(self) -> float:
+        return self.hourly.max if self.hourly else self.load.max
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_outage(self) -> Self:
+        if self.outages and (self.start_h or self.duration_h):
+            raise ValueError("outages gives both start and duration; remove it, or start_h and duration_h")
+        if not self.outages and not (self.start_h and self.duration_h):
+            raise ValueError("give laws for both start_h and duration_h, or a log of outages under outages")
+        if self.start_h and self.start_h.max > 24:
+            raise ValueError(f"start_h reaches {self.start_h.max:g}; give hours of the day, from 0 to 24")
+        return self
+
+    @model_validator(mode="after")
+    def _has_few_enough_batches(self) -> Self:
+        if self.count > self.batch_size * limits.MAX_BATCHES:
+            raise ValueError(
+                f"count and batch_size make more than the limit of {limits.MAX_BATCHES:,} batches; "
+                f"raise batch_size to {math.ceil(self.count / limits.MAX_BATCHES)} or more"
+            )
+        return self
+
+
+class Operation(Schema):
+    step_minutes: Annotated[Literal[60, 30, 15], BeforeValidator(_digits_are_a_number)] = 60
+    foresight: bool = True
+
+
+class Solver(Schema):
+    gap: float = Field(default=1e-4, ge=0, lt=1)
+    time_limit_s: PositiveFloat = 60.0
+    allow_failures: bool = False
+
+
+class Surrogate(Schema):
+    outputs: Several[Output]
+    alphas: Several[Annotated[float, Field(ge=-10, le=10)]]
+    degree: int = Field(3, ge=1, le=20)
+    sparse: bool = True
+    train_sizes: Several[Annotated[int, Field(ge=10)]]
+    replicates: int = Field(50, ge=1, le=limits.MAX_REPLICATES)
+
+
+class Tails(Schema):
+    outputs: Several[Output] = ("feeder_shed_kwh",)
+    levels: Several[Probability] = (0.95, 0.99)
+    budget: int = Field(default=200, ge=20, le=limits.MAX_TAIL_BUDGET)
+    confidence: Probability = 0.9
+    pool: int = Field(default=100_000, ge=100, le=limits.MAX_TAIL_POOL)
+
+    @property
+    def extra_columns(self) -> dict[str, bool]:
+        """The keyword arguments of `solve` that these outputs need."""
+        return {"outage_cost": "outage_cost" in self.outputs}
+
+
+class Risk(Schema):
+    worst: int = Field(5, ge=1, le=20)
+
+
+class Study(Schema):
+    format_version: FormatVersion = 1
+    name: Annotated[str, AfterValidator(_folder_name)]
+    seed: int = Field(ge=0)
+    system: str = Field(min_length=1)
+    scenarios: Scenarios
+    operation: Operation = Operation()
+    solver: Solver = Solver()
+    surrogate: Surrogate | None = None
+    tails: Tails | None = None
+    risk: Risk | None = None
+
+    @model_validator(mode="after")
+    def _leaves_scenarios_to_judge_on(self) -> Self:
+        if self.surrogate and (size := max(self.surrogate.train_sizes)) + JUDGED_ON > self.scenarios.count:
+            raise ValueError(
+                f"surrogate.train_sizes has {size}, which leaves too few of the {self.scenarios.count} "
+                f"scenarios to judge a fit on; lower it, or raise scenarios.count to {size + JUDGED_ON}"
+            )
+        return self
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keyword arguments that `solve` and `dispatch` share."""
+        return self.operation.model_dump() | self.solver.model_dump(include={"gap", "time_limit_s"})
+
+    @property
+    def extra_columns(self) -> dict[str, bool]:
+        """The keyword arguments of `solve` that the tables need. Each costs time, so none is on unasked."""
+        outputs = [
+            output for section in (self.surrogate, self.tails) if section for output in section.outputs
+        ]
+        return {"outage_cost": bool(self.risk) or "outage_cost" in outputs, "by_place": bool(self.risk)}
+
+
+def read_study(*paths: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
+    """The study in a file. Further files, and then `overrides`, replace the keys that they give."""
+    keys: dict[str, Any] = {}
+    for layer in (*map(load_yaml, paths), overrides or {}):
+        keys = _merged(keys, layer)
+    return validate(keys, Study, " + ".join([*map(str, paths), *(["--config"] if overrides else [])]))
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
+        return new
+    if new.get("distribution", old.get("distribution")) != old.get("distribution"):
+        return new  # another law inherits no bound from the one that it replaces
+    return {**old, **{key: _merged(old.get(key), value) for key, value in new.items()}}

@@ -1,0 +1,117 @@
+"""A study with everything that it points to read and checked."""
+
+import calendar
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gridtail.errors import InputError
+from gridtail.grid.profiles import Profiles
+from gridtail.grid.scenario import horizon_days
+from gridtail.grid.system import System
+from gridtail.limits import MAX_HORIZON_DAYS
+from gridtail.readers.system import read_system
+from gridtail.study.config import Study
+from gridtail.study.days import RecordedDays
+from gridtail.study.laws import Law, step_range
+from gridtail.study.records import read_records
+from gridtail.study.sampling import Sampler
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """`notes` say what was assumed, and `warnings` what was changed or is doubtful, in sentences."""
+
+    study: Study
+    system: System
+    sampler: Sampler
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def files(self) -> list[Path]:
+        """Every file that was read, but for the study file."""
+        log = self.study.scenarios.outages
+        return [*self.system.files, *([Path(log.file)] if log else [])]
+
+    def scenario(self, number: int) -> pd.Series:
+        """One scenario, as the study solves it."""
+        count = self.study.scenarios.count
+        if not 0 <= number < count:
+            raise InputError(f"the study has no scenario {number}. Give a number from 0 to {count - 1}.")
+        return self.sampler.draw(number, number + 1).iloc[0]
+
+
+def read_inputs(study: Study) -> Inputs:
+    """Read the system and the records, and refuse a study whose outages would not fit in a horizon."""
+    laws, step_minutes = study.scenarios, study.operation.step_minutes
+    system = read_system(study.system)
+    records = read_records(laws.outages, step_minutes, laws.months) if laws.outages else None
+    days = RecordedDays(system.profiles, step_minutes, laws.months) if system.profiles.day_count > 1 else None
+    sampler = Sampler(laws, study.seed, step_minutes, records, days)
+
+    notes = [*system.notes, *(records.notes if records else ()), *_season_notes(study, system.profiles)]
+    warnings = [*(records.warnings if records else ()), *_check_horizons(sampler)]
+    return Inputs(study, system, sampler, tuple(notes), tuple(warnings))
+
+
+def _season_notes(study: Study, profiles: Profiles) -> list[str]:
+    months = study.scenarios.months
+    if months is None:
+        return []
+    names = ", ".join(calendar.month_name[month] for month in months)
+    if profiles.dates is not None:
+        return [f"Recorded days are drawn from {names} only."]
+    if study.scenarios.outages:
+        return [f"The profiles have no dates, so only the outages are limited to {names}."]
+    raise InputError(
+        f"scenarios.months has nothing to choose from: {study.system} has no dated records, "
+        "and the study has no outage log. Remove the key, or add either."
+    )
+
+
+def _check_horizons(sampler: Sampler) -> list[str]:
+    """Refuse outages that outlast the limit or the recorded days; warn of those that the study cuts."""
+    days, cut_after = _days_needed(sampler), sampler.laws.cut_after_days
+    longest = int(min(days.max(), cut_after or np.inf))
+
+    def outlasting(limit: int) -> str:
+        if sampler.laws.outages:
+            count = (days > limit).sum()
+            return f"{sampler.laws.outages.file}: {count:,} of {len(days):,} outages last past day {limit}"
+        return f"scenarios.duration_h: an outage can last past day {limit}"
+
+    room, reason = MAX_HORIZON_DAYS, "the horizon limit"
+    if sampler.days:
+        recorded = sampler.days
+        room = next((n for n in range(room, 0, -1) if len(recorded.first_days(n))), 0)
+        reason = reason if room == MAX_HORIZON_DAYS else "the longest run of complete recorded days"
+    if room == 0:
+        raise InputError(
+            "no recorded day is complete in every profile and lies in scenarios.months. "
+            "Give other months, or longer records."
+        )
+    if longest > room:
+        raise InputError(
+            f"{outlasting(room)}, {reason}; the longest needs {days.max():,} days. "
+            f"Set scenarios.cut_after_days to {room} or less to cut such outages and have them counted."
+        )
+    if longest < days.max():
+        return [f"{outlasting(longest)}, to be cut at its end (scenarios.cut_after_days)."]
+    return []
+
+
+def _days_needed(sampler: Sampler) -> np.ndarray:
+    """The horizon of each record or, with laws, the longest that they can give."""
+    if sampler.records:
+        return horizon_days(sampler.records.start_h, np.minimum(sampler.records.duration_h, 1e9))
+    step_h = sampler.step_minutes / 60
+
+    def highest(law: Law | None) -> float:
+        assert law
+        return min(step_range(law, step_h)[1] * step_h, 1e9)
+
+    latest_start_h = min(highest(sampler.laws.start_h), 24 - step_h)
+    return np.atleast_1d(horizon_days(latest_start_h, highest(sampler.laws.duration_h)))

@@ -1,0 +1,113 @@
+"""The laws that a study file can give for a scenario's load, start and duration."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from gridtail.schema import Schema
+
+
+class Fixed(Schema):
+    distribution: Literal["fixed"] = "fixed"
+    value: NonNegativeFloat
+
+    @property
+    def max(self) -> float:
+        return self.value
+
+    def quantile(self, level: np.ndarray) -> np.ndarray:
+        return np.full(len(level), self.value)
+
+
+class Bounded(Schema):
+    """Every law has a highest value, so that the worst scenario can be checked before any is solved."""
+
+    min: NonNegativeFloat = 0.0
+    max: NonNegativeFloat
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min > self.max:
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g}); swap or change them")
+        return self
+
+
+class Uniform(Bounded):
+    distribution: Literal["uniform"]
+
+    def quantile(self, level: np.ndarray) -> np.ndarray:
+        return self.min + level * (self.max - self.min)
+
+
+class Normal(Bounded):
+    """`mean` and `std` are those of the law before it is truncated."""
+
+    distribution: Literal["normal"]
+    mean: float
+    std: PositiveFloat
+
+    def quantile(self, level: np.ndarray) -> np.ndarray:
+        return _truncated_normal(level, self.mean, self.std, self.min, self.max)
+
+
+class Lognormal(Bounded):
+    """`sigma` is the logarithm's standard deviation. It and `median` hold before truncation."""
+
+    distribution: Literal["lognormal"]
+    max: PositiveFloat
+    median: PositiveFloat
+    sigma: PositiveFloat
+
+    def quantile(self, level: np.ndarray) -> np.ndarray:
+        low = math.log(self.min) if self.min else -math.inf
+        logarithm = _truncated_normal(level, math.log(self.median), self.sigma, low, math.log(self.max))
+        return np.clip(np.exp(logarithm), self.min, self.max)
+
+
+def _truncated_normal(level: np.ndarray, mean: float, std: float, low: float, high: float) -> np.ndarray:
+    from scipy.stats import truncnorm  # slow to import, and most jobs read a study without sampling it
+
+    if low == high:
+        return np.full(len(level), low)
+    return np.clip(truncnorm.ppf(level, (low - mean) / std, (high - mean) / std, mean, std), low, high)
+
+
+def _number_is_fixed(law: Any) -> Any:
+    return {"distribution": "fixed", "value": law} if isinstance(law, int | float | str) else law
+
+
+Law = Annotated[
+    Annotated[Fixed | Uniform | Normal | Lognormal, Field(discriminator="distribution")],
+    BeforeValidator(_number_is_fixed),
+]
+
+
+def nearest_step(hours: Any, step_h: float) -> Any:
+    """A count of steps. Halves go up, since rounding them to even would favour every other step."""
+    return np.floor(hours / step_h + 0.5 + 1e-9)
+
+
+def step_range(law: Law, step_h: float) -> tuple[int, int]:
+    """For a uniform law, the first and last step within its bounds; for any law, the last is its highest."""
+    if isinstance(law, Uniform):
+        first, last = math.ceil(law.min / step_h - 1e-9), math.floor(law.max / step_h + 1e-9)
+        if first <= last:
+            return first, last
+        return (int(nearest_step((law.min + law.max) / 2, step_h)),) * 2
+    return 0, int(nearest_step(law.max, step_h))
+
+
+def hours_on_steps(law: Law, level: np.ndarray, step_h: float, *, is_start: bool) -> np.ndarray:
+    """The law's quantiles on whole steps: a start below 24:00, or a duration of at least one step."""
+    steps_per_day = round(24 / step_h)
+    if isinstance(law, Uniform):
+        first, last = step_range(law, step_h)
+        first = first if is_start else max(first, 1)
+        choices = max(last - first + 1, 1)
+        # 00:00 and 24:00 are one step, which gets one chance.
+        steps = first + np.floor(level * (min(choices, steps_per_day) if is_start else choices))
+    else:
+        steps = nearest_step(law.quantile(level), step_h)
+    return step_h * (steps % steps_per_day if is_start else np.maximum(steps, 1))
