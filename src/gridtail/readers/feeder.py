@@ -1,7 +1,6 @@
 """A feeder from any of the kinds of file that hold one."""
 
 import math
-import os
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -10,8 +9,11 @@ from typing import Any
 from gridtail.errors import InputError
 from gridtail.grid.feeder import Feeder
 from gridtail.readers.feeder_tables import read_feeder_tables
+from gridtail.readers.matpower import read_matpower
+from gridtail.readers.opendss import read_opendss
 from gridtail.readers.system_file import SystemFile
 from gridtail.readers.table import TableOptions
+from gridtail.readers.text import is_file
 from gridtail.readers.yaml_file import read_yaml, validate
 
 _YAML = (".yaml", ".yml")
@@ -63,7 +65,7 @@ def feeder_of_system(path: Path, system: SystemFile) -> tuple[Feeder, list[Path]
 
 def named_file(system_path: Path, key: str, name: Path) -> Path:
     path = system_path.parent / name
-    if not os.path.isfile(path):  # noqa: PTH113, since Path.is_file raises on a name that is too long
+    if not is_file(path):
         raise InputError(
             f"{system_path}: {key}: there is no file {path}. Give its path from this file's folder."
         )
@@ -71,7 +73,10 @@ def named_file(system_path: Path, key: str, name: Path) -> Path:
 
 
 def _from_model(path: Path) -> tuple[Feeder, list[Path]]:
-    # MODELS
+    if path.suffix.lower() == ".dss":
+        return read_opendss(path)
+    if path.suffix.lower() == ".m":
+        return read_matpower(path), [path]
     raise InputError(
         f"{path}: this is not an OpenDSS script (.dss) or a MATPOWER case (.m). "
         "Give one of those, or tables of buses and lines."

@@ -10,13 +10,13 @@ import pandas as pd
 from gridtail.errors import InputError
 from gridtail.grid.feeder import Feeder
 from gridtail.limits import MAX_BUSES
-from gridtail.readers.numbers import is_missing
 from gridtail.readers.table import Table, TableOptions, read_table
 from gridtail.readers.text import did_you_mean, listed, loosely, quoted
 
 # Each numeric column, with what an empty cell or an absent column means. None where it is required.
 _BUS_NUMBERS = {"p_kw": None, "q_kvar": None, "capacitor_kvar": 0.0, "x": math.nan, "y": math.nan}
 _LINE_NUMBERS = {"r_ohm": None, "x_ohm": None, "rating_kva": math.nan, "regulator_pu": math.nan}
+_NOT_GIVEN = ("", "-", "na", "n/a", "nan", "none", "null")
 BUS_COLUMNS = ["bus", *_BUS_NUMBERS]
 LINE_COLUMNS = ["from_bus", "to_bus", *_LINE_NUMBERS]
 
@@ -62,6 +62,12 @@ def check_bus_count(count: int, path: Path) -> None:
         raise InputError(f"{path}: it has no buses. Give at least the source bus.")
     if count > MAX_BUSES:
         raise InputError(f"{path}: its {count:,} buses are past the limit of {MAX_BUSES:,}. Merge some.")
+
+
+def primary_kv(bus_kv: pd.Series) -> float:
+    """The voltage of most buses, leaving out customers' low voltage unless there is no other."""
+    medium = bus_kv[bus_kv > 1]
+    return float((medium if len(medium) else bus_kv).mode().min())
 
 
 def checked(feeder: Feeder, path: Path) -> Feeder:
@@ -119,12 +125,8 @@ def _numbers(table: Table, known: list[str], defaults: dict[str, float | None]) 
         if default is None:
             columns[column] = table.numbers(column)
         elif column in table:
-            columns[column] = table.numbers(column, allow_missing=True).fillna(default)
-            words = table.text(column)[table.text(column).map(is_missing) & (table.text(column) != "")]
-            if len(words):
-                table.notes.append(
-                    f"{table.path.name}: {listed(words.unique())} in {column} was read as empty."
-                )
+            given = table.only(~table.text(column).str.lower().isin(_NOT_GIVEN))
+            columns[column] = given.numbers(column).reindex(table.cells.index, fill_value=default)
         else:
             columns[column] = pd.Series(default, index=table.cells.index)
     return columns

@@ -129,7 +129,7 @@ def _interval_starts(
 ) -> tuple[pd.Series, pd.Timedelta]:
     """Each interval's start, in its time zone if that is known, and how far back the stamps were moved."""
     clock, offset = times.stamps
-    shift = step * (options.stamps == "end" and times.counted_from is None)
+    shift = step * int(options.stamps == "end" and times.counted_from is None)
 
     def zoned(clock: pd.Series) -> pd.Series:
         newest_first = (clock.diff() < pd.Timedelta(0)).mean() > 0.5

@@ -30,9 +30,12 @@ _DAY_S = 86_400
 
 
 def _known_zone(name: str) -> str:
-    if name not in (zones := zoneinfo.available_timezones()):
-        mend = did_you_mean(name, sorted(zones)) or " Give a name such as UTC or America/New_York."
-        raise ValueError(f"{name!r} is not a time zone.{mend}")
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        zones = sorted(zoneinfo.available_timezones())
+        mend = did_you_mean(name, zones) or " Give a name such as UTC or America/New_York."
+        raise ValueError(f"{name!r} is not a time zone.{mend}") from None
     return name
 
 

@@ -76,7 +76,9 @@ class Table:
 
     def text(self, column: str) -> pd.Series:
         cells = self.cells[self.name(column)]
-        return cells.map({cell: unicodedata.normalize("NFC", str(cell)) for cell in cells.unique()})
+        return cells.map({cell: unicodedata.normalize("NFC", str(cell)) for cell in cells.unique()}).astype(
+            str
+        )
 
     def is_numeric(self, column: str) -> bool:
         """Whether the column holds numbers, perhaps with gaps and slips, rather than labels or dates."""

@@ -1,0 +1,193 @@
+"""Builds an OpenDSS circuit from a script, passing on only the commands that describe the circuit.
+
+OpenDSS's own Compile would change the working folder, and run whatever the script shows, writes or launches.
+"""
+
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from gridtail.errors import InputError
+from gridtail.limits import MAX_OPENDSS_LINES, MAX_TABLE_BYTES
+from gridtail.readers.text import quoted, read_text
+
+_DESCRIBING = {"new", "edit", "more", "m", "~", "select", "batchedit", "enable", "disable", "open", "close"}
+_DESCRIBING |= {"clear", "var", "reconductor", "setkvbase", "setloadandgenkv"}
+# These change the circuit by solving it or by way of files, so to skip them would misread it.
+_REFUSED = {"allocateloads", "estimate", "reduce", "remove", "makeposseq", "rephase", "obfuscate"}
+_OPTIONS = {
+    "defaultbasefrequency",
+    "basefrequency",
+    "earthmodel",
+    "allocationfactors",
+    "cfactors",
+    "loadmult",
+}
+_OPTIONS |= {"object", "element", "class", "type"}
+
+_VALUE = r"""(?:"[^"]*"|'[^']*'|\([^)]*\)|\[[^\]]*\]|\{[^}]*\}|[^\s,)\]}]+)"""
+_BEFORE_COMMENT = re.compile(r"""(?:"[^"]*"|'[^']*'|[^!/]|/(?!/))*+""")
+_DATA_FILE = re.compile(rf"\b((?:pq)?csvfile|(?:sng|dbl)?file)\s*=\s*({_VALUE})", re.I)
+# Properties that write a file or load a program. A switch's action=open is kept.
+_SIDE_EFFECT = re.compile(
+    rf"\b(?:debug\w*|usermodel|shaftmodel|dynadll|act\w*(?=\s*=\s*\W?[dsz]))\s*=\s*{_VALUE}", re.I
+)
+
+
+class Script:
+    """A circuit in the engine `dss`, with the `files` that it came from and `notes` for the user."""
+
+    def __init__(self, dss: Any, scratch: Path) -> None:
+        self.dss, self.scratch = dss, scratch
+        self.files: list[Path] = []
+        self.notes: list[str] = []
+        self.line_count = 0
+        self.placing: list[tuple[str, str]] = []
+        self.commands = [dss.Executive.Command(n + 1).lower() for n in range(dss.Executive.NumCommands())]
+        self.options = [dss.Executive.Option(n + 1).lower() for n in range(dss.Executive.NumOptions())]
+
+    def read(self, path: Path, callers: tuple[Path, ...] = ()) -> None:
+        if path.resolve() in callers:
+            raise InputError(
+                f"{path}: it redirects to itself, by way of {callers[-1].name}. Remove that line."
+            )
+        self.files.append(path)
+        folder = path.parent
+        for number, line in _lines(path):
+            place = f"{path}, line {number}"
+            self.line_count += 1
+            if self.line_count > MAX_OPENDSS_LINES:
+                raise InputError(
+                    f"{place}: the script passes the limit of {MAX_OPENDSS_LINES:,} lines. Trim it."
+                )
+            command, rest = self.split(line, place)
+            if command in ("redirect", "compile"):
+                target = _existing(folder, _file_name(rest), place)
+                self.read(target, (*callers, path.resolve()))
+                folder = target.parent if command == "compile" else folder
+            else:
+                self.obey(command, rest, folder, place)
+
+    def split(self, line: str, place: str) -> tuple[str, str]:
+        """The command's full name, "" for an assignment such as Load.a.kW=5, and what follows it."""
+        word, equals, rest = re.findall(r"(~|[^\s=,]*)[\s,]*(=?)(.*)", line, re.S)[0]
+        if equals:
+            return "", line
+        if command := _in_full(word, self.commands):
+            return command, rest
+        raise InputError(
+            f"{place}: {quoted(word)} is not an OpenDSS command. Correct it, or remove the line."
+        )
+
+    def obey(self, command: str, rest: str, folder: Path, place: str) -> None:
+        if command in _DESCRIBING or not command:
+            rest = _DATA_FILE.sub(
+                lambda match: f"{match[1]}={self.copy(_existing(folder, _file_name(match[2]), place))}",
+                _SIDE_EFFECT.sub("", rest),
+            )
+            self.send(f"{command} {rest}", place)
+        elif command in ("set", "solve"):
+            for name, value in re.findall(rf"([\w%]+)\s*=\s*({_VALUE})", rest):
+                if (option := _in_full(name, self.options)) in _OPTIONS:
+                    self.send(f"set {option}={value}", place)
+        elif command == "setbusxy":
+            self.placing.append((f"{command} {rest}", place))
+        elif command in ("buscoords", "latlongcoords"):
+            if file := _find(folder, _file_name(rest)):
+                self.placing.append((f"{command} {self.copy(file)}", place))
+            else:
+                self.notes.append(f"The coordinates in {_file_name(rest)} were not found.")
+        elif command in _REFUSED:
+            raise InputError(
+                f"{place}: {command} changes the circuit in a way that is not read here. "
+                "Run the script in OpenDSS, write the result with `Save Circuit`, and give that."
+            )
+
+    def copy(self, file: Path) -> str:
+        """Copies a data file to the engine's own folder, under a name that needs no quotes."""
+        self.files.append(file)
+        name = f"data{len(self.files)}"
+        shutil.copyfile(file, self.scratch / name)
+        return name
+
+    def send(self, command: str, place: str) -> None:
+        try:
+            self.dss.Text.Command(command)
+        except self.dss.DSSException as error:
+            raise InputError(
+                f"{place}: OpenDSS says: {' '.join(str(error).split())} Correct that line."
+            ) from None
+
+
+@contextmanager
+def circuit_of(path: Path) -> Iterator[Script]:
+    """The script's circuit, in an engine of its own whose only folder is a temporary one."""
+    try:
+        from opendssdirect import dss
+    except ImportError:
+        raise InputError(f"{path}: OpenDSS files need an extra package. Install gridtail[opendss].") from None
+    could_change_folder = dss.Basic.AllowChangeDir()
+    dss.Basic.AllowChangeDir(False)
+    engine = dss.NewContext()
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            engine.Basic.DataPath(scratch)
+            script = Script(engine, Path(scratch))
+            script.read(path)
+            if not engine.Basic.NumCircuits():
+                raise InputError(f"{path}: it has no `New Circuit`. Give the feeder's master script.")
+            script.send("makebuslist", str(path))
+            for command, place in script.placing:
+                script.send(command, place)
+            yield script
+    except dss.DSSException as error:
+        raise InputError(
+            f"{path}: OpenDSS says: {' '.join(str(error).split())} Correct the circuit."
+        ) from None
+    finally:
+        engine.Basic.ClearAll()
+        dss.Basic.AllowChangeDir(could_change_folder)
+
+
+def _lines(path: Path) -> Iterator[tuple[int, str]]:
+    in_comment = False
+    for number, line in enumerate(read_text(path, MAX_TABLE_BYTES).replace("\x1a", "").split("\n"), start=1):
+        if in_comment or line.lstrip().startswith("/*"):
+            in_comment = "*/" not in line
+        elif command := _BEFORE_COMMENT.findall(line)[0].strip():
+            yield number, command
+
+
+def _in_full(word: str, names: list[str]) -> str | None:
+    """As in OpenDSS, a shortened name means the first that begins so."""
+    word = word.lower()
+    return word if word in names else next((name for name in names if name.startswith(word)), None)
+
+
+def _file_name(argument: str) -> str:
+    name = re.findall(rf"(?:file\s*=\s*)?({_VALUE}|$)", argument, re.I)[0]
+    return name[1:-1].strip() if name[:1] in "\"'([{" else name
+
+
+def _find(folder: Path, name: str) -> Path | None:
+    """A file named as on Windows: with backslashes, and in any letter case."""
+    path = folder
+    with suppress(OSError):
+        for part in Path(name.replace("\\", "/")).parts:
+            if not (path / part).exists():
+                part = {file.name.lower(): file.name for file in path.iterdir()}.get(part.lower(), part)
+            path /= part
+        return path if path.is_file() else None
+    return None
+
+
+def _existing(folder: Path, name: str, place: str) -> Path:
+    if path := _find(folder, name) or _find(folder, f"{name}.dss"):
+        return path
+    raise InputError(
+        f"{place}: there is no file {quoted(name)} in {folder}. Put it there, or correct the name."
+    )
