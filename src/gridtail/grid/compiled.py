@@ -38,13 +38,16 @@ class Compiled:
 
         data = self._data()
         first_column, size = data[cp.settings.PARAM_PROB].var_id_to_col, len(data["c"])
-        columns = {var.id: first_column[var.id] + np.arange(var.size) for var in self._problem.variables()}
+        variables = [variable for variable in self._problem.variables() if variable.size]
+        columns = {
+            variable.id: first_column[variable.id] + np.arange(variable.size) for variable in variables
+        }
         self._columns = {key: columns[variable.id] for key, variable in model.variables.items()}
         pairs = [[columns[pair.one.id], columns[pair.other.id]] for pair in model.either_ors]
         self._pairs = np.hstack([np.zeros((2, 0), dtype=int), *pairs])
         self._is_binary = np.isin(np.arange(size), data["bool_vars_idx"])
         self._block, self._network_step = np.full(size, FEEDER), np.full(size, -1)
-        for variable in self._problem.variables():
+        for variable in variables:
             if variable.ndim == 2:  # the network's, which cvxpy lays out step by step
                 self._network_step[columns[variable.id]] = np.repeat(np.arange(steps), variable.shape[0])
         for key, own in self._columns.items():

@@ -1,6 +1,7 @@
 """The full model, as written: rebuilt in cvxpy for each task and handed to HiGHS whole."""
 
 import warnings
+from typing import Any
 
 import cvxpy as cp
 import highspy
@@ -50,7 +51,7 @@ def solve_full(system: System, task: Task, gap: float, time_limit_s: float) -> R
 
     if status in ("infeasible", "error"):
         return Result(status)
-    info = problem.solver_stats.extra_stats
+    info: Any = problem.solver_stats.extra_stats
     # Out of time with no schedule, cvxpy still fills the variables with numbers.
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
         return Result(status)

@@ -65,9 +65,8 @@ def check_normal_operation(
             f"{linear_pu.min():.4f} pu in the linear model and {ac_pu.min():.4f} pu in the AC power flow."
         )
     doubt = (
-        f"The linear model's voltages and an AC power flow's are more than {TRUSTED_PU} pu apart on the heaviest "
-        "day, because the linear model has no losses. Do not trust results that turn on a voltage limit; "
-        "raising the lower end of voltage_pu by the difference makes them cautious."
+        f"On the heaviest normal day the linear model's voltages are more than {TRUSTED_PU} pu from an AC "
+        "power flow's, because it has no losses. Do not trust results that turn on a voltage limit."
     )
     doubts = () if difference_pu.max() <= TRUSTED_PU else (doubt,)
     return NormalDay(float(ac_pu.min()), float(difference_pu.max()), (cost, comparison), doubts)
@@ -100,7 +99,7 @@ def _broken_limit(system: System, day: Scenario, task: Task) -> str | None:
     sheds = {key: kw for key, kw in model.variables.items() if key.quantity == "shed_kw"}
     if _minimise(sum(cp.sum(kw) for kw in sheds.values()), rules):
         for number, grid in enumerate(system.microgrids):
-            short_kw = np.sum([kw.value for key, kw in sheds.items() if key.microgrid == number], axis=0)
+            short_kw = sum(kw for key, kw in sheds.items() if key.microgrid == number).value
             if short_kw.max() > NEGLIGIBLE_KW:
                 return (
                     f"microgrid {grid.name!r} is {short_kw.max():.0f} kW short of its own demand "
@@ -124,8 +123,8 @@ def _broken_limit(system: System, day: Scenario, task: Task) -> str | None:
         row, step = np.unravel_index(over_share.argmax(), over_share.shape)
         line = lines.iloc[row]
         return (
-            f"the line from {line.from_bus!r} to {line.to_bus!r} is {over_share.max():.1%} over its rating of "
-            f"{line.rating_kva:g} kVA {_when(system, day, step)}. Raise its rating_kva, {mend}"
+            f"the line from {line.from_bus!r} to {line.to_bus!r} is {over_share.max():.1%} over its "
+            f"rating of {line.rating_kva:g} kVA {_when(system, day, step)}. Raise its rating_kva, {mend}"
         )
     row, step = np.unravel_index(over_pu.argmax(), over_pu.shape)
     return (
@@ -136,7 +135,7 @@ def _broken_limit(system: System, day: Scenario, task: Task) -> str | None:
 
 
 def _voltages(system: System, at: Conditions, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
-    """Buses × steps, linear and AC, with regulators and reactive power set to stay near the source's voltage."""
+    """Buses × steps, linear and AC, with regulators and reactive power set for the flattest voltage."""
     feeder = network(system, at, schedule)
     departure = cp.sum(cp.abs(feeder.voltage_pu - system.source_pu))
     if not _minimise(departure, feeder.constraints + limits(system, feeder, ROOM_PU, ROOM_KVA)):

@@ -1,7 +1,7 @@
 """Solve a `Program` to a proven gap, by the cheapest means that closes it.
 
 1. Price the rows that join the microgrids at the LP's duals. The microgrids then part ways, and each has a
-   search tree of a few nodes. Their bounds add up to a Lagrangian bound, and their commitments make a schedule.
+   search tree of a few nodes. Their bounds sum to a Lagrangian bound; their commitments make a schedule.
 2. Where prices alone do not close the gap, search the whole program for a while.
 3. Hand what is left to HiGHS's own branch and cut.
 """

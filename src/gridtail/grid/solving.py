@@ -108,7 +108,7 @@ def dispatch(
     gap: float = 1e-4,
     time_limit_s: float = 60.0,
 ) -> tuple[pd.Series, pd.DataFrame]:
-    """One scenario's row of `solve`, and a row for each step. The latter is empty if no schedule was found."""
+    """One scenario's row of `solve`, and a row for each step (none if no schedule was found)."""
     operation = operation_of(system, foresight, gap, time_limit_s)
     (parsed,) = parse_scenarios(pd.DataFrame([dict(scenario)]), system.profiles, step_minutes)
     with own_scheduler():

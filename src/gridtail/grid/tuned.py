@@ -1,4 +1,4 @@
-"""The tuned path: solve with the feeder as one bus, and bring in the network only where that is not enough."""
+"""The tuned path: solve with the feeder as one bus, and add the network only where that is not enough."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -50,7 +50,7 @@ def _round(
         return (
             (Result("infeasible"), nowhere)
             if len(program.row_lower)
-            else judged(Result("optimal", gap=0), [])
+            else judged(Result("optimal", gap=0), np.zeros(0))
         )
 
     relaxation, root = Relaxation(program, deadline), None

@@ -1,0 +1,156 @@
+"""Small systems built in memory, by hand or at random."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import gridtail
+from gridtail.grid.feeder import Feeder
+from gridtail.grid.profiles import Profiles
+from gridtail.grid.solving import dispatch
+from gridtail.grid.system import Microgrid, System
+
+RESOURCES = Path(__file__).parents[1] / "resources"
+
+CONVERTER = {"max_kw": 500, "max_kvar": 300, "inverter_efficiency": 1, "rectifier_efficiency": 1}
+GENERATOR = {
+    "name": "diesel",
+    "min_kw": 0,
+    "max_kw": 300,
+    "cost_per_kwh": 0.3,
+    "start_cost": 0,
+    "stop_cost": 0,
+    "ramp_up_kw_per_h": 1000,
+    "ramp_down_kw_per_h": 1000,
+    "start_kw": 1000,
+    "stop_kw": 1000,
+}
+BATTERY = {
+    "capacity_kwh": 200,
+    "min_soc": 0,
+    "max_soc": 1,
+    "initial_soc": 0.5,
+    "charge_kw": 50,
+    "discharge_kw": 50,
+    "charge_efficiency": 0.9,
+    "discharge_efficiency": 0.9,
+    "cost_per_kwh": 0.01,
+}
+
+
+@cache
+def example(name):
+    return gridtail.read_system(RESOURCES / name / "system.yaml")
+
+
+def microgrid(**keys):
+    defaults = {"name": "m", "bus": "b1", "load_kw": 0, "priority_shares": (0.2, 0.3, 0.5)}
+    return Microgrid(**defaults | {"shed_price": (30, 9, 2.4), "converter": CONVERTER} | keys)
+
+
+def small_system(*microgrids, p_kw=(0, 100), q_kvar=0.0, capacitor_kvar=0.0, lines=None, **profiles):
+    """Buses b0, b1, … in a row, on flat profiles. `lines` overrides columns of the lines."""
+    names = [f"b{n}" for n in range(len(p_kw))]
+    buses = {"p_kw": np.array(p_kw, float), "q_kvar": q_kvar, "capacitor_kvar": capacitor_kvar}
+    plain = {"r_ohm": 0.1, "x_ohm": 0.1, "rating_kva": np.nan, "regulator_pu": np.nan}
+    flat = {"load": 1.0, "wind": 0.5, "buy_price": 0.1, "sell_price": 0.05}
+    return System(
+        feeder=Feeder(
+            pd.DataFrame({"bus": names, **buses, "x": np.nan, "y": np.nan}),
+            pd.DataFrame({"from_bus": names[:-1], "to_bus": names[1:]} | plain | (lines or {})),
+            base_kv=10.0,
+            source_bus="b0",
+        ),
+        source_pu=1.0,
+        voltage_pu=(0.95, 1.05),
+        bus_shares=np.tile([0.2, 0.3, 0.5], (len(names), 1)),
+        shed_price=(20.0, 6.0, 1.5),
+        microgrids=microgrids,
+        profiles=Profiles(
+            {name: np.resize(values, (1, 24)) * 1.0 for name, values in (flat | profiles).items()}
+        ),
+    )
+
+
+def with_microgrid(system, number, **keys):
+    grids = list(system.microgrids)
+    grids[number] = Microgrid(**grids[number].model_dump() | keys)
+    return replace(system, microgrids=tuple(grids))
+
+
+def scenarios(*rows):
+    return pd.DataFrame(rows, columns=["load", "start_h", "duration_h"])
+
+
+def solve_one(system, load, start_h, duration_h, **options):
+    return gridtail.solve(system, scenarios((load, start_h, duration_h)), **options).iloc[0]
+
+
+def steps_of(system, load, start_h, duration_h, **options):
+    return dispatch(system, {"load": load, "start_h": start_h, "duration_h": duration_h}, **options)[1]
+
+
+def random_generator(rng):
+    max_kw = rng.uniform(60, 250)
+    min_kw = rng.uniform(0, 0.7) * max_kw
+    return {
+        "name": f"g{rng.integers(1e9)}",
+        "min_kw": min_kw,
+        "max_kw": max_kw,
+        "cost_per_kwh": rng.uniform(0.1, 0.35),
+        "start_cost": rng.uniform(0, 30),
+        "stop_cost": rng.uniform(0, 5),
+        **{key: rng.uniform(0.1, 1.2) * max_kw for key in ("ramp_up_kw_per_h", "ramp_down_kw_per_h")},
+        **{key: rng.uniform(min_kw, 1.2 * max_kw) for key in ("start_kw", "stop_kw")},
+    }
+
+
+def random_system(rng, microgrid_count=2):
+    """A branching feeder on which voltage, ratings, reactive power and fuel each sometimes bind."""
+    size = int(rng.integers(2, 7))
+
+    def sometimes(chance, values, otherwise):
+        return np.where(rng.random(np.shape(values)) < chance, values, otherwise)
+
+    grids = [
+        microgrid(
+            name=f"m{number}",
+            bus=f"b{rng.integers(size)}",
+            load_kw=rng.uniform(0, 100),
+            shed_price=(30 + number, 9 + number / 3, 2.4 + number / 7),
+            converter={
+                "max_kw": rng.uniform(150, 300),
+                "max_kvar": rng.uniform(20, 200),
+                "inverter_efficiency": rng.uniform(0.9, 1),
+                "rectifier_efficiency": rng.uniform(0.9, 1),
+            },
+            generators=[random_generator(rng) for _ in range(rng.choice([0, 1, 1, 1]))],
+            battery=BATTERY | {"reserve_soc": rng.uniform(0, 0.5)} if rng.random() < 0.6 else None,
+            renewables=[{"profile": "wind", "max_kw": rng.uniform(0, 150), "cost_per_kwh": 0.003}],
+            fuel_kwh=rng.uniform(0, 600) if rng.random() < 0.3 else None,
+        )
+        for number in range(microgrid_count)
+    ]
+    p_kw = sometimes(0.8, rng.uniform(10, 120, size), 0)
+    buy_price = rng.uniform(0.05, 0.3, 6).repeat(4) + rng.uniform(0, 0.01, 24)
+    system = small_system(
+        *grids,
+        p_kw=p_kw,
+        q_kvar=p_kw * rng.uniform(-0.3, 0.8, size),
+        capacitor_kvar=sometimes(0.3, rng.uniform(0, 100, size), 0),
+        lines={
+            "from_bus": [f"b{rng.integers(bus)}" for bus in range(1, size)],
+            "r_ohm": rng.uniform(0, 18, size - 1),
+            "x_ohm": rng.uniform(0, 10, size - 1),
+            "rating_kva": sometimes(0.4, rng.uniform(100, 400, size - 1), np.nan),
+            "regulator_pu": sometimes(0.3, rng.uniform(0, 0.05, size - 1), np.nan),
+        },
+        load=rng.uniform(0.5, 1, 24),
+        wind=rng.uniform(0, 1, 24),
+        buy_price=buy_price,
+        sell_price=buy_price * 0.6,
+    )
+    return replace(system, bus_shares=rng.dirichlet([1, 1, 1], size))
