@@ -2,6 +2,7 @@
 
 import csv
 import errno
+import json
 import os
 import re
 import uuid
@@ -17,6 +18,9 @@ from gridtail.errors import InputError
 
 UNFINISHED = ".*.unfinished"  # what a killed writer leaves behind
 NAME_COLUMNS = ("name", "bus", "from_bus", "to_bus")  # text, even where it looks like a number
+
+# From pandas 3.1 on floats are always read exactly, and asking for that is deprecated.
+_EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}
 
 # A spreadsheet runs a cell that begins with one of these. An apostrophe in front makes it text, so text
 # that has its own apostrophe before such a sign needs one more, or reading would take that one off.
@@ -51,6 +55,15 @@ def write_file(path: Path | str, content: bytes | str) -> None:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
+def write_json(path: Path | str, content: Any) -> None:
+    write_file(path, json.dumps(content, indent=2, ensure_ascii=False) + "\n")
+
+
+def read_json(path: Path | str) -> Any:
+    with _reading(path):
+        return json.loads(Path(path).read_bytes())
+
+
 def write_csv(path: Path | str, table: pd.DataFrame | Iterable[pd.DataFrame]) -> None:
     """Write a table, or its parts in turn, atomically and without the index. No text becomes a formula."""
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
@@ -66,19 +79,25 @@ def write_csv(path: Path | str, table: pd.DataFrame | Iterable[pd.DataFrame]) ->
 def read_csv(path: Path | str, columns: Iterable[str] | None = None) -> pd.DataFrame:
     """Read what `write_csv` wrote: the same floats and the same text. Only an empty cell is missing."""
     wanted = None if columns is None else {_escape(column) for column in columns}
-    try:
+    with _reading(path):
         table = pd.read_csv(
             path,
             usecols=None if wanted is None else wanted.__contains__,
             dtype=dict.fromkeys(NAME_COLUMNS, str),
-            float_precision="round_trip",
             keep_default_na=False,
             na_values=[""],
             low_memory=False,
+            **_EXACT_FLOATS,
         )
+    return _map_text(table, _unescape)
+
+
+@contextmanager
+def _reading(path: Path | str) -> Iterator[None]:
+    try:
+        yield
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({error}). Delete it and run again.") from error
-    return _map_text(table, _unescape)
 
 
 def _escape(cell: Any) -> Any:

@@ -97,6 +97,8 @@ class Scenarios(Schema):
             raise ValueError("give laws for both start_h and duration_h, or a log of outages under outages")
         if self.start_h and self.start_h.max > 24:
             raise ValueError(f"start_h reaches {self.start_h.max:g}; give hours of the day, from 0 to 24")
+        if self.duration_h and self.duration_h.max == 0:
+            raise ValueError("duration_h is never above 0; give the outages' length in hours")
         return self
 
     @model_validator(mode="after")
@@ -137,7 +139,7 @@ class Tails(Schema):
     pool: int = Field(default=100_000, ge=100, le=limits.MAX_TAIL_POOL)
 
     @property
-    def extra_columns(self) -> dict[str, bool]:
+    def extra_columns(self) -> dict[str, Any]:
         """The keyword arguments of `solve` that these outputs need."""
         return {"outage_cost": "outage_cost" in self.outputs}
 
@@ -168,12 +170,17 @@ class Study(Schema):
         return self
 
     @property
+    def tails_or_default(self) -> Tails:
+        """The `tails` target works without the section too."""
+        return self.tails or Tails()
+
+    @property
     def settings(self) -> dict[str, Any]:
         """The keyword arguments that `solve` and `dispatch` share."""
         return self.operation.model_dump() | self.solver.model_dump(include={"gap", "time_limit_s"})
 
     @property
-    def extra_columns(self) -> dict[str, bool]:
+    def extra_columns(self) -> dict[str, Any]:
         """The keyword arguments of `solve` that the tables need. Each costs time, so none is on unasked."""
         outputs = [
             output for section in (self.surrogate, self.tails) if section for output in section.outputs

@@ -74,13 +74,18 @@ def _truncated_normal(level: np.ndarray, mean: float, std: float, low: float, hi
     return np.clip(truncnorm.ppf(level, (low - mean) / std, (high - mean) / std, mean, std), low, high)
 
 
-def _number_is_fixed(law: Any) -> Any:
-    return {"distribution": "fixed", "value": law} if isinstance(law, int | float | str) else law
+def _named_law(law: Any) -> Any:
+    if isinstance(law, int | float | str):
+        return {"distribution": "fixed", "value": law}
+    if isinstance(law, dict) and law.get("distribution") not in ("fixed", "uniform", "normal", "lognormal"):
+        given = repr(law["distribution"]) if "distribution" in law else "missing"
+        raise ValueError(f"distribution is {given}; give fixed, uniform, normal or lognormal")
+    return law
 
 
 Law = Annotated[
     Annotated[Fixed | Uniform | Normal | Lognormal, Field(discriminator="distribution")],
-    BeforeValidator(_number_is_fixed),
+    BeforeValidator(_named_law),
 ]
 
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from gridtail.grid.scenario import HOURLY_LOADS
 from gridtail.study.config import HourlyLoad, Scenarios
@@ -70,6 +69,8 @@ class Sampler:
 
 def _hourly_loads(scale: np.ndarray, levels: np.ndarray, law: HourlyLoad) -> np.ndarray:
     """The day's scale × (1 + a stationary AR(1) series), clipped."""
+    from scipy.special import ndtri  # slow to import, and most jobs draw nothing
+
     series = law.std * ndtri(levels)
     for hour in range(1, 24):
         series[:, hour] *= np.sqrt(1 - law.correlation**2)

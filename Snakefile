@@ -1,0 +1,40 @@
+# A study, from its file to results/<name>/report.html. docs/study.md has the keys and the rules.
+#
+#   snakemake --cores 2                                  the paper's study
+#   snakemake --cores 2 --configfile config/quick.yaml   another one
+#   snakemake --cores 2 tails                            only the tail estimates
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/scenarios.smk"
+include: "workflow/rules/solve.smk"
+include: "workflow/rules/surrogate.smk"
+include: "workflow/rules/tails.smk"
+include: "workflow/rules/report.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.report.output,
+        # Named, so that any of them is made again if it has been deleted.
+        [folder.scenarios, folder.solutions, folder.study, folder.provenance],
+        tables(*plan.table_names),
+        rules.figures.output,
+        batch_files,
+
+
+onstart:
+    begin()
+
+
+onsuccess:
+    finish()
+
+
+onerror:
+    explain_failure()

@@ -1,0 +1,26 @@
+# micromamba create -f environment.yml    (or conda env create), from the checkout
+name: gridtail
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - cvxpy>=1.8
+  - highspy>=1.15
+  - jinja2>=3.1
+  - matplotlib-base>=3.9
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - pydantic>=2.9
+  - pyyaml>=6.0
+  - rich>=13.9
+  - scikit-learn>=1.6
+  - scipy>=1.15
+  - threadpoolctl>=3.5
+  - typer>=0.16
+  - pip
+  - pip:
+      - snakemake>=9.27
+      - snakemake-executor-plugin-slurm>=2.0
+      - --editable .

@@ -1,0 +1,111 @@
+"""Checking a study before anything is solved, and saying what was understood."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridtail.errors import InputError
+from gridtail.grid.normal import NormalDay, check_normal_operation
+from gridtail.grid.system import Microgrid
+from gridtail.study.config import Study
+from gridtail.study.inputs import Inputs
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Sentences for the user: what was read, what was assumed, and what is doubtful."""
+
+    understood: tuple[str, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def check_study(inputs: Inputs) -> Findings:
+    """Describe the study, and solve its heaviest normal day. Raises `InputError` if that breaks a limit."""
+    normal = heaviest_normal_day(inputs)
+    return Findings(
+        describe_study(inputs),
+        (*inputs.notes, *normal.notes),
+        (*inputs.warnings, *normal.warnings),
+    )
+
+
+def describe_study(inputs: Inputs) -> tuple[str, ...]:
+    return (*_system(inputs), *_scenarios(inputs), *_questions(inputs.study))
+
+
+def heaviest_normal_day(inputs: Inputs) -> NormalDay:
+    study = inputs.study
+    load = study.scenarios.highest_load
+    try:
+        return check_normal_operation(inputs.system, load, **study.operation.model_dump())
+    except InputError as error:
+        key = "scenarios.hourly.max" if study.scenarios.hourly else "scenarios.load"
+        raise InputError(f"{study.system}: {error} The study's {key} reaches {load:g}.") from error
+
+
+def _system(inputs: Inputs) -> list[str]:
+    feeder, profiles = inputs.system.feeder, inputs.system.profiles
+    days = "one day that repeats"
+    if inputs.sampler.days:
+        days = f"{profiles.day_count:,} days"
+        if profiles.dates is not None:
+            days += f" from {profiles.dates[0]:%Y-%m-%d} to {profiles.dates[-1]:%Y-%m-%d}"
+        days += f", of which {len(inputs.sampler.days.first_days(1)):,} can be drawn"
+    peak_kw, peak_kvar = feeder.buses[["p_kw", "q_kvar"]].sum()
+    return [
+        f"The feeder has {len(feeder.buses):,} buses at {feeder.base_kv:g} kV, fed from bus "
+        f"{feeder.source_bus}, with a peak load of {peak_kw:,.0f} kW and {peak_kvar:,.0f} kvar.",
+        *map(_microgrid, inputs.system.microgrids),
+        f"The profiles ({', '.join(profiles.columns)}) hold {days}.",
+    ]
+
+
+def _microgrid(microgrid: Microgrid) -> str:
+    parts = [f"{microgrid.load_kw:,.0f} kW of load"]
+    if microgrid.generators:
+        fuel = "unlimited fuel" if microgrid.fuel_kwh is None else f"fuel for {microgrid.fuel_kwh:,.0f} kWh"
+        parts.append(f"{sum(unit.max_kw for unit in microgrid.generators):,.0f} kW of generators with {fuel}")
+    if microgrid.battery:
+        parts.append(f"a battery of {microgrid.battery.capacity_kwh:,.0f} kWh")
+    parts += [f"{unit.max_kw:,.0f} kW of {unit.profile}" for unit in microgrid.renewables]
+    return f"Microgrid {microgrid.name}, at bus {microgrid.bus}, has {', '.join(parts)}."
+
+
+def _scenarios(inputs: Inputs) -> list[str]:
+    study, records = inputs.study, inputs.sampler.records
+    laws = study.scenarios
+    drawn = inputs.sampler.draw(0, min(laws.count, 10_000))
+    loads = drawn.filter(regex=r"^load(_\d\d)?$").to_numpy()
+    median_h, long_h = np.quantile(drawn["duration_h"], [0.5, 0.95])
+    foresight = "with foresight" if study.operation.foresight else "without foresight"
+    source = f"resampled from {len(records.start_h):,} records" if records else "drawn from the given laws"
+    return [
+        f"Study {study.name} has {laws.count:,} scenarios in batches of {laws.batch_size:,}, in steps of "
+        f"{study.operation.step_minutes} minutes, {foresight}.",
+        f"Outages are {source}. In the first {len(drawn):,} scenarios they start from hour "
+        f"{drawn['start_h'].min():g} to {drawn['start_h'].max():g}; half last up to {median_h:g} h, "
+        f"95% up to {long_h:g} h, and the longest {drawn['duration_h'].max():g} h.",
+        f"In those, the load profile is multiplied by {loads.min():.3g} to {loads.max():.3g}"
+        f"{', hour by hour' if laws.hourly else ''}.",
+    ]
+
+
+def _questions(study: Study) -> list[str]:
+    def listed(values: tuple) -> str:
+        return ", ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in values)
+
+    sentences = []
+    if surrogate := study.surrogate:
+        sentences.append(
+            f"Surrogates of {listed(surrogate.outputs)} are fitted for α = {listed(surrogate.alphas)} "
+            f"and auto, on {listed(surrogate.train_sizes)} scenarios, {surrogate.replicates} times each."
+        )
+    if tails := study.tails:
+        sentences.append(
+            f"The quantiles {listed(tails.levels)} of {listed(tails.outputs)} are estimated from at most "
+            f"{tails.budget} further solves per output."
+        )
+    if study.risk:
+        sentences.append(f"Unserved energy is given by place, with the {study.risk.worst} worst scenarios.")
+    return sentences

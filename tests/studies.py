@@ -1,0 +1,75 @@
+"""Small studies on a copy of the weak feeder."""
+
+import copy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from gridtail.readers.yaml_file import validate
+from gridtail.study.config import Study
+from gridtail.study.inputs import read_inputs
+
+ROOT = Path(__file__).parents[1]
+WEAK = ROOT / "resources/weak"
+
+TINY = {
+    "name": "tiny",
+    "seed": 1,
+    "system": str(WEAK / "system.yaml"),
+    "scenarios": {
+        "count": 36,
+        "batch_size": 24,
+        "load": {"distribution": "uniform", "min": 0.8, "max": 1.0},
+        "start_h": {"distribution": "uniform", "min": 8, "max": 16},
+        "duration_h": {"distribution": "uniform", "min": 1, "max": 4},
+    },
+}
+
+
+def changed(keys, **changes):
+    """A copy of a study's keys. `scenarios__count=5` sets a nested one."""
+    keys = copy.deepcopy(keys)
+    for path, value in changes.items():
+        *sections, last = path.split("__")
+        place = keys
+        for section in sections:
+            place = place.setdefault(section, {})
+        place[last] = value
+    return keys
+
+
+def tiny_study(**changes):
+    return validate(changed(TINY, **changes), Study, "study.yaml")
+
+
+def tiny_inputs(**changes):
+    return read_inputs(tiny_study(**changes))
+
+
+def write_yaml(path, keys):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(yaml.safe_dump(keys))
+    return path
+
+
+def with_log(folder, rows):
+    """The changes that make a study resample these (start, hours)."""
+    pd.DataFrame(rows, columns=["start", "hours"]).to_csv(folder / "log.csv", index=False)
+    log = {"file": str(folder / "log.csv"), "start": "start", "duration": "hours", "unit": "h"}
+    return {"scenarios__outages": log, "scenarios__start_h": None, "scenarios__duration_h": None}
+
+
+def recorded_system(folder, days=12, gap_day=None):
+    """The weak feeder with a load record from 25 June on. Returns its file, and the load per unit."""
+    shutil.copytree(WEAK, folder / "weak")
+    stamps = pd.date_range("2023-06-25", periods=24 * days, freq="h")
+    load = pd.Series(np.random.default_rng(0).uniform(50, 100, len(stamps)).round(1), stamps, name="kw")
+    if gap_day is not None:
+        load.iloc[24 * gap_day : 24 * (gap_day + 1)] = np.nan
+    load.rename_axis("time").to_csv(folder / "weak/load.csv")
+    with (folder / "weak/system.yaml").open("a") as file:
+        file.write("\nrecords:\n  load: {file: load.csv, column: kw}\n")
+    return str(folder / "weak/system.yaml"), (load / load.max()).to_numpy()

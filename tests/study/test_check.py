@@ -1,0 +1,31 @@
+import pytest
+from studies import recorded_system, tiny_inputs, with_log
+
+from gridtail import InputError
+from gridtail.study.check import check_study
+
+
+def test_a_check_says_what_was_read_and_what_was_skipped(tmp_path):
+    log = with_log(tmp_path, [("2023-07-15 14:00", 6), ("2023-07-16 02:00", 0.25), ("2023-07-17 02:00", 0)])
+    found = check_study(tiny_inputs(system=recorded_system(tmp_path, gap_day=3)[0], **log))
+
+    understood = " ".join(found.understood)
+    assert (
+        "Microgrid far, at bus c, has 60 kW of load, 800 kW of generators with fuel for 2,200" in understood
+    )
+    assert "12 days from 2023-06-25 to 2023-07-06, of which 11 can be drawn" in understood
+    assert "resampled from 2 records" in understood
+    assert any("log.csv" in note and "skipped" in note for note in found.notes)
+    assert any("moves the mean duration" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("changes", "key"),
+    [
+        ({"scenarios__load__max": 3}, "scenarios.load"),
+        ({"scenarios__hourly": {"std": 0.1, "correlation": 0.9, "max": 3}}, "scenarios.hourly.max"),
+    ],
+)
+def test_normal_operation_is_checked_at_the_highest_load_that_can_be_drawn(changes, key):
+    with pytest.raises(InputError, match=rf"system\.yaml: .*(bus|line).*{key} reaches 3"):
+        check_study(tiny_inputs(**changes))

@@ -1,0 +1,22 @@
+"""Write the tables that every study has."""
+
+from gridtail.grid.solving import dispatch
+from gridtail.study.job import Job, run
+from gridtail.study.layout import layout_tables
+from gridtail.study.risk import summary_tables
+from gridtail.study.worst import worst_tables
+
+
+def main(job: Job) -> None:
+    study, system, solutions = job.plan.study, job.plan.read_inputs().system, job.read_solutions()
+    worst = worst_tables(
+        solutions,
+        lambda scenario: dispatch(system, scenario, **study.settings)[1],
+        count=study.risk.worst if study.risk else 1,
+        config_file=str(job.plan.folder.study),
+    )
+    job.write_tables(summary_tables(solutions) | layout_tables(system) | worst)
+
+
+if __name__ == "__main__":
+    run(main)
