@@ -1,24 +1,30 @@
 """Orthonormal polynomials of each input, and their products."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 # A direction, or a polynomial, with less spread than this is rounding error.
 NEGLIGIBLE_SPREAD = 1e-7
+UNLIMITED = 1e300
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
     """A family of polynomials for each coordinate of z = (x − centre) @ projection.
 
-    They follow the recurrence ``norms[k] φ[k+1] = (z − shifts[k]) φ[k] − norms[k−1] φ[k−1]`` from
+    An input with a positive `log_floor` is first replaced by its logarithm. Each coordinate is held
+    between the two rows of `reach`.
+
+    The polynomials follow the recurrence ``norms[k] φ[k+1] = (z − shifts[k]) φ[k] − norms[k−1] φ[k−1]`` from
     φ[0] = 1. Both arrays have a row per degree and a column per coordinate. A norm of 0 ends a family.
     """
 
+    log_floors: np.ndarray
     centre: np.ndarray
     projection: np.ndarray
+    reach: np.ndarray
     shifts: np.ndarray
     norms: np.ndarray
 
@@ -26,18 +32,37 @@ class Basis:
     def max_degrees(self) -> np.ndarray:
         return np.count_nonzero(self.norms, axis=0)
 
-    def tabulate(self, x: np.ndarray, degree: int) -> np.ndarray:
-        """Every polynomial up to `degree` at the rows of `x`, indexed by [degree, coordinate, row]."""
-        z = self.projection.T @ (x - self.centre).T
+    def reordered(self, order: np.ndarray) -> "Basis":
+        return replace(
+            self,
+            projection=self.projection[:, order],
+            reach=self.reach[:, order],
+            shifts=self.shifts[:, order],
+            norms=self.norms[:, order],
+        )
+
+    def coordinates(self, x: np.ndarray) -> np.ndarray:
+        """z, indexed by [coordinate, row]."""
+        z = self.projection.T @ (logarithms(x, self.log_floors) - self.centre).T
+        return np.clip(z, self.reach[0, :, None], self.reach[1, :, None], out=z)
+
+    def tabulate(self, x: np.ndarray, degrees: int | np.ndarray) -> np.ndarray:
+        """The polynomials at the rows of `x`, indexed by [degree, coordinate, row].
+
+        Given a degree for each coordinate, entries that nobody asked for may be left unset.
+        """
+        z = self.coordinates(x)
+        degrees = np.broadcast_to(degrees, len(z))
         scales = np.divide(1.0, self.norms, out=np.zeros_like(self.norms), where=self.norms > 0)
-        table = np.empty((degree + 1, *z.shape))
+        table = np.empty((degrees.max() + 1, *z.shape))
         table[0] = 1.0
-        for k in range(degree):
-            following = np.subtract(z, self.shifts[k, :, None], out=table[k + 1])
+        for k in range(len(table) - 1):
+            n = (degrees > k).nonzero()[0][-1] + 1
+            following = np.subtract(z[:n], self.shifts[k, :n, None], out=table[k + 1, :n])
             if k > 0:
-                following *= table[k]
-                following -= self.norms[k - 1, :, None] * table[k - 1]
-            following *= scales[k, :, None]
+                following *= table[k, :n]
+                following -= self.norms[k - 1, :n, None] * table[k - 1, :n]
+            following *= scales[k, :n, None]
         return table
 
     def design(self, x: np.ndarray, terms: np.ndarray) -> np.ndarray:
@@ -72,13 +97,30 @@ def data_driven_basis(x: np.ndarray, degree: int, decorrelate: Sequence[np.ndarr
 
     Each group of columns in `decorrelate` is first replaced by its principal components.
     """
+    centre, projection = _standardisation(x, decorrelate)
+    shifts, norms = lanczos(projection.T @ (x - centre).T, np.ones(len(x)), degree)
+    reach = np.outer([-UNLIMITED, UNLIMITED], np.ones(len(centre)))
+    return Basis(np.zeros(len(centre)), centre, projection, reach, shifts, norms)
+
+
+def logarithms(x: np.ndarray, floors: np.ndarray) -> np.ndarray:
+    """`x`, with the columns that have a positive floor raised to it and replaced by their logarithms."""
+    logged = floors > 0
+    if logged.any():
+        x = x.astype(float)
+        x[:, logged] = np.log(np.maximum(x[:, logged], floors[logged]))
+    return x
+
+
+def _standardisation(x: np.ndarray, decorrelate: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The centre and the projection that give coordinates of unit variance, or constant ones of 0."""
     centre = x.mean(axis=0)
-    projection = np.diag(_inverse_spreads(x))
+    centred, projection = x - centre, np.diag(_inverse_spreads(x))
     for group in decorrelate:
         if len(group) > 1:
             block = np.ix_(group, group)
-            projection[block] = projection[block] @ _whitening((x - centre)[:, group] @ projection[block])
-    return Basis(centre, projection, *_lanczos(projection.T @ (x - centre).T, degree))
+            projection[block] = projection[block] @ _whitening(centred[:, group] @ projection[block])
+    return centre, projection
 
 
 def _inverse_spreads(x: np.ndarray) -> np.ndarray:
@@ -100,7 +142,7 @@ def _whitening(standardised: np.ndarray) -> np.ndarray:
     return whitening
 
 
-def _lanczos(z: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
+def lanczos(z: np.ndarray, masses: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
     """The recurrence of each row of `z`, re-orthogonalised at every step.
 
     With L distinct values nothing is left at degree L, and the family ends there.
@@ -108,7 +150,7 @@ def _lanczos(z: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
     count, rows = z.shape
     shifts, norms = np.zeros((2, degree, count))
     vectors = np.zeros((count, degree + 1, rows))
-    vectors[:, 0] = rows**-0.5
+    vectors[:, 0] = np.sqrt(masses / masses.sum())
     for k in range(degree):
         following, earlier = z * vectors[:, k], vectors[:, : k + 1]
         shifts[k] = np.vecdot(following, vectors[:, k])

@@ -1,4 +1,4 @@
-"""Which inputs depend on each other, and which rows are repeats of one run."""
+"""Which inputs depend on each other."""
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -10,23 +10,6 @@ from gridtail.uq.basis import data_driven_basis
 FALSE_ALARM_CHANCE = 1e-4  # nominal, for all the pairs of a table together
 WEAKEST_CORRELATION = 0.05  # anything weaker is ignored, however many rows prove it
 RANK_DEGREE = 3
-CONTINUOUS_VALUES = 12  # a column with this many distinct values is not a set of levels
-
-
-def distinct_runs(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The inputs and mean output of each distinct run, and which run each row is.
-
-    A repeated run is no new evidence, and would vouch for its twin in cross-validation. Equal rows
-    count as one run if some continuous column tells all the runs apart. Where inputs only take a few
-    levels, equal rows are separate draws, and are kept.
-    """
-    most_values = 1 + np.count_nonzero(np.diff(np.sort(x, axis=0), axis=0), axis=0).max()
-    if CONTINUOUS_VALUES <= most_values < len(x):
-        distinct, run = np.unique(x, axis=0, return_inverse=True)
-        if len(distinct) == most_values:
-            run = run.ravel()
-            return distinct, np.bincount(run, y) / np.bincount(run), run
-    return x, y, np.arange(len(x))
 
 
 def dependent_groups(x: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -23,3 +23,15 @@ def total_degree_terms(max_degrees: np.ndarray, degree: int) -> np.ndarray:
         layer[np.arange(len(layer)), last_raised] += 1
         layers.append(layer)
     return np.concatenate(layers)
+
+
+def term_keys(terms: np.ndarray) -> np.ndarray:
+    """One sortable value for each term, equal only for equal terms."""
+    terms = np.ascontiguousarray(terms)
+    return terms.view(np.dtype((np.void, terms.shape[1] * terms.itemsize))).ravel()
+
+
+def merge_terms(terms: np.ndarray, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each distinct term once, the constant first, with the sum of its amounts."""
+    _, first, inverse = np.unique(term_keys(terms), return_index=True, return_inverse=True)
+    return terms[first], np.bincount(inverse, amounts)

@@ -29,7 +29,7 @@ def tempered_weights(christoffel: np.ndarray, alpha: float) -> np.ndarray:
 
 
 class LeastSquares:
-    """A design matrix Ψ of full column rank, factorised once for fits at any α."""
+    """A design matrix Ψ of full rank with the constant first, factorised once for fits at any α."""
 
     def __init__(self, design: np.ndarray) -> None:
         self._q, self._r = qr(design, mode="economic", check_finite=False)
@@ -42,11 +42,14 @@ class LeastSquares:
         q, r = self._q, np.eye(len(self._r))
         if alpha != 0:
             q, r = qr(root[:, None] * q, mode="economic", check_finite=False)
-        in_q = solve_triangular(r, q.T @ (root * y), check_finite=False)
+        offset = np.median(y)  # so that a large offset costs no digits, and a constant y is exact
+        in_q = solve_triangular(r, q.T @ (root * (y - offset)), check_finite=False)
+        residuals = y - offset - self._q @ in_q
         leverages = np.vecdot(q, q)
-        # The other rows say nothing about a row of leverage 1, so the mean has to do for it.
-        misses = np.divide(y - self._q @ in_q, 1 - leverages, out=y - y.mean(), where=leverages < 1 - 1e-9)
+        # The other rows say nothing about a row of leverage 1, so the median has to do for it.
+        misses = np.divide(residuals, 1 - leverages, out=y - offset, where=leverages < 1 - 1e-9)
         coefficients = solve_triangular(self._r, in_q, check_finite=False)
+        coefficients[0] += offset
         return WeightedFit(coefficients, weights, leverages, y - misses)
 
 

@@ -1,0 +1,38 @@
+"""What a fit leaves behind."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridtail.uq.polynomial import Polynomial
+from gridtail.uq.runs import Runs
+from gridtail.uq.variance import Decomposition
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """A polynomial with the runs that it was fitted to. Its statistics are worked out on first use."""
+
+    polynomial: Polynomial
+    runs: Runs
+    groups: tuple[np.ndarray, ...]
+    bounds: tuple[float, float]
+    alpha: float
+    weights: np.ndarray
+    stability_score: float
+    leave_one_out: np.ndarray
+    estimate_error: Callable[[], float]
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        values = self.polynomial(x)
+        return np.clip(values, *self.bounds, out=values)
+
+    @cached_property
+    def error(self) -> float:
+        return self.estimate_error()
+
+    @cached_property
+    def decomposition(self) -> Decomposition:
+        return Decomposition(self.polynomial, self.runs.x, self.groups)
