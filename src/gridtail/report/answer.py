@@ -1,0 +1,142 @@
+"""What a study found and what it assumed, in plain sentences."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from gridtail.report.words import Tables, amount, name_of, percent, span, unit_of
+
+LIMITS = (
+    "Every number is for one outage, given that it happens. How often outages happen is not modelled.",
+    "The feeder is balanced and lossless, and no equipment fails during an outage.",
+    "The intervals cover sampling error only. They are silent on errors in the data or the model.",
+)
+
+
+def statistic(tables: Tables, output: str, name: str) -> pd.Series:
+    return tables["summary"].set_index(["output", "statistic"]).loc[output, name]
+
+
+def chance(tables: Tables, event: str) -> pd.Series:
+    return tables["chances"].set_index("event").loc[event]
+
+
+def headline(tables: Tables) -> str:
+    any_shed = chance(tables, "any_load_shed")
+    if not any_shed["count"]:
+        return (
+            f"No load goes unserved in any of the {counted(any_shed['solved'], 'solved outage')}. "
+            f"The chance that an outage sheds any is at most {percent(any_shed['high'])}."
+        )
+    mean, p95 = (statistic(tables, "total_shed_kwh", name)["estimate"] for name in ("mean", "p95"))
+    tail = f"One in twenty leaves {amount(p95, 'kWh')} or more." if p95 else "Nineteen in twenty leave none."
+    return f"An outage leaves {amount(mean, 'kWh')} unserved on average. {tail}"
+
+
+def findings(tables: Tables) -> Iterator[tuple[str, str]]:
+    """A topic and its sentences, for each thing that the study can answer."""
+    yield "Any load", f"Some load is shed in {_share(chance(tables, 'any_load_shed'))}."
+    yield "Critical load", _critical_load(tables)
+    if "unserved" in tables:
+        yield from _planners_findings(tables)
+    if "tails" in tables:
+        tail = tables["tails"].iloc[0]
+        value = _with_interval(tail, unit_of(tail["output"]), f"{tail['confidence']:.0%} interval ")
+        subject = f"P{100 * tail['level']:g} of {name_of(tail['output']).lower()}"
+        doubt = (
+            "" if tail["bounded"] else " So few solves cannot bound it, so the interval is an extrapolation."
+        )
+        yield "From few solves", f"With only {tail['solves']:,} solves, {subject} is put at {value}.{doubt}"
+    if "verdicts" in tables:
+        count = tables["verdicts"]["verdict"].value_counts()
+        tally = ", ".join(f"{count[verdict]} {phrase}" for verdict, phrase in _tally_phrases(count).items())
+        yield (
+            "The paper's claims",
+            f"Of {count.sum()} verdicts, one for each claim and training size, {tally}.",
+        )
+
+
+def assumptions(config: Mapping[str, Any]) -> Iterator[str]:
+    scenarios, operation = config["scenarios"], config["operation"]
+    if log := scenarios.get("outages"):
+        yield f"Outages are drawn from the records in {log['file']}, each with its own start and duration."
+    else:
+        yield f"An outage's start is {_law(scenarios['start_h'], ' h')}."
+        yield f"Its duration is {_law(scenarios['duration_h'], ' h')}."
+    hourly = ", and each hour varies about it" if scenarios.get("hourly") else ""
+    yield f"The factor on the load profile is {_law(scenarios['load'], '')}{hourly}."
+    if operation["foresight"]:
+        yield "The day is scheduled knowing that the outage is coming, which understates shedding."
+    else:
+        yield "The outage comes without warning. Once it starts, the operator knows how long it will last."
+    yield (
+        f"Steps last {operation['step_minutes']} minutes. An optimal schedule is proven to cost within "
+        f"{100 * config['solver']['gap']:g}% of the best."
+    )
+    yield from LIMITS
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"
+
+
+def _critical_load(tables: Tables) -> str:
+    text = f"Critical load is shed in {_share(chance(tables, 'critical_load_shed'))}."
+    if "survival" not in tables:
+        return text
+    # The longest time that one outage in ten reaches: later hours rest on few scenarios.
+    curve = tables["survival"]
+    row = curve.iloc[max((curve["outages_this_long"] >= curve["solved"] / 10).sum() - 1, 0)]
+    return (
+        f"{text} Should an outage last {row['hours']:g}\N{NO-BREAK SPACE}h, "
+        "the chance of carrying all of it that long is "
+        f"{percent(row['estimate'])} ({percent(row['low'])} to {percent(row['high'])})."
+    )
+
+
+def _planners_findings(tables: Tables) -> Iterator[tuple[str, str]]:
+    buses = tables["unserved"].query("kind == 'bus' and priority == 'all' and statistic == 'mean'")
+    if buses["estimate"].max() > 0:
+        worst = buses.loc[buses["estimate"].idxmax()]
+        yield "Where", f"Bus {worst['name']} loses the most: on average {_with_interval(worst, 'kWh')}."
+    fuel = f"Generators make {_with_interval(statistic(tables, 'fuel_burnt_kwh', 'mean'), 'kWh')} on average."
+    if (tables["microgrids"]["fuel_kwh"] < math.inf).any():
+        fuel += f" A microgrid runs out in {_share(chance(tables, 'fuel_ran_out'))}."
+    yield "Fuel", fuel
+    lost, cost = (statistic(tables, output, "mean") for output in ("lost_load_value", "outage_cost"))
+    yield (
+        "Money",
+        f"The lost load is worth {_with_interval(lost, '$')} on average. "
+        f"In all, an outage costs {_with_interval(cost, '$')} more than the same days without one.",
+    )
+
+
+def _share(row: pd.Series) -> str:
+    bounds = f"{percent(row['low'])} to {percent(row['high'])}"
+    if row["count"] in (0, row["solved"]):
+        return f"{'every' if row['count'] else 'no'} solved outage (a chance of {bounds})"
+    return f"{percent(row['estimate'])} of outages ({bounds})"
+
+
+def _with_interval(row: pd.Series, unit: str, kind: str = "") -> str:
+    return f"{amount(row['estimate'], unit)} ({kind}{span(row['low'], row['high'])})"
+
+
+def _tally_phrases(count: pd.Series) -> dict[str, str]:
+    phrases = {
+        "holds": ("holds", "hold"),
+        "fails": ("fails", "fail"),
+        "cannot be told apart": ("cannot be told apart from noise",) * 2,
+        "not tested": ("is not tested", "are not tested"),
+    }
+    return {verdict: forms[int(count[verdict] > 1)] for verdict, forms in phrases.items() if verdict in count}
+
+
+def _law(law: Mapping[str, Any], unit: str) -> str:
+    if law["distribution"] == "fixed":
+        return f"always {law['value']:g}{unit}"
+    shape = ", ".join(f"{key} {law[key]:g}" for key in ("mean", "std", "median", "sigma") if key in law)
+    bounded = f"{law['distribution']} from {law['min']:g} to {law['max']:g}{unit}"
+    return f"{bounded} ({shape})" if shape else bounded

@@ -1,0 +1,96 @@
+"""What supplies the load in each step of a scenario."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gridtail.report import style, words
+from gridtail.report.words import Tables
+
+MOST_PANELS = 6
+MARGIN_H = 3  # shown on either side of the outage in a small panel
+
+_LOOKS: dict[str, dict[str, Any]] = {
+    "Substation": {"facecolor": style.PALE},
+    "Generators": {"facecolor": style.BLUE},
+    "Renewables": {"facecolor": "#8cc5b8"},
+    "Batteries": {"facecolor": "#c96f1a"},
+    "Shed on the feeder": {"facecolor": "#fbeceb", "edgecolor": style.RED, "hatch": "/////"},
+    "Shed in microgrids": {"facecolor": "#efc3c0", "edgecolor": style.RED, "hatch": "xxxxxx"},
+}
+
+
+@style.styled
+def draw_dispatch(steps: pd.DataFrame, title: str = "") -> Figure:
+    """One scenario's power above its stored energy, from a table with a row per step."""
+    figure, (power, stored) = style.panels(2, columns=1, height_in=2.0, sharex=True, height_ratios=[3, 1])
+    _draw_power(power, steps)
+    power.set_title(title)
+    stored.plot(_edges(steps)[1:], steps["stored_kwh"], color=style.INK)  # at the end of each step
+    stored.set(xlabel="Time from the first midnight (h)", ylabel="Stored (kWh)")
+    stored.set_ylim(0, max(1.1 * steps["stored_kwh"].max(), 1))
+    stored.yaxis.set_major_formatter(style.thousands)
+    _mark_outage(stored, steps)
+    style.legend_above(figure)
+    return figure
+
+
+def worst_dispatch(tables: Tables) -> Figure:
+    scenario, steps = tables["worst"].iloc[0], tables["dispatch"]
+    return draw_dispatch(steps[steps["scenario"] == scenario["scenario"]], _title(scenario))
+
+
+def worst_dispatches(tables: Tables) -> Figure:
+    worst = tables["worst"].head(MOST_PANELS)
+    figure, panels = style.panels(len(worst), height_in=2.1)
+    for axes, (_, scenario) in zip(panels, worst.iterrows(), strict=True):
+        steps = tables["dispatch"][tables["dispatch"]["scenario"] == scenario["scenario"]]
+        end_h = scenario["start_h"] + scenario["duration_h"]
+        near = (steps["hour"] >= scenario["start_h"] - MARGIN_H) & (steps["hour"] < end_h + MARGIN_H)
+        _draw_power(axes, steps[near])
+        axes.set(title=_title(scenario), xlabel="Time from the first midnight (h)")
+    style.legend_above(figure)
+    return figure
+
+
+def _title(scenario: pd.Series) -> str:
+    start = words.clock(scenario["start_h"])
+    return f"Scenario {scenario['scenario']}: {scenario['duration_h']:g} h from {start}"
+
+
+def _edges(steps: pd.DataFrame) -> np.ndarray:
+    hours = steps["hour"].to_numpy(dtype=float)
+    return np.append(hours, 2 * hours[-1] - hours[-2])
+
+
+def _draw_power(axes: Axes, steps: pd.DataFrame) -> None:
+    """Supply and shedding stacked above zero; export and charging below it."""
+    edges = _edges(steps)
+    supply = [steps["grid_kw"].clip(lower=0), steps["generator_kw"], steps["renewable_kw"]]
+    supply += [steps["discharge_kw"], steps["feeder_shed_kw"], steps["microgrid_shed_kw"]]
+    uptake = {"Batteries": -steps["charge_kw"], "Substation": steps["grid_kw"].clip(upper=0)}
+    for stack in (dict(zip(_LOOKS, supply, strict=True)), uptake):
+        base = np.zeros(len(steps))
+        for label, power_kw in stack.items():
+            top = base + power_kw.to_numpy()
+            if power_kw.abs().max() > 1e-3:
+                axes.stairs(top, edges, baseline=base, fill=True, linewidth=0, label=label, **_LOOKS[label])
+            base = top
+    demand_kw = steps["feeder_demand_kw"] + steps["microgrid_demand_kw"]
+    axes.stairs(demand_kw, edges, baseline=None, color=style.INK, linewidth=1.3, label="Demand")
+    axes.axhline(0, color=style.GREY, linewidth=0.6)
+    _mark_outage(axes, steps)
+    axes.use_sticky_edges = False
+    axes.set(xlim=(edges[0], edges[-1]), ylabel="Power (kW)")
+    axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 1.2, 2, 2.4, 3, 4.8, 6, 10], integer=True))
+    axes.yaxis.set_major_formatter(style.thousands)
+
+
+def _mark_outage(axes: Axes, steps: pd.DataFrame) -> None:
+    changes = np.diff(steps["outage"].to_numpy(dtype=float), prepend=0, append=0)
+    for hour in _edges(steps)[changes != 0]:
+        axes.axvline(hour, color=style.INK, linestyle=":", linewidth=1, label="Outage starts, ends")

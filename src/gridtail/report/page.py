@@ -1,0 +1,78 @@
+"""report.html: one file that holds its own styles and figures, and runs no script."""
+
+import base64
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jinja2
+import pandas as pd
+import yaml
+
+from gridtail.report import answer, words
+from gridtail.report.contents import CAPTIONS
+from gridtail.report.words import Tables
+
+POOR_R2 = 0.9
+
+
+def render_page(
+    tables: Tables,
+    images: Mapping[str, bytes],
+    *,
+    config: Mapping[str, Any],
+    provenance: Mapping[str, Any],
+    notes: Sequence[str],
+    warnings: Sequence[str],
+) -> str:
+    """The page for whichever `tables` and PNG `images` the study has.
+
+    `notes` are sentences on what was assumed, and `warnings` on what was skipped or is doubtful.
+    """
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("gridtail.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals |= {"words": words, "answer": answer, "captions": CAPTIONS, "missing": pd.isna}
+    environment.filters |= {
+        "rows": lambda table: table.to_dict("records"),
+        "exact": words.exact,
+        "yaml": _as_yaml,
+    }
+    return environment.get_template("page.html").render(
+        tables=tables,
+        images={name: base64.b64encode(png).decode() for name, png in images.items()},
+        config=config,
+        provenance=provenance,
+        notes=notes,
+        warnings=[*warnings, *_warnings_in(tables)],
+    )
+
+
+def _warnings_in(tables: Tables) -> list[str]:
+    """What the tables themselves say is doubtful."""
+    summary = tables["summary"]
+    warnings = []
+    for note, rows in summary[summary["high"] == float("inf")].groupby("note"):
+        names = ", ".join(words.STATISTICS[name] for name in rows["statistic"].unique())
+        warnings.append(f"{names}: {note}.")
+    if "tails" in tables:
+        noted = tables["tails"].dropna(subset="note").drop_duplicates(["output", "note"]).query("note != ''")
+        warnings += [
+            f"Tail estimate of {words.name_of(output).lower()}: {note}"
+            for output, note in zip(noted["output"], noted["note"], strict=True)
+        ]
+    if "drivers" in tables:
+        poor = tables["drivers"].query(f"held_out_r2 < {POOR_R2}").drop_duplicates("output")
+        warnings += [
+            f"The surrogate of {words.name_of(output).lower()} fits poorly "
+            f"(R² = {r2:.2f} on unseen scenarios), so its drivers are only a rough guide."
+            for output, r2 in zip(poor["output"], poor["held_out_r2"], strict=True)
+        ]
+    return warnings
+
+
+def _as_yaml(value: Any) -> str:
+    return yaml.safe_dump(value, sort_keys=False, allow_unicode=True, default_flow_style=None, width=90)

@@ -1,0 +1,121 @@
+"""How outputs, numbers and users' names read in figures and on the page."""
+
+import math
+
+import pandas as pd
+
+Tables = dict[str, pd.DataFrame]
+
+PRIORITIES = {"critical": "Critical", "important": "Important", "noncritical": "Non-critical"}
+STATISTICS = {"mean": "Mean", "p95": "P95", "p99": "P99", "cvar95": "CVaR 95", "cvar99": "CVaR 99"}
+
+_OUTPUTS = {
+    "total_shed_kwh": ("Unserved energy", "kWh"),
+    **{f"{key}_shed_kwh": (f"{label} load shed", "kWh") for key, label in PRIORITIES.items()},
+    "feeder_shed_kwh": ("Feeder shedding", "kWh"),
+    "microgrid_shed_kwh": ("Microgrid shedding", "kWh"),
+    **{
+        f"{place}_shed_{key}_kwh": (f"{label} {place} shedding", "kWh")
+        for place in ("feeder", "microgrid")
+        for key, label in PRIORITIES.items()
+    },
+    "fuel_burnt_kwh": ("Generation from fuel", "kWh"),
+    "critical_carried_h": ("Time that critical load is carried", "h"),
+    "lost_load_value": ("Value of lost load", "$"),
+    "outage_cost": ("Cost of the outage", "$"),
+    "cost": ("Microgrids' cost", "$"),
+    "objective": ("Objective", "$"),
+}
+_INPUTS = {"load": "Load", "start_h": "Outage start", "duration_h": "Outage duration"}
+
+
+def name_of(output: str) -> str:
+    return _OUTPUTS.get(output, (output, ""))[0]
+
+
+def unit_of(output: str) -> str:
+    return _OUTPUTS.get(output, (output, ""))[1]
+
+
+def label_of(output: str) -> str:
+    """The name with its unit, for an axis or a column."""
+    return f"{name_of(output)} ({unit_of(output)})" if unit_of(output) else output
+
+
+def input_label(group: str) -> str:
+    """A name for one input, or for several joined by '+'."""
+    members = group.split("+")
+    if len(members) > 1 and all(member.startswith("load_") for member in members):
+        return "Load, all hours" if len(members) == 24 else f"Load, {len(members)} inputs"
+    labels = [_INPUTS.get(member, member.replace("_", " ").capitalize()) for member in members]
+    return ", ".join(labels[:3]) + (f" and {len(labels) - 3} more" if len(labels) > 3 else "")
+
+
+def number(value: float, digits: int = 3) -> str:
+    """At least `digits` significant digits, never an exponent, and a true minus sign."""
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    if abs(value) < 5e-5:
+        return "0"
+    decimals = min(max(digits - 1 - math.floor(math.log10(abs(value))), 0), 4)
+    return f"{value:,.{decimals}f}".replace("-", "−")
+
+
+def exact(value: float) -> str:
+    """A count, a setting or a tick, with all its digits but none of floating point's."""
+    return f"{round(value, 9) + 0:,.10g}".replace("-", "−")
+
+
+def amount(value: float, unit: str) -> str:
+    if unit == "$":
+        return f"−${number(-value)}" if value < 0 else f"${number(value)}"
+    return f"{number(value)}%" if unit == "%" else f"{number(value)}\N{NO-BREAK SPACE}{unit}".strip()
+
+
+def span(low: float, high: float, digits: int = 3) -> str:
+    """An interval in words."""
+    if not math.isfinite(high):
+        return f"{number(low, digits)} or more" if math.isfinite(low) else "no interval"
+    if not math.isfinite(low):
+        return f"at most {number(high, digits)}"
+    return f"{number(low, digits)} to {number(high, digits)}"
+
+
+def change(percentage: float) -> str:
+    return f"{'+' if percentage > 0 else ''}{number(percentage, 2)}%"
+
+
+def percent(share: float) -> str:
+    """A chance, never rounded to 0% or 100% unless it is that."""
+    if share in (0, 1):
+        return f"{share:.0%}"
+    nearest_end = min(share, 1 - share)
+    return f"{share:.{max(1, -math.floor(math.log10(nearest_end)) - 2)}%}"
+
+
+def clock(hour: float) -> str:
+    minutes = round(hour * 60)
+    return f"{minutes // 60 % 24:02d}:{minutes % 60:02d}"
+
+
+def short(name: str, limit: int = 24) -> str:
+    """A user's name on one line of a figure. Its end is kept, since that often tells names apart."""
+    text = "".join(character if character.isprintable() else " " for character in str(name))
+    return text if len(text) <= limit else f"{text[: limit - 7]}…{text[-6:]}"
+
+
+def failure_note(tables: Tables) -> str:
+    """What stands beside every figure when not every solve was optimal."""
+    solved, failed, unproven = (
+        int(tables["summary"][key].iloc[0]) for key in ("solved", "failed", "unproven")
+    )
+    notes = []
+    if failed:
+        notes.append(
+            f"{failed:,} of {solved + failed:,} solves failed and are left out; they may be the worst."
+        )
+    if unproven:
+        notes.append(f"{unproven:,} reached the time limit and count with unproven values.")
+    return " ".join(notes)

@@ -1,0 +1,132 @@
+"""Estimates from a sample, each with a two-sided confidence interval.
+
+Where a function takes `unknown`, that many more values were drawn but never computed. They are left
+out of the estimate, and the interval is widened to hold whatever they would have been.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+CONFIDENCE = 0.95
+_TAIL = (1 - CONFIDENCE) / 2
+
+
+class Interval(NamedTuple):
+    """A bound that the sample cannot give is infinite."""
+
+    estimate: float
+    low: float
+    high: float
+
+    def columns(self, name: str) -> dict[str, float]:
+        return {name: self.estimate, f"{name}_low": self.low, f"{name}_high": self.high}
+
+
+def student_mean(sample: ArrayLike) -> Interval:
+    """The mean, with Student's interval."""
+    values = np.asarray(sample, dtype=float)
+    margin = (
+        _student_t(len(values)) * values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.inf
+    )
+    return Interval(values.mean(), values.mean() - margin, values.mean() + margin)
+
+
+def skewed_mean(values: np.ndarray) -> Interval:
+    """The mean, with Student's interval corrected for skewness by Hall's cubic transformation.
+
+    Shedding is mostly small and now and then huge, and a symmetric interval then lies too low.
+    """
+    count, mean = len(values), values.mean()
+    skew = np.mean(((values - mean) / values.std()) ** 3) if np.ptp(values) > 0 else 0.0
+    if abs(skew) < 1e-6:
+        low, high = student_mean(values)[1:]
+    else:
+        bend = skew / (6 * np.sqrt(count))
+        t = np.array([1, -1]) * _student_t(count)
+        errors = (np.cbrt(1 + 6 * bend * (t - bend)) - 1) / (2 * bend)
+        low, high = mean - errors * values.std(ddof=1) / np.sqrt(count)
+    return Interval(mean, max(low, 0.0) if values.min() >= 0 else low, high)
+
+
+def quantile(ordered: np.ndarray, level: float, unknown: int = 0, confidence: float = CONFIDENCE) -> Interval:
+    """A quantile of sorted values, between two order statistics: valid for any distribution."""
+    low_rank, high_rank = _bounding_ranks(len(ordered) + unknown, level, confidence)
+    low_rank -= unknown
+    return Interval(
+        float(np.interp(level * (len(ordered) - 1), np.arange(len(ordered)), ordered)),
+        ordered[low_rank - 1] if low_rank >= 1 else -np.inf,
+        ordered[high_rank - 1] if high_rank <= len(ordered) else np.inf,
+    )
+
+
+def values_to_bound(level: float) -> int:
+    """The smallest sample in which `quantile` has a finite upper bound."""
+    return int(np.ceil(np.log(_TAIL) / np.log(level)))
+
+
+def rarest_bounded(count: int) -> float:
+    """The smallest chance of exceedance whose quantile has a finite upper bound in a sample of `count`."""
+    return (1 - _TAIL ** (1 / count)) * (1 + 1e-6)  # just clear of the edge, where rounding would decide
+
+
+def cvar(ordered: np.ndarray, level: float, unknown: int = 0) -> Interval:
+    """The mean of the worst 1 − `level` of sorted values: q + E[(y − q)⁺] / (1 − level)."""
+    threshold = ordered[int(np.ceil(level * len(ordered) - 1e-9)) - 1]
+    excess = skewed_mean(np.maximum(ordered - threshold, 0))
+    estimate, low, high = (threshold + value / (1 - level) for value in excess)
+    # CVaR is never below its quantile, so it cannot be bounded more tightly from above.
+    return Interval(estimate, low, max(high, quantile(ordered, level, unknown).high))
+
+
+def chance(happened: ArrayLike, unknown: int = 0) -> Interval:
+    """A share, with Clopper and Pearson's exact interval, which has a width at 0 and 1 too."""
+    hits, count = int(np.count_nonzero(happened)), np.size(happened)
+    misses = count - hits
+    return Interval(
+        hits / count,
+        stats.beta.ppf(_TAIL, hits, misses + unknown + 1) if hits else 0.0,
+        stats.beta.ppf(1 - _TAIL, hits + unknown + 1, misses) if misses else 1.0,
+    )
+
+
+def survival(lasted: np.ndarray, broke: np.ndarray, times: np.ndarray) -> list[Interval]:
+    """The chance of lasting at least each of `times`, by Kaplan and Meier.
+
+    Each case was watched until `lasted`, when it either `broke` or was censored. The bounds are
+    quantiles of a product of beta variables, matched by its first two moments. With no censoring
+    they are those of `chance`.
+    """
+    break_times, breaks = np.unique(lasted[broke], return_counts=True)
+    ordered = np.sort(lasted)
+    went_on = len(lasted) - np.searchsorted(ordered, break_times, side="right")
+    intervals = []
+    for time in times:
+        past = break_times < time
+        kept, lost = went_on[past], breaks[past]
+        watched = len(lasted) - np.searchsorted(ordered, time)
+        low = _beta_product(np.append(kept + 1, watched), np.append(lost, 1), _TAIL) if watched else 0.0
+        high = _beta_product(kept + 1, lost, 1 - _TAIL) if past.any() else 1.0
+        intervals.append(Interval(float(np.prod(kept / (kept + lost))), low, high))
+    return intervals
+
+
+def _beta_product(a: np.ndarray, b: np.ndarray, level: float) -> float:
+    """A quantile of the beta law that has the mean and variance of ∏ Beta(a, b)."""
+    mean, ratio = np.prod(a / (a + b)), np.prod((a + 1) / (a + b + 1))  # ratio = E[x²] / E[x]
+    size = (1 - ratio) / (ratio - mean)
+    return stats.beta.ppf(level, mean * size, (1 - mean) * size)
+
+
+@cache
+def _student_t(count: int) -> float:
+    return stats.t.ppf(1 - _TAIL, count - 1)
+
+
+@cache
+def _bounding_ranks(count: int, level: float, confidence: float) -> tuple[int, int]:
+    low, high = stats.binom.interval(confidence, count, level)
+    return int(low), int(high) + 1

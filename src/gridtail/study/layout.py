@@ -1,0 +1,33 @@
+"""A system as tables, so that the report can draw and describe it."""
+
+import numpy as np
+import pandas as pd
+
+from gridtail.grid.system import System
+
+MICROGRID_COLUMNS = ["name", "bus", "load_kw", "generator_kw", "renewable_kw", "battery_kwh", "fuel_kwh"]
+
+
+def layout_tables(system: System) -> dict[str, pd.DataFrame]:
+    """`buses`; `lines`, each turned away from the source and after the one that feeds it; `microgrids`."""
+    feeder, tree = system.feeder, system.feeder.tree
+    names = feeder.buses["bus"].to_numpy()
+    buses = feeder.buses[["bus", "p_kw", "x", "y"]].assign(source=(names == feeder.source_bus).astype(int))
+    lines = {"from_bus": names[tree.upstream[tree.outward]], "to_bus": names[tree.downstream[tree.outward]]}
+    microgrids = [
+        (
+            microgrid.name,
+            microgrid.bus,
+            microgrid.load_kw,
+            sum(generator.max_kw for generator in microgrid.generators),
+            sum(renewable.max_kw for renewable in microgrid.renewables),
+            microgrid.battery.capacity_kwh if microgrid.battery else 0.0,
+            np.inf if microgrid.fuel_kwh is None else microgrid.fuel_kwh,
+        )
+        for microgrid in system.microgrids
+    ]
+    return {
+        "buses": buses,
+        "lines": pd.DataFrame(lines),
+        "microgrids": pd.DataFrame(microgrids, columns=MICROGRID_COLUMNS),
+    }

@@ -1,0 +1,116 @@
+"""Solutions and result tables from a formula, for testing what comes after the solver."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from gridtail.study.drivers import surrogate_tables
+from gridtail.study.risk import risk_tables, summary_tables, tails_reference
+from gridtail.study.sweep import fit_replicates
+from gridtail.study.sweep_tables import sweep_tables
+from gridtail.study.worst import worst_tables
+
+INPUTS = ["load", "start_h", "duration_h"]
+SHARES = {"critical": 0.1, "important": 0.3, "noncritical": 0.6}
+AWKWARD_NAMES = ["<script>document.title='run'</script>", r"$\frac{a$ & b", "=1+1:critical", "007"]
+BUSES = ["NA", *AWKWARD_NAMES]
+
+
+def solutions(count=300, *, failed=(), scale=1.0):
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame(
+        {
+            "scenario": range(count),
+            "load": rng.uniform(0.8, 1.2, count),
+            "start_h": rng.integers(8, 17, count).astype(float),
+            "duration_h": rng.integers(2, 9, count).astype(float),
+            "status": "optimal",
+        }
+    )
+    shed = scale * 2000 * (table["load"] - 0.85).clip(lower=0) * table["duration_h"]
+    values = {"gap": 0.0, "cost": 3000 * table["load"] + 90 * table["duration_h"] * np.exp(table["load"])}
+    values |= {
+        "objective": values["cost"] + 2 * shed,
+        "feeder_shed_kwh": shed,
+        "microgrid_shed_kwh": shed / 10,
+    }
+    for priority, share in SHARES.items():
+        values[f"feeder_shed_{priority}_kwh"] = share * shed
+        values[f"microgrid_shed_{priority}_kwh"] = share * shed / 10
+        for name in AWKWARD_NAMES:
+            values[f"bus:{name}:{priority}"] = share * shed / 4
+            values[f"microgrid:{name}:{priority}"] = share * shed / 40
+    values |= {
+        "lost_load_value": 3 * shed,
+        "outage_cost": 3 * shed + 50,
+        "fuel_burnt_kwh": 400 * table["duration_h"],
+    }
+    values |= {
+        "fuel_ran_out": table["duration_h"] > 7,
+        "critical_carried_h": table["duration_h"].where(shed == 0, 1),
+    }
+    values = pd.DataFrame(values, dtype=float)
+    values.loc[list(failed)] = np.nan
+    table.loc[list(failed), "status"] = "time_limit"
+    return table.join(values)
+
+
+def dispatch_of(row):
+    hour = np.arange(24.0)
+    outage = ((hour >= row["start_h"]) & (hour < row["start_h"] + row["duration_h"])).astype(int)
+    shed_kw = outage * row["feeder_shed_kwh"] / row["duration_h"]
+    steps = {"hour": hour, "outage": outage, "feeder_demand_kw": 1500.0, "microgrid_demand_kw": 500.0}
+    steps |= {"grid_kw": 1950 * (1 - outage), "generator_kw": 1900 * outage - shed_kw, "renewable_kw": 100.0}
+    steps |= {"discharge_kw": 0.0, "charge_kw": 50 * (1 - outage), "stored_kwh": 50 * np.cumsum(1 - outage)}
+    return pd.DataFrame(steps | {"feeder_shed_kw": shed_kw, "microgrid_shed_kw": 0.0})
+
+
+def fits(pool, alpha, **changes):
+    settings = {"inputs": INPUTS, "outputs": ["feeder_shed_kwh", "cost"], "degree": 2, "sparse": True}
+    settings |= {"train_sizes": [40, 80], "replicates": 3, "seed": 5}
+    return fit_replicates(pool, alpha=alpha, **settings | changes)
+
+
+def layout():
+    buses = {"bus": BUSES, "p_kw": [0, 50, 80, 20, 10], "x": np.nan, "y": np.nan, "source": [1, 0, 0, 0, 0]}
+    sizes = {
+        "load_kw": 100.0,
+        "generator_kw": 90.0,
+        "renewable_kw": 0.0,
+        "battery_kwh": 0.0,
+        "fuel_kwh": 800.0,
+    }
+    return {
+        "buses": pd.DataFrame(buses),
+        "lines": pd.DataFrame({"from_bus": [BUSES[row] for row in (0, 1, 1, 2)], "to_bus": BUSES[1:]}),
+        "microgrids": pd.DataFrame({"name": AWKWARD_NAMES, "bus": [*BUSES[1:4], BUSES[1]]} | sizes),
+    }
+
+
+@cache
+def tables(count=300, failed=(), scale=1.0, alphas=(0.0, 1.0, 2.0), replicates=3):
+    """Every table of a study with all of its sections; with no `alphas`, of one with no surrogate."""
+    pool = solutions(count, failed=failed, scale=scale)
+    bounds = {"estimate": 4000.0, "low": 3900.0, "high": np.inf, "cvar": 4400.0, "cvar_low": 4300.0}
+    tails = pd.DataFrame({"output": "feeder_shed_kwh", "level": [0.95, 0.99], "cvar_high": np.inf} | bounds)
+    tails = tails.assign(
+        confidence=0.9, solves=50, failed=len(failed), bounded=False, note="Too few solves lie in the tail."
+    )
+    made = layout() | summary_tables(pool) | risk_tables(pool, [pool]) | {"tails": tails}
+    made |= tails_reference(tails, pool) | worst_tables(
+        pool, dispatch_of, count=3, config_file="my <b>study.yaml"
+    )
+    if alphas:
+        swept = pd.concat([fits(pool, alpha, replicates=replicates) for alpha in alphas])
+        made |= sweep_tables(swept, fits(pool, "auto", replicates=replicates))
+        made |= surrogate_tables(
+            pool,
+            inputs=INPUTS,
+            outputs=["feeder_shed_kwh", "cost"],
+            degree=2,
+            sparse=True,
+            train_size=80,
+            seed=5,
+        )
+    return made
