@@ -40,8 +40,8 @@ def test_the_conversions_after_the_tables_are_applied(tmp_path):
     np.testing.assert_allclose(
         feeder.lines[["r_ohm", "x_ohm", "rating_kva"]], [[0.5, 0.25, 2000], [1.5, 0.75, np.nan]]
     )
-    assert "1 open lines" in feeder.notes[0]
-    assert "1 generators" in feeder.notes[1]
+    assert "1 open line" in feeder.notes[0]
+    assert "1 generator" in feeder.notes[1]
 
 
 def test_a_system_file_can_point_at_a_case(tmp_path):

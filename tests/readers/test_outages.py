@@ -56,7 +56,7 @@ def test_skipped_and_repeated_rows_are_counted(tmp_path):
         "2 with no start (first in row 4)",
         "1 with no duration",
         "1 with a duration of 0",
-        "1 rows repeat",
+        "1 row(s) repeat",
     ):
         assert told in str(caught[0].message)
     with pytest.warns(UserWarning, match="1 repeated"):
@@ -76,6 +76,8 @@ def test_stamps_in_utc_become_local_hours(tmp_path):
     zones = {"time_zone": "UTC", "local_time_zone": "America/New_York"}
     outages = read(tmp_path, "2024-01-15 03:00,1\n2024-07-15 03:00,1", **HOURS, **zones)
     assert outages["start"].dt.hour.tolist() == [22, 23]
+    with pytest.warns(UserWarning, match="hours are UTC's"):
+        assert read(tmp_path, "2024-01-15 03:00+00:00,1", **HOURS)["start"][0].hour == 3
 
 
 def test_an_outage_across_a_change_of_the_clocks_lasts_the_elapsed_time(tmp_path):

@@ -26,6 +26,10 @@ def table(stamps):
         "Date,Hour Ending,kw\n2024-02-29,1,1\n2024-02-29,2,2\n",
         "Year,Month,Day,Period,kw\n2024,2,29,1,1\n2024,2,29,2,2\n",
         "meter,Year,Month,Day,Hour,kw\n45001,2024,2,29,0,1\n45001,2024,2,29,1,2\n",
+        ",kw\n2024-02-29 00:00,1\n2024-02-29 01:00,2\n",
+        "period,kw\n2024-02-29T00,1\n2024-02-29T01,2\n",
+        "time,kw\n20240229:0000,1\n20240229:0100,2\n",
+        "time,kw\n2024022900,1\n2024022901,2\n",
         "date,kw\n45351,1\n45351.0416667,2\n",
     ],
 )
@@ -37,7 +41,7 @@ def test_the_time_is_found_in_any_layout(tmp_path, text):
 
 
 def test_gaps_are_told_and_never_filled(tmp_path):
-    with pytest.warns(UserWarning, match="1 rows have no value and 2 steps have no row"):
+    with pytest.warns(UserWarning, match=r"1 row\(s\) have no value and 2 step\(s\) have no row"):
         series = read(tmp_path, "t,kw\n2024-01-01 0:00,1\n2024-01-01 1:00,MISSING\n2024-01-01 4:00,3\n")
     np.testing.assert_equal(series.to_numpy(), [1, np.nan, 3])
 
@@ -77,7 +81,7 @@ def test_with_no_zone_the_hour_that_comes_twice_is_kept(tmp_path):
 
 
 def test_overlapping_exports_count_once(tmp_path):
-    with pytest.warns(UserWarning, match="2 rows repeat"):
+    with pytest.warns(UserWarning, match=r"2 row\(s\) repeat"):
         assert read(tmp_path, "t,kw\n" + "2024-01-01 10:00,1\n2024-01-01 11:00,2\n" * 2).tolist() == [1, 2]
 
 

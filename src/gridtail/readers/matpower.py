@@ -106,13 +106,13 @@ def _notes(
         row[_GEN_BUS] for row in case.get("gen", ()) if len(row) > _GEN_STATUS and row[_GEN_STATUS] > 0
     ]
     counts = {
-        "open lines are left out.": ~closed,
-        "isolated buses (type 4) are left out.": bus["type"] == _ISOLATED,
-        "generators away from the source are left out; describe them as microgrids.": np.array(running)
+        "open line(s) are left out.": ~closed,
+        "isolated bus(es) (type 4) are left out.": bus["type"] == _ISOLATED,
+        "generator(s) away from the source are left out; describe them as microgrids.": np.array(running)
         != source,
-        "lines have charging, which is left out.": branch["b"][closed] != 0,
-        "fixed taps are taken as regulators of that range.": ~branch["tap"][closed].isin([0, 1]),
-        "shunt conductances or reactors are taken as demand.": (bus["gs"] != 0) | (bus["bs"] < 0),
-        "buses have no base voltage.": bus["kv"] <= 0,
+        "line(s) have charging, which is left out.": branch["b"][closed] != 0,
+        "fixed tap(s) are taken as regulators of that range.": ~branch["tap"][closed].isin([0, 1]),
+        "shunt(s) that are no capacitor are taken as demand.": (bus["gs"] != 0) | (bus["bs"] < 0),
+        "bus(es) have no base voltage.": bus["kv"] <= 0,
     }
     return [f"{np.sum(cases)} {what}" for what, cases in counts.items() if np.any(cases)]

@@ -28,6 +28,7 @@ def to_number(cell: Any, decimal: str) -> float:
         return cell
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    cell = cell.strip("$€£¥ ")
     if cell.endswith("-"):
         cell = "-" + cell[:-1]
     elif cell.startswith("(") and cell.endswith(")"):

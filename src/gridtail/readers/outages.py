@@ -103,11 +103,7 @@ def load_outages(path: str | Path, options: OutageOptions) -> pd.DataFrame:
         "with a duration of 0 or less": duration_h <= 0,
         "repeated": same & bool(options.drop_repeats),
     }
-    usable, counts = pd.Series(True, index=start.index), []
-    for reason, applies in reasons.items():
-        if (skipped := usable & applies).any():
-            counts.append(f"{skipped.sum():,} {reason} (first in row {skipped.idxmax()})")
-        usable &= ~applies
+    usable, counts = _sift(reasons)
     if not usable.any():
         raise InputError(
             f"{path}: it has no usable outage ({', '.join(counts) or 'there are no rows'}). "
@@ -122,13 +118,25 @@ def load_outages(path: str | Path, options: OutageOptions) -> pd.DataFrame:
         notes.append(f"{name}: skipped {(~usable).sum():,} of {len(table):,} rows: {', '.join(counts)}.")
     if repeats := outages.duplicated().sum():
         notes.append(
-            f"{name}: {repeats:,} rows repeat an earlier start and duration, and {(same & usable).sum():,} "
+            f"{name}: {repeats:,} row(s) repeat an earlier start and duration, and {(same & usable).sum():,} "
             "repeat a whole row. They are kept; `drop_repeats` leaves them out."
         )
+    if str(start.dt.tz) == "UTC" and not options.local_time_zone:
+        notes.append(f"{name}: its hours are UTC's; `local_time_zone` moves them to the feeder's clock.")
     if (outages["start"].dt.time == pd.Timestamp(0).time()).all():
         notes.append(f"{name}: every outage starts at 00:00. If times have a column, name both in `start`.")
     outages.attrs["notes"] = notes
     return outages
+
+
+def _sift(reasons: dict[str, pd.Series]) -> tuple[pd.Series, list[str]]:
+    """The rows to which no reason applies, and a count of the others under the first reason that does."""
+    table = pd.DataFrame(reasons)
+    is_first = table & (table.cumsum(axis=1) == 1)
+    counts = [
+        f"{rows.sum():,} {why} (first in row {rows.idxmax()})" for why, rows in is_first.items() if rows.any()
+    ]
+    return ~table.any(axis=1), counts
 
 
 def _starts_and_durations(table: Table, options: OutageOptions) -> tuple[pd.Series, pd.Series]:

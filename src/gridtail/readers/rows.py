@@ -64,7 +64,10 @@ def text_rows(path: Path, data: bytes, wanted: Sequence[str], encoding: str | No
 
     separator = max(_SEPARATORS, key=lambda separator: header_with(separator)[0])
     place = header_with(separator)[1]
-    return Rows(_parse(path, itertools.chain(start[place:], lines), separator, place), separator, notes)
+    rest: Iterable[str] = itertools.chain(start[place:], lines)
+    if separator == " ":  # as NumPy writes a table, with its header as a comment
+        rest = (line.lstrip("# ").rstrip() for line in rest)
+    return Rows(_parse(path, rest, separator, place), separator, notes)
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -1,6 +1,7 @@
 """Time series at a regular step: load, solar, wind and prices."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -78,10 +79,15 @@ def load_series(path: Path, options: SeriesOptions) -> Record:
 
 def series_in(table: Table, options: SeriesOptions) -> Record:
     name = table.name(options.column)
+    if not table.cells.columns[0]:  # pandas writes its index of times with no name
+        table = replace(
+            table, cells=table.cells.set_axis(["the first column", *table.cells.columns[1:]], axis=1)
+        )
     values = table.numbers(name, allow_missing=True)
     if values.count() < 2:
         raise InputError(f"{table.path}: {quoted(name)} has fewer than two numbers. Choose another `column`.")
-    times = read_times(table, options.time or find_time_columns(table, name), options.day_first)
+    time_columns = options.time or find_time_columns(table, name)
+    times = read_times(table, time_columns, options.day_first)
     table.refuse(times.stamps.clock.isna() & values.notna(), times.column, "Give the value's date and time.")
     check_zones(table, times.column, times.stamps, options)
     step = _step(table, times)
@@ -91,8 +97,7 @@ def series_in(table: Table, options: SeriesOptions) -> Record:
     notes = list(table.notes)
     rows = _without_repeats(table, times.column, rows, notes).sort_values("start", kind="stable")
     notes += _gaps(f"{table.path.name}, {name}", rows, step)
-    if not times.has_year:
-        notes.append(f"{table.path.name} gives no year, so it is dated {starts.iloc[0].year}.")
+    notes += _doubts(table, times, " ".join(time_columns), shift)
 
     index = pd.DatetimeIndex(rows["start"], name="time")
     # Stamps with summer and winter offsets are indexed in UTC, but their own clock is the local one.
@@ -104,6 +109,15 @@ def series_in(table: Table, options: SeriesOptions) -> Record:
     return Record(
         pd.Series(factor * rows["value"].to_numpy(), index, name=name), clock, step, times.has_year, notes
     )
+
+
+def _doubts(table: Table, times: Times, heading: str, shift: pd.Timedelta) -> list[str]:
+    name, doubts = table.path.name, []
+    if re.search(r"\bend(ing)?\b", heading, re.I) and not shift and times.counted_from is None:
+        doubts.append(f"{name}: if {quoted(heading)} marks each interval's end, set `stamps` to 'end'.")
+    if not times.has_year:
+        doubts.append(f"{name} gives no year, so it is dated {times.stamps.clock.min().year}.")
+    return doubts
 
 
 def _step(table: Table, times: Times) -> pd.Timedelta:
@@ -174,10 +188,12 @@ def _without_repeats(table: Table, column: str, rows: pd.DataFrame, notes: list[
         table.refuse(table.cells.index.isin(rows.index[clashes]), column, mend + "Choose rows with `where`.")
     if twice.any():
         notes.append(
-            f"{table.path.name}: {twice.sum():,} stamps come twice as clocks go back; both are kept."
+            f"{table.path.name}: {twice.sum():,} stamp(s) come twice as clocks go back; both are kept."
         )
     if copies.any():
-        notes.append(f"{table.path.name}: {copies.sum():,} rows repeat a time and its value, and count once.")
+        notes.append(
+            f"{table.path.name}: {copies.sum():,} row(s) repeat a time and its value, and count once."
+        )
     return rows[~copies]
 
 
@@ -199,7 +215,7 @@ def _is_second_pass(starts: pd.Series) -> pd.Series:
 def _gaps(place: str, rows: pd.DataFrame, step: pd.Timedelta) -> list[str]:
     empty = rows["value"].isna().sum()
     absent = int(((rows["start"].diff() / step).round() - 1).clip(lower=0).sum())
-    counts = [f"{empty:,} rows have no value"] * bool(empty) + [f"{absent:,} steps have no row"] * bool(
+    counts = [f"{empty:,} row(s) have no value"] * bool(empty) + [f"{absent:,} step(s) have no row"] * bool(
         absent
     )
     return [f"{place}: {' and '.join(counts)}."] if counts else []

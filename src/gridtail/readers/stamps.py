@@ -24,7 +24,8 @@ _CLOCK = re.compile(
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?|(\d\d)(\d\d))")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4})|(\d\d?)[/.](\d\d?)[/.](\d\d)")
 _SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")  # a spreadsheet's count of days: 1927 to 2119
-_UNIX = re.compile(r"(\d{10})(?:\d{3}|\.\d+)?")
+_UNIX = re.compile(r"(1[0-8]\d{8})(?:\d{3}|\.\d+)?")  # seconds or milliseconds: 2001 to 2030
+_NO_COLONS = re.compile(r"((?:19|20)\d{6}[T:]?|\d{4}-\d\d-\d\dT)(\d\d)(\d\d)?(\d\d)?(Z?)")
 _SERIAL_OF_1970 = 25569
 _DAY_S = 86_400
 
@@ -92,6 +93,9 @@ def _split(cell: Any) -> _Parts:
     elif match := _UNIX.fullmatch(text):
         days, seconds = divmod(int(match[1]), _DAY_S)
         return _Parts(str(days + _SERIAL_OF_1970), seconds, 0)
+    elif match := _NO_COLONS.fullmatch(text):
+        date, *clock, zone = match.groups("00")
+        return _split(f"{date.rstrip('T:')} {':'.join(clock)}{zone}")
     return _Parts(text, math.nan, math.nan)
 
 

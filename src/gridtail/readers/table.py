@@ -22,7 +22,7 @@ from gridtail.readers.text import did_you_mean, listed, loosely, quoted, read_by
 from gridtail.schema import Schema
 
 _TOTAL = re.compile(r"((grand )?totals?|totale|totaal|sum|summe|somme|suma|gesamt|итого|合计|合計):?", re.I)
-_NO_VALUE = re.compile(r"|n/?a|nan|none|null|-?inf|missing|empty|unknown|failed|error|-+|#.+", re.I)
+_NO_VALUE = re.compile(r"|n/?a|nan|none|null|inf|missing|empty|unknown|failed|error|#.+", re.I)
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
@@ -83,7 +83,7 @@ class Table:
     def is_numeric(self, column: str) -> bool:
         """Whether the column holds numbers, perhaps with gaps and slips, rather than labels or dates."""
         cells = self.cells[self.name(column)]
-        sample = [cell for cell in cells.unique()[:200] if not _NO_VALUE.fullmatch(str(cell))]
+        sample = [cell for cell in cells.unique()[:200] if not _NO_VALUE.fullmatch(str(cell).strip("-"))]
         return 2 * sum(map(is_number, sample)) >= len(sample) > 0
 
     def numbers(self, column: str, *, allow_missing: bool = False) -> pd.Series:
@@ -118,7 +118,7 @@ class Table:
         if len(rows):
             name = self.name(column)
             cell = self.cells[name].iloc[rows[0]]
-            others = f" (and {len(rows) - 1:,} more rows like it)" if len(rows) > 1 else ""
+            others = f" (and {len(rows) - 1:,} more like it)" if len(rows) > 1 else ""
             raise InputError(
                 f"{self.path}, row {self.cells.index[rows[0]]}: {name} is "
                 f"{'empty' if cell == '' else quoted(cell)}{others}. {mend}"
@@ -160,7 +160,8 @@ def read_table(path: str | Path, columns: Sequence[str], options: TableOptions |
     empty = Table(path, pd.DataFrame(columns=list(map(str, header))), {}, separator, options.decimal, notes)
     for column in columns:
         empty.name(column)
-    return _without_totals(_without_units(replace(empty, cells=_body(path, header, rows, separator))))
+    table = replace(empty, cells=_body(path, header, rows, separator))
+    return _without_totals(_without_footnotes(_without_units(table)))
 
 
 def _body(path: Path, header: list[Any], rows: Iterator[Row], separator: str | None) -> pd.DataFrame:
@@ -171,10 +172,12 @@ def _body(path: Path, header: list[Any], rows: Iterator[Row], separator: str | N
         if not any(row) or row == header or row[0] == "```":
             continue
         first_width = first_width or len(row)
-        if separator and len(row) > width and (any(row[width:]) or len(row) != first_width):
+        is_long = len(row) > width and (any(row[width:]) or len(row) != first_width)
+        # Between spaces, nothing shows which cell of a short row is the empty one.
+        if (separator and is_long) or (separator == " " and len(row) < width):
             raise InputError(
                 f"{path}, row {number}: it has {len(row)} cells, but the header has {width}. "
-                f"Put quotes around any value that holds {separator!r}, or name the extra column."
+                f"Give a cell for each column, with quotes around any value that holds {separator!r}."
             )
         numbers.append(number)
         cells += row if len(row) == width else (row + [""] * width)[:width]
@@ -190,14 +193,31 @@ def _without_units(table: Table) -> Table:
     over_figures = [
         cell
         for cell, column in zip(first, below, strict=True)
-        if any(column) and not any(is_word(other) and not _NO_VALUE.fullmatch(other) for other in column)
+        if any(column)
+        and not any(is_word(other) and not _NO_VALUE.fullmatch(other.strip("-")) for other in column)
     ]
     if any(cell and not is_word(cell) for cell in first) or all(map(_NO_VALUE.fullmatch, over_figures)):
         return table
-    table.notes.append(f"{table.path.name}: row {table.cells.index[0]} was taken for units, not data.")
+    words = listed(filter(None, first), most=3)
+    table.notes.append(
+        f"{table.path.name}: row {table.cells.index[0]} ({words}) was taken for units, not data."
+    )
     return replace(
         table, cells=table.cells.iloc[1:], units=dict(zip(table.cells.columns, first, strict=True))
     )
+
+
+def _without_footnotes(table: Table) -> Table:
+    """Last rows are notes if they begin with a sentence and leave most of their cells empty."""
+    count = 0
+    for first, *rest in table.cells.to_numpy()[:0:-1]:
+        if not (is_word(first) and first.count(" ") >= 2 and 2 * sum(map(bool, rest)) < len(rest)):
+            break
+        count += 1
+    if not count:
+        return table
+    table.notes.append(f"{table.path.name}: rows from {table.cells.index[-count]} on were taken for notes.")
+    return replace(table, cells=table.cells.iloc[:-count])
 
 
 def _without_totals(table: Table) -> Table:
