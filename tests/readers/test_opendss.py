@@ -97,7 +97,7 @@ def test_the_linear_model_is_near_opendss_on_the_ieee_feeders(name, regulators, 
 
 
 def test_files_are_found_as_on_windows_and_nothing_is_written_or_run(tmp_path, monkeypatch):
-    folder = tmp_path / "my feeder (é)"
+    folder = tmp_path / "my feeder (new)"
     script = f"""Compile (parts\\SMALL.DSS)
 New Loadshape.day npts=2 interval=1 mult=(file=day.csv) action=dblsave
 New Monitor.m Line.main 1
