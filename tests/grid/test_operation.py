@@ -69,7 +69,9 @@ def test_buses_shed_the_same_share_where_no_limit_binds():
 
 def test_a_bus_behind_a_full_line_sheds_more_and_the_others_share_the_rest():
     grid = microgrid(bus="b0", generators=[GENERATOR | {"max_kw": 320}])
-    system = small_system(grid, p_kw=(100, 200, 100), lines={"rating_kva": [np.nan, 60]})
+    system = small_system(
+        grid, p_kw=(100, 200, 100), lines={"rating_kva": [np.nan, 60]}, load=[0.5] * 3 + [1] + [0.5] * 20
+    )
     solved = solve_one(system, 1, 3, 1, by_place=True)
     shed_kwh = [solved[f"bus:b{number}:noncritical"] for number in range(3)]
     assert shed_kwh == pytest.approx([40 / 3, 80 / 3, 40], abs=0.01)

@@ -12,8 +12,8 @@ from highspy import HighsModelStatus
 from gridtail.grid.program import Program
 from gridtail.grid.task import Deadline
 
-# Presolve costs more than it saves until the network's rows come in numbers.
-PRESOLVE_FROM_ROWS = 3000
+# Presolve costs more than it saves until the network's flows, which have no bounds, come in numbers.
+PRESOLVE_FROM_UNBOUNDED_COLUMNS = 1000
 DEVEX = 1
 INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
 # The search has already done what these heuristics would.
@@ -80,7 +80,7 @@ class Relaxation:
         self._highs = _loaded(
             program,
             np.zeros_like(program.is_binary),
-            presolve="on" if len(program.row_lower) >= PRESOLVE_FROM_ROWS else "off",
+            presolve="on" if np.isinf(program.lower).sum() >= PRESOLVE_FROM_UNBOUNDED_COLUMNS else "off",
             simplex_dual_edge_weight_strategy=DEVEX,
         )
 

@@ -1,0 +1,54 @@
+"""One scenario under a study's settings, in words and step by step."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from gridtail.errors import InputError
+from gridtail.grid.solving import dispatch
+from gridtail.grid.system import PRIORITIES
+from gridtail.study.inputs import Inputs
+
+MENDS = {
+    "infeasible": "The system breaks a limit outside the outage at this load; lower the load.",
+    "time_limit": "Raise solver.time_limit_s in the study file.",
+}
+
+
+@dataclass(frozen=True)
+class Replay:
+    title: str
+    summary: str
+    steps: pd.DataFrame
+
+
+def replay(inputs: Inputs, scenario: Any, foresight: bool | None = None) -> Replay:
+    """`scenario` maps the names of a scenario's columns to their values."""
+    settings = inputs.study.settings | ({} if foresight is None else {"foresight": foresight})
+    row, steps = dispatch(inputs.system, scenario, **settings)
+    if steps.empty:
+        raise InputError(f"No schedule was found ({row.status}). {MENDS.get(row.status, '')}".strip())
+
+    dates = inputs.system.profiles.dates
+    hour, minute = divmod(round(60 * scenario["start_h"]), 60)
+    date = "" if dates is None else f" on {dates[int(scenario.get('first_day', 0))]:%Y-%m-%d}"
+    load = f"load {scenario['load']:.3g}" if "load" in scenario else "hourly loads"
+    knowing = "with foresight" if settings["foresight"] else "without foresight"
+    title = f"Outage of {scenario['duration_h']:g} h from {hour:02d}:{minute:02d}{date}, {load}, {knowing}"
+
+    def shed(side: str) -> str:
+        parts = ", ".join(f"{row[f'{side}_shed_{name}_kwh']:,.1f} {name}" for name in PRIORITIES)
+        return f"{row[f'{side}_shed_kwh']:,.1f} kWh ({parts})"
+
+    lines = {
+        "Status": f"{row.status}, within a gap of {row.gap:.1e}",
+        "Objective": f"{row.objective:,.2f}",
+        "Microgrids' cost": f"{row.cost:,.2f}",
+        "Shed on the feeder": shed("feeder"),
+        "Shed in microgrids": shed("microgrid"),
+        "Value of lost load": f"{row.lost_load_value:,.2f}",
+        "Critical load carried": f"{row.critical_carried_h:g} h",
+        "Fuel burnt": f"{row.fuel_burnt_kwh:,.1f} kWh{', and it ran out' if row.fuel_ran_out else ''}",
+    }
+    return Replay(title, "\n".join(f"  {label:<23}{text}" for label, text in lines.items()), steps)
