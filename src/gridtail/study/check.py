@@ -77,6 +77,7 @@ def _scenarios(inputs: Inputs) -> list[str]:
     laws = study.scenarios
     drawn = inputs.sampler.draw(0, min(laws.count, 10_000))
     loads = drawn.filter(regex=r"^load(_\d\d)?$").to_numpy()
+    factor = " to ".join(dict.fromkeys(f"{load:.3g}" for load in (loads.min(), loads.max())))
     median_h, long_h = np.quantile(drawn["duration_h"], [0.5, 0.95])
     foresight = "with foresight" if study.operation.foresight else "without foresight"
     source = f"resampled from {len(records.start_h):,} records" if records else "drawn from the given laws"
@@ -86,8 +87,7 @@ def _scenarios(inputs: Inputs) -> list[str]:
         f"Outages are {source}. In the first {len(drawn):,} scenarios they start from hour "
         f"{drawn['start_h'].min():g} to {drawn['start_h'].max():g}; half last up to {median_h:g} h, "
         f"95% up to {long_h:g} h, and the longest {drawn['duration_h'].max():g} h.",
-        f"In those, the load profile is multiplied by {loads.min():.3g} to {loads.max():.3g}"
-        f"{', hour by hour' if laws.hourly else ''}.",
+        f"In those, the load profile is multiplied by {factor}{', hour by hour' if laws.hourly else ''}.",
     ]
 
 

@@ -63,10 +63,18 @@ def with_imports(file: Path, ignored: Iterable[Path] = ()) -> set[Path]:
 @cache
 def _tree(file: Path) -> ast.Module:
     tree = ast.parse(file.read_bytes(), file)
-    for node in ast.walk(tree):
+    for node in _statements(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             node.body = [statement for statement in node.body if not _is_docstring(statement)]
     return tree
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """As `ast.walk`, but not into expressions, which are most of a tree. Every job pays for this."""
+    yield node
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield from _statements(child)
 
 
 def _is_docstring(statement: ast.stmt) -> bool:
@@ -86,7 +94,7 @@ def _imported_files(file: Path) -> list[Path]:
 
 
 def _imported_names(file: Path) -> Iterator[str]:
-    for node in ast.walk(_tree(file)):
+    for node in _statements(_tree(file)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

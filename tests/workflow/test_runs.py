@@ -1,0 +1,234 @@
+"""The workflow as a user runs it: from a folder of their own, on one tiny study that all tests share."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from studies import ROOT, TINY, WEAK, changed, write_yaml
+
+from gridtail import solve
+from gridtail.files import read_csv
+from gridtail.study.config import read_study
+from gridtail.study.fingerprint import PACKAGE, file_hash
+from gridtail.study.inputs import read_inputs
+
+NAME = """it's a "$tudy" `pwd`; *"""
+SYSTEM = Path("my {feeder} $HOME")
+STUDY = changed(
+    TINY,
+    name=NAME,
+    system=str(SYSTEM / "system.yaml"),
+    surrogate={"outputs": ["cost"], "alphas": [0], "degree": 1, "train_sizes": [15], "replicates": 2},
+    tails={"outputs": ["cost"], "levels": [0.9], "budget": 20, "pool": 300},
+    risk={"worst": 1},
+)
+REDRAWN = {"figures": 1, "provenance": 1, "report": 1, "all": 1}
+
+
+@dataclass
+class Project:
+    root: Path
+
+    @property
+    def results(self):
+        return self.root / "results" / NAME
+
+    @property
+    def solutions(self):
+        return f"results/{NAME}/solutions.csv"
+
+    def configure(self, **changes):
+        write_yaml(self.root / "config/config.yaml", changed(STUDY, **changes))
+
+    def edit(self, file, old, new):
+        text = (self.root / file).read_text()
+        assert old in text
+        (self.root / file).write_text(text.replace(old, new, 1))
+
+    def start(self, *arguments, cores=2):
+        return subprocess.Popen(
+            [sys.executable, "-m", "snakemake", *arguments, "--cores", str(cores), "-s", ROOT / "Snakefile"],
+            cwd=self.root,
+            env=os.environ | {"PYTHONPATH": str(self.root / "src")},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+
+    def run(self, *arguments, succeeds=True, cores=2):
+        process = self.start(*arguments, cores=cores)
+        said = process.communicate()[0]
+        assert (process.returncode == 0) == succeeds, said
+        assert "Traceback" not in said
+        return said
+
+    def jobs_to_do(self, *arguments):
+        said = self.run(*arguments, "--dry-run")
+        jobs = {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", said, re.MULTILINE)}
+        assert jobs.pop("total", None) or "Nothing to be done" in said
+        return jobs
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("finished"))
+    shutil.copytree(WEAK, project.root / SYSTEM)
+    shutil.copytree(PACKAGE, project.root / "src/gridtail")
+    project.configure()
+    project.run()
+    return project
+
+
+@pytest.fixture
+def project(finished, tmp_path):
+    return Project(shutil.copytree(finished.root, tmp_path / "a copy"))
+
+
+def test_the_results_are_those_of_the_study_and_say_what_made_them(finished, monkeypatch):
+    monkeypatch.chdir(finished.root)
+    command = shlex.split(read_csv(finished.results / "tables/worst.csv")["command"][0])
+    study = read_study(command[command.index("--config") + 1])
+    assert study == read_study("config/config.yaml")
+
+    inputs = read_inputs(study)
+    scenarios = inputs.sampler.draw(0, 36)
+    solutions = read_csv(finished.solutions)
+    pd.testing.assert_frame_equal(read_csv(finished.results / "scenarios.csv"), scenarios, check_exact=True)
+    expected = scenarios[22:26].join(solve(inputs.system, scenarios[22:26]))
+    pd.testing.assert_frame_equal(solutions.loc[22:25, list(expected)], expected, check_dtype=False)
+
+    provenance = json.loads((finished.results / "provenance.json").read_text())
+    assert provenance["format_version"] == 1
+    assert provenance["inputs"][str(SYSTEM / "lines.csv")] == file_hash(WEAK / "lines.csv")
+    assert provenance["code"]["model"] in (finished.results / "report.html").read_text()
+    assert [path.name for path in (finished.root / "results").iterdir()] == [NAME]
+
+
+def test_a_second_run_does_nothing_despite_touched_files_comments_and_a_lost_snakemake_folder(project):
+    shutil.rmtree(project.root / ".snakemake")
+    for path in (project.root / SYSTEM).iterdir():
+        path.touch()
+    project.edit("config/config.yaml", "seed", "# a comment\nseed")
+    project.edit("src/gridtail/grid/formulation.py", "\nfrom gridtail", "\n# a comment\nfrom gridtail")
+    assert project.jobs_to_do() == {}
+
+
+def test_a_new_alpha_is_fitted_and_drawn_with_no_solve(project):
+    project.configure(surrogate__alphas=[0, 1.5])
+    assert project.jobs_to_do() == {"fit": 1, "aggregate": 1} | REDRAWN
+
+
+def test_a_higher_count_solves_only_the_new_batches(project):
+    jobs = project.jobs_to_do("--config", "scenarios={count: 72}")
+    assert jobs["solve_batch"] == 2  # the rest of the second, and the third
+    assert not {"check", "estimate_tails"} & set(jobs)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        (SYSTEM / "system.yaml", "fuel_kwh: 2200", "fuel_kwh: 2100"),
+        (SYSTEM / "lines.csv", "1.2,1.6", "1.3,1.6"),
+        ("src/gridtail/grid/formulation.py", "\nfrom gridtail", "\nCHANGED = True\nfrom gridtail"),
+    ],
+    ids=["system", "table", "model code"],
+)
+def test_a_changed_model_is_solved_again(project, file, old, new):
+    project.edit(file, old, new)
+    assert project.jobs_to_do().items() >= {"check": 1, "solve_batch": 2, "estimate_tails": 1}.items()
+
+
+def test_changed_plotting_code_only_redraws(project):
+    project.edit("src/gridtail/report/figures.py", "\nfrom gridtail", "\nCHANGED = True\nfrom gridtail")
+    assert project.jobs_to_do() == REDRAWN
+
+
+def test_a_stale_result_is_noticed_without_the_snakemake_folder(project):
+    shutil.rmtree(project.root / ".snakemake")
+    project.configure(seed=2)
+    assert project.jobs_to_do(project.solutions) == {"check": 1, "solve_batch": 2, "collect": 1}
+
+
+def test_another_study_stands_alone_and_beside_the_first(project):
+    write_yaml(project.root / "other.yaml", TINY)
+    said = project.run("--configfile", "other.yaml", "--dry-run")
+    assert "results/tiny/report.html" in said
+    assert NAME not in said
+    assert not re.search("rule (fit|estimate_tails|risk)", said)
+
+
+def test_the_tails_need_no_pool(project):
+    shutil.rmtree(project.results)
+    assert project.jobs_to_do("tails") == {"check": 1, "estimate_tails": 1, "provenance": 1, "tails": 1}
+
+
+def test_a_bad_study_is_refused_before_anything_is_touched(project):
+    project.configure(solver__gapp=0.1)
+    assert "solver.gapp: unknown key" in project.run(succeeds=False)
+    assert (project.results / "report.html").exists()
+
+
+def test_an_overloaded_feeder_is_refused_before_any_batch_and_nothing_is_lost(project):
+    project.configure(scenarios__load__max=3)
+    said = project.run(project.solutions, succeeds=False)
+    assert "scenarios.load reaches 3" in said.partition("Error in rule check")[2]
+    assert "rule solve_batch" not in said
+    assert (project.results / "report.html").exists()
+    assert len(read_csv(project.root / project.solutions)) == 36
+
+
+def test_a_lower_count_leaves_nothing_stale_and_a_truncated_batch_is_solved_again(project):
+    expected = (project.root / project.solutions).read_text().splitlines()[:31]
+    (project.results / "figures/mine.png").touch()
+    first = min(project.results.glob("work/batches/*/*.csv"))
+    first.write_bytes(first.read_bytes()[:-30])
+
+    project.configure(scenarios__count=30, surrogate=None)
+    said = project.run(project.solutions)
+    assert "scenarios 0-23: solved 24" in said
+    assert "scenarios 24-29: solved 0" in said
+    assert (project.root / project.solutions).read_text().splitlines() == expected
+    left = [
+        path.name for pattern in ("tables/*", "figures/*", "*.html") for path in project.results.glob(pattern)
+    ]
+    assert sorted(left) == ["mine.png", "tails.csv"]
+
+
+def test_after_a_kill_the_same_command_gives_the_same_solutions_on_other_cores(project, finished):
+    shutil.rmtree(project.results)
+    process = project.start(project.solutions, cores=1)
+    while len(list(project.results.glob("logs/solve_batch/*.log"))) < 2:
+        assert process.poll() is None, process.communicate()[0]
+        time.sleep(0.01)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+    assert list(project.root.glob(".snakemake/locks/*"))
+
+    assert project.run(project.solutions).count(": solved") == 1
+    assert (project.root / project.solutions).read_bytes() == (
+        finished.root / finished.solutions
+    ).read_bytes()
+
+
+def test_failed_scenarios_keep_their_rows_and_stop_the_statistics(project):
+    project.configure(scenarios__count=37, solver__time_limit_s=1e-9, tails=None)
+    said = project.run(succeeds=False)
+    assert "1 of 37 scenarios failed (time_limit: scenario 36)" in said
+    assert "Raise solver.time_limit_s" in said
+    assert list(read_csv(project.root / project.solutions)["status"]) == ["optimal"] * 36 + ["time_limit"]
+    assert not (project.results / "report.html").exists()
+    assert not (project.results / "tables/summary.csv").exists()
+
+    allowed = project.run("check_solutions", "--config", "solver={allow_failures: true}")
+    assert "Warning: 1 of 37 scenarios failed" in allowed
