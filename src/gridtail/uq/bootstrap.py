@@ -38,21 +38,28 @@ def bootstrap_quantiles(
     unseen = _unseen_predictions(surrogate)
     values = np.sort(surrogate(shuffle_groups(runs.x, groups, SAMPLE_ROWS, rng) if x is None else x))
     size = int(np.clip(10 * len(runs.y), 3000, 20_000))
-    corrections, draws = np.empty((2, RESAMPLES, len(levels)))
+    observed, corrections, draws = np.empty((3, RESAMPLES, len(levels)))
     for resample in range(RESAMPLES):
         rows = runs.resample(rng)
-        corrections[resample] = np.quantile(runs.y[rows], levels) - np.quantile(unseen[rows], levels)
+        observed[resample] = np.quantile(runs.y[rows], levels)
+        corrections[resample] = observed[resample] - np.quantile(unseen[rows], levels)
         if x is None:
             draws[resample] = np.quantile(surrogate(shuffle_groups(runs.x[rows], groups, size, rng)), levels)
         else:
             # The share of the law below a sample's quantile follows this beta distribution.
             shares = rng.beta(levels * (len(x) + 1), (1 - levels) * (len(x) + 1))
             draws[resample] = values[np.rint(shares * (len(x) - 1)).astype(int)]
-    plain = np.quantile(values, levels)
-    estimate = plain + corrections.mean(axis=0)
-    low, high = np.quantile(draws + corrections, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
-    ends = np.clip([estimate, np.minimum(low, estimate), np.maximum(high, estimate)], *runs.piles())
+    estimate = np.quantile(values, levels) + corrections.mean(axis=0)
+    estimate = _respect_piles(estimate, np.quantile(runs.y, levels), runs.piles())
+    draws = _respect_piles(draws + corrections, observed, runs.piles())
+    low, high = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+    ends = [estimate, np.minimum(low, estimate), np.maximum(high, estimate)]
     return Quantiles(levels, *np.clip(ends, *surrogate.bounds))
+
+
+def _respect_piles(estimates: np.ndarray, observed: np.ndarray, piles: tuple[float, float]) -> np.ndarray:
+    """No polynomial follows a pile of equal outputs. Where the runs' own quantile is in one, that stands."""
+    return np.where(np.isin(observed, piles), observed, np.clip(estimates, *piles))
 
 
 def _unseen_predictions(surrogate: Surrogate) -> np.ndarray:

@@ -16,8 +16,11 @@ def dependent_groups(x: np.ndarray) -> tuple[np.ndarray, ...]:
     """The columns, split into groups with no evidence of dependence between one group and another."""
     rows, columns = x.shape
     tests = max(1, columns * (columns - 1) // 2) * (RANK_DEGREE**2 + 1)
-    linked = _rank_correlations(x) > _beyond_chance(rows - 2, tests)
-    linked |= _partial_correlations(x) > _beyond_chance(rows - columns, tests)
+    ranks, partial_limit = rankdata(x, axis=0), _beyond_chance(rows - columns, tests)
+    linked = _rank_correlations(ranks) > _beyond_chance(rows - 2, tests)
+    linked |= _partial_correlations(ranks) > partial_limit
+    # Outliers can fake any lesser correlation, so the values themselves only count when it is all but exact.
+    linked |= _partial_correlations(x) > max(partial_limit, 0.999)
     count, labels = connected_components(linked, directed=False)
     return tuple(np.flatnonzero(labels == label) for label in range(count))
 
@@ -41,13 +44,12 @@ def _beyond_chance(freedom: int, tests: int) -> float:
     return max(t / np.sqrt(freedom + t**2), WEAKEST_CORRELATION)
 
 
-def _rank_correlations(x: np.ndarray) -> np.ndarray:
+def _rank_correlations(ranks: np.ndarray) -> np.ndarray:
     """For each pair, the largest correlation between polynomials of their ranks.
 
     Degree 1 is Spearman's correlation. The higher ones see a curve, a ring or a changing spread.
     """
-    rows, columns = x.shape
-    ranks = rankdata(x, axis=0)
+    rows, columns = ranks.shape
     scores = data_driven_basis(ranks, RANK_DEGREE).tabulate(ranks, RANK_DEGREE)[1:].reshape(-1, rows)
     correlations = (scores @ scores.T / rows).reshape(RANK_DEGREE, columns, RANK_DEGREE, columns)
     return np.abs(correlations).max(axis=(0, 2))

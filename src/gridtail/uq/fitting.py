@@ -11,7 +11,7 @@ from gridtail.uq.basis import Basis, data_driven_basis
 from gridtail.uq.expansion import Expansion, all_terms, fit_expansion
 from gridtail.uq.polynomial import average
 from gridtail.uq.runs import Runs
-from gridtail.uq.selection import HEREDITARY, OPEN_MINDED, Choice, Selector, Strategy
+from gridtail.uq.selection import Choice, Selector, Strategy
 from gridtail.uq.smoothing import limit_reach, skewed_inputs, smoothed_basis
 from gridtail.uq.surrogate import Surrogate
 from gridtail.uq.terms import count_terms
@@ -116,7 +116,7 @@ def _contenders(runs: Runs, selectors: Iterable[Selector], window: float) -> dic
     contenders: dict[Recipe, list[Choice]] = {}
     to_beat = np.inf
     for selector in selectors:
-        for strategy in (HEREDITARY, OPEN_MINDED):
+        for strategy in selector.strategies:
             recipe = Recipe(selector, strategy, window)
             choices = recipe.choose(np.full(len(runs.distinct.y), True))
             if choices[0].error < to_beat:

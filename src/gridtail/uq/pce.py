@@ -166,6 +166,8 @@ class TemperedPCE(RegressorMixin, BaseEstimator):
         """Write the fitted surrogate, with its training rows, as versioned JSON."""
         surrogate = self._fitted()
         parameters = {name: np.asarray(value).tolist() for name, value in self.get_params().items()}
+        if self.bounds is not None and not isinstance(self.bounds, str):  # JSON has no infinity
+            parameters["bounds"] = [bound if np.isfinite(bound) else None for bound in surrogate.bounds]
         if not isinstance(parameters["random_state"], int):
             parameters["random_state"] = None
         inputs = self._names() if hasattr(self, "feature_names_in_") else None
@@ -227,19 +229,24 @@ class TemperedPCE(RegressorMixin, BaseEstimator):
         with _as_input_errors():
             x = validate_data(self, X, dtype=[np.float64, np.float32], ensure_all_finite=False, reset=False)
         checks.check_values(x, "X", X, self._names())
-        low, high = seen.min(axis=0), seen.max(axis=0)
-        margin = FAR_OUTSIDE * (high - low) + 1e-6 * np.abs(high) * (high == low)
-        far = (x < low - margin) | (x > high + margin)
-        if far.any():
-            row, column = np.unravel_index(far.argmax(), far.shape)
-            warnings.warn(
-                f"{np.count_nonzero(far.any(axis=1))} of {len(x)} rows are far outside the training range, "
-                f"where a polynomial cannot be trusted. The first has {self._names()[column]} = "
-                f"{x[row, column]:g}, which ran from {low[column]:g} to {high[column]:g} in training.",
-                ExtrapolationWarning,
-                stacklevel=3,
-            )
+        _warn_if_far(x, seen, self._names())
         return x
+
+
+def _warn_if_far(x: np.ndarray, seen: np.ndarray, names: list[str]) -> None:
+    low, high = seen.min(axis=0), seen.max(axis=0)
+    margin = np.where(high > low, FAR_OUTSIDE * (high - low), 1e-6 * np.abs(high))
+    far = x < low - margin
+    far |= x > high + margin
+    if far.any():
+        row, column = np.unravel_index(far.argmax(), far.shape)
+        warnings.warn(
+            f"{np.count_nonzero(far.any(axis=1))} of {len(x)} rows are far outside the training range, "
+            f"where a polynomial cannot be trusted. The first has {names[column]} = {x[row, column]:g}, "
+            f"which ran from {low[column]:g} to {high[column]:g} in training.",
+            ExtrapolationWarning,
+            stacklevel=4,
+        )
 
 
 @contextmanager

@@ -37,12 +37,12 @@ class Strategy:
     """How to guard against terms that only fit by chance."""
 
     scepticism: float  # of a candidate whose prior is small beside the residual
-    term_cost: float  # a further term must cut the squared error by this many parts in the number of rows
+    term_cost: float  # the error is divided by this power of the share of the rows that no term has used up
 
 
-# The first suits smooth or noisy models. The second finds a term wherever it is, as sparse polynomials need.
-HEREDITARY = Strategy(scepticism=100.0, term_cost=0.0)
-OPEN_MINDED = Strategy(scepticism=0.0, term_cost=3.0)
+HEREDITARY = Strategy(scepticism=100.0, term_cost=1.0)  # for smooth or noisy models
+OPEN_MINDED = Strategy(scepticism=0.0, term_cost=6.0)  # for large terms with no large neighbour
+PLAIN = Strategy(scepticism=0.0, term_cost=0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,12 @@ class Selector:
         self._y = (y - y.mean()) / (y.std() or 1.0)
         self._table = basis.tabulate(x, basis.max_degrees.max())
         self._pool = _starting_terms(basis.max_degrees, degree, len(x))
+        # With few candidates and rows to spare, one path sees them all and priors have little to add.
+        plain = (
+            count_terms(basis.max_degrees, degree) == len(self._pool) <= min(len(x) // 3, SHORTLIST_BY_PRIOR)
+        )
+        self.strategies = (PLAIN,) if plain else (HEREDITARY, OPEN_MINDED)
+        self._rounds = 1 if plain else MAX_ROUNDS
         self._pool_values = multiply_out(self._table, self._pool)
         inputs = max(1.0, float(np.count_nonzero(basis.max_degrees)))
         degrees, factors = self._pool.sum(axis=1), np.count_nonzero(self._pool, axis=1)
@@ -78,13 +84,11 @@ class Selector:
         longest = max(1, min(int(TERMS_PER_ROW * len(y)), self._most_terms))
         kept, squares, residuals, error = self._pool[:1], np.zeros(1), y - y.mean(), 1.0
         choices: list[Choice] = []
-        for _ in range(MAX_ROUNDS):
+        for _ in range(self._rounds):
             terms, priors = self._shortlist(kept, squares, np.bincount(rows, residuals, len(self._y)), error)
             candidates = multiply_out(table, terms)
             path = greedy_path(candidates, y, priors**PRIOR_POWER, strategy.scepticism / priors, longest)
-            errors = path.corrected_errors() * np.exp(
-                strategy.term_cost * np.arange(len(path.order)) / len(y)
-            )
+            errors = path.corrected_errors() / (1 - np.arange(len(path.order)) / len(y)) ** strategy.term_cost
             size = int(errors.argmin()) + 1
             coefficients, residuals = path.fit(size)
             needed = (coefficients**2 > EXACT) | (np.arange(size) == 0)

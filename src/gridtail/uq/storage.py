@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import tempfile
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gridtail.errors import InputError
+from gridtail.files import write_file
 from gridtail.limits import MAX_SURROGATE_DEGREE, MAX_TABLE_BYTES
 from gridtail.uq.basis import Basis
 from gridtail.uq.polynomial import Polynomial
@@ -26,13 +26,7 @@ def write_surrogate(path: Path, surrogate: Surrogate, about: dict[str, Any]) -> 
     text = json.dumps({"format": FORMAT, "format_version": VERSION, "sha256": _digest(content), **content})
     if len(text) > MAX_TABLE_BYTES:
         raise InputError(f"{path}: the file would be past {MAX_TABLE_BYTES:,} bytes. Fit on fewer rows.")
-    try:
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            draft = Path(folder, "draft")
-            draft.write_text(text + "\n", encoding="utf-8")
-            draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from error
+    write_file(path, text + "\n")
 
 
 def read_surrogate(path: Path) -> tuple[Surrogate, dict[str, Any]]:
