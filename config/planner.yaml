@@ -14,7 +14,8 @@ scenarios:
   # outages: {file: outages.csv, start: start_time, duration: duration, unit: h}
 
 operation: {step_minutes: 60, foresight: false}
-solver: {gap: 1.0e-4, time_limit_s: 60}
+# Rationing fuel over days is a hard problem: the last 0.1% would take most of the study's time.
+solver: {gap: 1.0e-3, time_limit_s: 60}
 
 risk: {worst: 5}
 

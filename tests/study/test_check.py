@@ -29,3 +29,10 @@ def test_a_check_says_what_was_read_and_what_was_skipped(tmp_path):
 def test_normal_operation_is_checked_at_the_highest_load_that_can_be_drawn(changes, key):
     with pytest.raises(InputError, match=rf"system\.yaml: .*(bus|line).*{key} reaches 3"):
         check_study(tiny_inputs(**changes))
+
+
+def test_a_dense_fit_with_too_few_rows_is_refused_before_the_solves():
+    surrogate = {"outputs": ["cost"], "alphas": [0], "train_sizes": [15], "sparse": False}
+    with pytest.raises(InputError, match=r"train_sizes has 15.*\b2[01]\b"):
+        check_study(tiny_inputs(surrogate=surrogate))
+    assert check_study(tiny_inputs(surrogate=surrogate | {"degree": 2})).understood

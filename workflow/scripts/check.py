@@ -1,14 +1,14 @@
 """Solve the heaviest normal day, and keep what the report says about it."""
 
 from gridtail.files import write_json
-from gridtail.study.check import describe_study, heaviest_normal_day
+from gridtail.study.check import describe_study, preflight
 from gridtail.study.job import Job, run
 from gridtail.study.provenance import package_versions
 
 
 def main(job: Job) -> None:
     inputs = job.plan.read_inputs()
-    normal = heaviest_normal_day(inputs)
+    normal = preflight(inputs)
     for sentence in (
         *describe_study(inputs),
         *normal.notes,

@@ -9,6 +9,7 @@ from gridtail.grid.normal import NormalDay, check_normal_operation
 from gridtail.grid.system import Microgrid
 from gridtail.study.config import Study
 from gridtail.study.inputs import Inputs
+from gridtail.study.sampling import model_inputs
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Findings:
 
 def check_study(inputs: Inputs) -> Findings:
     """Describe the study, and solve its heaviest normal day. Raises `InputError` if that breaks a limit."""
-    normal = heaviest_normal_day(inputs)
+    normal = preflight(inputs)
     return Findings(
         describe_study(inputs),
         (*inputs.notes, *normal.notes),
@@ -34,14 +35,39 @@ def describe_study(inputs: Inputs) -> tuple[str, ...]:
     return (*_system(inputs), *_scenarios(inputs), *_questions(inputs.study))
 
 
-def heaviest_normal_day(inputs: Inputs) -> NormalDay:
+def preflight(inputs: Inputs) -> NormalDay:
+    """Refuse what would otherwise fail hours into the study. Returns the heaviest normal day."""
+    _try_dense_fit(inputs)
+    return _heaviest_normal_day(inputs)
+
+
+def _try_dense_fit(inputs: Inputs) -> None:
+    """Whether every term can be fitted depends on the inputs alone, so no solve is needed to find out."""
+    surrogate = inputs.study.surrogate
+    if surrogate is None or surrogate.sparse:
+        return
+    from gridtail.study.sweep import study_surrogate  # slow to import
+
+    size = min(surrogate.train_sizes)
+    scenarios = inputs.sampler.draw(0, size)
+    try:
+        study_surrogate(0, surrogate.degree, sparse=False).fit(
+            scenarios[model_inputs(scenarios)], scenarios["scenario"]
+        )
+    except InputError as error:
+        raise InputError(
+            f"surrogate.train_sizes has {size}, and surrogate.sparse is false: {error}"
+        ) from error
+
+
+def _heaviest_normal_day(inputs: Inputs) -> NormalDay:
     study = inputs.study
     load = study.scenarios.highest_load
     try:
         return check_normal_operation(inputs.system, load, **study.operation.model_dump())
     except InputError as error:
         key = "scenarios.hourly.max" if study.scenarios.hourly else "scenarios.load"
-        raise InputError(f"{study.system}: {error} The study's {key} reaches {load:g}.") from error
+        raise InputError(f"{error} The study's {key} reaches {load:g}.") from error
 
 
 def _system(inputs: Inputs) -> list[str]:

@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -133,7 +133,8 @@ def _solver(inputs: Inputs, settings: dict[str, Any], processes: int) -> Iterato
         yield lambda tables: (table.join(solve_rows(table)) for table in tables)
         return
     with ProcessPoolExecutor(processes, initializer=_start_worker, initargs=(solve_rows,)) as workers:
-        yield partial(workers.map, _solve_in_worker)
+        # Not `workers.map`: on Ctrl-C it cancels its futures, and the dying pool then prints a traceback.
+        yield lambda tables: map(Future.result, [workers.submit(_solve_in_worker, table) for table in tables])
 
 
 _worker: dict[str, Callable] = {}  # the system is sent once, so that its compiled models are reused
