@@ -5,6 +5,7 @@ import made_up
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from gridtail import InputError, read_system
 from gridtail.report.contents import TABLES
@@ -84,6 +85,14 @@ def test_an_outage_that_ends_first_is_neither_a_success_nor_a_failure_later():
     assert curve["hours"].tolist() == [1, 2, 3]
     assert curve["estimate"].tolist() == pytest.approx([4 / 5, 4 / 5 * 2 / 3, 4 / 5 * 2 / 3])
     assert curve["outages_this_long"].tolist() == [5, 3, 3]
+
+
+def test_many_short_outages_cannot_hide_that_the_long_ones_shed():
+    pool = made_up.solutions(200).assign(duration_h=5.0, critical_carried_h=5.0)
+    pool.loc[:9, ["duration_h", "critical_carried_h"]] = [[6.0, 0.0]] * 5 + [[6.0, 6.0]] * 5
+    last = risk_tables(pool, [])["survival"].iloc[-1]
+    assert last[["estimate", "outages_this_long", "carried_this_long"]].tolist() == [195 / 200, 10, 5]
+    assert last["low"] == pytest.approx(stats.binomtest(5, 10).proportion_ci().low)
 
 
 def test_outages_shorter_than_an_hour_still_give_a_curve():

@@ -37,7 +37,7 @@ def headline(tables: Tables) -> str:
 
 def findings(tables: Tables) -> Iterator[tuple[str, str]]:
     """A topic and its sentences, for each thing that the study can answer."""
-    yield "Any load", f"Some load is shed in {_share(chance(tables, 'any_load_shed'))}."
+    yield "Any load", _how_often(tables, "any_load_shed", "Some load is shed", "No load is shed")
     yield "Critical load", _critical_load(tables)
     if "unserved" in tables:
         yield from _planners_findings(tables)
@@ -83,7 +83,7 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 
 def _critical_load(tables: Tables) -> str:
-    text = f"Critical load is shed in {_share(chance(tables, 'critical_load_shed'))}."
+    text = _how_often(tables, "critical_load_shed", "Critical load is shed", "No critical load is shed")
     if "survival" not in tables:
         return text
     # The longest time that one outage in ten reaches: later hours rest on few scenarios.
@@ -103,7 +103,7 @@ def _planners_findings(tables: Tables) -> Iterator[tuple[str, str]]:
         yield "Where", f"Bus {worst['name']} loses the most: on average {_with_interval(worst, 'kWh')}."
     fuel = f"Generators make {_with_interval(statistic(tables, 'fuel_burnt_kwh', 'mean'), 'kWh')} on average."
     if (tables["microgrids"]["fuel_kwh"] < math.inf).any():
-        fuel += f" A microgrid runs out in {_share(chance(tables, 'fuel_ran_out'))}."
+        fuel += " " + _how_often(tables, "fuel_ran_out", "A microgrid runs out", "No microgrid runs out")
     yield "Fuel", fuel
     lost, cost = (statistic(tables, output, "mean") for output in ("lost_load_value", "outage_cost"))
     yield (
@@ -113,11 +113,14 @@ def _planners_findings(tables: Tables) -> Iterator[tuple[str, str]]:
     )
 
 
-def _share(row: pd.Series) -> str:
-    bounds = f"{percent(row['low'])} to {percent(row['high'])}"
-    if row["count"] in (0, row["solved"]):
-        return f"{'every' if row['count'] else 'no'} solved outage (a chance of {bounds})"
-    return f"{percent(row['estimate'])} of outages ({bounds})"
+def _how_often(tables: Tables, event: str, happens: str, never: str) -> str:
+    row = chance(tables, event)
+    low, high = percent(row["low"]), percent(row["high"])
+    if not row["count"]:
+        return f"{never} in any solved outage; the chance is at most {high}."
+    if row["count"] == row["solved"]:
+        return f"{happens} in every solved outage; the chance is at least {low}."
+    return f"{happens} in {percent(row['estimate'])} of outages ({low} to {high})."
 
 
 def _with_interval(row: pd.Series, unit: str, kind: str = "") -> str:

@@ -76,7 +76,8 @@ CAPTIONS = {
     "survival": (
         "How long critical load is carried",
         "The chance that no critical load has been shed this far into an outage, should it last so long, "
-        "with its 95% interval. An outage that ends sooner counts until its end.",
+        "with its 95% interval. In the line, an outage that ends sooner counts until its end; "
+        "the dots count only outages at least this long.",
     ),
     "fuel_and_money": (
         "Fuel and money",

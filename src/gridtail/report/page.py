@@ -75,4 +75,4 @@ def _warnings_in(tables: Tables) -> list[str]:
 
 
 def _as_yaml(value: Any) -> str:
-    return yaml.safe_dump(value, sort_keys=False, allow_unicode=True, default_flow_style=None, width=90)
+    return yaml.safe_dump(value, sort_keys=False, allow_unicode=True)

@@ -143,14 +143,17 @@ def _survival(solutions: pd.DataFrame) -> list[dict]:
     best_guess = curve(carried_h[is_solved], duration_h[is_solved])
     at_worst = curve(np.where(is_solved, carried_h, 0), duration_h)
     at_best = curve(np.where(is_solved, carried_h, duration_h), duration_h)
-    return [
-        {
-            "hours": hour,
-            "estimate": guess.estimate,
-            "low": min(worst.low, guess.low),
-            "high": max(best.high, guess.high),
-            "outages_this_long": int((duration_h[is_solved] >= hour).sum()),
-            "carried_this_long": int((carried_h >= hour).sum()),
-        }
-        for hour, guess, worst, best in zip(hours, best_guess, at_worst, at_best, strict=True)
-    ]
+    rows = []
+    for hour, *views in zip(hours, best_guess, at_worst, at_best, strict=True):
+        is_long = duration_h >= hour
+        carried = carried_h[is_long & is_solved] >= hour
+        # A schedule rations to the outage's length, so short outages can flatter long ones. The plain
+        # share among the long ones is free of that, and the bounds hold its interval too.
+        if len(carried):
+            views.append(intervals.chance(carried, int((is_long & ~is_solved).sum())))
+        estimates, lows, highs = zip(*views, strict=True)
+        rows.append(
+            {"hours": hour, "estimate": estimates[0], "low": min(lows), "high": max(highs)}
+            | {"outages_this_long": len(carried), "carried_this_long": int(carried.sum())}
+        )
+    return rows
