@@ -1,4 +1,4 @@
-# micromamba create -f environment.yml    (or conda env create), from the checkout
+# In the checkout: micromamba create --file environment.yml      (docs/install.md)
 name: gridtail
 channels:
   - conda-forge
@@ -11,6 +11,7 @@ dependencies:
   - matplotlib-base>=3.9
   - numpy>=2.0
   - openpyxl>=3.1
+  - packaging<26 # as Snakemake demands, so that pip overwrites nothing of conda's
   - pandas>=2.2
   - pydantic>=2.9
   - pyyaml>=6.0
@@ -23,4 +24,4 @@ dependencies:
   - pip:
       - snakemake>=9.27
       - snakemake-executor-plugin-slurm>=2.0
-      - --editable .
+      - --editable .[opendss]
