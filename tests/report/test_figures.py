@@ -16,6 +16,7 @@ from gridtail.report.contents import CAPTIONS, FIGURES
 from gridtail.report.dispatch import draw_dispatch
 from gridtail.report.figures import draw, render
 from gridtail.report.placing import place_buses
+from gridtail.study.worst import worst_tables
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -66,6 +67,21 @@ def test_the_dispatchs_shed_area_is_the_unserved_energy():
     shed = next(patch for patch in figure.findobj(StepPatch) if patch.get_label() == "Shed on the feeder")
     top, edges, base = shed.get_data()
     assert (top - base) @ np.diff(edges) == pytest.approx(scenario["feeder_shed_kwh"])
+
+
+@pytest.mark.parametrize("name", ["dispatch", "worst_dispatches"])
+def test_a_replay_that_fails_does_not_take_the_figures_down(name):
+    replays = worst_tables(made_up.solutions(), lambda row: pd.DataFrame(), count=2, config_file=None)
+    assert any("no schedule" in text for text in texts(draw(name, made_up.tables(failed=(3, 7)) | replays)))
+
+
+@pytest.mark.parametrize("name", ["feeder", "unserved_map", "unserved_by_place"])
+def test_one_bus_with_no_microgrid_is_drawn(name):
+    tables = made_up.tables(failed=(3, 7))
+    buses, lines = feeder_of([])
+    bare = {"buses": buses, "lines": lines, "microgrids": tables["microgrids"].head(0)}
+    bare["unserved"] = tables["unserved"].query("kind != 'microgrid'")
+    assert {"bus 0", "Feeder"} & set(texts(draw(name, tables | bare)))
 
 
 def test_names_stay_text_and_files_are_the_same_each_time():

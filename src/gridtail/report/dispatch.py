@@ -12,6 +12,7 @@ from gridtail.report import style, words
 from gridtail.report.words import Tables
 
 MOST_PANELS = 6
+NO_SCHEDULE = "Solving it again for this figure gave no schedule"
 MARGIN_H = 3  # shown on either side of the outage in a small panel
 
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -28,8 +29,12 @@ _LOOKS: dict[str, dict[str, Any]] = {
 def draw_dispatch(steps: pd.DataFrame, title: str = "") -> Figure:
     """One scenario's power above its stored energy, from a table with a row per step."""
     figure, (power, stored) = style.panels(2, columns=1, height_in=2.0, sharex=True, height_ratios=[3, 1])
-    _draw_power(power, steps)
     power.set_title(title)
+    if steps.empty:
+        style.say(power, NO_SCHEDULE)
+        stored.remove()
+        return figure
+    _draw_power(power, steps)
     stored.plot(_edges(steps)[1:], steps["stored_kwh"], color=style.INK)  # at the end of each step
     stored.set(xlabel="Time from the first midnight (h)", ylabel="Stored (kWh)")
     stored.set_ylim(0, max(1.1 * steps["stored_kwh"].max(), 1))
@@ -49,10 +54,13 @@ def worst_dispatches(tables: Tables) -> Figure:
     figure, panels = style.panels(len(worst), height_in=2.1)
     for axes, (_, scenario) in zip(panels, worst.iterrows(), strict=True):
         steps = tables["dispatch"][tables["dispatch"]["scenario"] == scenario["scenario"]]
+        axes.set(title=_title(scenario), xlabel="Time from the first midnight (h)")
+        if steps.empty:
+            style.say(axes, NO_SCHEDULE)
+            continue
         end_h = scenario["start_h"] + scenario["duration_h"]
         near = (steps["hour"] >= scenario["start_h"] - MARGIN_H) & (steps["hour"] < end_h + MARGIN_H)
         _draw_power(axes, steps[near])
-        axes.set(title=_title(scenario), xlabel="Time from the first midnight (h)")
     style.legend_above(figure)
     return figure
 

@@ -129,6 +129,4 @@ def name_rows(axes: Axes, names: list[str]) -> None:
 def say(axes: Axes, text: str) -> None:
     """Fill a panel that has nothing to draw with the reason."""
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY)
-    axes.set_xticks([])
-    axes.tick_params(axis="y", which="both", left=False)
-    axes.grid(False)
+    axes.set(xticks=[], yticks=[])

@@ -117,5 +117,5 @@ def failure_note(tables: Tables) -> str:
             f"{failed:,} of {solved + failed:,} solves failed and are left out; they may be the worst."
         )
     if unproven:
-        notes.append(f"{unproven:,} reached the time limit and count with unproven values.")
+        notes.append(f"Kept, though unproven at the time limit: {unproven:,}.")
     return " ".join(notes)
