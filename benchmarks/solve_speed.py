@@ -66,9 +66,7 @@ def main() -> None:
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh_process:
             print(*fresh_process.map(cost_of, (250, 2500)), sep="\n")
         return
-    print(
-        "| Case | Scenarios | Full, ms | Tuned, ms | Ratio | Compiling, s | Ratio with it | Objectives within |"
-    )
+    print("| Case | Scenarios | Full, ms | Tuned, ms | Ratio | Compile, s | Ratio with it | Difference |")
     print("|---|---|---|---|---|---|---|---|")
     with threadpool_limits(1):
         for name in arguments.cases:

@@ -22,13 +22,18 @@ class Operation:
         self.normal_plan = lru_cache(REMEMBERED)(self._normal_plan)
         self.schedule = lru_cache(REMEMBERED)(self._schedule)
 
-    def without_outage(self, scenario: Scenario) -> Result:
-        """The same days under the same rules, with an outage of no length."""
-        start = 0 if self._foresight else scenario.start
-        return self.schedule(replace(scenario, start=start, end=start))
+    def without_outage(self, scenario: Scenario, objective: float) -> Result:
+        """The same days under the same rules, with an outage of no length.
 
-    def _schedule(self, scenario: Scenario, shed_critical_last: bool = False) -> Result:
-        task = Task(conditions_of(scenario, self._system.profiles), scenario.step_h)
+        It is subtracted from `objective`, so it need be no more exact than that. Many ordinary days would
+        take far longer to prove within the gap of their own small cost.
+        """
+        return self._schedule(replace(scenario, end=scenario.start), gap_base=abs(objective))
+
+    def _schedule(
+        self, scenario: Scenario, shed_critical_last: bool = False, gap_base: float = 0.0
+    ) -> Result:
+        task = Task(conditions_of(scenario, self._system.profiles), scenario.step_h, gap_base=gap_base)
         if self._foresight or scenario.start == 0:
             result = self._solver(task)
         else:

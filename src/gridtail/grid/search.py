@@ -18,7 +18,7 @@ from gridtail.grid.program import TOLERANCE, Program
 from gridtail.grid.task import Deadline, Status
 
 # Limits in nodes, not seconds, so that the answer does not depend on the machine's load.
-BLOCK_NODES = 400
+BLOCK_NODES = 150
 WHOLE_NODES = 200
 
 Bounds = tuple[np.ndarray, np.ndarray]
@@ -79,9 +79,9 @@ def _by_microgrid(whole: Relaxation, root: Point, gap: float, search: Search) ->
     ]
     x, bound, allowance = root.x.copy(), root.objective, 0.9 * gap * abs(root.objective)
     for done, (rows, columns) in enumerate(work):
-        block = Search()
-        relaxation = Relaxation(priced.part(rows, columns), whole.deadline)
-        _branch_and_bound(relaxation, block, BLOCK_NODES, slack=max(allowance, 0) / (len(work) - done))
+        block = _solve_block(
+            priced.part(rows, columns), max(allowance, 0) / (len(work) - done), whole.deadline
+        )
         if block.best is None:
             return
         bound += block.bound - priced.cost[columns] @ root.x[columns]
@@ -93,6 +93,15 @@ def _by_microgrid(whole: Relaxation, root: Point, gap: float, search: Search) ->
     committed = Search()
     _branch_and_bound(whole, committed, BLOCK_NODES, gap=gap / 10, within=(lower, upper))
     search.offer(committed.best)
+
+
+def _solve_block(program: Program, slack: float, deadline: Deadline) -> Search:
+    """One microgrid to within `slack`. Over many days its tree grows too wide, and needs HiGHS's cuts."""
+    search = Search()
+    _branch_and_bound(Relaxation(program, deadline), search, BLOCK_NODES, slack=slack)
+    if search.best and search.objective - search.bound > max(slack, TOLERANCE):
+        _by_highs(program, slack / max(abs(search.objective), abs(search.bound)), deadline, search)
+    return search
 
 
 def _branch_and_bound(

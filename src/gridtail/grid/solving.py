@@ -146,7 +146,7 @@ def _solve_one(
     sums = totals(system, scenario, result)
     values = [sums[column] for column in TOTAL_COLUMNS]
     if outage_cost:
-        ordinary = operation.without_outage(scenario)
+        ordinary = operation.without_outage(scenario, result.objective)
         values.append(result.objective - ordinary.objective)
         result = weaker_proof(result, ordinary)
     if by_place:

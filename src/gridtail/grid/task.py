@@ -29,6 +29,7 @@ class Task:
     step_h: float
     fixed: Schedule = field(default_factory=dict)  # values for the first steps of some variables
     tie_break: TieBreak | None = None
+    gap_base: float = 0.0  # the gap may be taken of this plus the objective
 
 
 @dataclass(frozen=True)

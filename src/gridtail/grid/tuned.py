@@ -31,7 +31,7 @@ def _round(
     """A result, and the steps in which the network may not carry it."""
     with deadline.paused():
         model = compiled(system, len(network_steps), task.step_h, bool(network_steps.any()))
-    whole = model.program(task, network_steps)
+    whole = replace(model.program(task, network_steps), offset=task.gap_base)
     cost = whole.cost
     if task.tie_break:
         capped = whole.with_row(cost, -np.inf, task.tie_break.max_objective)
