@@ -51,10 +51,13 @@ def stop(error):
 
 
 try:
-    study = study_to_run()
-    inputs = read_inputs(study)
-    plan = Plan.make(inputs, SCRIPTS)
-    folder = plan.folder
+    if not workflow.is_main_process and Plan.is_handed_over():
+        # A cluster's node reads this file again, perhaps hours later and after the study file was edited.
+        plan = Plan.handed_over()
+    else:
+        inputs = read_inputs(study_to_run())
+        plan = Plan.make(inputs, SCRIPTS)
+    study, folder = plan.study, plan.folder
     folder.refuse_newer_format()
     if workflow.is_main_process:
         recover(plan)
@@ -116,7 +119,7 @@ def minutes_to_solve(count):
     return doubling(10 + count * min(study.solver.time_limit_s, 5) / 60)
 
 
-SOLVER_MB = doubling(1000 + len(inputs.system.feeder.buses))
+SOLVER_MB = doubling(1000 + plan.bus_count)
 STATISTICS_MB = doubling(
     1000 + study.scenarios.count * (0.003 if study.scenarios.hourly else 0.0015)
 )

@@ -22,7 +22,7 @@ rule estimate_tails:
         ENVIRONMENT
     threads: 4
     resources:
-        mem_mb=doubling(3000 + 4 * len(inputs.system.feeder.buses)),
+        mem_mb=doubling(3000 + 4 * plan.bus_count),
         runtime=minutes_to_solve(
             len(study.tails_or_default.outputs) * study.tails_or_default.budget
         ),

@@ -56,6 +56,9 @@ def run(work: Callable[..., None]) -> None:
     except InputError as error:
         job.say(f"{ERROR}{error}")
         sys.exit(1)
+    except OSError as error:
+        job.say(f"{ERROR}{error}. Mend that and run again; finished work is kept.")
+        sys.exit(1)
     except Exception:
         job.say(traceback.format_exc())
         sys.exit(1)

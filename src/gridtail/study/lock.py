@@ -4,6 +4,7 @@ Snakemake's own lock is a file that outlives `kill -9`. This one tells such a fi
 """
 
 import fcntl
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
@@ -32,8 +33,9 @@ def release_dead_lock(folder: Folder, snakemake_locks: Path) -> None:
     if not _is_idle(folder):
         return
     for lock in snakemake_locks.glob("*.lock"):
-        if any(Path(line).is_relative_to(folder.root) for line in lock.read_text().splitlines()):
-            lock.unlink(missing_ok=True)
+        with suppress(FileNotFoundError):  # another study's run may end meanwhile
+            if any(Path(line).is_relative_to(folder.root) for line in lock.read_text().splitlines()):
+                lock.unlink()
 
 
 def _is_idle(folder: Folder) -> bool:

@@ -33,6 +33,7 @@ class Plan(Schema):
     study: Study
     keys: dict[str, str]
     code: dict[str, str]
+    bus_count: int
 
     @classmethod
     def make(cls, inputs: Inputs, scripts: Path) -> Self:
@@ -40,14 +41,19 @@ class Plan(Schema):
         code = {"model": _model_code()} | {
             script.stem: _script_code(script) for script in sorted(scripts.glob("*.py"))
         }
-        return cls(study=inputs.study, keys=_keys(inputs, code), code=code)
+        bus_count = len(inputs.system.feeder.buses)
+        return cls(study=inputs.study, keys=_keys(inputs, code), code=code, bus_count=bus_count)
 
     def hand_to_jobs(self) -> None:
         os.environ[VARIABLE] = self.model_dump_json()
 
+    @staticmethod
+    def is_handed_over() -> bool:
+        return VARIABLE in os.environ
+
     @classmethod
     def handed_over(cls) -> Self:
-        if VARIABLE not in os.environ:
+        if not cls.is_handed_over():
             raise SystemExit("This script is one step of a study. Run it through snakemake or gridtail run.")
         return cls.model_validate_json(os.environ[VARIABLE])
 

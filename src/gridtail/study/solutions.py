@@ -62,19 +62,24 @@ def sheds_by_place(batches: list[Batch], scratch: Path) -> Iterator[pd.DataFrame
     """Every scenario's sheds, for a few places at a time: places × scenarios may not fit in memory."""
     columns = list(filter(_is_place, batches[0].read()))
     places = list(dict.fromkeys(column.rpartition(":")[0] for column in columns))
-    size = max(VALUES_IN_MEMORY // (batches[-1].stop * len(PRIORITIES)), 1)
+    count = batches[-1].stop
+    size = max(VALUES_IN_MEMORY // (count * len(PRIORITIES)), 1)
     groups = [
         [f"{place}:{priority}" for place in places[first : first + size] for priority in PRIORITIES]
         for first in range(0, len(places), size)
     ]
-    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+    # One nameless file, which not even a kill leaves behind. Each group has a stretch of it, row by row.
+    stretch_bytes = 8 * count * len(groups[0])
+    with tempfile.TemporaryFile(dir=scratch) as file:
         for batch in batches:
             rows = batch.read()
             for number, group in enumerate(groups):
-                with Path(folder, str(number)).open("ab") as file:
-                    file.write(rows[group].to_numpy(dtype=float).tobytes())
+                file.seek(number * stretch_bytes + 8 * batch.first * len(group))
+                file.write(rows[group].to_numpy(dtype=np.float64).tobytes())
         for number, group in enumerate(groups):
-            yield pd.DataFrame(np.fromfile(Path(folder, str(number))).reshape(-1, len(group)), columns=group)
+            file.seek(number * stretch_bytes)
+            sheds = np.frombuffer(file.read(8 * count * len(group))).reshape(count, len(group))
+            yield pd.DataFrame(sheds, columns=group)
 
 
 def describe_failures(solutions: pd.DataFrame) -> str:
