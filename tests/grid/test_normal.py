@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from grid_cases import CONVERTER, example, microgrid, small_system
+from user_files import real_file
 
-from gridtail import InputError
+from gridtail import InputError, read_feeder
 from gridtail.grid.normal import check_normal_operation
 
 PEAK_AT_SIX = np.where(np.arange(24) == 18, 1.0, 0.5)
@@ -50,3 +51,15 @@ def test_a_feeder_past_voltage_collapse_gets_a_warning():
     day = check_normal_operation(system, 1.0)
     assert "no solution" in day.notes[-1]
     assert day.warnings
+
+
+@pytest.mark.parametrize(
+    ("case", "lowest_pu"), [("case33bw", 0.9131), ("case69", 0.9092), ("case141", 0.9279)]
+)
+def test_the_check_finds_matpowers_lowest_voltage(case, lowest_pu):
+    feeder = read_feeder(real_file(f"feeders/matpower/{case}.m"))
+    shares = np.tile([0.2, 0.3, 0.5], (len(feeder.buses), 1))
+    system = replace(small_system(), feeder=feeder, bus_shares=shares, voltage_pu=(0.9, 1.1))
+    day = check_normal_operation(system, 1.0)
+    assert day.lowest_ac_pu == pytest.approx(lowest_pu, abs=1e-4)
+    assert not day.warnings
