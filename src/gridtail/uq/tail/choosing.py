@@ -2,17 +2,16 @@
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import ndtr
 
 from gridtail.uq.tail.evaluations import Evaluations
 from gridtail.uq.tail.learner import Learner
 
 # A batch is chosen among a fresh sample of a large pool: one point near a quantile is as good as another.
-_CANDIDATES = 6_000
+_CANDIDATES = 5_000
 _CANDIDATES_BEYOND = 50  # at least so many are expected beyond the furthest level
 
 _UNIFORM_SHARE = 0.1
-_CVAR_SHARE = 0.1
+_CVAR_SHARE = 0.05
 
 
 def explore(evaluations: Evaluations, size: int) -> np.ndarray:
@@ -54,14 +53,14 @@ def _worth(
     """The share of a batch that each fresh point deserves for one tail."""
     assert learner.surrogate
     warp = learner.surrogate.warp
-    mean, deviation = learner.surrogate.process.predict(points)
-    plausible = mean + deviation * rng.standard_normal(len(mean))
-    thresholds = np.quantile(plausible, 1 - learner.chances, weights=counts, method="inverted_cdf")
-    mean, deviation, counts = mean[fresh], deviation[fresh] * learner.widening(), counts[fresh]
+    belief = learner.surrogate.predict(points)
+    thresholds = np.quantile(belief.draw(rng), 1 - learner.chances, weights=counts, method="inverted_cdf")
+    belief, counts = belief[fresh].widened(learner.widening()), counts[fresh]
     # A quantile within the mass at the floor depends on where that mass ends.
-    beyond = ndtr((mean - np.maximum(thresholds, 0)[:, None]) / deviation)
-    for_quantiles = _shares(counts * np.sqrt(beyond * (1 - beyond))).mean(axis=0)
-    doubt = (warp.inverse(mean + deviation) - warp.inverse(mean)) / warp.span
+    beyond = np.array([belief.above(max(threshold, 0)) for threshold in thresholds]).clip(max=1)
+    # Neyman's allocation, with each level's variance measured against Monte Carlo's.
+    for_quantiles = _shares(counts * np.sqrt((1 / learner.chances) @ (beyond * (1 - beyond))))
+    doubt = (warp.inverse(belief.shifted(1)) - warp.inverse(belief.shifted())) / warp.span
     for_cvar = _shares(counts * beyond * doubt).mean(axis=0)
     return (1 - _UNIFORM_SHARE - _CVAR_SHARE) * for_quantiles + _CVAR_SHARE * for_cvar
 

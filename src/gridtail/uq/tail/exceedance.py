@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import expit, ndtr
+from scipy.special import expit
 
+from gridtail.uq.tail.belief import Belief
 from gridtail.uq.tail.evaluations import Evaluations
-from gridtail.uq.tail.surrogate import Surrogate
+from gridtail.uq.tail.learner import Surrogate
 
 _PROBIT_TO_LOGIT = 1.7
 _PRIOR_MEAN = np.array([0.0, 1.0])  # of the intercept and slope: the surrogate is right about itself
@@ -32,9 +33,8 @@ class Exceedance:
 
     values: np.ndarray  # at the evaluated points
     value_shares: np.ndarray
-    left_out: tuple[np.ndarray, np.ndarray]  # mean and deviation at each of those, given the others
-    mean: np.ndarray  # at the other points
-    deviation: np.ndarray
+    left_out: Belief  # at each of those, given the others
+    belief: Belief  # at the other points
     shares: np.ndarray
     doubtful: np.ndarray  # whether the nearest evaluation failed
 
@@ -43,18 +43,18 @@ class Exceedance:
         pool, solved = evaluations.pool, evaluations.points[~evaluations.failed]
         shares = pool.counts / len(pool.inputs)
         others = np.delete(np.arange(len(shares)), solved)
-        mean, deviation = surrogate.process.predict(pool.points[others])
-        kept, kept_shares = _thinned(mean + 2 * deviation, shares[others], largest_chance)
+        belief = surrogate.predict(pool.points[others])
+        kept, kept_shares = _thinned(belief.shifted(2), shares[others], largest_chance)
         doubtful = np.zeros(len(kept), dtype=bool)
         if evaluations.failed.any():
             _, nearest = KDTree(pool.points[evaluations.points]).query(pool.points[others[kept]])
             doubtful = evaluations.failed[nearest]
-        values, left_out = surrogate.warp(surrogate.outputs), surrogate.process.leave_one_out()
-        return cls(values, shares[solved], left_out, mean[kept], deviation[kept], kept_shares, doubtful)
+        values, left_out = surrogate.warp(surrogate.outputs), surrogate.left_out()
+        return cls(values, shares[solved], left_out, belief[kept], kept_shares, doubtful)
 
     def believed(self, threshold: float) -> float:
         """The share by the surrogate's own normal distributions."""
-        return self.known(threshold) + self.shares @ ndtr((self.mean - threshold) / self.deviation)
+        return self.known(threshold) + self.shares @ self.belief.above(threshold)
 
     def calibrated(self, threshold: float, doubtful_above: bool | None = None) -> Share:
         """The share by a logistic regression of the evaluations' side on their leave-one-out scores.
@@ -62,9 +62,9 @@ class Exceedance:
         `doubtful_above` puts all the doubtful points on one side.
         """
         (intercept, slope), covariance = logistic_fit(
-            _scores(*self.left_out, threshold), self.values > threshold
+            _PROBIT_TO_LOGIT * self.left_out.score(threshold), self.values > threshold
         )
-        scores = _scores(self.mean, self.deviation, threshold)
+        scores = _PROBIT_TO_LOGIT * self.belief.score(threshold)
         chances = expit(intercept + slope * scores)
         if doubtful_above is not None:
             chances[self.doubtful] = doubtful_above
@@ -77,10 +77,6 @@ class Exceedance:
     def known(self, threshold: float) -> float:
         """The part of the share that was evaluated."""
         return self.value_shares @ (self.values > threshold)
-
-
-def _scores(mean: np.ndarray, deviation: np.ndarray, threshold: float) -> np.ndarray:
-    return _PROBIT_TO_LOGIT * (mean - threshold) / deviation
 
 
 def logistic_fit(scores: np.ndarray, above: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,13 +11,15 @@ from scipy.special import ndtri
 from gridtail.uq.tail.evaluations import Evaluations
 from gridtail.uq.tail.exceedance import Exceedance
 from gridtail.uq.tail.result import Interval
-from gridtail.uq.tail.surrogate import Surrogate
+from gridtail.uq.tail.learner import Surrogate
 
 # Both are empirical; see docs/tails.md.
 _CALIBRATION_FACTOR = 2.0
 _POOL_FACTOR = 1.15
 
-_REACH = 5  # no output is looked for beyond so many deviations
+# No output is looked for past so many deviations, or so many times the range of those seen.
+_REACH_DEVIATIONS = 5
+_REACH_RANGES = 4
 _TINY = 1e-300
 
 
@@ -34,9 +36,10 @@ class CalibratedTail:
         self._z = ndtri((1 + confidence) / 2)
         self._outputs, repeats = np.unique(surrogate.outputs, return_counts=True)
         self._values, self._is_mass = self._warp(self._outputs), repeats > 1
-        reach = _REACH * exceedance.deviation
-        self._bottom = min(self._values[0], np.min(exceedance.mean - reach))
-        self._top = max(self._values[-1], np.max(exceedance.mean + reach))
+        self._bottom, self._top = exceedance.belief.extent(_REACH_DEVIATIONS)
+        # A logarithmic warp would turn a few doubtful rows into outputs of any size.
+        furthest = self._warp(self._outputs[-1] + _REACH_RANGES * np.ptp(self._outputs))
+        self._bottom, self._top = min(self._bottom, 0), np.clip(self._top, self._values[-1], furthest)
         # Outputs that pile up at their extreme are taken to end there, as shedding does at zero.
         if self._is_mass[0]:
             self._bottom = self._values[0]
@@ -45,11 +48,7 @@ class CalibratedTail:
 
     def quantile(self, chance: float) -> Interval:
         """The output that is exceeded with this chance."""
-        estimate = self._pool_quantile(lambda threshold: self._calibrated(threshold).value, chance)
-        if estimate not in self._outputs[self._is_mass]:
-            estimate = self._snapped(
-                estimate / 2 + self._pool_quantile(self._exceedance.believed, chance) / 2
-            )
+        estimate = self._estimate(chance)
         low = self._crossing(lambda threshold: self._log_ratio_bound(threshold, chance, upper=False))
         high = self._crossing(lambda threshold: self._log_ratio_bound(threshold, chance, upper=True))
         if self._exceedance.doubtful.any() and self._log_ratio_bound(self._top, chance, upper=True) > 0:
@@ -59,7 +58,7 @@ class CalibratedTail:
     def mean_beyond(self, chance: float, quantile: Interval) -> Interval:
         """CVaR: the quantile, plus the integral of the exceedance above it over the chance."""
         exceedance, start = self._exceedance, float(self._warp(quantile.estimate))
-        edges = start + max(self._top - start, 0) * np.linspace(0, 1, 49) ** 2
+        edges = start + max(self._top - start, 0) * np.linspace(0, 1, 33) ** 2
         thresholds = (edges[1:] + edges[:-1]) / 2
         shares = [self._calibrated(threshold) for threshold in thresholds]
         predicted = np.array(
@@ -87,12 +86,23 @@ class CalibratedTail:
         threshold = min(float(self._warp(quantile)), self._values[-2:].mean())
         return self._calibrated(threshold).resolved
 
+    def _estimate(self, chance: float) -> float:
+        """The surrogate's own quantile, moved to the calibrated one as far as that is more than noise."""
+        calibrated = self._pool_quantile(lambda threshold: self._calibrated(threshold).value, chance)
+        if calibrated in self._outputs[self._is_mass]:
+            return calibrated
+        own = self._pool_quantile(self._exceedance.believed, chance)
+        at_own, at_calibrated = (self._calibrated(float(self._warp(output))) for output in (own, calibrated))
+        signal = (at_own.value - at_calibrated.value) ** 2
+        noise = _CALIBRATION_FACTOR**2 * at_own.error * at_calibrated.error
+        return self._snapped(own + (calibrated - own) * (signal / (signal + noise + _TINY)))
+
     def _log_ratio_bound(self, threshold: float, chance: float, *, upper: bool) -> float:
         """A confidence bound on the log of the law's exceedance over `chance`."""
         share = self._calibrated(threshold, upper)
         value = max(share.value, _TINY)
         error = np.hypot(
-            _CALIBRATION_FACTOR * share.error / value,
+            _CALIBRATION_FACTOR * share.error / np.sqrt(value * chance),
             _POOL_FACTOR * np.sqrt((1 - chance) / (chance * self._rows)),
         )
         return np.log(value / chance) + (self._z if upper else -self._z) * error

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridtail.uq.tail.evaluations import Evaluations
-from gridtail.uq.tail.surrogate import Surrogate
+from gridtail.uq.tail.jump import Jump, find_regimes, is_split
+from gridtail.uq.tail.smooth import Smooth
+
+Surrogate = Smooth | Jump
 
 _CAUTION = 1.25
-FLOOR = 0.5
+# In log likelihood per evaluation. A jump's regimes were chosen to fit, so it must win clearly.
+_JUMP_EVIDENCE = 0.5
 
 
 def sides(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -36,6 +40,7 @@ class Learner:
     def __init__(self, sign: int, chances: np.ndarray, random: int) -> None:
         self.sign, self.chances, self._random = sign, chances, random
         self.surrogate: Surrogate | None = None
+        self._smooth: Smooth | None = None
         self._forecasts: list[_Forecast] = []
 
     def learn(self, evaluations: Evaluations) -> None:
@@ -45,7 +50,7 @@ class Learner:
         if self.surrogate and (seen := len(self.surrogate.outputs)) < len(outputs):
             self._forecasts.append(_forecast(self.surrogate, points[seen:], outputs[seen:]))
         if np.ptp(outputs) > 0:
-            self.surrogate = Surrogate.fit(points, outputs, self._floor(outputs), self.surrogate)
+            self.surrogate = self._refitted(points, outputs)
 
     def widening(self) -> float:
         """By how much to widen the surrogate's deviations, going by the last two batches."""
@@ -69,13 +74,28 @@ class Learner:
         spread = np.sum((outputs - usual.mean()) ** 2)
         return float(1 - np.sum((outputs - predicted) ** 2) / spread) if spread else np.nan
 
-    def _floor(self, outputs: np.ndarray) -> float:
-        """An output well short of every level, and below the largest so that there is something to fit."""
-        usual = np.quantile(outputs[: self._random], FLOOR * (1 - self.chances.max()), method="lower")
-        return min(usual, outputs[outputs < outputs.max()].max())
+    def _refitted(self, points: np.ndarray, outputs: np.ndarray) -> Surrogate:
+        """The smooth surrogate, unless one with a jump predicts left-out evaluations clearly better."""
+        smooth = self._smooth = Smooth.fit(points, outputs, self._smooth)
+        last = self.surrogate if isinstance(self.surrogate, Jump) else None
+        regimes = (
+            last.likeliest_regimes(points, outputs) if last else find_regimes(points, smooth.warp(outputs))
+        )
+        if regimes is None or not is_split(regimes):
+            return smooth
+        jump = Jump.fit(points, outputs, regimes, last)
+        return jump if _evidence(jump) > _evidence(smooth) + _JUMP_EVIDENCE * len(outputs) else smooth
+
+
+def _evidence(surrogate: Surrogate) -> float:
+    """The leave-one-out log likelihood of the outputs, comparable between warps."""
+    warp, outputs = surrogate.warp, surrogate.outputs
+    return surrogate.left_out().log_likelihood(warp(outputs)) - warp.misfit(outputs[outputs > warp.floor])[0]
 
 
 def _forecast(surrogate: Surrogate, points: np.ndarray, outputs: np.ndarray) -> _Forecast:
-    mean, deviation = surrogate.process.predict(points)
-    errors = np.maximum(surrogate.warp(outputs), 0) - np.maximum(mean, 0)
-    return _Forecast(outputs, surrogate.warp.inverse(mean), errors / deviation)
+    belief, values = surrogate.predict(points), surrogate.warp(outputs)
+    errors = belief.score(np.maximum(values, 0))
+    # At the floor, a prediction below it is no error.
+    errors = np.where(values > 0, errors, np.maximum(errors, 0))
+    return _Forecast(outputs, surrogate.warp.inverse(belief.shifted()), errors)

@@ -1,4 +1,4 @@
-"""A Gaussian process: Matérn 5/2 with a length per input, plus a linear trend and a nugget."""
+"""A Gaussian process: Matérn 3/2 with a length per input, plus a linear trend and a nugget."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -39,7 +39,7 @@ class Kernel:
         """Covariances between two sets of points, without the nugget."""
         matern, linear = np.exp(self.logs[:2])
         distance = self._distance(left, right)
-        covariance = matern + distance * (matern + distance * (matern / 3))
+        covariance = matern * (1 + distance)
         covariance *= np.exp(-distance)
         covariance += left @ (right.T * (linear / left.shape[1]))
         covariance += _CONSTANT_VARIANCE
@@ -50,17 +50,16 @@ class Kernel:
         matern, linear, nugget = np.exp(self.logs[:3])
         distance = self._distance(points, points)
         decay = weights * np.exp(-distance)
-        slope = decay * (1 + distance)
         scaled = self._scaled(points)
         return np.r_[
-            matern * (slope.sum() + np.vdot(decay, distance**2) / 3),
+            matern * np.vdot(decay, 1 + distance),
             linear * np.vdot(points, weights @ points) / points.shape[1],
             nugget * np.trace(weights),
-            matern * 2 / 3 * (slope.sum(axis=1) @ scaled**2 - np.sum(scaled * (slope @ scaled), axis=0)),
+            matern * 2 * (decay.sum(axis=1) @ scaled**2 - np.sum(scaled * (decay @ scaled), axis=0)),
         ]
 
     def _scaled(self, points: np.ndarray) -> np.ndarray:
-        return points * (np.sqrt(5) * np.exp(-self.logs[3:]))
+        return points * (np.sqrt(3) * np.exp(-self.logs[3:]))
 
     def _distance(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         left, right = self._scaled(left), self._scaled(right)
@@ -71,7 +70,7 @@ class Kernel:
 
 
 def _usual_log_length(inputs: int) -> float:
-    return np.log(2 * np.sqrt(inputs))
+    return np.log(1.5 * np.sqrt(inputs))
 
 
 class Process:
@@ -86,17 +85,30 @@ class Process:
         self._whitener, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)
         self.coefficients = self._whitener.T @ (self._whitener @ targets)
 
+    def precision(self) -> np.ndarray:
+        """The inverse of the targets' covariance matrix."""
+        return self._whitener.T @ self._whitener
+
     def misfit(self) -> tuple[float, np.ndarray]:
-        """Minus the log marginal likelihood, and its gradient in the kernel's `logs`."""
+        """Minus the log posterior of the kernel, and its gradient in the kernel's `logs`."""
         value = self.targets @ self.coefficients / 2 - np.log(np.diag(self._whitener)).sum()
-        weights = self._whitener.T @ self._whitener - np.outer(self.coefficients, self.coefficients)
-        return value, self.kernel.gradient(self.points, weights) / 2
+        weights = self.precision() - np.outer(self.coefficients, self.coefficients)
+        penalty, penalty_gradient = self.kernel.penalty()
+        return value + penalty, self.kernel.gradient(self.points, weights) / 2 + penalty_gradient
 
     def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean and standard deviation at each of its points, given all the others."""
         variance = 1 / np.sum(self._whitener**2, axis=0)
         mean = self.targets - self.coefficients * variance
         return mean, np.sqrt(np.maximum(variance - self.noise, self._nugget))
+
+    def predict_without_each(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and standard deviation at each of `points`, without its own point of the same index."""
+        mean, deviation = self.predict(points)
+        precision = self.precision()
+        weight = np.sum(self.kernel.between(points, self.points) * precision, axis=1)
+        ratio = weight / np.diag(precision)
+        return mean - ratio * self.coefficients, np.sqrt(deviation**2 + ratio * weight)
 
     def predict(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and standard deviation at new points."""

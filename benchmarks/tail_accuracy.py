@@ -1,0 +1,116 @@
+"""Error and coverage of `estimate_quantiles`, beside Monte Carlo and ordinary and tempered PCE.
+
+    python benchmarks/tail_accuracy.py
+
+It needs results/paper/solutions.csv and results/hourly/solutions.csv, and redraws
+docs/images/tail_error.png. Runs are saved as they end; --resume carries on from them.
+"""
+
+import argparse
+import resource
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from rich.progress import track
+from tail_figure import draw
+from tail_models import POOL_ROWS, Analytic, Solved, all_models
+
+from gridtail import TemperedPCE, estimate_quantiles
+from gridtail.uq.pce import ExtrapolationWarning
+
+LEVELS = [0.95, 0.99]
+BUDGET = 200
+REPEATS = {50: 20, 100: 20, BUDGET: 100, 300: 20}
+MONTE_CARLO_REPEATS = 2_000  # they cost nothing, and every ratio rests on them
+RUNS = Path("results/benchmarks/tail_runs.csv")
+FIGURE = Path("docs/images/tail_error.png")
+
+Models = dict[str, Analytic | Solved]
+
+
+def run(case: Analytic | Solved, budget: int, repeat: int) -> pd.DataFrame:
+    """One repeat of the three surrogates, on one pool: a row per level."""
+    pool = case.pool(np.random.default_rng([budget, repeat]))
+    outputs = case.model(pool)
+    tail = estimate_quantiles(case.model, pool, LEVELS, budget, rng=repeat)
+    found = tail.to_frame().assign(learned=tail.learned, pool=np.quantile(outputs, LEVELS))
+    for name, alpha in {"ordinary": 0.0, "tempered": 1.0}.items():
+        pce = TemperedPCE(alpha=alpha, degree=3).fit(pool[:budget], outputs[:budget])
+        found[name] = np.quantile(pce.predict(pool), LEVELS)
+    return found
+
+
+def run_all(models: Models) -> None:
+    """Do the runs that are not saved yet, the main budget first."""
+    done = set(pd.read_csv(RUNS).groupby(["model", "budget", "repeat"]).groups) if RUNS.exists() else set()
+    plan = [
+        (name, budget, repeat) for budget in REPEATS for repeat in range(REPEATS[budget]) for name in models
+    ]
+    plan.sort(key=lambda job: (job[2] >= min(REPEATS.values()), job[1] != BUDGET))
+    RUNS.parent.mkdir(parents=True, exist_ok=True)
+    for name, budget, repeat in track([job for job in plan if job not in done], "Estimating"):
+        found = run(models[name], budget, repeat).assign(model=name, budget=budget, repeat=repeat)
+        found.to_csv(RUNS, mode="a", header=not RUNS.exists(), index=False)
+
+
+def rms(errors: np.ndarray | pd.Series) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
+
+
+def scores(models: Models) -> Iterator[dict]:
+    """For each model, budget and level. Errors are in percent of the truth, which the model defines."""
+    for (name, budget, level), runs in pd.read_csv(RUNS).groupby(["model", "budget", "level"], sort=False):
+        case, rng = models[name], np.random.default_rng(budget)
+        truth, cvar = case.truth(level)
+        samples = [case.model(case.pool(rng, budget)) for _ in range(MONTE_CARLO_REPEATS)]
+        monte_carlo = np.quantile(samples, level, axis=1)
+        estimates = {"monte_carlo": monte_carlo, **runs[["ordinary", "tempered"]], "gridtail": runs.estimate}
+        yield {
+            "model": name,
+            "budget": budget,
+            "level": level,
+            "repeats": len(runs),
+            **{method: 100 * rms(values / truth - 1) for method, values in estimates.items()},
+            "gain": rms(monte_carlo - truth) / rms(runs.estimate - truth),
+            "error_to_pool": 100 * rms(runs.estimate / runs.pool - 1),
+            "coverage": np.mean((runs.low <= truth) & (truth <= runs.high)),
+            # Against the narrowest that Monte Carlo could claim: the range of 90% of its estimates.
+            "width_ratio": np.mean(runs.high - runs.low) / np.ptp(np.quantile(monte_carlo, [0.05, 0.95])),
+            "cvar_error": 100 * rms(runs.cvar / cvar - 1),
+            "cvar_coverage": np.mean((runs.cvar_low <= cvar) & (cvar <= runs.cvar_high)),
+            "learned": runs.learned.mean(),
+            "bounded": runs.bounded.mean(),
+        }
+
+
+def report_own_cost(models: Models) -> None:
+    """Time the two costliest cases: many inputs, and a jump, which needs three processes."""
+    for name in ("kinked", "jump"):
+        case = models[name]
+        pool = np.random.default_rng(0).standard_normal((POOL_ROWS, 26))
+        start = time.process_time()
+        estimate_quantiles(case.model, pool, LEVELS, BUDGET)
+        print(f"{name}, {POOL_ROWS:,} rows of 26 inputs: {time.process_time() - start:.1f} s of CPU")
+    print(f"Peak memory of the process: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--resume", action="store_true", help="keep the saved runs")
+    if not parser.parse_args().resume:
+        RUNS.unlink(missing_ok=True)
+    warnings.simplefilter("ignore", ExtrapolationWarning)
+    models = all_models()
+    report_own_cost(models)
+    run_all(models)
+    table = pd.DataFrame(scores(models))
+    print(table.sort_values(["budget"], kind="stable").to_string(index=False, float_format="{:.3g}".format))
+    draw(table, {name: f"{case.title}, {case.inputs} inputs" for name, case in models.items()}, FIGURE)
+
+
+if __name__ == "__main__":
+    main()

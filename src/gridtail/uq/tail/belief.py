@@ -1,0 +1,58 @@
+"""What a surrogate believes about the warped output at some points."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import log_ndtr, logsumexp, ndtr, ndtri
+
+_SURE = 1e-15  # no chance is taken to be nearer than this to 0 or 1
+
+
+@dataclass(frozen=True)
+class Belief:
+    """A mixture of normal laws. Each array has a row per regime and a column per point."""
+
+    weight: np.ndarray
+    mean: np.ndarray
+    deviation: np.ndarray
+
+    @classmethod
+    def normal(cls, mean: np.ndarray, deviation: np.ndarray) -> Self:
+        return cls(np.ones((1, len(mean))), mean[None], deviation[None])
+
+    def __getitem__(self, points: np.ndarray) -> Self:
+        return type(self)(self.weight[:, points], self.mean[:, points], self.deviation[:, points])
+
+    def above(self, threshold: np.ndarray | float) -> np.ndarray:
+        """The chance of exceeding a threshold."""
+        return np.sum(self.weight * ndtr((self.mean - threshold) / self.deviation), axis=0)
+
+    def score(self, threshold: np.ndarray | float) -> np.ndarray:
+        """That chance as a normal score: (mean − threshold) / deviation, if there is one regime."""
+        return ndtri(np.clip(self.above(threshold), _SURE, 1 - _SURE))
+
+    def shifted(self, deviations: np.ndarray | float = 0) -> np.ndarray:
+        """The mean, plus so many deviations."""
+        return np.sum(self.weight * (self.mean + deviations * self.deviation), axis=0)
+
+    def extent(self, deviations: float) -> tuple[float, float]:
+        """The least and greatest value within so many deviations, in any regime that is not ruled out."""
+        mean, reach = self.mean[self.weight > 1e-3], deviations * self.deviation[self.weight > 1e-3]
+        return np.min(mean - reach), np.max(mean + reach)
+
+    def widened(self, factor: float) -> Self:
+        return replace(self, weight=ndtr(ndtri(self.weight) / factor), deviation=factor * self.deviation)
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        values = self.mean + self.deviation * rng.standard_normal(self.mean.shape)
+        return np.where(rng.random(values.shape[1]) < self.weight[0], values[0], values[-1])
+
+    def log_likelihoods(self, values: np.ndarray) -> np.ndarray:
+        """Of each regime, with its value at each point. A value of 0 stands for any at or below 0."""
+        errors = (values - self.mean) / self.deviation
+        density = -(errors**2) / 2 - np.log(np.sqrt(2 * np.pi) * self.deviation)
+        return np.log(np.maximum(self.weight, _SURE)) + np.where(values > 0, density, log_ndtr(errors))
+
+    def log_likelihood(self, values: np.ndarray) -> float:
+        return logsumexp(self.log_likelihoods(values), axis=0).sum()
