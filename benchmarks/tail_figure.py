@@ -44,7 +44,7 @@ def draw(table: pd.DataFrame, titles: dict[str, str], path: Path) -> None:
     )
     figure.supxlabel(
         "The two studies are judged against their solved pools' own quantiles. The other four are judged "
-        "against their exact quantiles,\nso their errors include the sampling error of the 100,000 input rows.",
+        "against their exact quantiles,\nso their errors include the sampling error of 100,000 input rows.",
         fontsize=9,
         color="#555555",
     )

@@ -184,7 +184,7 @@ def test_repeated_rows_keep_their_weight():
 def test_a_pool_within_the_budget_gives_order_statistics():
     tail = estimate_quantiles(lambda x: x, np.arange(1, 101), 0.9)
     # Of 100 draws, the count below P90 is binomial.
-    low, high = stats.binom.ppf([0.05, 0.95], 100, 0.9) + [0, 1]
+    low, high = stats.binom.ppf(0.05, 100, 0.9), stats.binom.ppf(0.95, 100, 0.9) + 1
     assert [*tail.low, *tail.estimate, *tail.high] == pytest.approx([low, 90.1, high])
     assert tail.cvar == pytest.approx([np.mean(np.arange(91, 101))])
     assert tail.learned and not tail.notes

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri
 
-_SURE = 1e-15  # no chance is taken to be nearer than this to 0 or 1
+_SURE = 1e-15  # keeps chances off 0 and 1, where their logs and scores are infinite
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,10 @@ class Belief:
         return np.sum(self.weight * ndtr((self.mean - threshold) / self.deviation), axis=0)
 
     def score(self, threshold: np.ndarray | float) -> np.ndarray:
-        """That chance as a normal score: (mean − threshold) / deviation, if there is one regime."""
-        return ndtri(np.clip(self.above(threshold), _SURE, 1 - _SURE))
+        """That chance as a normal score."""
+        if len(self.mean) == 1:
+            return (self.mean[0] - threshold) / self.deviation[0]
+        return ndtri(np.clip(self.above(threshold), _SURE**4, 1 - _SURE))
 
     def shifted(self, deviations: np.ndarray | float = 0) -> np.ndarray:
         """The mean, plus so many deviations."""

@@ -46,9 +46,9 @@ def tuned(process: Process) -> Kernel:
     points, targets, noise = process.points[kept], process.targets[kept], process.noise[kept]
 
     def objective(logs: np.ndarray) -> tuple[float, np.ndarray]:
-        return Process(Kernel(logs), points, targets, noise).misfit()
+        return Process(replace(process.kernel, logs=logs), points, targets, noise).misfit()
 
-    return Kernel(_descend(objective, process.kernel.logs, process.kernel.bounds()))
+    return replace(process.kernel, logs=_descend(objective, process.kernel.logs, process.kernel.bounds()))
 
 
 def tuned_with_warp(process: Process, warp: Warp, outputs: np.ndarray) -> tuple[Kernel, Warp]:
@@ -61,7 +61,7 @@ def tuned_with_warp(process: Process, warp: Warp, outputs: np.ndarray) -> tuple[
     def objective(logs: np.ndarray) -> tuple[float, np.ndarray]:
         trial = replace(warp, log_bend=logs[0])
         targets[exact] = trial(outputs)
-        fitted = Process(Kernel(logs[1:]), points, targets, noise)
+        fitted = Process(replace(process.kernel, logs=logs[1:]), points, targets, noise)
         misfit, gradient = fitted.misfit()
         stretch, bend_gradient = trial.misfit(outputs)
         bend_gradient += fitted.coefficients[exact] @ trial.gradient(outputs)
@@ -69,7 +69,7 @@ def tuned_with_warp(process: Process, warp: Warp, outputs: np.ndarray) -> tuple[
         return misfit + stretch + pull * logs[0] / 2, np.r_[bend_gradient + pull, gradient]
 
     best = _descend(objective, np.r_[warp.log_bend, process.kernel.logs], [(-8, 8), *process.kernel.bounds()])
-    return Kernel(best[1:]), replace(warp, log_bend=best[0])
+    return replace(process.kernel, logs=best[1:]), replace(warp, log_bend=best[0])
 
 
 def _tuning_points(process: Process) -> slice:

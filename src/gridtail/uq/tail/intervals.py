@@ -10,8 +10,8 @@ from scipy.special import ndtri
 
 from gridtail.uq.tail.evaluations import Evaluations
 from gridtail.uq.tail.exceedance import Exceedance
-from gridtail.uq.tail.result import Interval
 from gridtail.uq.tail.learner import Surrogate
+from gridtail.uq.tail.result import Interval
 
 # Both are empirical; see docs/tails.md.
 _CALIBRATION_FACTOR = 2.0

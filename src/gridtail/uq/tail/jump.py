@@ -12,7 +12,7 @@ from scipy.special import entr, ndtr
 
 from gridtail.uq.tail.belief import Belief
 from gridtail.uq.tail.fitting import censored_process, tuned
-from gridtail.uq.tail.process import Kernel, Process
+from gridtail.uq.tail.process import Kernel, Process, roughness
 from gridtail.uq.tail.smooth import Smooth
 from gridtail.uq.tail.warp import Warp
 
@@ -75,15 +75,20 @@ def _mixed(boundary: tuple[np.ndarray, np.ndarray], within: list[tuple[np.ndarra
 
 
 def is_split(regimes: np.ndarray) -> bool:
-    return min(np.sum(regimes > 0), np.sum(regimes < 0)) >= max(_LEAST_SHARE * len(regimes), 3)
+    return min(int(np.sum(regimes > 0)), int(np.sum(regimes < 0))) >= max(_LEAST_SHARE * len(regimes), 3)
 
 
 def find_regimes(points: np.ndarray, values: np.ndarray) -> np.ndarray | None:
     """The split for which a smooth function plus one step fits best, if the step pays for itself."""
-    size = len(values)
-    precision = Process(Kernel.initial(points.shape[1]), points, values, np.zeros(size)).precision()
+    precision = roughness(points)
     pull = precision @ values
-    starts = (_best_cut(precision, pull, ranking) for ranking in (values, pull / np.diag(precision)))
+    # The smooth function can bend around a wrong group, so also start from the best split beside a plane.
+    affine = np.c_[points, np.ones(len(points))]
+    detrend = np.eye(len(points)) - affine @ np.linalg.pinv(affine)
+    residuals = detrend @ values
+    starts = [_best_cut(precision, pull, ranking) for ranking in (values, pull / np.diag(precision))]
+    if len(points) > 2 * affine.shape[1]:
+        starts += [_improved(detrend, residuals, cut > np.median(cut))[1] for cut in (values, residuals)]
     explained, upper = max(
         (_improved(precision, pull, start) for start in starts), key=lambda found: found[0]
     )
@@ -106,9 +111,9 @@ def _improved(precision: np.ndarray, pull: np.ndarray, upper: np.ndarray) -> tup
     """Move one evaluation at a time to the other regime, while the step explains more of the misfit."""
     while True:
         moves, coupling = np.where(upper, -1, 1), precision @ upper
-        overlap, norm = pull @ upper, coupling @ upper
+        overlap, norm = pull @ upper, max(coupling @ upper, 1e-9)
         norms = norm + 2 * moves * coupling + np.diag(precision)
         explained = (overlap + moves * pull) ** 2 / np.maximum(norms, 1e-9)
-        if explained.max() <= overlap**2 / norm * (1 + 1e-9):
+        if explained.max() <= overlap**2 / norm * (1 + 1e-9) + 1e-12:
             return overlap**2 / norm, upper
         upper[explained.argmax()] ^= True

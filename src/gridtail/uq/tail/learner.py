@@ -11,6 +11,7 @@ from gridtail.uq.tail.smooth import Smooth
 Surrogate = Smooth | Jump
 
 _CAUTION = 1.25
+_WORST_ERROR = 8  # in deviations, so that one surprise does not turn the next batches into random ones
 # In log likelihood per evaluation. A jump's regimes were chosen to fit, so it must win clearly.
 _JUMP_EVIDENCE = 0.5
 
@@ -95,7 +96,7 @@ def _evidence(surrogate: Surrogate) -> float:
 
 def _forecast(surrogate: Surrogate, points: np.ndarray, outputs: np.ndarray) -> _Forecast:
     belief, values = surrogate.predict(points), surrogate.warp(outputs)
-    errors = belief.score(np.maximum(values, 0))
+    errors = belief.score(np.maximum(values, 0)).clip(-_WORST_ERROR, _WORST_ERROR)
     # At the floor, a prediction below it is no error.
     errors = np.where(values > 0, errors, np.maximum(errors, 0))
     return _Forecast(outputs, surrogate.warp.inverse(belief.shifted()), errors)

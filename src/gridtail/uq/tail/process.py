@@ -12,54 +12,72 @@ _CHUNK_VALUES = 100_000  # of a block of covariances, so that it stays in the pr
 
 @dataclass(frozen=True)
 class Kernel:
-    """The covariance. `logs` has the logs of the Matérn, linear and nugget variances, then of the lengths."""
+    """The covariance, with a further linear trend beyond each of the planes in `kinks`.
+
+    `logs` has the logs of the Matérn, linear, kink and nugget variances, and then of the lengths.
+    """
 
     logs: np.ndarray
+    kinks: np.ndarray
 
     @classmethod
     def initial(cls, inputs: int) -> Self:
-        return cls(np.r_[np.log([0.3, 0.3, 0.01]), np.full(inputs, _usual_log_length(inputs))])
+        return cls(
+            np.r_[np.log([0.3, 0.3, 0.1, 0.01]), np.full(inputs, _usual_log_length(inputs))],
+            np.empty((0, inputs + 1)),
+        )
+
+    def with_kinks(self, kinks: np.ndarray) -> Self:
+        """With a fresh variance for them, since a search cannot bring back one that has died away."""
+        logs = self.logs.copy()
+        logs[2] = max(logs[2], logs[1] - 2)
+        return type(self)(logs, kinks)
 
     def bounds(self) -> list[tuple[float, float]]:
         """Limits on `logs`, which keep the covariance matrix far enough from singular to factorise."""
-        return [(-14.0, 6.0), (-10.0, 5.0), (-15.0, 2.0)] + [(-3.0, 7.0)] * (len(self.logs) - 3)
+        return [(-14.0, 6.0), (-10.0, 5.0), (-14.0, 5.0), (-15.0, 2.0)] + [(-3.0, 7.0)] * (len(self.logs) - 4)
 
     def penalty(self) -> tuple[float, np.ndarray]:
         """Minus the log prior, and its gradient. It pulls the log lengths towards their own mean."""
-        lengths = self.logs[3:]
+        lengths = self.logs[4:]
         spread = lengths - lengths.mean()
         drift = lengths.mean() - _usual_log_length(len(lengths))
-        return (spread @ spread + drift**2) / 2, np.r_[0, 0, 0, spread + drift / len(lengths)]
+        return (spread @ spread + drift**2) / 2, np.r_[0, 0, 0, 0, spread + drift / len(lengths)]
 
     def variance(self, points: np.ndarray) -> np.ndarray:
-        matern, linear, nugget = np.exp(self.logs[:3])
-        return matern + linear * np.mean(points**2, axis=1) + _CONSTANT_VARIANCE + nugget
+        matern, _, _, nugget = np.exp(self.logs[:4])
+        return np.sum(self._trends(points) ** 2, axis=1) + matern + _CONSTANT_VARIANCE + nugget
 
     def between(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """Covariances between two sets of points, without the nugget."""
-        matern, linear = np.exp(self.logs[:2])
         distance = self._distance(left, right)
-        covariance = matern * (1 + distance)
+        covariance = np.exp(self.logs[0]) * (1 + distance)
         covariance *= np.exp(-distance)
-        covariance += left @ (right.T * (linear / left.shape[1]))
+        covariance += self._trends(left) @ self._trends(right).T
         covariance += _CONSTANT_VARIANCE
         return covariance
 
     def gradient(self, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The gradient in `logs` of the sum of the points' covariances, times symmetric `weights`."""
-        matern, linear, nugget = np.exp(self.logs[:3])
+        matern, _, _, nugget = np.exp(self.logs[:4])
         distance = self._distance(points, points)
         decay = weights * np.exp(-distance)
-        scaled = self._scaled(points)
+        scaled, trends = self._scaled(points), self._trends(points)
+        by_trend = np.sum(trends * (weights @ trends), axis=0)
         return np.r_[
             matern * np.vdot(decay, 1 + distance),
-            linear * np.vdot(points, weights @ points) / points.shape[1],
+            by_trend[: points.shape[1]].sum(),
+            by_trend[points.shape[1] :].sum(),
             nugget * np.trace(weights),
             matern * 2 * (decay.sum(axis=1) @ scaled**2 - np.sum(scaled * (decay @ scaled), axis=0)),
         ]
 
+    def _trends(self, points: np.ndarray) -> np.ndarray:
+        linear, kink = np.sqrt(np.exp(self.logs[1:3]) / points.shape[1])
+        return np.hstack([linear * points, kink * beyond_planes(points, self.kinks)])
+
     def _scaled(self, points: np.ndarray) -> np.ndarray:
-        return points * (np.sqrt(3) * np.exp(-self.logs[3:]))
+        return points * (np.sqrt(3) * np.exp(-self.logs[4:]))
 
     def _distance(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         left, right = self._scaled(left), self._scaled(right)
@@ -67,6 +85,12 @@ class Kernel:
         squares += np.sum(left**2, axis=1)[:, None]
         squares += np.sum(right**2, axis=1)
         return np.sqrt(np.abs(squares, out=squares), out=squares)
+
+
+def beyond_planes(points: np.ndarray, planes: np.ndarray) -> np.ndarray:
+    """For each plane, the points' coordinates and a 1 where they lie beyond it, and zeros elsewhere."""
+    affine = np.column_stack([points, np.ones(len(points))])
+    return ((affine @ planes.T > 0)[:, :, None] * affine[:, None]).reshape(len(points), planes.size)
 
 
 def _usual_log_length(inputs: int) -> float:
@@ -78,7 +102,7 @@ class Process:
 
     def __init__(self, kernel: Kernel, points: np.ndarray, targets: np.ndarray, noise: np.ndarray) -> None:
         self.kernel, self.points, self.targets, self.noise = kernel, points, targets, noise
-        self._nugget = np.exp(kernel.logs[2])
+        self._nugget = np.exp(kernel.logs[3])
         covariance = kernel.between(points, points)
         covariance[np.diag_indices_from(covariance)] += self._nugget + noise
         factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
@@ -121,3 +145,10 @@ class Process:
             whitened = blas.dtrmm(1.0, self._whitener, covariance.T, lower=True, overwrite_b=True)
             variance[chunk] -= np.einsum("ij,ij->j", whitened, whitened)
         return mean, np.sqrt(np.maximum(variance, self._nugget))
+
+
+def roughness(points: np.ndarray) -> np.ndarray:
+    """A matrix whose quadratic form is the misfit of values to a smooth function with any linear trend."""
+    kernel, zeros = Kernel.initial(points.shape[1]), np.zeros(len(points))
+    kernel.logs[1] = np.log(1e3)
+    return Process(kernel, points, zeros, zeros).precision()

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridtail.uq.tail.belief import Belief
 from gridtail.uq.tail.fitting import censored_process, tuned_with_warp
+from gridtail.uq.tail.kinks import find_kinks
 from gridtail.uq.tail.process import Kernel, Process
 from gridtail.uq.tail.warp import Warp
 
@@ -31,6 +32,8 @@ class Smooth:
         signs = np.where(outputs > floor, 0, -1)
         warp = Warp(floor, span, start.warp.log_bend if start else -1.0)
         kernel = start.process.kernel if start else Kernel.initial(points.shape[1])
+        exact = signs == 0
+        kernel = kernel.with_kinks(find_kinks(points[exact], warp(outputs[exact]), kernel.kinks))
         process = censored_process(kernel, points, warp(outputs), signs)
         for _ in range(1 if start else 2):
             kernel, warp = tuned_with_warp(process, warp, outputs)
