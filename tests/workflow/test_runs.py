@@ -1,5 +1,6 @@
 """The workflow as a user runs it: from a folder of their own, on one tiny study that all tests share."""
 
+import compileall
 import json
 import os
 import re
@@ -85,6 +86,7 @@ def finished(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("finished"))
     shutil.copytree(WEAK, project.root / SYSTEM)
     shutil.copytree(PACKAGE, project.root / "src/gridtail")
+    compileall.compile_dir(project.root / "src", quiet=1)  # once, and not in each of some 50 processes
     project.configure()
     project.run()
     return project
