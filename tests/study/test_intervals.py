@@ -66,22 +66,3 @@ def test_an_interval_holds_whatever_the_unknown_values_would_have_given(unknown,
         (intervals.chance(known > 1, len(unknown)), intervals.chance(whole > 1)),
     ):
         assert wide.low <= exact.low <= exact.high <= wide.high
-
-
-def test_survival_without_censoring_is_a_plain_chance():
-    lasted = np.random.default_rng(0).integers(0, 6, 60).astype(float)
-    times = np.arange(1.0, 8)
-    found = intervals.survival(lasted, np.ones(60, dtype=bool), times)
-    assert np.array(found) == pytest.approx(np.array([intervals.chance(lasted >= time) for time in times]))
-
-
-def test_survival_sees_through_censoring():
-    """Each hour breaks one case in five; watching ends at random. The truth is 0.8 ** hours."""
-    rng, times, held, estimates = np.random.default_rng(0), np.array([1.0, 4.0]), [], []
-    for _ in range(200):
-        breaks_at, ends_at = rng.geometric(0.2, 100) - 1, rng.integers(1, 7, 100)
-        found = np.array(intervals.survival(np.minimum(breaks_at, ends_at), breaks_at < ends_at, times))
-        estimates.append(found[:, 0])
-        held.append((found[:, 1] <= 0.8**times) & (0.8**times <= found[:, 2]))
-    assert np.mean(estimates, axis=0) == pytest.approx(0.8**times, abs=0.01)
-    assert (np.mean(held, axis=0) > 0.92).all()

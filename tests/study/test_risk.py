@@ -83,7 +83,7 @@ def test_an_outage_that_ends_first_is_neither_a_success_nor_a_failure_later():
     pool = made_up.solutions(5).assign(duration_h=[1.0, 1, 3, 3, 3], critical_carried_h=[1.0, 0, 1, 3, 3])
     curve = risk_tables(pool, [])["survival"]
     assert curve["hours"].tolist() == [1, 2, 3]
-    assert curve["estimate"].tolist() == pytest.approx([4 / 5, 4 / 5 * 2 / 3, 4 / 5 * 2 / 3])
+    assert curve["estimate"].tolist() == pytest.approx([4 / 5, 2 / 3, 2 / 3])
     assert curve["outages_this_long"].tolist() == [5, 3, 3]
 
 
@@ -91,8 +91,15 @@ def test_many_short_outages_cannot_hide_that_the_long_ones_shed():
     pool = made_up.solutions(200).assign(duration_h=5.0, critical_carried_h=5.0)
     pool.loc[:9, ["duration_h", "critical_carried_h"]] = [[6.0, 0.0]] * 5 + [[6.0, 6.0]] * 5
     last = risk_tables(pool, [])["survival"].iloc[-1]
-    assert last[["estimate", "outages_this_long", "carried_this_long"]].tolist() == [195 / 200, 10, 5]
+    assert last[["estimate", "outages_this_long", "carried_this_long"]].tolist() == [0.5, 10, 5]
     assert last["low"] == pytest.approx(stats.binomtest(5, 10).proportion_ci().low)
+
+
+def test_the_survival_curve_never_rises():
+    pool = made_up.solutions(4).assign(duration_h=[1.0, 1, 2, 2], critical_carried_h=[0.0, 0, 2, 2])
+    curve = risk_tables(pool, [])["survival"]
+    assert curve["estimate"].tolist() == [0.5, 0.5]
+    assert curve["high"].iloc[-1] == 1
 
 
 def test_outages_shorter_than_an_hour_still_give_a_curve():

@@ -55,7 +55,7 @@ def check_normal_operation(
 
     names, difference_pu = list(system.feeder.buses["bus"]), abs(linear_pu - ac_pu)
     bus, step = np.unravel_index(difference_pu.argmax(), difference_pu.shape)  # a NaN, if there is one
-    cost = f"The heaviest normal day keeps every limit, and costs the microgrids {result.objective:,.0f}."
+    feasible = "The heaviest day with no outage keeps every limit."
     if np.isnan(ac_pu).any():
         comparison = f"The AC power flow has no solution {_when(system, day, step)}."
     else:
@@ -69,7 +69,7 @@ def check_normal_operation(
         "power flow's, because it has no losses. Do not trust results that turn on a voltage limit."
     )
     doubts = () if difference_pu.max() <= TRUSTED_PU else (doubt,)
-    return NormalDay(float(ac_pu.min()), float(difference_pu.max()), (cost, comparison), doubts)
+    return NormalDay(float(ac_pu.min()), float(difference_pu.max()), (feasible, comparison), doubts)
 
 
 def _when(system: System, day: Scenario, step: Any) -> str:

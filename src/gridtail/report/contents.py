@@ -76,8 +76,7 @@ CAPTIONS = {
     "survival": (
         "How long critical load is carried",
         "The chance that no critical load has been shed this far into an outage, should it last so long, "
-        "with its 95% interval. In the line, an outage that ends sooner counts until its end; "
-        "the dots count only outages at least this long.",
+        "with its 95% interval. Each hour counts only the outages that last at least so long.",
     ),
     "fuel_and_money": (
         "Fuel and money",

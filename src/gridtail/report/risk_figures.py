@@ -102,15 +102,7 @@ def survival(tables: Tables) -> Figure:
     estimate, low, high = ([1, *curve[column]] for column in BOUNDS)
     # A row's value is the chance of reaching that hour, so it holds up to that hour.
     axes.fill_between(hours, low, high, step="pre", color=style.BLUE, alpha=0.16, linewidth=0)
-    # With no outage left both running and carried, the estimate would only repeat its last value.
-    known = 1 + ((curve["carried_this_long"] > 0) | (curve["estimate"] == 0)).sum()
-    axes.step(
-        hours[:known], estimate[:known], where="pre", color=style.BLUE, label="All critical load carried"
-    )
-    share = curve["carried_this_long"] / curve["outages_this_long"]
-    axes.plot(
-        curve["hours"], share, ".", color=style.ORANGE, clip_on=False, label="Carried, of those this long"
-    )
+    axes.step(hours, estimate, where="pre", color=style.BLUE, label="All critical load carried")
     lasting = [1, *(curve["outages_this_long"] / curve["solved"])]
     axes.step(hours, lasting, "--", where="pre", color=style.GREY, label="Outages this long")
     axes.set(xlabel="Time into the outage (h)", ylabel="Chance", xlim=(0, hours[-1]), ylim=(0, 1.03))

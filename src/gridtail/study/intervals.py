@@ -93,34 +93,6 @@ def chance(happened: ArrayLike, unknown: int = 0) -> Interval:
     )
 
 
-def survival(lasted: np.ndarray, broke: np.ndarray, times: np.ndarray) -> list[Interval]:
-    """The chance of lasting at least each of `times`, by Kaplan and Meier.
-
-    Each case was watched until `lasted`, when it either `broke` or was censored. The bounds are
-    quantiles of a product of beta variables, matched by its first two moments. With no censoring
-    they are those of `chance`.
-    """
-    break_times, breaks = np.unique(lasted[broke], return_counts=True)
-    ordered = np.sort(lasted)
-    went_on = len(lasted) - np.searchsorted(ordered, break_times, side="right")
-    intervals = []
-    for time in times:
-        past = break_times < time
-        kept, lost = went_on[past], breaks[past]
-        watched = len(lasted) - np.searchsorted(ordered, time)
-        low = _beta_product(np.append(kept + 1, watched), np.append(lost, 1), _TAIL) if watched else 0.0
-        high = _beta_product(kept + 1, lost, 1 - _TAIL) if past.any() else 1.0
-        intervals.append(Interval(float(np.prod(kept / (kept + lost))), low, high))
-    return intervals
-
-
-def _beta_product(a: np.ndarray, b: np.ndarray, level: float) -> float:
-    """A quantile of the beta law that has the mean and variance of ∏ Beta(a, b)."""
-    mean, ratio = np.prod(a / (a + b)), np.prod((a + 1) / (a + b + 1))  # ratio = E[x²] / E[x]
-    size = (1 - ratio) / (ratio - mean)
-    return stats.beta.ppf(level, mean * size, (1 - mean) * size)
-
-
 @cache
 def _student_t(count: int) -> float:
     return stats.t.ppf(1 - _TAIL, count - 1)

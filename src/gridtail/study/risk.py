@@ -129,31 +129,22 @@ def _by_place(sheds: pd.DataFrame) -> Iterator[tuple[dict, np.ndarray]]:
 def _survival(solutions: pd.DataFrame) -> list[dict]:
     """The chance that all critical load is carried for each whole hour, should the outage last so long.
 
-    An outage that ends with none shed says nothing about later hours, so it is censored at its end.
+    A schedule rations its fuel to the outage's length, so a short outage says nothing about the first hours
+    of a long one. Each hour therefore counts only the outages that last so long.
     """
     duration_h = solutions["duration_h"].to_numpy(dtype=float)
     carried_h = solutions["critical_carried_h"].to_numpy(dtype=float)
     is_solved = ~np.isnan(carried_h)
-    hours = np.arange(min(1, duration_h.max()), duration_h.max() + 1e-9)
-
-    def curve(carried: np.ndarray, duration: np.ndarray) -> list[Interval]:
-        return intervals.survival(carried, carried < duration - 1e-9, hours)
-
-    # For the bounds, a failed solve sheds at once, or never.
-    best_guess = curve(carried_h[is_solved], duration_h[is_solved])
-    at_worst = curve(np.where(is_solved, carried_h, 0), duration_h)
-    at_best = curve(np.where(is_solved, carried_h, duration_h), duration_h)
-    rows = []
-    for hour, *views in zip(hours, best_guess, at_worst, at_best, strict=True):
+    rows, estimate, low = [], 1.0, 1.0
+    longest_h = duration_h[is_solved].max()
+    for hour in np.arange(min(1, longest_h), longest_h + 1e-9):
         is_long = duration_h >= hour
         carried = carried_h[is_long & is_solved] >= hour
-        # A schedule rations to the outage's length, so short outages can flatter long ones. The plain
-        # share among the long ones is free of that, and the bounds hold its interval too.
-        if len(carried):
-            views.append(intervals.chance(carried, int((is_long & ~is_solved).sum())))
-        estimates, lows, highs = zip(*views, strict=True)
+        share = intervals.chance(carried, int((is_long & ~is_solved).sum()))
+        # As outages drop out the share can rise by chance. The curve keeps its lowest value.
+        estimate, low = min(estimate, share.estimate), min(low, share.low)
         rows.append(
-            {"hours": hour, "estimate": estimates[0], "low": min(lows), "high": max(highs)}
+            {"hours": hour, "estimate": estimate, "low": low, "high": share.high}
             | {"outages_this_long": len(carried), "carried_this_long": int(carried.sum())}
         )
     return rows
