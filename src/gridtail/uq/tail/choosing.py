@@ -34,9 +34,8 @@ def refine(
     """New points, mostly those that could lie on either side of a quantile."""
     pool = evaluations.pool
     wanted = _CANDIDATES_BEYOND / min(learner.chances.min() for learner in learners)
-    candidates = rng.permutation(len(pool.points))[
-        : int(max(wanted, _CANDIDATES)) + len(evaluations.points) + size
-    ]
+    sample = int(min(max(wanted, _CANDIDATES), len(pool.points))) + len(evaluations.points) + size
+    candidates = rng.permutation(len(pool.points))[:sample]
     fresh = ~np.isin(candidates, evaluations.points)
     points, counts = pool.points[candidates], pool.counts[candidates]
     weights = _UNIFORM_SHARE * _shares(counts[fresh])

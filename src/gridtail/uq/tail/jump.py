@@ -109,11 +109,12 @@ def _best_cut(precision: np.ndarray, pull: np.ndarray, ranking: np.ndarray) -> n
 
 def _improved(precision: np.ndarray, pull: np.ndarray, upper: np.ndarray) -> tuple[float, np.ndarray]:
     """Move one evaluation at a time to the other regime, while the step explains more of the misfit."""
-    while True:
+    for _ in upper:  # rounding could otherwise keep it going round
         moves, coupling = np.where(upper, -1, 1), precision @ upper
         overlap, norm = pull @ upper, max(coupling @ upper, 1e-9)
         norms = norm + 2 * moves * coupling + np.diag(precision)
         explained = (overlap + moves * pull) ** 2 / np.maximum(norms, 1e-9)
         if explained.max() <= overlap**2 / norm * (1 + 1e-9) + 1e-12:
-            return overlap**2 / norm, upper
+            break
         upper[explained.argmax()] ^= True
+    return max(explained.max(), overlap**2 / norm), upper

@@ -16,6 +16,8 @@ class SampledTail:
 
     def quantile(self, chance: float) -> Interval:
         """The sample's quantile, between the order statistics that bound the law's."""
+        if not self._sorted.size:
+            return Interval(np.nan, -np.inf, np.inf)
         estimate = float(np.quantile(self._sorted, 1 - chance))
         low = -self._upper_bound(-self._sorted[::-1], 1 - chance)
         return Interval(estimate, min(low, estimate), max(self._upper_bound(self._sorted, chance), estimate))
