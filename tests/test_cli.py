@@ -85,6 +85,7 @@ def test_solve_replays_a_studys_scenario(gridtail_says):
         ("solve --start 3 --duration 1 --load 2", "infeasible"),
         ("solve --start 3 --duration 1 --figure d.gif", ".png or .pdf"),
         ("solve --start 3 --duration 1 --table resources/ieee34/buses.csv", "one of the study's inputs"),
+        ("run --cores 1 --configfile nowhere.yaml", "nowhere.yaml"),
         ("check nowhere.yaml", "nowhere.yaml"),
         ("fit nowhere.csv --output y", "nowhere.csv"),
         ("fit resources/ieee34/profiles.csv --output pv --decimal x", "decimal"),
