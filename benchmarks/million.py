@@ -1,0 +1,110 @@
+"""What a study costs at a million scenarios: the CPU time and peak memory of each of its steps.
+
+Run: python benchmarks/million.py [STUDY_FILE] [--count N] [--batch-size N]
+
+One batch is really solved. The others are copies of its rows under new numbers, and every other step is the
+workflow's own. The files, about 0.4 GB for the paper's study, go to a temporary folder.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from contextlib import chdir
+from itertools import cycle
+from pathlib import Path
+
+import yaml
+
+from gridtail.project import project_root
+from gridtail.study.batches import Batch, batches_of
+from gridtail.study.config import read_study
+from gridtail.study.inputs import read_inputs
+from gridtail.study.plan import Plan
+
+SCRIPTS = project_root() / "workflow/scripts"
+
+
+def measure(label: str, *arguments: object) -> float:
+    """Run Python with these arguments, print what that cost, and return its CPU seconds."""
+    with tempfile.TemporaryFile("w+") as output:
+        child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=output, stderr=output)
+        _, status, usage = os.wait4(child.pid, 0)
+        if status:
+            output.seek(0)
+            sys.exit(f"{label} failed:\n{output.read()}")
+    cpu_s = usage.ru_utime + usage.ru_stime
+    print(f"{label:<36}{cpu_s:8.1f} s{usage.ru_maxrss / 1024:8.0f} MB", flush=True)
+    return cpu_s
+
+
+def run_rule(rule: str, *arguments: object, remark: str = "") -> float:
+    return measure(f"{rule} {remark}", SCRIPTS / f"{rule}.py", "job.log", *arguments)
+
+
+def solve_some(plan: Plan, count: int) -> list[str]:
+    """The lines of a batch of that many scenarios. A batch of one shows how much of its time is the start."""
+    seconds = {}
+    for size in (1, count):
+        path = plan.batches / f"0-{size - 1}_limit_60s.csv"
+        seconds[size] = run_rule("solve_batch", path, remark=f"of {size}")
+        lines = path.read_text("utf-8").splitlines(keepends=True)
+        path.unlink()
+    print(f"{'  one more scenario':<36}{1000 * (seconds[count] - seconds[1]) / (count - 1):8.1f} ms")
+    return lines
+
+
+def copy_into(batches: list[Batch], header: str, *rows: str) -> None:
+    values = cycle(row.partition(",")[2] for row in rows)
+    for batch in batches:
+        numbered = (f"{number},{next(values)}" for number in range(batch.first, batch.stop))
+        batch.path.write_text(header + "".join(numbered), "utf-8")
+
+
+def dry_run(remark: str) -> None:
+    snakefile = project_root() / "Snakefile"
+    measure(f"dry run, {remark}", "-m", "snakemake", "-ns", snakefile, "--configfile", "study.yaml")
+
+
+def run_steps(plan: Plan, solved: int) -> None:
+    study, batches = plan.study, batches_of(plan.study, plan.batches)
+    dry_run(f"{len(batches):,} batches")
+    copy_into(batches, *solve_some(plan, solved))
+    for rule in ("sample", "collect", "check_solutions", "summarise"):
+        run_rule(rule)
+    if study.surrogate:
+        run_rule("fit", study.surrogate.alphas[-1], remark="of one α")
+        run_rule("explain")
+    if study.risk:
+        run_rule("risk")
+    dry_run("every batch solved")
+    megabytes = sum(path.stat().st_size for path in plan.folder.root.rglob("*.csv")) / 1e6
+    print(f"{megabytes:,.0f} MB of tables on disk")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", nargs="?", default="config/config.yaml", type=Path)
+    parser.add_argument("--count", type=int, default=1_000_000)
+    parser.add_argument("--batch-size", type=int, default=10_000)
+    parser.add_argument("--solved", type=int, default=500, help="scenarios in the one real batch")
+    options = parser.parse_args()
+
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    sizes = {"count": options.count, "batch_size": options.batch_size}
+    settings = read_study(options.study, overrides={"scenarios": sizes}).model_dump(
+        mode="json", exclude_none=True
+    )
+    settings["system"] = str(Path(settings["system"]).resolve())
+    if outages := settings["scenarios"].get("outages"):
+        outages["file"] = str(Path(outages["file"]).resolve())
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        Path("study.yaml").write_text(yaml.safe_dump(settings))
+        plan = Plan.make(read_inputs(read_study("study.yaml")), SCRIPTS)
+        plan.hand_to_jobs()
+        run_steps(plan, options.solved)
+
+
+if __name__ == "__main__":
+    main()
