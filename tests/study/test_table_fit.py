@@ -91,6 +91,7 @@ def test_a_table_saved_in_europe_gives_the_same_summary(runs, write):
         (lambda t: t.assign(y=t.y.mask(t.index == 3)), {}, "row 5: y is empty.*failed runs"),
         (lambda t: t.assign(a=t.a.mask(t.index == 0)), {}, "row 2: a is empty.*--ignore"),
         (lambda t: t.assign(y="high"), {}, "'y' does not hold numbers"),
+        (lambda t: t.assign(a=t.a.map("{:.2f} kW".format)), {}, "row 2: a is '.* kW'.*unit in the header"),
         (lambda t: t[["y"]], {}, "no column of numbers"),
         (lambda t: t[:2], {}, "2 rows"),
         (lambda t: t, {"inputs": ["a", "y"]}, "'y' is given as an input and"),

@@ -49,8 +49,10 @@ def test_a_degenerate_column_does_no_harm(options, extra):
 
 
 @every_mode
-def test_repeated_rows_do_not_flatter_the_error_estimate(options):
+@pytest.mark.parametrize("decimals", [1, 15])
+def test_repeated_rows_do_not_flatter_the_error_estimate(options, decimals):
     x, y = runs(60)
+    x = x.round(decimals)
     y += np.random.default_rng(1).normal(0, 0.3, 60)
     once = TemperedPCE(**options).fit(x, y)
     thrice = TemperedPCE(**options).fit(np.tile(x, (3, 1)), np.tile(y, 3))

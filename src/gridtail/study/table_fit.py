@@ -26,6 +26,7 @@ _LABEL_NAME = re.compile(
     r"|(.*[ _.-])?(id|seed)|index|idx|no\.?|nr\.?|#|unnamed: \d+",
     re.IGNORECASE,
 )
+_WITH_UNIT = re.compile(r"[$€£]?\s*[-+]?\d[\d.,]*\s*\D*[23]?")
 
 
 def fit_table(
@@ -113,6 +114,8 @@ def _choose_inputs(
         return names, []
     others = [name for name in table.names if name not in {output, *ignored}]
     text = [name for name in others if not table.is_numeric(name)]
+    for name in text:
+        _refuse_units(table, name)
     numbers = {name: table.numbers(name, allow_missing=True) for name in others if name not in text}
     constant = [
         name for name, values in numbers.items() if values.min() == values.max() and values.notna().all()
@@ -133,6 +136,14 @@ def _choose_inputs(
             f"{table.path}: no column of numbers is left to be an input. {' '.join(notes)}".strip()
         )
     return names, notes
+
+
+def _refuse_units(table: Table, column: str) -> None:
+    """Numbers with a unit beside each are an input, which must not be passed over as text."""
+    cells = table.text(column)
+    with_unit = cells.map(lambda cell: bool(_WITH_UNIT.fullmatch(cell)))
+    if with_unit.mean() > 0.5 and cells.nunique() > 1:
+        table.refuse(with_unit, column, "Put the unit in the header, or leave the column out with --ignore.")
 
 
 def _is_label(name: str, values: pd.Series, alone: bool) -> bool:

@@ -26,14 +26,15 @@ class Runs:
         """Which distinct run each row is.
 
         A repeated run is no new evidence, and would vouch for its twin in cross-validation. Equal rows
-        count as one run if a continuous column tells all the runs apart. Where the inputs only take a
-        few levels, equal rows are separate draws.
+        count as one run if the inputs' values are too fine for rows to meet by chance. Where the inputs
+        only take a few levels, equal rows are separate draws.
         """
-        most_values = 1 + np.count_nonzero(np.diff(np.sort(self.x, axis=0), axis=0), axis=0).max()
-        if CONTINUOUS_VALUES <= most_values < len(self.x):
-            labels = np.unique(self.x, axis=0, return_inverse=True)[1].ravel()
-            if labels.max() + 1 == most_values:
-                return labels
+        values = 1 + np.count_nonzero(np.diff(np.sort(self.x, axis=0), axis=0), axis=0)
+        if CONTINUOUS_VALUES <= values.max() < len(self.x):
+            distinct, labels = np.unique(self.x, axis=0, return_inverse=True)
+            has_room = len(distinct) == values.max() or np.log(values).sum() > np.log(10 * len(distinct))
+            if has_room and len(distinct) < len(self.x):
+                return labels.ravel()
         return np.arange(len(self.x))
 
     @cached_property

@@ -65,9 +65,8 @@ class Selector:
         self._table = basis.tabulate(x, basis.max_degrees.max())
         self._pool = _starting_terms(basis.max_degrees, degree, len(x))
         # With few candidates and rows to spare, one path sees them all and priors have little to add.
-        plain = (
-            count_terms(basis.max_degrees, degree) == len(self._pool) <= min(len(x) // 3, SHORTLIST_BY_PRIOR)
-        )
+        few = min(len(x) // 3, SHORTLIST_BY_PRIOR)
+        plain = count_terms(basis.max_degrees, degree) == len(self._pool) <= few
         self.strategies = (PLAIN,) if plain else (HEREDITARY, OPEN_MINDED)
         self._rounds = 1 if plain else MAX_ROUNDS
         self._pool_values = multiply_out(self._table, self._pool)
@@ -149,9 +148,8 @@ def _relatives(
     step, parent, changed = np.unravel_index(likeliest[priors.flat[likeliest] > 0], priors.shape)
     neighbours = kept[parent]
     neighbours[np.arange(len(parent)), changed] = moved[step, parent, changed]
-    return np.concatenate([kept, neighbours]), np.append(
-        SELF_INHERITANCE * squares, priors[step, parent, changed]
-    )
+    inherited = np.append(SELF_INHERITANCE * squares, priors[step, parent, changed])
+    return np.concatenate([kept, neighbours]), inherited
 
 
 def _largest(values: np.ndarray, count: int) -> np.ndarray:
