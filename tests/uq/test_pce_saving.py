@@ -63,7 +63,7 @@ def test_a_damaged_foreign_or_newer_file_is_refused(change, message, tmp_path):
         TemperedPCE.load(tmp_path / "saved.json")
 
 
-@pytest.mark.parametrize("value", [None, "text", [], [[99, 99]], {"a": 1}])
+@pytest.mark.parametrize("value", [None, "text", [[99, 99]], {"a": 1}])
 def test_nonsense_under_a_valid_checksum_is_refused(value, tmp_path):
     content = json.loads(VERSION_1.read_text())
     head = {key: content.pop(key) for key in ("format", "format_version", "sha256")}

@@ -12,7 +12,7 @@ from gridtail.uq.expansion import Expansion, all_terms, fit_expansion
 from gridtail.uq.polynomial import average
 from gridtail.uq.runs import Runs
 from gridtail.uq.selection import Choice, Selector, Strategy
-from gridtail.uq.smoothing import limit_reach, skewed_inputs, smoothed_basis
+from gridtail.uq.smoothing import limit_reach, skewed_inputs, smoothed_basis, uniform_inputs
 from gridtail.uq.surrogate import Surrogate
 from gridtail.uq.terms import count_terms
 from gridtail.uq.validation import Bounds, Recipe, relative_error
@@ -99,7 +99,11 @@ def _best_average(runs: Runs, options: Options) -> Surrogate:
     gain = sum(share * held_out[recipe].gain(contenders[recipe][0].error) for recipe, share in shares.items())
     error = gain * relative_error(runs.y, predictions, options.bounds)
     surrogate = _combine(runs, expansions, member_shares, options, partial(float, error))
-    return replace(surrogate, polynomial=limit_reach(surrogate.polynomial, runs.x, error))
+    return replace(
+        surrogate,
+        polynomial=limit_reach(surrogate.polynomial, runs.x, error),
+        uniform=uniform_inputs(runs.distinct.x, runs.groups),
+    )
 
 
 def _bases(runs: Runs) -> Iterator[Basis]:

@@ -64,7 +64,8 @@ class TemperedPCE(RegressorMixin, BaseEstimator):
     error_ : float
         The estimated root mean square error on new rows, over the output's standard deviation.
     mean_, std_ : float
-        Of the polynomial, before clipping, with inputs distributed as in the training data.
+        Of the polynomial, before clipping, with inputs distributed as in the training data. With
+        ``degree="auto"``, an input that passes for uniform is taken to be exactly that.
     alpha_, degree_, bounds_
         The alpha used, the highest total degree of a term, and the bounds (infinite where there is none).
     terms_ : array of shape (terms, inputs)

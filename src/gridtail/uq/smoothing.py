@@ -44,6 +44,15 @@ def skewed_inputs(x: np.ndarray) -> np.ndarray:
     return positive & (plain > 2 * np.sqrt(6 / len(x))) & (np.abs(logged) < plain / 2)
 
 
+def uniform_inputs(x: np.ndarray, groups: Sequence[np.ndarray]) -> tuple[int, ...]:
+    """The independent, continuous columns whose shape and spread are uniform within sampling error."""
+    rows, z = len(x), np.sort(data_driven_basis(x, 1).coordinates(x), axis=1)
+    spread_if_uniform = np.ptp(z, axis=1) * (rows + 1) / (rows - 1) / np.sqrt(12)
+    continuous = 2 * np.count_nonzero(np.diff(z, axis=1), axis=1) > rows
+    uniform = continuous & _looks_uniform(z) & (np.abs(spread_if_uniform - 1) < 1.3 / np.sqrt(rows))
+    return tuple(int(group[0]) for group in groups if len(group) == 1 and uniform[group[0]])
+
+
 def limit_reach(polynomial: Polynomial, x: np.ndarray, error: float) -> Polynomial:
     """The same polynomial over the range of `x`, held level from where it would run wild.
 

@@ -99,6 +99,7 @@ def _as_plain(surrogate: Surrogate) -> dict[str, Any]:
         "error": surrogate.error,
         "bounds": [bound if np.isfinite(bound) else None for bound in surrogate.bounds],
         "groups": [group.tolist() for group in surrogate.groups],
+        "uniform": list(surrogate.uniform),
         **{key: array.tolist() for key, array in arrays.items()},
     }
 
@@ -119,6 +120,9 @@ def _from_plain(content: dict[str, Any]) -> Surrogate:
         raise ValueError("terms")
     if sorted(np.concatenate(groups)) != list(range(inputs)):
         raise ValueError("groups")
+    uniform = content["uniform"]
+    if not isinstance(uniform, list) or any([column] not in content["groups"] for column in uniform):
+        raise ValueError("uniform")
     recurrence = array("shifts", degree, inputs), array("norms", degree, inputs)
     basis = Basis(
         array("log_floors", inputs),
@@ -138,4 +142,5 @@ def _from_plain(content: dict[str, Any]) -> Surrogate:
         stability_score=float(array("stability_score")),
         leave_one_out=array("leave_one_out", rows),
         estimate_error=partial(float, array("error")),
+        uniform=tuple(map(int, uniform)),
     )

@@ -24,6 +24,7 @@ class Surrogate:
     stability_score: float
     leave_one_out: np.ndarray
     estimate_error: Callable[[], float]
+    uniform: tuple[int, ...] = ()  # inputs whose law is taken to be uniform, not that of their sample
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         values = self.polynomial(x)
@@ -35,4 +36,9 @@ class Surrogate:
 
     @cached_property
     def decomposition(self) -> Decomposition:
-        return Decomposition(self.polynomial, self.runs.x, self.groups)
+        x, rows = self.runs.x.copy(), len(self.runs.x)
+        for column in self.uniform:
+            low, high = x[:, column].min(), x[:, column].max()
+            gap = (high - low) / (rows - 1)  # a sample stops short of each end by about this
+            x[:, column] = np.linspace(low - gap, high + gap, 2 * rows + 1)[1::2]
+        return Decomposition(self.polynomial, x, self.groups)
