@@ -13,7 +13,6 @@ MAX_YAML_VALUES = 200_000  # counted with every alias expanded
 MAX_NAME_BYTES = 120  # a study's name
 MAX_LISTED = 100  # alphas, training sizes, levels or outputs in a study file
 MAX_REPLICATES = 10_000
-MAX_TAIL_BUDGET = 5_000
 MAX_TAIL_POOL = 2_000_000
 MAX_TAIL_BUDGET = 5_000  # evaluations under one Gaussian process, whose cost grows with their cube
 MAX_RECORD_YEARS = 100
