@@ -24,7 +24,7 @@ from gridtail.uq.pce import ExtrapolationWarning
 
 LEVELS = [0.95, 0.99]
 BUDGET = 200
-REPEATS = {50: 20, 100: 20, BUDGET: 100, 300: 20}
+REPEATS = {50: 20, 100: 20, BUDGET: 100}
 MONTE_CARLO_REPEATS = 2_000  # they cost nothing, and every ratio rests on them
 RUNS = Path("results/benchmarks/tail_runs.csv")
 FIGURE = Path("docs/images/tail_error.png")
@@ -45,12 +45,11 @@ def run(case: Analytic | Solved, budget: int, repeat: int) -> pd.DataFrame:
 
 
 def run_all(models: Models) -> None:
-    """Do the runs that are not saved yet, the main budget first."""
+    """Do the runs that are not saved yet."""
     done = set(pd.read_csv(RUNS).groupby(["model", "budget", "repeat"]).groups) if RUNS.exists() else set()
     plan = [
         (name, budget, repeat) for budget in REPEATS for repeat in range(REPEATS[budget]) for name in models
     ]
-    plan.sort(key=lambda job: (job[2] >= min(REPEATS.values()), job[1] != BUDGET))
     RUNS.parent.mkdir(parents=True, exist_ok=True)
     for name, budget, repeat in track([job for job in plan if job not in done], "Estimating"):
         found = run(models[name], budget, repeat).assign(model=name, budget=budget, repeat=repeat)
@@ -75,7 +74,7 @@ def scores(models: Models) -> Iterator[dict]:
             "level": level,
             "repeats": len(runs),
             **{method: 100 * rms(values / truth - 1) for method, values in estimates.items()},
-            "gain": rms(monte_carlo - truth) / rms(runs.estimate - truth),
+            "error_ratio": rms(runs.estimate - truth) / rms(monte_carlo - truth),
             "error_to_pool": 100 * rms(runs.estimate / runs.pool - 1),
             "coverage": np.mean((runs.low <= truth) & (truth <= runs.high)),
             # Against the narrowest that Monte Carlo could claim: the range of 90% of its estimates.
@@ -88,7 +87,7 @@ def scores(models: Models) -> Iterator[dict]:
 
 
 def report_own_cost(models: Models) -> None:
-    """Time the two costliest cases: many inputs, and a jump, which needs three processes."""
+    """Time many inputs, without a jump and with one, which needs three processes."""
     for name in ("kinked", "jump"):
         case = models[name]
         pool = np.random.default_rng(0).standard_normal((POOL_ROWS, 26))

@@ -28,6 +28,7 @@ def draw(table: pd.DataFrame, titles: dict[str, str], path: Path) -> None:
     """`table` has a row per model, budget and level, and a column of RMS errors in percent per method."""
     errors = np.sqrt((table.set_index(["model", "budget"])[list(STYLES)] ** 2).groupby(level=[0, 1]).mean())
     figure = Figure(figsize=(10, 6.4), layout="constrained")
+    figure.get_layout_engine().set(w_pad=0.1, h_pad=0.1, wspace=0.04)
     panels = figure.subplots(2, 3, sharex=True, sharey=True)
     for axes, (name, title) in zip(panels.flat, titles.items(), strict=True):
         _panel(axes, errors.loc[name], title)
