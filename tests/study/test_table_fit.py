@@ -131,3 +131,9 @@ def test_a_file_that_is_being_read_is_never_overwritten(runs, write, saved):
         fit_table(path, output="y", save=path)
     with pytest.raises(InputError, match="destroy"):
         predict_table(saved, path, to=saved)
+
+
+def test_codes_that_look_like_numbers_are_passed_on_as_written(saved, write):
+    new = pd.DataFrame({"a": [0.1, 0.2], "b": [0.5, 0.5], "code": ["1.10", "1e3"]})
+    result = pd.read_csv(io.StringIO(predict_table(saved, write(new, "new.csv"))), dtype={"code": str})
+    assert result.code.tolist() == ["1.10", "1e3"]

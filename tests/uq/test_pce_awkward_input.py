@@ -210,3 +210,18 @@ def test_a_table_past_the_limits_is_refused():
         TemperedPCE().fit(*runs(10, inputs=501))
     with pytest.raises(InputError, match="500,001 rows"):
         TemperedPCE().fit(*runs(500_001))
+
+
+def test_repeated_rows_on_a_few_levels_do_not_pass_for_an_exact_fit():
+    x = np.random.default_rng(0).integers(10, size=(60, 3)) / 9
+    y = np.abs(x[:, 0] - x[:, 1]) + np.sin(4 * x[:, 2])
+    once, thrice = (TemperedPCE().fit(np.tile(x, (times, 1)), np.tile(y, times)) for times in (1, 3))
+    assert thrice.error_ == pytest.approx(once.error_, rel=0.5)
+
+
+def test_numbered_columns_in_another_order_are_refused():
+    x, y = runs(60)
+    pce = TemperedPCE(degree=2).fit(pd.DataFrame(x), y)
+    assert pce.predict(pd.DataFrame(x)) == pytest.approx(pce.predict(x))
+    with pytest.raises(InputError, match="order of the fit"):
+        pce.predict(pd.DataFrame(x)[[2, 1, 0]])

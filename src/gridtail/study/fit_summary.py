@@ -12,6 +12,7 @@ ROUGH_ERROR = 0.25
 USELESS_ERROR = 0.5
 FEW_RUNS = 30
 FEW_RUNS_BEYOND = 2
+UNIFORM_NOTE = "In moments and indices, an input that passes for uniform is taken to be exactly that."
 
 
 def summarise(pce: TemperedPCE, y: pd.Series, levels: Sequence[float], notes: Sequence[str]) -> str:
@@ -21,7 +22,7 @@ def summarise(pce: TemperedPCE, y: pd.Series, levels: Sequence[float], notes: Se
     sections = [
         [f"Fitted {y.name} to {len(y):,} runs of {listed(list(pce.feature_names_in_), 50)}.", *notes],
         [f"Warning: {warning}" for warning in warnings],
-        _aligned(_facts(pce, y)),
+        [*_aligned(_facts(pce, y)), *([UNIFORM_NOTE] if pce.degree == "auto" else [])],
         _aligned(_percentiles(pce, levels, y)),
         _indices(indices)
         if pce.std_ > 0
@@ -65,7 +66,7 @@ def _facts(pce: TemperedPCE, y: pd.Series) -> list[tuple[str, ...]]:
         ("Stability score", f"{pce.stability_score_:.3g} ({stability})"),
         ("Terms", f"{len(pce.terms_)}, up to degree {pce.degree_}"),
         ("Mean", _figure(pce.mean_, y)),
-        ("Standard deviation", f"{pce.std_:.4g}"),
+        ("Standard deviation", f"{pce.std_:.4g} (the runs' own is {y.std(ddof=0):.4g})"),
     ]
     why = " (many runs give exactly this)" if pce.bounds == "auto" else ""
     for name, bound in zip(("Lower bound", "Upper bound"), pce.bounds_, strict=True):

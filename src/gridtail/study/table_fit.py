@@ -162,13 +162,14 @@ def _numbers(table: Table, column: str, mend: str) -> pd.Series:
 
 
 def _as_written(table: Table, place: int) -> pd.Series:
-    """A column to pass on: numbers in the standard form, and text and labels such as 007 as they are."""
+    """A column to pass on. Text, and codes such as 007 or 1.10, stay; other numbers get the standard form."""
     cells = table.cells.iloc[:, place]
     name = str(cells.name)
     with suppress(InputError):  # a fault in a column that is only passed on does no harm
-        if name and table.is_numeric(name) and not all(str(cell).isdigit() for cell in cells):
+        if name and table.is_numeric(name):
             values = table.numbers(name, allow_missing=True)
-            return values if values.notna().all() else values.astype(object).where(values.notna(), cells)
+            is_plain = cells.astype(str).str.match(r"\d") & (pd.to_numeric(cells, errors="coerce") == values)
+            return values.astype(object).where(values.notna() & ~is_plain, cells)
     return cells
 
 

@@ -221,6 +221,7 @@ class TemperedPCE(RegressorMixin, BaseEstimator):
         checks.check_size(x)
         checks.check_values(x, "X", X, self._names())
         checks.check_values(outputs, "y", y)
+        self._column_labels = list(getattr(X, "columns", ()))
         name = getattr(y, "name", None)
         self.output_name_ = name if isinstance(name, str) else "y"
         return Runs(x, outputs)
@@ -229,6 +230,10 @@ class TemperedPCE(RegressorMixin, BaseEstimator):
         seen = self._fitted().runs.x
         with _as_input_errors():
             x = validate_data(self, X, dtype=[np.float64, np.float32], ensure_all_finite=False, reset=False)
+        # scikit-learn compares only labels that are text.
+        fitted, given = getattr(self, "_column_labels", []), list(getattr(X, "columns", ()))
+        if given != fitted and set(given) == set(fitted):
+            raise InputError(f"X has the columns {given}. Put them in the order of the fit: {fitted}.")
         checks.check_values(x, "X", X, self._names())
         _warn_if_far(x, seen, self._names())
         return x

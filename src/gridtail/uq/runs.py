@@ -26,14 +26,15 @@ class Runs:
         """Which distinct run each row is.
 
         A repeated run is no new evidence, and would vouch for its twin in cross-validation. Equal rows
-        count as one run if the inputs' values are too fine for rows to meet by chance. Where the inputs
-        only take a few levels, equal rows are separate draws.
+        count as one run if the inputs' values are too fine, or their combinations too many, for rows to meet
+        by chance. Where there are only a few combinations, equal rows are separate draws.
         """
         values = 1 + np.count_nonzero(np.diff(np.sort(self.x, axis=0), axis=0), axis=0)
-        if CONTINUOUS_VALUES <= values.max() < len(self.x):
+        if values.max() < len(self.x):
             distinct, labels = np.unique(self.x, axis=0, return_inverse=True)
-            has_room = len(distinct) == values.max() or np.log(values).sum() > np.log(10 * len(distinct))
-            if has_room and len(distinct) < len(self.x):
+            is_fine = CONTINUOUS_VALUES <= values.max() == len(distinct)
+            has_room = np.log(values).sum() > np.log(10 * len(distinct))
+            if (is_fine or has_room) and len(distinct) < len(self.x):
                 return labels.ravel()
         return np.arange(len(self.x))
 
