@@ -3,7 +3,6 @@
 import os
 import sys
 import warnings
-from argparse import ArgumentParser
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -47,15 +46,9 @@ def init(folder: Annotated[Path, Argument(help="Made if it is not there.")]) -> 
 )
 def run(arguments: Annotated[list[str] | None, Argument(help="Passed on to Snakemake.")] = None) -> None:
     """Run a study in the current folder."""
-    from gridtail.project import project_root
-    from gridtail.readers.yaml_file import load_yaml
+    from gridtail.project import project_root, refuse_bad_study_files
 
-    # Snakemake opens these before the workflow can, and answers a bad one with a traceback.
-    parser = ArgumentParser(add_help=False, allow_abbrev=False)
-    parser.add_argument("--configfile", "--configfiles", nargs="*", default=[], type=Path)
-    for path in parser.parse_known_args(arguments or [])[0].configfile:
-        load_yaml(path)
-
+    refuse_bad_study_files(arguments or [])  # also where the default profile is not used
     snakefile = str(project_root() / "Snakefile")
     # Becoming Snakemake, not its parent, lets it have every signal.
     os.execv(

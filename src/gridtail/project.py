@@ -1,8 +1,12 @@
 """The workflow and the examples: in the checkout, or where the wheel carries them."""
 
+import sys
+from argparse import ArgumentParser
 from pathlib import Path
 
+from gridtail.errors import InputError
 from gridtail.files import write_file
+from gridtail.readers.yaml_file import load_yaml
 
 EXAMPLES = ("config", "profiles", "resources")
 
@@ -24,3 +28,18 @@ def copy_examples(folder: Path) -> list[Path]:
         elif target.read_bytes() != content:
             kept.append(target)
     return kept
+
+
+def refuse_bad_study_files(arguments: list[str]) -> None:
+    """Exit with a message if a file after Snakemake's `--configfile` is missing, broken or past the limits.
+
+    Snakemake opens those before any Snakefile, with no limits, and fails with a traceback. So the default
+    profile calls this first. Users hold copies of that profile: keep this name.
+    """
+    parser = ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="*", default=[], type=Path)
+    try:
+        for path in parser.parse_known_args(arguments)[0].configfile:
+            load_yaml(path)
+    except InputError as error:
+        sys.exit(f"Error: {error}")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from grid_cases import CONVERTER, example, microgrid, small_system
+from grid_cases import BATTERY, CONVERTER, example, microgrid, small_system
 from user_files import real_file
 
 from gridtail import InputError, read_feeder
@@ -63,3 +63,10 @@ def test_the_check_finds_matpowers_lowest_voltage(case, lowest_pu):
     day = check_normal_operation(system, 1.0)
     assert day.lowest_ac_pu == pytest.approx(lowest_pu, abs=1e-4)
     assert not day.warnings
+
+
+def test_a_microgrid_that_lives_off_its_first_charge_is_refused_for_overnight_outages():
+    grid = microgrid(load_kw=13, battery=BATTERY, converter=CONVERTER | {"max_kw": 10})
+    assert check_normal_operation(small_system(grid), 1.0).notes
+    with pytest.raises(InputError, match=r"microgrid 'm' is .* short"):
+        check_normal_operation(small_system(grid), 1.0, overnight=True)

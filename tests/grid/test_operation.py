@@ -7,6 +7,12 @@ import pandas as pd
 import pytest
 from grid_cases import BATTERY, GENERATOR, example, microgrid, small_system, solve_one, steps_of
 
+from gridtail.grid.formulation import Key
+from gridtail.grid.highs import own_scheduler
+from gridtail.grid.scenario import Scenario, conditions_of
+from gridtail.grid.solving import METHODS
+from gridtail.grid.task import Task
+
 PRIORITIES = ("critical", "important", "noncritical")
 LOSSLESS = BATTERY | {"charge_efficiency": 1, "discharge_efficiency": 1, "discharge_kw": 200}
 
@@ -99,3 +105,16 @@ def test_places_add_up_to_the_totals(name):
 def test_critical_load_is_carried_for_as_long_as_the_charge_lasts(discharge_kw, duration_h, carried_h):
     system = small_system(microgrid(battery=LOSSLESS | {"discharge_kw": discharge_kw}))
     assert solve_one(system, 1, 6, duration_h, by_place=True).critical_carried_h == carried_h
+
+
+@pytest.mark.parametrize("method", ["tuned", "full"])
+def test_a_slight_overlap_in_the_past_does_not_make_the_rest_infeasible(method):
+    system = small_system(microgrid(load_kw=10))
+    task = Task(conditions_of(Scenario((1.0,) * 24, 60, start=2, end=3), system.profiles), 1.0)
+    with own_scheduler():
+        past = {
+            key: values[:2].copy() for key, values in METHODS[method](system, task, 0, 60).schedule.items()
+        }
+        past[Key("import_kw", 0)] += 0.01
+        past[Key("export_kw", 0)] += 0.01
+        assert METHODS[method](system, replace(task, fixed=past), 0, 60).status == "optimal"

@@ -181,6 +181,15 @@ def test_a_bad_study_is_refused_before_anything_is_touched(project):
     assert (project.results / "report.html").exists()
 
 
+@pytest.mark.parametrize("content", [None, "a: [b", "a: " + "[" * 3000])
+def test_a_study_file_that_snakemake_could_not_open_gets_a_message_too(project, content):
+    if content:
+        (project.root / "mine.yaml").write_text(content)
+    said = project.run("--configfile", "mine.yaml", succeeds=False)
+    assert "Error: mine.yaml" in said
+    assert "Traceback" not in said
+
+
 def test_an_overloaded_feeder_is_refused_before_any_batch_and_nothing_is_lost(project):
     project.configure(scenarios__load__max=3)
     said = project.run(project.solutions, succeeds=False)
@@ -227,7 +236,7 @@ def test_failed_scenarios_keep_their_rows_and_stop_the_statistics(project):
     project.configure(scenarios__count=37, solver__time_limit_s=1e-9, tails=None)
     said = project.run(succeeds=False)
     assert "1 of 37 scenarios failed (time_limit: scenario 36)" in said
-    assert "Raise solver.time_limit_s" in said
+    assert "raise solver.time_limit_s" in said
     assert list(read_csv(project.root / project.solutions)["status"]) == ["optimal"] * 36 + ["time_limit"]
     assert not (project.results / "report.html").exists()
     assert not (project.results / "tables/summary.csv").exists()

@@ -26,7 +26,13 @@ def study_to_run():
     default = Path("config", "config.yaml")
     files = workflow.config_settings.configfiles
     files = files or [default if default.exists() else ROOT / default]
-    study = read_study(*files, overrides=workflow.config_settings.config)
+    overrides = dict(workflow.config_settings.config)
+    for argument in sys.argv:
+        if argument.startswith("name=") and not isinstance(
+            overrides.get("name", ""), str
+        ):
+            overrides["name"] = argument.removeprefix("name=")
+    study = read_study(*files, overrides=overrides)
     is_example = Path(files[0]).resolve().is_relative_to((ROOT / "config").resolve())
     if (
         is_example

@@ -124,10 +124,11 @@ def converter(grid: Microgrid, at: Conditions, step_h: float, owner: int) -> Par
     return Part(variables, [import_kw <= max_kw, export_kw <= max_kw], cost, import_kw - export_kw, [one_way])
 
 
-def either_or(pair: EitherOr) -> list[Any]:
+def either_or(pair: EitherOr, first_step: int = 0) -> list[Any]:
     """Import or export [2a–2c]; charge or discharge [2k, 2l]."""
-    is_one = cp.Variable(pair.one.size, boolean=True)
-    return [pair.one <= pair.one_max_kw * is_one, pair.other <= pair.other_max_kw * (1 - is_one)]
+    one, other = pair.one[first_step:], pair.other[first_step:]
+    is_one = cp.Variable(one.size, boolean=True)
+    return [one <= pair.one_max_kw * is_one, other <= pair.other_max_kw * (1 - is_one)]
 
 
 def shedding(

@@ -7,7 +7,7 @@ import cvxpy as cp
 import highspy
 import numpy as np
 
-from gridtail.grid.formulation import either_or, resources
+from gridtail.grid.formulation import Key, either_or, resources
 from gridtail.grid.network import limits, network
 from gridtail.grid.system import System
 from gridtail.grid.task import Result, Status, Task
@@ -24,7 +24,9 @@ def solve_full(system: System, task: Task, gap: float, time_limit_s: float) -> R
     model = resources(system, task.conditions, task.step_h)
     feeder = network(system, task.conditions, model.variables)
     constraints = [*model.constraints, *feeder.constraints, *limits(system, feeder)]
-    constraints += [row for pair in model.either_ors for row in either_or(pair)]
+    # The past kept these rules only to the solver's tolerance, and must not be judged again.
+    past_steps = len(task.fixed.get(Key("shed_kw"), ()))
+    constraints += [row for pair in model.either_ors for row in either_or(pair, past_steps)]
     constraints += [
         model.variables[key][: len(past)] == past for key, past in task.fixed.items() if len(past)
     ]

@@ -16,7 +16,7 @@ from gridtail.grid.network import incidence, limits, network, rated_lines
 from gridtail.grid.operation import normal_task
 from gridtail.grid.outcomes import NEGLIGIBLE_KW
 from gridtail.grid.places import ROOM_KVA, ROOM_PU
-from gridtail.grid.power_flow import NoConvergence, ac_voltages_pu
+from gridtail.grid.power_flow import NoConvergence, ac_voltages_pu, linear_voltages_pu
 from gridtail.grid.scenario import Conditions, Scenario, conditions_of
 from gridtail.grid.system import System
 from gridtail.grid.task import Schedule, Task
@@ -38,12 +38,23 @@ class NormalDay:
 
 
 def check_normal_operation(
-    system: System, load: float | Sequence[float], *, step_minutes: int = 60, foresight: bool = True
+    system: System,
+    load: float | Sequence[float],
+    *,
+    step_minutes: int = 60,
+    foresight: bool = True,
+    overnight: bool = False,
 ) -> NormalDay:
-    """Schedule the heaviest day at this load. If it breaks a limit, raise `InputError` saying where."""
-    complete = system.profiles.first_days(1)
-    heaviest = int(complete[system.profiles.columns["load"][complete].max(axis=1).argmax()])
-    day = Scenario(tuple(np.resize(load, 24).tolist()), step_minutes, first_day=heaviest)
+    """Schedule the heaviest day at this load. If it breaks a limit, raise `InputError` saying where.
+
+    With `overnight` outages the next day is scheduled too, since one day can be got through on the
+    batteries' first charge. The plan without foresight restores that charge, so its one day is enough.
+    """
+    days = 2 if overnight and foresight else 1
+    first_days, peaks = system.profiles.first_days(days), system.profiles.columns["load"].max(axis=1)
+    heaviest = np.maximum(peaks[first_days], peaks.take(first_days + days - 1, mode="wrap")).argmax()
+    hourly_load = tuple(np.resize(load, 24).tolist())
+    day = Scenario(hourly_load, step_minutes, first_day=int(first_days[heaviest]), days=days)
     task = Task(conditions_of(day, system.profiles), day.step_h) if foresight else normal_task(system, day)
     with own_scheduler():
         result = solve_tuned(system, task, GAP, TIME_LIMIT_S)
@@ -73,12 +84,13 @@ def check_normal_operation(
 
 
 def _when(system: System, day: Scenario, step: Any) -> str:
-    hour, minute = divmod(int(step) * day.step_minutes, 60)
-    date = ""
+    later, minute_of_day = divmod(int(step) * day.step_minutes, 24 * 60)
+    hour, minute = divmod(minute_of_day, 60)
+    date = " on the second day" if later else ""
     if system.profiles.dates is not None:
-        date = f" on {system.profiles.dates[day.first_day]:%Y-%m-%d}"
+        date = f" on {system.profiles.dates[day.first_day + later]:%Y-%m-%d}"
     elif system.profiles.day_count > 1:
-        date = f" on day {day.first_day}"
+        date = f" on day {day.first_day + later}"
     return f"at {hour:02d}:{minute:02d}{date} and a load of {day.hourly_load[hour]:g}"
 
 
@@ -141,10 +153,11 @@ def _voltages(system: System, at: Conditions, schedule: Schedule) -> tuple[np.nd
     if not _minimise(departure, feeder.constraints + limits(system, feeder, ROOM_PU, ROOM_KVA)):
         raise RuntimeError("the network could not carry a schedule that was proven to fit it")
     demand_kw, demand_kvar = (incidence(system) @ flow.value for flow in (feeder.flow_kw, feeder.flow_kvar))
-    boost_pu, ac_pu = np.asarray(feeder.boost_pu.value), np.full(feeder.voltage_pu.shape, np.nan)
+    boost_pu = np.asarray(feeder.boost_pu.value)
+    linear_pu, ac_pu = np.full((2, *feeder.voltage_pu.shape), np.nan)
     for step in range(len(at.load)):
+        state = system.feeder, demand_kw[:, step], demand_kvar[:, step], system.source_pu, boost_pu[:, step]
+        linear_pu[:, step] = linear_voltages_pu(*state)
         with suppress(NoConvergence):
-            ac_pu[:, step] = ac_voltages_pu(
-                system.feeder, demand_kw[:, step], demand_kvar[:, step], system.source_pu, boost_pu[:, step]
-            )
-    return np.asarray(feeder.voltage_pu.value), ac_pu
+            ac_pu[:, step] = ac_voltages_pu(*state)
+    return linear_pu, ac_pu

@@ -64,7 +64,9 @@ def _heaviest_normal_day(inputs: Inputs) -> NormalDay:
     study = inputs.study
     load = study.scenarios.highest_load
     try:
-        return check_normal_operation(inputs.system, load, **study.operation.model_dump())
+        return check_normal_operation(
+            inputs.system, load, overnight=inputs.can_pass_midnight, **study.operation.model_dump()
+        )
     except InputError as error:
         key = "scenarios.hourly.max" if study.scenarios.hourly else "scenarios.load"
         raise InputError(f"{error} The study's {key} reaches {load:g}.") from error

@@ -36,6 +36,10 @@ class Inputs:
         log = self.study.scenarios.outages
         return [*self.system.files, *([Path(log.file)] if log else [])]
 
+    @property
+    def can_pass_midnight(self) -> bool:
+        return bool(_days_needed(self.sampler).max() > 1 and self.study.scenarios.cut_after_days != 1)
+
     def scenario(self, number: int) -> pd.Series:
         """One scenario, as the study solves it."""
         count = self.study.scenarios.count

@@ -38,7 +38,7 @@ class Plan(Schema):
     @classmethod
     def make(cls, inputs: Inputs, scripts: Path) -> Self:
         """`scripts` holds a script for each rule, with the rule's name."""
-        code = {"model": _model_code()} | {
+        code = {"model": _model_code(), "solve_script": code_fingerprint([scripts / "solve_batch.py"])} | {
             script.stem: _script_code(script) for script in sorted(scripts.glob("*.py"))
         }
         bus_count = len(inputs.system.feeder.buses)
@@ -119,14 +119,15 @@ def _model_key(inputs: Inputs, code: str) -> str:
     study = inputs.study
     laws = study.scenarios.model_dump(exclude={"count", "batch_size", "outages"})
     data = (inputs.system, inputs.sampler.records)
-    return fingerprint(FORMAT_VERSION, code, data, laws, study.seed, study.operation, study.solver.gap)
+    settings = study.settings | {"time_limit_s": None}
+    return fingerprint(FORMAT_VERSION, code, data, laws, study.seed, settings)
 
 
 def _keys(inputs: Inputs, code: dict[str, str]) -> dict[str, str]:
     study, solver = inputs.study, inputs.study.solver
     tails = study.tails_or_default
     keys = {"model": (model := _model_key(inputs, code["model"]))}
-    keys["solve_batch"] = fingerprint(model, study.extra_columns)
+    keys["solve_batch"] = fingerprint(model, code["solve_script"], study.extra_columns)
     keys["tail_solves"] = fingerprint(model, tails.extra_columns)
 
     def add(rule: str, *depends_on: Any) -> str:

@@ -99,7 +99,8 @@ def describe_failures(solutions: pd.DataFrame) -> str:
 def mend_for_failures(solver: Solver) -> str:
     return (
         "Failed solves tend to be the worst outages, so the study stops before the statistics.\n"
-        f"- Raise solver.time_limit_s (now {solver.time_limit_s:g}) and run again. "
+        f"- For time_limit, raise solver.time_limit_s (now {solver.time_limit_s:g}) and run again. "
         "Only the failed scenarios are solved again.\n"
+        "- For infeasible, a limit is broken outside the outage: lower the load or strengthen the system.\n"
         "- Or set solver.allow_failures to true, to go on with their count beside every figure."
     )
