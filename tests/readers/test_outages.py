@@ -30,6 +30,7 @@ def read(tmp_path, rows, header="start,length", **options):
         "45322.6041667",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*read as day, month, year")
 def test_a_date_in_any_form(tmp_path, start):
     outages = read(tmp_path, f"{start},2", **HOURS)
     assert outages.to_dict("list") == {"start": [pd.Timestamp("2024-01-31 14:30")], "duration_h": [2]}
@@ -128,3 +129,88 @@ def test_a_workbook_with_dates_times_and_units_apart(tmp_path):
 def test_a_fault_is_named(tmp_path, rows, options, message):
     with pytest.raises(InputError, match=f"log.csv.*{message}"):
         read(tmp_path, rows, **options)
+
+
+def noted(tmp_path, note, *arguments, **options):
+    with pytest.warns(UserWarning, match=note):
+        return read(tmp_path, *arguments, **options)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("start,length,notes,crew", '"Jan {0}, 2024 10:00 AM",{0},,'),
+        ("cause,start,length,a,b,c,d", "tree on line,2024-01-{0} 10:00,{0},,,,"),
+        ("cause,start,length,a,b,c,d", "Total loss of supply,2024-01-{0} 10:00,{0},,,,"),
+    ],
+)
+def test_sparse_rows_that_begin_with_words_are_not_footnotes(tmp_path, header, row):
+    rows = "\n".join(map(row.format, (13, 14, 15)))
+    assert read(tmp_path, rows, header, **HOURS)["duration_h"].tolist() == [13, 14, 15]
+    rows += "\nTotal of all outages,42\nExported on 31 Jan 2024"
+    assert len(noted(tmp_path, r"last 2 row\(s\), from row 5", rows, header, **HOURS)) == 3
+
+
+@pytest.mark.parametrize("end", [["date", "on"], "on"])
+def test_an_end_before_its_start_on_a_shared_date_is_on_the_next_day(tmp_path, end):
+    rows = "2024-01-15,22:00,02:00\n2024-01-17,10:00,12:00\n2024-03-30,23:00,05:30"
+    options = {"start": ["date", "off"], "end": end, "time_zone": "Europe/Berlin"}
+    outages = noted(tmp_path, "2 outage.*next day", rows, "date,off,on", **options)
+    assert outages["duration_h"].tolist() == [4, 2, 5.5]
+
+
+def test_a_short_year_that_could_come_first_is_refused_or_noted(tmp_path):
+    rows = "24/01/15 10:00,1\n24/01/17 10:00,1\n24/02/03 10:00,1"
+    with pytest.raises(InputError, match=r"row 2.*four digits.*`day_first`"):
+        read(tmp_path, rows, **HOURS)
+    assert read(tmp_path, rows, **HOURS, day_first=True)["start"].dt.year.tolist() == [2015, 2017, 2003]
+    outages = noted(tmp_path, "read as day, month, year", "15-01-24 10:00,1\n17-01-24 10:00,1", **HOURS)
+    assert outages["start"].dt.strftime("%F").tolist() == ["2024-01-15", "2024-01-17"]
+
+
+@pytest.mark.parametrize(
+    ("end", "note", "hours"),
+    [("2024-01-16", "1 end.*only a date", [2, 14]), ("9999-12-31 00:00", "1 with no end", [2])],
+)
+def test_an_end_with_no_time_or_in_the_year_9999_is_noted(tmp_path, end, note, hours):
+    rows = f"2024-01-14 10:00,2024-01-14 12:00\n2024-01-15 10:00,{end}"
+    assert noted(tmp_path, note, rows, end="length")["duration_h"].tolist() == hours
+
+
+@pytest.mark.parametrize("times", [("6", "18"), ("0600", "1800"), ("600", "1800"), ("0.25", "0.75")])
+def test_a_time_of_day_with_no_colon(tmp_path, times):
+    rows = "\n".join(f"2024-01-15,{time},1" for time in times)
+    outages = noted(tmp_path, "numbers in 'at'", rows, "day,at,length", start=["day", "at"], **HOURS)
+    assert outages["start"].dt.strftime("%d %H:%M").tolist() == ["15 06:00", "15 18:00"]
+
+
+@pytest.mark.parametrize("time", ["9.30", "0975", "25", "-1"])
+def test_a_number_that_is_no_plain_time_of_day_is_refused(tmp_path, time):
+    with pytest.raises(InputError, match=r"row 2: at .*Give a time of day"):
+        read(tmp_path, f"2024-01-15,{time},1", "day,at,length", start=["day", "at"], **HOURS)
+
+
+@pytest.mark.parametrize(
+    ("cell", "hours"),
+    [("0 days 01:30:00", 1.5), ('"1 day, 2:00:00"', 26), ("2 days", 48), ("1900-01-01 02:00:00", 26)],
+)
+def test_a_duration_with_days(tmp_path, cell, hours):
+    assert read(tmp_path, f"2024-01-15 10:00,{cell}", duration="length")["duration_h"].tolist() == [hours]
+
+
+def test_the_note_on_repeats_names_what_drops_them(tmp_path):
+    log = "2024-01-15 10:00,1,a\n2024-01-15 10:00,1,b", "start,length,crew"
+    assert len(noted(tmp_path, r"`drop_repeats` to \['start', 'length'\]", *log, **HOURS)) == 2
+    assert len(noted(tmp_path, "1 repeated", *log, **HOURS, drop_repeats=["start", "length"])) == 1
+
+
+def test_the_column_that_settles_the_decimal_mark_is_named(tmp_path):
+    note = "'1.250' in 'length' was read as 1.25, since 'lat'.*`decimal`"
+    outages = noted(tmp_path, note, "2024-01-15 10:00;1.250;52.13", "start;length;lat", **HOURS)
+    assert outages["duration_h"].tolist() == [1.25]
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_date_that_cannot_begin_with_its_year_settles_the_rest(tmp_path):
+    outages = read(tmp_path, "1/15/23 10:00,1\n10/11/23 10:00,1\n10/11/24 10:00,1", **HOURS)
+    assert outages["start"].dt.year.tolist() == [2023, 2023, 2024]

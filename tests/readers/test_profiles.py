@@ -142,3 +142,9 @@ def test_a_table_of_several_days(tmp_path, time):
     np.testing.assert_allclose(
         read_system(path).profiles.columns["load"] * 96, np.arange(1, 97).reshape(2, 48)
     )
+
+
+def test_selling_above_the_buying_price_is_noted_with_its_share_of_hours(tmp_path):
+    buy = series("2024-01-01", 2, lambda index: np.where(index.hour < 6, 0.001, 1), step="30min")
+    assert told(system_with(tmp_path, buy_price=buy), "above buy_price in 25% of hours")
+    assert not told(system_with(tmp_path, buy_price=buy, sell_price=buy), "above buy_price")

@@ -118,3 +118,20 @@ def test_rows_can_be_chosen(tmp_path):
 def test_a_fault_is_named(tmp_path, text, options, message):
     with pytest.raises(InputError, match=f"load.csv.*{message}"):
         read(tmp_path, text, **options)
+
+
+@pytest.mark.parametrize("minutes", [[60], [30, 60], [0, 30]])
+def test_hours_from_1_begin_at_midnight_whichever_end_the_minutes_mark(tmp_path, minutes):
+    rows = "".join(f"2024,1,1,{hour},{minute},1\n" for hour in range(1, 25) for minute in minutes)
+    index = read(tmp_path, "Year,Month,Day,Hour,Minute,kw\n" + rows).index
+    assert list(index) == list(pd.date_range("2024-01-01", periods=len(index), freq=HOUR / len(minutes)))
+
+
+@pytest.mark.filterwarnings("ignore:.*were read as")
+@pytest.mark.parametrize("write_hour", [lambda h: h + 1, lambda h: f"{h:02}00", lambda h: h / 24])
+def test_an_unknown_column_of_hours_is_suggested_and_then_read(tmp_path, write_hour):
+    rows = "".join(f"2024-01-0{1 + n // 24},{n},{write_hour(n % 24)}\n" for n in range(48))
+    with pytest.raises(InputError, match=r"set `time` to \['date', 'Hr_End'\]"):
+        read(tmp_path, "date,kw,Hr_End\n" + rows)
+    index = read(tmp_path, "date,kw,Hr_End\n" + rows, time=["date", "Hr_End"]).index
+    assert list(index) == list(pd.date_range("2024-01-01", periods=48, freq="h"))

@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
 from gridtail.errors import InputError
-from gridtail.readers.numbers import clock_hours, is_missing
+from gridtail.readers.numbers import duration_hours, is_missing
 from gridtail.readers.stamps import (
     DatedOptions,
     OneOrMore,
@@ -16,6 +16,7 @@ from gridtail.readers.stamps import (
     Stamps,
     check_zones,
     in_zone,
+    kind_of_column,
     read_stamps,
 )
 from gridtail.readers.table import Table, read_table
@@ -91,8 +92,8 @@ def read_outages(path: str | Path, start: str | list[str], **options: Any) -> pd
 def load_outages(path: str | Path, options: OutageOptions) -> pd.DataFrame:
     """`read_outages` for options that are already checked, and with no warning."""
     keys = () if isinstance(options.drop_repeats, bool) else options.drop_repeats
-    columns = [*options.start, *(options.end or [options.duration or ""]), *options.where, *keys]
-    whole = read_table(path, columns, options)
+    timing = [*options.start, *(options.end or [options.duration or ""])]
+    whole = read_table(path, [*timing, *options.where, *keys], options)
     table = whole.where(options.where)
     start, duration_h = _starts_and_durations(table, options)
 
@@ -119,7 +120,8 @@ def load_outages(path: str | Path, options: OutageOptions) -> pd.DataFrame:
     if repeats := outages.duplicated().sum():
         notes.append(
             f"{name}: {repeats:,} row(s) repeat an earlier start and duration, and {(same & usable).sum():,} "
-            "repeat a whole row. They are kept; `drop_repeats` leaves them out."
+            "repeat a whole row. They are kept. To leave them out, set `drop_repeats` to "
+            f"{list(dict.fromkeys(timing))}, or to true for whole rows only."
         )
     if str(start.dt.tz) == "UTC" and not options.local_time_zone:
         notes.append(f"{name}: its hours are UTC's; `local_time_zone` moves them to the feeder's clock.")
@@ -141,7 +143,13 @@ def _sift(reasons: dict[str, pd.Series]) -> tuple[pd.Series, list[str]]:
 
 def _starts_and_durations(table: Table, options: OutageOptions) -> tuple[pd.Series, pd.Series]:
     groups = [options.start, options.end] if options.end else [options.start]
+    if options.end and len(options.end) == 1 and kind_of_column(table, options.end[0]) == "clock":
+        groups[1] = (options.start[0], *options.end)
     stamps = read_stamps(table, groups, options.day_first)
+    if options.end and table.name(groups[0][0]) == table.name(groups[1][0]):
+        stamps[1] = _past_midnight(table, *stamps)
+    elif options.end:
+        _note_bare_dates(table, options.end[-1], stamps[1].clock.dropna())
     for group, times in zip(groups, stamps, strict=True):
         check_zones(table, group[0], times, options)
     start, *end = (in_zone(times, options, skipped="shift_forward") for times in stamps)
@@ -157,6 +165,28 @@ def _starts_and_durations(table: Table, options: OutageOptions) -> tuple[pd.Seri
     return (stamps[0].clock if _has_local_offsets(stamps[0], options) else start), duration_h
 
 
+def _past_midnight(table: Table, start: Stamps, end: Stamps) -> Stamps:
+    """Where both share one date, an end before its start is on the next day."""
+    overnight = end.instants < start.instants
+    if overnight.any():
+        table.notes.append(
+            f"{table.path.name}: {overnight.sum():,} outage(s) end at an earlier time of day than they start "
+            f"(first in row {overnight.idxmax()}), and were taken to end on the next day."
+        )
+    return Stamps(end.clock.mask(overnight, end.clock + pd.Timedelta(days=1)), end.offset)
+
+
+def _note_bare_dates(table: Table, column: str, ends: pd.Series) -> None:
+    at_midnight = ends == ends.dt.normalize()
+    # A workbook gives a bare date the time 00:00, which shows only in that every row has it.
+    bare = at_midnight & (at_midnight.all() | ~table.text(column)[ends.index].str.contains(":"))
+    if bare.any():
+        table.notes.append(
+            f"{table.path.name}: {bare.sum():,} end(s) give only a date (first in row {bare.idxmax()}), and "
+            "were taken as 00:00 of that day. If times have a column, name both in `end`."
+        )
+
+
 def _has_local_offsets(stamps: Stamps, options: OutageOptions) -> bool:
     """Summer and winter offsets fit no one zone, and it is their clock that tells the hour of the day."""
     return stamps.offset.nunique() > 1 and not (options.time_zone or options.local_time_zone)
@@ -164,8 +194,8 @@ def _has_local_offsets(stamps: Stamps, options: OutageOptions) -> bool:
 
 def _durations_h(table: Table, column: str, unit: str | None) -> pd.Series:
     text = table.text(column)
-    if text.str.contains(r"\d:\d").any():
-        hours = text.map(clock_hours).astype(float)
+    if text.str.contains(r"\d:\d|\d days?$").any():
+        hours = text.map(duration_hours).astype(float)
         table.refuse(
             hours.isna() & ~text.map(is_missing), column, "Write every duration as h:mm, or as a number."
         )

@@ -61,6 +61,17 @@ def read_profiles(path: Path, system: SystemFile) -> tuple[Profiles, list[str]]:
     return Profiles(columns, dates if any(days.has_year for days in records.values()) else None), notes
 
 
+def arbitrage_notes(profiles: Profiles) -> list[str]:
+    buy, sell = (np.repeat(profiles.columns[name], 96 // profiles.columns[name].shape[1]) for name in PRICES)
+    if not (sell > buy).any():
+        return []
+    share = (sell > buy).sum() / np.isfinite(sell - buy).sum()
+    return [
+        f"sell_price is above buy_price in {100 * share:.3g}% of hours. Buying to sell again then pays, "
+        "which can make solves very slow. If that is not meant, lower sell_price, or give both as records."
+    ]
+
+
 def _needed(path: Path, system: SystemFile) -> list[str]:
     renewables = {unit.profile: grid.name for grid in system.microgrids for unit in grid.renewables}
     for name, microgrid in renewables.items():

@@ -185,7 +185,8 @@ def _without_repeats(table: Table, column: str, rows: pd.DataFrame, notes: list[
             if not table.is_numeric(name)
         ]
         mend = f"Row {pair.index[0]} has the same time and another value.{''.join(labels[:1])} "
-        table.refuse(table.cells.index.isin(rows.index[clashes]), column, mend + "Choose rows with `where`.")
+        mend += _time_of_day_hint(table, column, rows) or "Choose rows with `where`."
+        table.refuse(table.cells.index.isin(rows.index[clashes]), column, mend)
     if twice.any():
         notes.append(
             f"{table.path.name}: {twice.sum():,} stamp(s) come twice as clocks go back; both are kept."
@@ -195,6 +196,21 @@ def _without_repeats(table: Table, column: str, rows: pd.DataFrame, notes: list[
             f"{table.path.name}: {copies.sum():,} row(s) repeat a time and its value, and count once."
         )
     return rows[~copies]
+
+
+def _time_of_day_hint(table: Table, column: str, rows: pd.DataFrame) -> str:
+    """Where the stamps are bare dates, the mend names a column whose numbers come again each day."""
+    if (rows["start"].dt.time != rows["start"].iloc[0].time()).any():
+        return ""
+    for name in table.names:
+        if name != column and table.names.count(name) == 1 and table.is_numeric(name):
+            cells = table.text(name)[rows.index]
+            if 12 <= cells.nunique() <= cells.groupby(rows["start"]).nunique().max():
+                return (
+                    f"If {quoted(name)} is the time of day, set `time` to {[column, name]}. "
+                    "If not, choose rows with `where`."
+                )
+    return ""
 
 
 def _is_second_pass(starts: pd.Series) -> pd.Series:

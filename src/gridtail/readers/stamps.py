@@ -1,7 +1,6 @@
-"""Dates and times of day as people write them, and time zones."""
+"""Columns of dates and times of day, and time zones."""
 
 import datetime
-import math
 import re
 import zoneinfo
 from collections.abc import Sequence
@@ -9,25 +8,15 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from dateutil import parser
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from gridtail.readers.numbers import is_missing
+from gridtail.readers.dates import DAY_S, YEAR_LAST, Parts, day_number, is_date, split_stamp
+from gridtail.readers.numbers import is_missing, to_number
 from gridtail.readers.table import Table, TableOptions
-from gridtail.readers.text import did_you_mean
+from gridtail.readers.text import did_you_mean, quoted
 
-_CLOCK = re.compile(
-    r"(?:^|[\sT,:_]+?)(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?|(?= ?[ap]m))"
-    r"\s*(?P<half>[ap])?(?(half)\.?m\.?)\s*(?P<utc>Z|UTC|GMT)?(?P<offset>[-+]\d\d(?::?\d\d)?)?$",
-    re.I,
-)
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?|(\d\d)(\d\d))")
-_YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4})|(\d\d?)[/.](\d\d?)[/.](\d\d)")
-_SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")  # a spreadsheet's count of days: 1927 to 2119
-_UNIX = re.compile(r"(1[0-8]\d{8})(?:\d{3}|\.\d+)?")  # seconds or milliseconds: 2001 to 2030
-_NO_COLONS = re.compile(r"((?:19|20)\d{6}[T:]?|\d{4}-\d\d-\d\dT)(\d\d)(\d\d)?(\d\d)?(Z?)")
-_SERIAL_OF_1970 = 25569
-_DAY_S = 86_400
+_SHORT_YEAR = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d\d)")
+_NEVER = re.compile(r"9999\D.+|.+\D9999|99991231")  # a database's date for what has not happened yet
 
 
 def _known_zone(name: str) -> str:
@@ -70,73 +59,13 @@ class Stamps(NamedTuple):
         return self.clock - self.offset.fillna(pd.Timedelta(0))
 
 
-class _Parts(NamedTuple):
-    date: str
-    seconds: float  # since midnight; NaN where no time of day is written
-    offset_s: float
-
-
-def _split(cell: Any) -> _Parts:
-    text = str(cell)
-    if match := _CLOCK.search(text):
-        hour, minute, second = (float(match[part] or 0) for part in ("hour", "minute", "second"))
-        if match["half"] and hour <= 12:
-            hour = hour % 12 + 12 * (match["half"].lower() == "p")
-        seconds, offset_s = 3600 * hour + 60 * minute + round(second), 0 if match["utc"] else math.nan
-        if written := match["offset"]:
-            offset_s = int(written[0] + "60") * (60 * int(written[1:3]) + int(written[3:].lstrip(":") or 0))
-        if minute < 60 and second <= 60 and seconds <= _DAY_S:
-            return _Parts(text[: match.start()], seconds, offset_s)
-    elif _SERIAL.fullmatch(text):
-        days = float(text.replace(",", "."))
-        return _Parts(str(int(days)), round(days % 1 * _DAY_S) if days % 1 else math.nan, math.nan)
-    elif match := _UNIX.fullmatch(text):
-        days, seconds = divmod(int(match[1]), _DAY_S)
-        return _Parts(str(days + _SERIAL_OF_1970), seconds, 0)
-    elif match := _NO_COLONS.fullmatch(text):
-        date, *clock, zone = match.groups("00")
-        return _split(f"{date.rstrip('T:')} {':'.join(clock)}{zone}")
-    return _Parts(text, math.nan, math.nan)
-
-
-def _day_number(text: str, day_first: bool) -> float:
-    """Days since 1970, or NaN if `text` is no date."""
-    if _SERIAL.fullmatch(text):
-        return int(text) - _SERIAL_OF_1970
-    try:
-        if match := _YEAR_FIRST.fullmatch(text):
-            date = datetime.date(*map(int, filter(None, match.groups())))
-        elif match := _YEAR_LAST.fullmatch(text):
-            one, other, year = map(int, filter(None, match.groups()))
-            year += 0 if year >= 100 else 2000 if year < 69 else 1900
-            date = datetime.date(year, other, one) if day_first else datetime.date(year, one, other)
-        else:
-            date = _date_in_words(text)
-    except (ValueError, OverflowError):
-        return math.nan
-    return (date - datetime.date(1970, 1, 1)).days if 1900 <= date.year <= 2200 else math.nan
-
-
-def _date_in_words(text: str) -> datetime.date:
-    """Such as 31 Jan 2024. dateutil fills in what is absent, so two unlike defaults must agree."""
-    if len(text) < 50 and re.search("[A-Za-z]{3}", text) and len(re.findall(r"\d+", text)) == 2:
-        one, other = (
-            parser.parse(text, default=datetime.datetime(2000 + 4 * n, n, n), ignoretz=True) for n in (1, 3)
-        )
-        if one == other:
-            return one.date()
-    raise ValueError(text)
-
-
 def kind_of_column(table: Table, column: str) -> str | None:
     """Whether most of a column's first cells are a "stamp", a "date" alone or a "clock" time alone."""
     cells = [
         cell for cell in table.cells[table.name(column)].iloc[:200].unique()[:30] if not is_missing(cell)
     ]
-    parts = [_split(cell) for cell in cells]
-    dated = [
-        part for part in parts if any(_day_number(part.date, first) > -math.inf for first in (True, False))
-    ]
+    parts = [split_stamp(cell) for cell in cells]
+    dated = [part for part in parts if is_date(part.date)]
     if 2 * len(dated) > len(parts):
         return "stamp" if any(part.seconds > 0 for part in dated) else "date"
     return "clock" if 2 * sum(not part.date for part in parts) > len(parts) else None
@@ -146,14 +75,17 @@ def read_stamps(table: Table, groups: Sequence[Sequence[str]], day_first: bool |
     """Stamps for each group of columns. One order of day and month holds for them all."""
     parts = {column: _column_parts(table, column) for group in groups for column in group}
     if day_first is None:
-        day_first = _is_day_first(table, {group[0]: parts[group[0]]["date"] for group in groups})
+        dates = {group[0]: parts[group[0]]["date"] for group in groups}
+        day_first = _is_day_first(table, dates)
+        _check_year_is_last(table, dates, day_first)
     return [_stamps(table, group, parts, day_first) for group in groups]
 
 
 def _column_parts(table: Table, column: str) -> pd.DataFrame:
     codes, cells = pd.factorize(table.cells[table.name(column)].to_numpy())
-    parts = pd.DataFrame([_split(cell) for cell in cells], columns=list(_Parts._fields))
+    parts = pd.DataFrame([split_stamp(cell) for cell in cells], columns=list(Parts._fields))
     parts["missing"] = np.array([is_missing(cell) for cell in cells], dtype=bool)
+    parts["missing"] |= parts["date"].isin(list(filter(_NEVER.fullmatch, parts["date"].unique())))
     return parts.iloc[codes].set_axis(table.cells.index)
 
 
@@ -162,7 +94,7 @@ def _is_day_first(table: Table, dates: dict[str, pd.Series]) -> bool:
         text: tuple(map(int, filter(None, match.groups())))[:2]
         for column in dates.values()
         for text in column.unique()
-        if (match := _YEAR_LAST.fullmatch(text))
+        if (match := YEAR_LAST.fullmatch(text))
     }
     for one, other in pairs.values():
         if max(one, other) > 12:
@@ -174,17 +106,47 @@ def _is_day_first(table: Table, dates: dict[str, pd.Series]) -> bool:
     return True
 
 
+def _check_year_is_last(table: Table, dates: dict[str, pd.Series], day_first: bool) -> None:
+    """24/01/15 may begin with its year. It is refused if the dates would then lie closer together."""
+    texts = [text for column in dates.values() for text in column.unique() if _SHORT_YEAR.fullmatch(text)]
+    last = [day_number(text, day_first) for text in texts]
+    first = [day_number(_SHORT_YEAR.sub(r"\3/\2/\1", text), day_first=True) for text in texts]
+    if first == last or np.isnan(first).any():
+        return
+    mend = "If the year comes first, write it with four digits; if last, set `day_first` to true or false."
+    for column, written in dates.items():
+        table.refuse(written.isin(texts) & (np.ptp(first) < np.ptp(last)), column, mend)
+    order = "day, month, year" if day_first else "month, day, year"
+    table.notes.append(f"{table.path.name}: dates such as {quoted(texts[0])} were read as {order}. {mend}")
+
+
+def _seconds_in_numbers(table: Table, column: str, cells: pd.Series) -> pd.Series:
+    """Times of day with no colon: all like 0930, all fractions of a day, or all whole hours. Else NaN."""
+    number = cells.map(lambda cell: to_number(cell.replace(",", "."), ".")).astype(float)
+    if cells.str.fullmatch(r"\d{3,4}").any():
+        form, fits = "hhmm", (number % 1 == 0) & (number % 100 < 60)
+        seconds = number // 100 * 3600 + number % 100 * 60
+    elif number.max() <= 1 and (number % 1 > 0).any():
+        form, fits, seconds = "fractions of a day", number.notna(), (number * DAY_S).round()
+    else:
+        form, fits, seconds = "hours from midnight", number % 1 == 0, number * 3600
+    table.notes.append(f"{table.path.name}: the numbers in {quoted(table.name(column))} were read as {form}.")
+    return seconds.where(fits & seconds.between(0, DAY_S))
+
+
 def _stamps(table: Table, group: Sequence[str], parts: dict[str, pd.DataFrame], day_first: bool) -> Stamps:
     date, time = parts[group[0]], parts[group[-1]]
-    days = date["date"].map({text: _day_number(text, day_first) for text in date["date"].unique()})
+    days = date["date"].map({text: day_number(text, day_first) for text in date["date"].unique()})
     mend = "Write dates in one way throughout, such as 2024-01-31 14:30, with any zone as +01:00."
     table.refuse(days.isna() & ~date["missing"], group[0], mend)
     seconds = time["seconds"]
     if len(group) == 1:
         seconds = seconds.fillna(0)
     else:
+        if (bare := seconds.isna() & ~time["missing"]).any():
+            seconds = seconds.fillna(_seconds_in_numbers(table, group[1], table.text(group[1])[bare]))
         table.refuse(seconds.isna() & ~time["missing"], group[1], "Give a time of day, such as 14:30.")
-    clock = pd.to_datetime(days.astype(float) * _DAY_S + seconds, unit="s").dt.as_unit("us")
+    clock = pd.to_datetime(days.astype(float) * DAY_S + seconds, unit="s").dt.as_unit("us")
     offset = pd.to_timedelta(time["offset_s"].astype(float), unit="s").dt.as_unit("us")
     if offset.notna().any():
         table.refuse(clock.notna() & offset.isna(), group[-1], "Other rows have an offset from UTC. Add it.")

@@ -7,7 +7,7 @@ import numpy as np
 from gridtail.grid.system import System
 from gridtail.readers.feeder import feeder_of_system, named_file
 from gridtail.readers.feeder_tables import BusNames
-from gridtail.readers.profiles import read_profiles
+from gridtail.readers.profiles import arbitrage_notes, read_profiles
 from gridtail.readers.system_file import SystemFile
 from gridtail.readers.yaml_file import read_yaml
 
@@ -51,5 +51,5 @@ def read_system(path: str | Path) -> System:
         microgrids=microgrids,
         profiles=profiles,
         files=tuple(dict.fromkeys([path, *feeder_files, *profile_files])),
-        notes=tuple(dict.fromkeys([*feeder.notes, *notes])),
+        notes=tuple(dict.fromkeys([*feeder.notes, *notes, *arbitrage_notes(profiles)])),
     )

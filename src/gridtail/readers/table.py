@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,6 +17,7 @@ import pandas as pd
 
 from gridtail.errors import InputError
 from gridtail.limits import MAX_TABLE_BYTES
+from gridtail.readers.dates import is_date
 from gridtail.readers.numbers import decimal_shown_by, is_missing, is_number, to_number
 from gridtail.readers.rows import Row, is_word, text_rows, workbook_rows
 from gridtail.readers.text import did_you_mean, listed, loosely, quoted, read_bytes
@@ -104,13 +106,21 @@ class Table:
         )
         if not unsure.any():
             return "."
-        shown = {decimal_shown_by(other.unique()[:1000]) for _, other in self.cells.items()}
-        if len(marks := [mark for mark in ".," if mark in shown]) == 1:
-            return marks[0]
-        if self.separator != "," or any("," in cell for cell in cells[unsure]):
-            mend = "Its mark could be a decimal or a thousands mark: set `decimal` to '.' or ','."
-            self.refuse(unsure[codes], column, mend)
-        return "."
+        shown = {decimal_shown_by(other.unique()[:1000]): name for name, other in self.cells.items()}
+        marks = [mark for mark in ".," if mark in shown]
+        if self.separator == "," and marks != [","] and not any("," in cell for cell in cells[unsure]):
+            return "."
+        mend = "Its mark could be a decimal or a thousands mark: set `decimal` to '.' or ','."
+        self.refuse(unsure[codes] & (len(marks) != 1), column, mend)
+        example = cells[unsure][0]
+        note = (
+            f"{self.path.name}: {quoted(example)} in {quoted(self.name(column))} was read as "
+            f"{to_number(example, marks[0]):g}, since {quoted(shown[marks[0]])} has the decimal mark "
+            f"{marks[0]!r}; `decimal` changes that."
+        )
+        if note not in self.notes:
+            self.notes.append(note)
+        return marks[0]
 
     def refuse(self, bad: Any, column: str, mend: str) -> None:
         """Raise `InputError` for the first row in which `bad` is true."""
@@ -161,7 +171,7 @@ def read_table(path: str | Path, columns: Sequence[str], options: TableOptions |
     for column in columns:
         empty.name(column)
     table = replace(empty, cells=_body(path, header, rows, separator))
-    return _without_totals(_without_footnotes(_without_units(table)))
+    return _without_totals(_without_footnotes(_without_units(table), columns))
 
 
 def _body(path: Path, header: list[Any], rows: Iterator[Row], separator: str | None) -> pd.DataFrame:
@@ -207,17 +217,26 @@ def _without_units(table: Table) -> Table:
     )
 
 
-def _without_footnotes(table: Table) -> Table:
-    """Last rows are notes if they begin with a sentence and leave most of their cells empty."""
-    count = 0
-    for first, *rest in table.cells.to_numpy()[:0:-1]:
-        if not (is_word(first) and first.count(" ") >= 2 and 2 * sum(map(bool, rest)) < len(rest)):
-            break
-        count += 1
+def _without_footnotes(table: Table, columns: Sequence[str]) -> Table:
+    wanted = [table.cells.columns.tolist().index(table.name(column)) for column in columns]
+    count = sum(1 for _ in takewhile(lambda row: _is_footnote(row, wanted), table.cells.to_numpy()[:0:-1]))
     if not count:
         return table
-    table.notes.append(f"{table.path.name}: rows from {table.cells.index[-count]} on were taken for notes.")
+    table.notes.append(
+        f"{table.path.name}: the last {count:,} row(s), from row {table.cells.index[-count]}, "
+        "were taken for notes, not data."
+    )
     return replace(table, cells=table.cells.iloc[:-count])
+
+
+def _is_footnote(row: np.ndarray, wanted: list[int]) -> bool:
+    """A sentence, then mostly empty cells, with no date and no number but a total where data is wanted."""
+    first, *rest = row
+    if not (is_word(first) and first.count(" ") >= 2 and 2 * sum(map(bool, rest)) < len(rest)):
+        return False
+    if any(is_date(cell) for cell in (first, *row[wanted]) if not is_number(cell)):
+        return False
+    return bool(re.match(rf"{_TOTAL.pattern}\s", first, re.I)) or not any(map(is_number, row[wanted]))
 
 
 def _without_totals(table: Table) -> Table:

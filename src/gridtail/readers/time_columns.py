@@ -54,7 +54,7 @@ def _hour_column(table: Table) -> str | None:
 
 def read_times(table: Table, columns: tuple[str, ...], day_first: bool | None) -> Times:
     """With no `columns`, the times are put together from Year, Month, Day and Hour or Period."""
-    if columns and not (len(columns) == 2 and table.is_numeric(columns[1])):
+    if columns and not (len(columns) == 2 and _counts_hours(table, columns[1])):
         return Times(read_stamps(table, [columns], day_first)[0], columns[0])
     hour = columns[1] if columns else _hour_column(table)
     if columns:
@@ -71,6 +71,13 @@ def read_times(table: Table, columns: tuple[str, ...], day_first: bool | None) -
     clock = (days + pd.to_timedelta((3600 * hours).round(), unit="s")).dt.as_unit("us")
     no_offset = pd.Series(pd.NaT, index=clock.index, dtype="timedelta64[us]")
     return Times(Stamps(clock, no_offset), hour, days if numbered else None, bool(columns) or "year" in table)
+
+
+def _counts_hours(table: Table, column: str) -> bool:
+    """Hours or periods, unlike times of day written as 14:30, as 1430 or as fractions of a day."""
+    if not table.is_numeric(column):
+        return False
+    return "period" in loosely(column) or 1 < table.numbers(column).max() < 100
 
 
 def _days_from_parts(table: Table) -> pd.Series:
@@ -98,6 +105,9 @@ def _hours_of_the_day(table: Table, column: str, days: pd.Series) -> tuple[pd.Se
         hours *= 24 / min((n for n in (24, 48, 96, 144, 288) if n >= in_a_day), default=np.inf)
         table.refuse(count > 300, column, "Number the periods of each day from 1.")
     if "minute" in table:
-        hours += table.numbers("minute") / 60
+        minutes = table.numbers("minute")
+        if numbered and minutes.max() == 60:  # like the hours, they mark each interval's end
+            minutes -= minutes.min()
+        hours += minutes / 60
     table.refuse((hours < 0) | (hours >= 25), column, "Give the hour of the day: 0 to 23, or 1 to 24.")
     return hours, bool(numbered)
