@@ -144,3 +144,23 @@ def test_coordinates_that_are_all_the_same_give_a_schematic():
 )
 def test_a_chance_is_never_rounded_to_certainty(share, text):
     assert words.percent(share) == text
+
+
+def test_long_names_of_microgrids_on_one_bus_hide_no_bus():
+    buses, lines = feeder_of([0, 1, 2, 3, 4], [(0, 6), (0, 0), (1, 0), (2, 0), (3, 0), (4, 0)])
+    names = [f"A long name for site {n}" for n in range(6)]
+    microgrids = pd.DataFrame({"name": names, "bus": ["bus 3", *["bus 5"] * 5]})
+    layout = {"buses": buses, "lines": lines, "microgrids": microgrids}
+    figure = draw("feeder", made_up.tables(failed=(3, 7)) | layout)
+    figure.draw_without_rendering()
+    labels = [label for label in figure.findobj(Annotation) if "site" in label.get_text()]
+    assert [label.get_text() for label in labels] == [names[0], "\n".join(names[1:])]
+    centres = figure.axes[0].transData.transform(buses[["x", "y"]].to_numpy())
+    assert not any(Text.get_window_extent(label).count_contains(centres) for label in labels)
+
+
+def test_an_outlying_bound_does_not_squeeze_the_curves():
+    tables = made_up.tables(failed=(3, 7))
+    curves = tables["exceedance"].assign(high=1e9)
+    largest = curves.query("output == 'feeder_shed_kwh'")["estimate"].max()
+    assert largest < draw("exceedance", tables | {"exceedance": curves}).axes[0].get_xlim()[1] < 2 * largest

@@ -14,6 +14,7 @@ from matplotlib.image import imsave
 from gridtail.files import read_csv, write_csv
 from gridtail.report.contents import CAPTIONS, TABLES
 from gridtail.report.page import render_page
+from gridtail.study.worst import worst_tables
 
 CONFIG = {
     "name": "<i>storm</i> & " + "long" * 30,
@@ -129,3 +130,16 @@ def test_a_plain_study_of_one_scenario_has_only_its_own_sections():
     assert "1 outage on a feeder of 5 buses" in text
     assert "too few scenarios" in text
     assert not re.search(r"Verdict|Where it is lost|few solves|\bnan\b", text)
+
+
+def test_the_worst_recorded_days_show_their_day_and_peak_load():
+    pool = made_up.solutions().assign(load=1.0, first_day=255, peak_load=0.875)
+    worst = worst_tables(pool, made_up.dispatch_of, count=1, config_file=None)
+    text = text_of(page_of(made_up.tables(failed=(3, 7)) | worst))
+    assert re.search(r"Scenario Day Start Duration \(h\) Peak load Unserved .*? 255 \d\d:00 \S+ 0.875", text)
+
+
+def test_solves_that_reached_the_time_limit_are_counted_among_all():
+    tables = made_up.tables(failed=(3, 7))
+    page = page_of(tables | {"summary": tables["summary"].assign(unproven=8)})
+    assert "8 of 300 solves reached the time limit" in text_of(page)

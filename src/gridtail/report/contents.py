@@ -25,7 +25,7 @@ CAPTIONS = {
     "exceedance": (
         "How likely each size of loss is",
         "The chance that one outage leaves more than this much energy unserved, with its 95% interval. "
-        "The curves end where the scenarios become too few to bound them.",
+        "The curves end where the scenarios become too few to bound them. A band may run past the axis.",
     ),
     "dispatch": (
         "The worst scenario, step by step",
@@ -80,7 +80,7 @@ CAPTIONS = {
     ),
     "fuel_and_money": (
         "Fuel and money",
-        "The chance that one outage exceeds each amount, with its 95% interval.",
+        "The chance that one outage exceeds each amount, with its 95% interval, which may run past the axis.",
     ),
     "worst_dispatches": (
         "The worst scenarios, step by step",

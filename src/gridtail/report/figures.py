@@ -35,5 +35,5 @@ def draw(name: str, tables: Tables) -> Figure:
     """The figure called `name` in `contents.FIGURES`. Any count of failed solves is written on it."""
     figure = _DRAWINGS[name](tables)
     if note := words.failure_note(tables):
-        figure.text(0.01, -0.01, note, va="top", fontsize=7.5, color=style.RED)
+        figure.text(0.01, -0.01, note.replace(". ", ".\n"), va="top", fontsize=7.5, color=style.RED)
     return figure

@@ -105,8 +105,10 @@ class _Plan:
         radii_pt[self.hosts] = self._frames_pt(values)[self.hosts] / 2 + 1
         radii_pt[self.source] = max(radii_pt[self.source], 5)
         labeller = Labeller(axes, self.points, radii_pt, self.paths)
-        for name, bus in zip(self.microgrids["name"].head(MOST_MICROGRID_LABELS), self.hosts, strict=False):
-            labeller.label(bus, microgrid_texts[name], essential=True, fontsize=8, fontweight="bold")
+        names = self.microgrids["name"].head(MOST_MICROGRID_LABELS)
+        for bus, at_bus in names.groupby(self.hosts[: len(names)], sort=False):
+            text = "\n".join(microgrid_texts[name] for name in at_bus)
+            labeller.label(bus, text, essential=True, fontsize=8, fontweight="bold")
         for rank, bus in enumerate(np.argsort(-values, kind="stable")[:MOST_BUS_LABELS]):
             name = words.short(self.buses["bus"].iloc[bus], 16)
             labeller.label(bus, name, essential=rank < 3 and values[bus] > 0, fontsize=6.5)

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))  # its multiples never point the same way twice
+_HIDDEN_BUS = 1e6  # in square pixels: worse than covering any length of line
 _DIRECTIONS = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1))
 
 
@@ -131,7 +132,9 @@ class Labeller:
                 centre = self.centres[bus] + direction * (half + clearance)
                 low, high = centre - half, centre + half
                 shared = np.minimum(self.taken[:, 2:], high) - np.maximum(self.taken[:, :2], low)
-                cover = (shared[(shared >= 0).all(axis=1)] + 1).prod(axis=1).sum()
+                touched = (shared >= 0).all(axis=1)
+                cover = (shared[touched] + 1).prod(axis=1).sum()
+                cover += _HIDDEN_BUS * touched[: len(self.centres)].sum()
                 leader = np.linspace(self.centres[bus], centre, 20)[:, None]
                 crosses = ((leader > self.written[:, :2]) & (leader < self.written[:, 2:])).all(axis=2).any()
                 is_inside = (low >= frame.min).all() and (high <= frame.max).all()

@@ -10,6 +10,7 @@ from gridtail.report import style, words
 from gridtail.report.words import Tables
 
 MOST_MICROGRIDS = 12
+MOST_REACH = 1.5  # of an exceedance axis, as a multiple of the largest estimate
 BOUNDS = ["estimate", "low", "high"]
 
 
@@ -42,6 +43,8 @@ def fuel_and_money(tables: Tables) -> Figure:
 def _draw_exceedance(axes: Axes, table: pd.DataFrame, labels: dict[str, str]) -> None:
     shown = table.loc[table["output"].isin(labels), BOUNDS].to_numpy(dtype=float)
     least, most = min(shown[np.isfinite(shown)].min(), 0), max(shown[np.isfinite(shown)].max(), 1)
+    if (largest := shown[:, 0].max()) >= 1:
+        most = min(most, MOST_REACH * largest)
     left, right = least - 0.02 * (most - least), most + 0.08 * (most - least)
     for index, (output, label) in enumerate(labels.items()):
         curve, look = table[table["output"] == output], style.series(index, marker="")

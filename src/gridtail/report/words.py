@@ -117,5 +117,7 @@ def failure_note(tables: Tables) -> str:
             f"{failed:,} of {solved + failed:,} solves failed and are left out; they may be the worst."
         )
     if unproven:
-        notes.append(f"Kept, though unproven at the time limit: {unproven:,}.")
+        notes.append(
+            f"{unproven:,} of {solved + failed:,} solves reached the time limit; their best schedule is used."
+        )
     return " ".join(notes)

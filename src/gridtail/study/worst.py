@@ -11,7 +11,7 @@ from gridtail.study.pool import Pool
 INPUTS = ["load", *HOURLY_LOADS, "first_day", "start_h", "duration_h"]
 SEVERITY = ["lost_load_value", "total_shed_kwh", "duration_h"]
 SHOWN = [
-    *("scenario", "status", "load", "first_day", "start_h", "duration_h"),
+    *("scenario", "status", "load", "first_day", "peak_load", "start_h", "duration_h"),
     *("total_shed_kwh", "critical_shed_kwh", "critical_carried_h", "fuel_burnt_kwh"),
     *("lost_load_value", "outage_cost"),
 ]
