@@ -8,6 +8,7 @@ import subprocess
 
 import made_up
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.image import imsave
 
@@ -137,6 +138,10 @@ def test_the_worst_recorded_days_show_their_day_and_peak_load():
     worst = worst_tables(pool, made_up.dispatch_of, count=1, config_file=None)
     text = text_of(page_of(made_up.tables(failed=(3, 7)) | worst))
     assert re.search(r"Scenario Day Start Duration \(h\) Peak load Unserved .*? 255 \d\d:00 \S+ 0.875", text)
+    dated = worst_tables(
+        pool, made_up.dispatch_of, count=1, config_file=None, dates=pd.date_range("2024-01-01", periods=366)
+    )
+    assert "2024-09-12" in text_of(page_of(made_up.tables() | dated))
 
 
 def test_solves_that_reached_the_time_limit_are_counted_among_all():

@@ -14,6 +14,7 @@ def main(job: Job) -> None:
         lambda scenario: dispatch(system, scenario, **study.settings)[1],
         count=study.risk.worst if study.risk else 1,
         config_file=str(job.plan.folder.study),
+        dates=system.profiles.dates,
     )
     job.write_tables(summary_tables(solutions) | layout_tables(system) | worst)
 

@@ -11,7 +11,7 @@ from gridtail.study.pool import Pool
 INPUTS = ["load", *HOURLY_LOADS, "first_day", "start_h", "duration_h"]
 SEVERITY = ["lost_load_value", "total_shed_kwh", "duration_h"]
 SHOWN = [
-    *("scenario", "status", "load", "first_day", "peak_load", "start_h", "duration_h"),
+    *("scenario", "status", "load", "first_day", "date", "peak_load", "start_h", "duration_h"),
     *("total_shed_kwh", "critical_shed_kwh", "critical_carried_h", "fuel_burnt_kwh"),
     *("lost_load_value", "outage_cost"),
 ]
@@ -23,6 +23,7 @@ def worst_tables(
     *,
     count: int,
     config_file: str | None,
+    dates: pd.DatetimeIndex | None = None,
 ) -> dict[str, pd.DataFrame]:
     """The `count` distinct scenarios that lose the most valuable load (`worst`), and their `dispatch`."""
     pool = Pool.of(solutions)
@@ -39,6 +40,8 @@ def worst_tables(
 
     if "load" not in worst:
         worst = worst.assign(load=worst[HOURLY_LOADS].mean(axis="columns"))
+    if dates is not None and "first_day" in worst:
+        worst = worst.assign(date=dates[worst["first_day"].astype(int)].strftime("%Y-%m-%d"))
     table = worst[[column for column in SHOWN if column in worst]].assign(
         command=[_replay_command(config_file, scenario) for scenario in worst["scenario"]]
     )
