@@ -111,7 +111,8 @@ def _broken_limit(system: System, day: Scenario, task: Task) -> str | None:
     sheds = {key: kw for key, kw in model.variables.items() if key.quantity == "shed_kw"}
     if _minimise(sum(cp.sum(kw) for kw in sheds.values()), rules):
         for number, grid in enumerate(system.microgrids):
-            short_kw = sum(kw for key, kw in sheds.items() if key.microgrid == number).value
+            own = [np.asarray(kw.value) for key, kw in sheds.items() if key.microgrid == number]
+            short_kw = np.sum(own, axis=0)
             if short_kw.max() > NEGLIGIBLE_KW:
                 return (
                     f"microgrid {grid.name!r} is {short_kw.max():.0f} kW short of its own demand "
