@@ -258,6 +258,28 @@ def test_going_on_after_failures_allows_for_them_being_the_tail(rows):
     assert fails[tail.failed_rows].all() and f"{len(tail.failed_rows)} of 200 evaluations" in tail.notes[0]
 
 
+def test_a_region_that_fails_does_not_use_up_the_budget():
+    def model(x):
+        return np.where(x[:, 0] > 2, np.nan, x.sum(axis=1) + 0.3 * x[:, 0] ** 2)
+
+    tail = estimate_quantiles(model, normal_pool(20_000), LEVELS, on_failure="widen")
+    assert 0 < len(tail.failed_rows) < 200 / 4
+
+
+def test_a_quantile_deep_in_the_mass_at_zero_is_not_called_unlearned():
+    tail = estimate_quantiles(lambda x: np.maximum(linear(x) - 1.6, 0), normal_pool(), [0.05], budget=100)
+    assert (tail.low[0], tail.high[0], tail.learned) == (0, 0, True)
+
+
+def test_a_jump_that_is_seen_but_not_placed_gets_a_note():
+    def model(x):
+        return 10 + x[:, :4].sum(axis=1) / 2 + 6 * ((x[:, 4] > 1) & (x[:, 5] > 1) & (abs(x[:, 6]) < 2))
+
+    truth = np.quantile(model(normal_pool(400_000, 8)), LEVELS)
+    tail = estimate_quantiles(model, normal_pool(20_000, 8, seed=5), LEVELS, rng=5)
+    assert holds(tail, truth).all() or "predicted new evaluations poorly" in " ".join(tail.notes)
+
+
 def test_a_model_that_always_fails_stops_at_once():
     with pytest.raises(InputError, match="no finite output") as caught:
         estimate_quantiles(lambda x: np.full(len(x), np.nan), normal_pool(), LEVELS, on_failure="widen")
@@ -275,6 +297,7 @@ def test_a_model_that_always_fails_stops_at_once():
         ({"budget": 20.5}, "budget"),
         ({"budget": 6_000, "inputs": np.arange(7_000)}, "at most 5,000"),
         ({"confidence": 90}, "confidence"),
+        ({"rng": -1}, "rng"),
         ({"on_failure": "skip"}, "on_failure"),
         ({"inputs": [[1, 2], [3, np.nan]]}, "row 1, column 1"),
         ({"inputs": [["a"]]}, "numbers"),

@@ -9,6 +9,7 @@ from threadpoolctl import ThreadpoolController
 
 from gridtail.errors import InputError
 from gridtail.limits import MAX_TAIL_BUDGET
+from gridtail.uq.checks import check_levels
 from gridtail.uq.tail.choosing import explore, refine
 from gridtail.uq.tail.evaluations import Evaluations, Model
 from gridtail.uq.tail.learner import Learner, sides
@@ -68,9 +69,14 @@ def estimate_quantiles(
     >>> tail.estimate.round(1)
     array([2.9, 4. ])
     """
-    levels = _checked_levels(levels)
-    _check_options(budget, confidence, on_failure)
-    rng = np.random.default_rng(rng)
+    levels = check_levels(levels, "levels")
+    _check_options(levels, budget, confidence, on_failure)
+    try:
+        rng = np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"rng must be a whole number from 0, a NumPy generator or None, not {rng!r}."
+        ) from error
     evaluations = Evaluations(model, Pool.of(inputs, rng), stop_on_failure=on_failure == "raise")
     points = len(evaluations.pool.points)
     # The last digit of a product depends on the number of threads, and could change the rows chosen.
@@ -113,18 +119,9 @@ def _learn(
     return learners
 
 
-def _checked_levels(levels: ArrayLike) -> np.ndarray:
-    problem = f"levels must be one or more numbers between 0 and 1, such as [0.95, 0.99], not {levels!r}."
-    try:
-        checked = np.array(levels, dtype=float, ndmin=1)
-    except (TypeError, ValueError) as error:
-        raise InputError(problem) from error
-    if checked.ndim > 1 or not checked.size or not np.all((checked > 0) & (checked < 1)):
-        raise InputError(problem)
-    return checked
-
-
-def _check_options(budget: float, confidence: float, on_failure: str) -> None:
+def _check_options(levels: np.ndarray, budget: float, confidence: float, on_failure: str) -> None:
+    if not len(levels):
+        raise InputError("levels is empty. Give one or more, such as [0.95, 0.99].")
     if isinstance(budget, bool) or not isinstance(budget, Integral) or budget < 1:
         raise InputError(f"budget must be a whole number of evaluations, at least 1, not {budget!r}.")
     if not isinstance(confidence, Real) or not 0 < confidence < 1:

@@ -12,6 +12,7 @@ _CANDIDATES_BEYOND = 50  # at least so many are expected beyond the furthest lev
 
 _UNIFORM_SHARE = 0.1
 _CVAR_SHARE = 0.05
+_NEAR_FAILURE = 0.05
 
 
 def explore(evaluations: Evaluations, size: int) -> np.ndarray:
@@ -42,6 +43,8 @@ def refine(
     levels = sum(len(learner.chances) for learner in learners)
     for learner in learners:
         weights += len(learner.chances) / levels * _worth(learner, points, counts, fresh, rng)
+    # A failure teaches the surrogate nothing, so its doubt would lead back there again and again.
+    weights[evaluations.is_near_failure(candidates[fresh])] *= _NEAR_FAILURE
     # The first to ring, of exponential clocks with these rates, are a draw without replacement.
     return candidates[fresh][np.argsort(rng.exponential(size=len(weights)) / weights, kind="stable")[:size]]
 

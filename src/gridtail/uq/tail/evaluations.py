@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from gridtail.errors import InputError
 from gridtail.uq.tail.pool import Pool
@@ -49,6 +50,12 @@ class Evaluations:
     @property
     def complete(self) -> bool:
         return len(self.points) == len(self.pool.points)
+
+    def is_near_failure(self, points: np.ndarray) -> np.ndarray:
+        """For each of the pool's `points`, whether the nearest evaluation failed."""
+        if not self.failed.any():
+            return np.zeros(len(points), dtype=bool)
+        return self.failed[KDTree(self.pool.points[self.points]).query(self.pool.points[points])[1]]
 
     def random_sample(self) -> np.ndarray:
         """The outputs of the shuffled pool's rows, up to the first that has not been evaluated."""

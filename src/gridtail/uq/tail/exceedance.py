@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.special import expit
 
 from gridtail.uq.tail.belief import Belief
@@ -45,10 +44,7 @@ class Exceedance:
         others = np.delete(np.arange(len(shares)), solved)
         belief = surrogate.predict(pool.points[others])
         kept, kept_shares = _thinned(belief.shifted(2), shares[others], largest_chance)
-        doubtful = np.zeros(len(kept), dtype=bool)
-        if evaluations.failed.any():
-            _, nearest = KDTree(pool.points[evaluations.points]).query(pool.points[others[kept]])
-            doubtful = evaluations.failed[nearest]
+        doubtful = evaluations.is_near_failure(others[kept])
         values, left_out = surrogate.warp(surrogate.outputs), surrogate.left_out()
         return cls(values, shares[solved], left_out, belief[kept], kept_shares, doubtful)
 

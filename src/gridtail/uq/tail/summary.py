@@ -13,6 +13,7 @@ from gridtail.uq.tail.result import Interval, TailEstimate
 from gridtail.uq.tail.sample import SampledTail
 
 _LEAST_RESOLVED = 0.4
+_DOUBTFUL_R2 = 0.5
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ def summarise(
     findings = [_finding(level, tails, evaluations, confidence) for level in levels]
     estimate, low, high = _in_order(levels, np.array([finding.quantile for finding in findings])).T
     cvar, cvar_low, cvar_high = np.transpose([finding.cvar for finding in findings])
+    held_out_r2 = float(np.min([learner.held_out_r2() for learner in learners] or np.nan))
     return TailEstimate(
         levels=levels,
         estimate=estimate,
@@ -49,10 +51,10 @@ def summarise(
         bounded=np.array([finding.bounded for finding in findings]),
         confidence=confidence,
         learned=all(finding.learned for finding in findings),
-        held_out_r2=float(np.min([learner.held_out_r2() for learner in learners] or np.nan)),
+        held_out_r2=held_out_r2,
         rows=evaluations.rows,
         outputs=evaluations.outputs,
-        notes=tuple(_notes(evaluations, findings, confidence, fitted=bool(tails))),
+        notes=tuple(_notes(evaluations, findings, confidence, held_out_r2, fitted=bool(tails))),
     )
 
 
@@ -66,7 +68,9 @@ def _finding(
     if evaluations.failed.any():
         cvar = cvar._replace(high=np.inf)  # one unknown output can move a mean by any amount
     if isinstance(tail, CalibratedTail):
-        learned = tail.resolved(quantile.estimate) >= _LEAST_RESOLVED
+        # A quantile deep in a mass of equal outputs is known, though no row there can be told from another.
+        is_in_mass = quantile.low == quantile.high and len(evaluations.points) >= _needed(level, confidence)
+        learned = is_in_mass or tail.resolved(quantile.estimate) >= _LEAST_RESOLVED
     else:
         learned = evaluations.complete
     # A bound needs an output seen at or past it, and a sample large enough to reach so far into the tail.
@@ -89,7 +93,7 @@ def _in_order(levels: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
 
 
 def _notes(
-    evaluations: Evaluations, findings: list[_Finding], confidence: float, *, fitted: bool
+    evaluations: Evaluations, findings: list[_Finding], confidence: float, held_out_r2: float, *, fitted: bool
 ) -> Iterator[str]:
     count, failed = len(evaluations.points), evaluations.failed
     if failed.any():
@@ -110,6 +114,11 @@ def _notes(
             )
         else:
             yield f"{count} evaluations are too few for a surrogate, so this is plain Monte Carlo."
+    elif held_out_r2 < _DOUBTFUL_R2:
+        yield (
+            f"The surrogate predicted new evaluations poorly (R² {held_out_r2:.2f}). The model may have a "
+            "feature, such as a jump, that it missed and that the intervals do not allow for."
+        )
     for finding in findings:
         if not finding.bounded:
             yield (
