@@ -46,12 +46,10 @@ def _round(
         return replace(result, schedule=schedule, objective=float(cost @ x)), doubtful
 
     nowhere = np.zeros_like(network_steps)
-    if not is_free.any():  # nothing to decide; any row that is left is broken
-        return (
-            (Result("infeasible"), nowhere)
-            if len(program.row_lower)
-            else judged(Result("optimal", gap=0), np.zeros(0))
-        )
+    if not is_free.any():
+        if len(program.row_lower):  # with nothing to decide, only broken rows are left
+            return Result("infeasible"), nowhere
+        return judged(Result("optimal", gap=0.0), np.zeros(0))
 
     relaxation, root = Relaxation(program, deadline), None
     with suppress(Undecided):
