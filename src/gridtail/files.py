@@ -68,12 +68,15 @@ def write_csv(path: Path | str, table: pd.DataFrame | Iterable[pd.DataFrame]) ->
     """Write a table, or its parts in turn, atomically and without the index. No text becomes a formula."""
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         for number, part in enumerate([table] if isinstance(table, pd.DataFrame) else table):
-            as_text = partial(
-                _map_text(part, _escape).to_csv, index=False, header=number == 0, lineterminator="\n"
-            )
-            text = as_text()
-            # Left unquoted, as it otherwise is, a carriage return in a name would begin a new row.
-            file.write(as_text(quoting=csv.QUOTE_ALL) if "\r" in text else text)
+            file.write(csv_text(part, header=number == 0))
+
+
+def csv_text(table: pd.DataFrame, *, header: bool = True) -> str:
+    """What `write_csv` writes for this table."""
+    as_text = partial(_map_text(table, _escape).to_csv, index=False, header=header, lineterminator="\n")
+    text = as_text()
+    # Left unquoted, as it otherwise is, a carriage return in a name would begin a new row.
+    return as_text(quoting=csv.QUOTE_ALL) if "\r" in text else text
 
 
 def read_csv(path: Path | str, columns: Iterable[str] | None = None) -> pd.DataFrame:

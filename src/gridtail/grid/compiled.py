@@ -100,9 +100,8 @@ class Compiled:
 
     def _data(self) -> Any:
         # The COO backend's cost grows in proportion to the parameters; the others' grows faster.
-        return self._problem.get_problem_data(cp.HIGHS, enforce_dpp=True, canon_backend=cp.COO_CANON_BACKEND)[
-            0
-        ]
+        backend = cp.COO_CANON_BACKEND
+        return self._problem.get_problem_data(cp.HIGHS, enforce_dpp=True, canon_backend=backend)[0]
 
 
 compiled = lru_cache(maxsize=8)(Compiled)

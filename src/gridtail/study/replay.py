@@ -8,6 +8,7 @@ import pandas as pd
 from gridtail.errors import InputError
 from gridtail.grid.solving import dispatch
 from gridtail.grid.system import PRIORITIES
+from gridtail.report.words import clock
 from gridtail.study.inputs import Inputs
 
 MENDS = {
@@ -31,11 +32,12 @@ def replay(inputs: Inputs, scenario: Any, foresight: bool | None = None) -> Repl
         raise InputError(f"No schedule was found ({row.status}). {MENDS.get(row.status, '')}".strip())
 
     dates = inputs.system.profiles.dates
-    hour, minute = divmod(round(60 * scenario["start_h"]), 60)
     date = "" if dates is None else f" on {dates[int(scenario.get('first_day', 0))]:%Y-%m-%d}"
     load = f"load {scenario['load']:.3g}" if "load" in scenario else "hourly loads"
     knowing = "with foresight" if settings["foresight"] else "without foresight"
-    title = f"Outage of {scenario['duration_h']:g} h from {hour:02d}:{minute:02d}{date}, {load}, {knowing}"
+    title = (
+        f"Outage of {scenario['duration_h']:g} h from {clock(scenario['start_h'])}{date}, {load}, {knowing}"
+    )
 
     def shed(side: str) -> str:
         parts = ", ".join(f"{row[f'{side}_shed_{name}_kwh']:,.1f} {name}" for name in PRIORITIES)

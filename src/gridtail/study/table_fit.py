@@ -1,7 +1,6 @@
 """A surrogate for any table of simulator runs: what `gridtail fit` and `gridtail predict` do."""
 
 import re
-import tempfile
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.files import write_csv
+from gridtail.files import csv_text, write_csv
 from gridtail.readers.table import Table, TableOptions, read_table
 from gridtail.readers.text import listed, quoted
 from gridtail.study.fit_summary import doubts, summarise
@@ -95,9 +94,7 @@ def predict_table(
     if to is not None:
         write_csv(to, result)
         return f"Wrote {len(result):,} rows to {to}, with the predictions in {quoted(column)}."
-    with tempfile.TemporaryDirectory() as folder:
-        write_csv(Path(folder, "table"), result)
-        return Path(folder, "table").read_bytes().decode().removesuffix("\n")
+    return csv_text(result).removesuffix("\n")
 
 
 def _choose_inputs(
