@@ -16,11 +16,9 @@ from gridtail.grid.solvers.tuned.program import Program
 PRESOLVE_FROM_UNBOUNDED_COLUMNS = 1000
 DEVEX = 1
 INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
-# In a narrow tree the search has already done what these heuristics would. A wide one is lost without them.
-NO_HEURISTICS = {
+# These cost more than they save here. A restart repeats the rounds of cuts, which are most of a solve.
+MILP_OPTIONS = {
     "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_detect_symmetry": False,
     "mip_allow_restart": False,
@@ -137,7 +135,8 @@ def solve_milp(
     program: Program, gap: float, deadline: Deadline, start: Point | None, is_wide: bool
 ) -> tuple[HighsModelStatus, Point | None, float]:
     """How HiGHS ended, the best point that it found, and its lower bound. Pairs are ignored."""
-    options = {} if is_wide else NO_HEURISTICS
+    # In a narrow tree the search has already done what these heuristics would. A wide one needs them.
+    options = MILP_OPTIONS | {"mip_heuristic_run_rins": is_wide, "mip_heuristic_run_rens": is_wide}
     for presolve in ("on", "off"):  # presolve has called feasible models infeasible
         highs = _loaded(program, program.is_binary, mip_rel_gap=gap, presolve=presolve, **options)
         if start:

@@ -67,7 +67,7 @@ def solve_program(relaxation: Relaxation, root: Point | None, gap: float) -> tup
 
 
 def _is_wide(program: Program, root: Point | None) -> bool:
-    return root is None or unsettled(program, root.x)[program.is_binary].sum() > MOST_FRACTIONAL
+    return root is None or int(unsettled(program, root.x)[program.is_binary].sum()) > MOST_FRACTIONAL
 
 
 def _by_microgrid(whole: Relaxation, root: Point, gap: float, search: Search) -> None:
@@ -151,19 +151,13 @@ def _branch_and_bound(
 
 
 def _by_highs(relaxation: Relaxation, root: Point | None, gap: float, search: Search) -> Status:
-    """The pairs' binaries slow HiGHS down, so they come in only if its answer breaks a pair."""
+    """The pairs come in as binaries: HiGHS's cuts are far stronger with them."""
     program = relaxation.program
-    for has_pairs in (False, True):
-        milp = program.with_pairs_as_binaries() if has_pairs else program
-        status, point, bound = solve_milp(
-            milp, gap, relaxation.deadline, search.best, _is_wide(program, root)
-        )
-        search.prove(bound)
-        if point and (has_pairs or program.overlap(point.x).max(initial=0) <= TOLERANCE):
-            search.offer(replace(point, x=point.x[: len(program.cost)]))
-            break
-        if status != HighsModelStatus.kOptimal or search.gap <= gap:
-            break
+    milp, is_wide = program.with_pairs_as_binaries(), _is_wide(program, root)
+    status, point, bound = solve_milp(milp, gap, relaxation.deadline, search.best, is_wide)
+    search.prove(bound)
+    if point:
+        search.offer(replace(point, x=point.x[: len(program.cost)]))
     if status == HighsModelStatus.kOptimal or search.gap <= gap:
         return "optimal"
     if status in INFEASIBLE and search.best is None:
