@@ -14,6 +14,7 @@ import gridtail
 from gridtail.grid import solving
 from gridtail.grid.solvers.task import Deadline
 from gridtail.grid.solvers.tuned.compiled import CompiledMicrogrids
+from gridtail.grid.solvers.tuned.tight import tight_ramps
 
 METHODS = ["tuned", "full"]
 TABLE = scenarios((0.78, 8, 7), (1.0, 14, 6), (0.9, 22, 5), (1.0, 8, 3), (1.0, 14, 6), (0.96, 10, 4))
@@ -120,7 +121,7 @@ def test_the_callers_own_thread_count_does_not_clash(method):
 def test_compiling_takes_memory_in_proportion_to_the_horizon():
     def peak_bytes(steps):
         tracemalloc.start()
-        CompiledMicrogrids(example("weak"), steps, 0.25)
+        CompiledMicrogrids(example("weak"), steps, 0.25, tight_ramps)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return peak

@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from grid_cases import (
+    RESOURCES,
     SYSTEMS,
     example,
     microgrid,
@@ -105,6 +106,24 @@ def test_the_tight_ramps_allow_the_same_schedules_under_every_commitment_and_tri
             on.value, reward.value = np.array(pattern), rng.normal(lean, 1, steps)
             literal, tight = (problem.solve(cp.HIGHS, threads=1, mip_rel_gap=0) for problem in problems)
             assert tight == pytest.approx(literal, abs=1e-5)
+
+
+def test_both_forms_of_the_ramps_compile_to_the_same_columns():
+    for seed in range(3):
+        system = random_system(np.random.default_rng(seed))
+        plain, tight = (rounds.compiled_microgrids(system, 24, 1.0, form) for form in (ramps, tight_ramps))
+        np.testing.assert_equal(plain.columns, tight.columns)
+        np.testing.assert_equal((plain.lower, plain.upper), (tight.lower, tight.upper))
+
+
+def test_a_search_near_the_microgrids_own_schedules_improves_on_them_where_fuel_is_rationed(monkeypatch):
+    system = gridtail.read_system(RESOURCES / "ieee34/limited_fuel.yaml")
+    monkeypatch.setattr(rounds, "by_highs", lambda *_: "time_limit")
+    nearby = solve_one(system, 1, 8, 30, gap=1e-3)
+    monkeypatch.setattr(search, "NEARBY_NODES", 0)
+    own = solve_one(system, 1, 8, 30, gap=1e-3)
+    assert nearby.objective < own.objective
+    assert nearby.objective * (1 - nearby.gap) == pytest.approx(own.objective * (1 - own.gap))
 
 
 def test_failures_need_no_compiling():

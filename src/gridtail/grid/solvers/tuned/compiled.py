@@ -9,9 +9,9 @@ from scipy import sparse
 
 from gridtail.grid.model.assemble import assemble, parameters
 from gridtail.grid.model.conditions import Conditions
+from gridtail.grid.model.devices import Ramps
 from gridtail.grid.model.schedule import FEEDER, Key
 from gridtail.grid.solvers.tuned.program import Entries
-from gridtail.grid.solvers.tuned.tight import tight_ramps
 from gridtail.grid.system import System
 
 
@@ -66,11 +66,11 @@ class Compiled:
 
 
 class CompiledMicrogrids(Compiled):
-    """Every microgrid, with the tight form of the ramps."""
+    """Every microgrid. The columns are the same for either form of the ramps."""
 
-    def __init__(self, system: System, steps: int, step_h: float) -> None:
+    def __init__(self, system: System, steps: int, step_h: float, ramps: Ramps) -> None:
         at = parameters(system, steps, step_h)
-        part = assemble(system, at, tight_ramps, network_steps=[]).whole()
+        part = assemble(system, at, ramps, network_steps=[]).whole()
         super().__init__(part.cost, part.constraints, part.variables, at)
         key_of = {variable.id: key for key, variable in part.variables.items()}
         pairs = [[self.columns[key_of[flow.id]] for flow in pair[:2]] for pair in part.either_ors]

@@ -4,6 +4,7 @@ An island's row is the sum of its buses' own rows, and the network's columns kee
 So this relaxes the model, whatever the network's rules are.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -59,13 +60,9 @@ class Relaxed:
         offset = costs[-1] + (network.cost @ self._resting)[~network_steps].sum()
         if not np.isfinite(offset):
             raise Unbounded
-        self.program = _program(rows, (own, network_columns, island_columns), microgrids, offset)
-
-    def vector(self, schedule: Schedule) -> np.ndarray:
-        x = np.zeros(len(self.program.cost))
-        for key, values in schedule.items():
-            x[self._microgrids.columns[key]] = values
-        return x
+        self.program = self._aimed(
+            _program(rows, (own, network_columns, island_columns), microgrids, offset), task
+        )
 
     def schedule(self, x: np.ndarray) -> Schedule:
         """Outside the network's steps, the feeder's values meet their bounds and the islands' rows alone."""
@@ -77,6 +74,16 @@ class Relaxed:
             key: values[own].reshape(*network.shapes[key], values.shape[1])
             for key, own in network.columns.items()
         }
+
+    def _aimed(self, program: Program, task: Task) -> Program:
+        """With the task's objective, and its limit on the cost."""
+        if task.max_objective < np.inf:
+            program = program.with_row(program.cost, -np.inf, task.max_objective - program.offset)
+        if task.weights:
+            program = replace(program, cost=np.zeros(len(program.cost)), offset=0.0)
+            for key, weights in task.weights.items():
+                program.cost[self._microgrids.columns[key]] = weights
+        return replace(program, offset=program.offset + task.gap_base)
 
     def _cheapest(self) -> np.ndarray:
         """Where each of the network's columns lies if no row holds it."""

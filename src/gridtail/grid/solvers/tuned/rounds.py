@@ -5,17 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridtail.grid.model.devices import Ramps, ramps
 from gridtail.grid.model.evaluate import literal_model
 from gridtail.grid.model.schedule import Schedule, overlaid
 from gridtail.grid.solvers.full import solve_full
-from gridtail.grid.solvers.task import Deadline, Result, Task
-from gridtail.grid.solvers.tuned.branching import unsettled
+from gridtail.grid.solvers.task import Deadline, Result, Status, Task
 from gridtail.grid.solvers.tuned.compiled import compiled_microgrids
 from gridtail.grid.solvers.tuned.compiled_network import compiled_network
 from gridtail.grid.solvers.tuned.highs import Relaxation, Undecided
 from gridtail.grid.solvers.tuned.relaxed import Relaxed, Unbounded
 from gridtail.grid.solvers.tuned.screening import propose
-from gridtail.grid.solvers.tuned.search import solve_program
+from gridtail.grid.solvers.tuned.search import by_highs, by_one_tree, by_prices, is_wide
+from gridtail.grid.solvers.tuned.tight import tight_ramps
 from gridtail.grid.system import System
 
 FIRST_NETWORK_COLUMNS = 50_000  # a large feeder comes in a few steps at a time
@@ -25,16 +26,12 @@ def solve_tuned(system: System, task: Task, gap: float, time_limit_s: float) -> 
     """Each round solves a relaxation of the model, so an answer that keeps the model's rows is proven."""
     deadline, at = Deadline(time_limit_s), task.conditions
     with deadline.paused():
-        microgrids, network = (
-            compiled_microgrids(system, at.steps, at.step_h),
-            compiled_network(system, at.step_h),
-        )
+        network = compiled_network(system, at.step_h)
         literal_model(system, at.steps, at.step_h)
     network_steps = np.zeros(at.steps, dtype=bool)
     with suppress(Unbounded):
         while network.can_relax:
-            relaxed = Relaxed(microgrids, network, task, network_steps)
-            result, strain = _round(system, task, relaxed, network_steps, gap, deadline)
+            result, strain = _round(system, task, network_steps, gap, deadline)
             if not strain.any():
                 return result
             if not strain[~network_steps].any():
@@ -57,16 +54,22 @@ def _widened(task: Task, network_steps: np.ndarray, strain: np.ndarray, most: in
     return network_steps
 
 
+def _relaxed(
+    system: System, task: Task, network_steps: np.ndarray, form: Ramps, deadline: Deadline
+) -> Relaxed:
+    at = task.conditions
+    with deadline.paused():
+        microgrids = compiled_microgrids(system, at.steps, at.step_h, form)
+    return Relaxed(microgrids, compiled_network(system, at.step_h), task, network_steps)
+
+
 def _round(
-    system: System, task: Task, relaxed: Relaxed, network_steps: np.ndarray, gap: float, deadline: Deadline
+    system: System, task: Task, network_steps: np.ndarray, gap: float, deadline: Deadline
 ) -> tuple[Result, np.ndarray]:
     """A result, and for each step 0 if it holds there, or else how badly it seems not to."""
+    relaxed = _relaxed(system, task, network_steps, tight_ramps, deadline)
     whole = relaxed.program
-    if task.max_objective < np.inf:
-        whole = whole.with_row(whole.cost, -np.inf, task.max_objective - whole.offset)
-    if task.weights:
-        whole = replace(whole, cost=relaxed.vector(task.weights), offset=0.0)
-    program, is_free = replace(whole, offset=whole.offset + task.gap_base).without_fixed()
+    program, is_free = whole.without_fixed()
     nowhere = np.zeros(len(network_steps))
 
     def completed(free_values: np.ndarray) -> tuple[Schedule, np.ndarray]:
@@ -92,10 +95,17 @@ def _round(
     relaxation, root = Relaxation(program, deadline), None
     with suppress(Undecided):
         root = relaxation.solve(program.lower, program.upper)
-    # The LP usually shows whether the network matters, before a search is spent without it.
-    if root and unsettled(program, root.x).any() and (strain := completed(root.x)[1]).any():
+    search = by_prices(relaxation, root, gap)
+    # The LP usually shows whether the network matters, before a long search is spent without it.
+    if root and search.gap > gap and (strain := completed(root.x)[1]).any():
         return Result("error"), strain
-    status, search = solve_program(relaxation, root, gap)
+    by_one_tree(relaxation, root, gap, search)
+    status: Status = "optimal"
+    if search.gap > gap:
+        # HiGHS finds its own cuts, and better ones from the ramps as written.
+        plain = _relaxed(system, task, network_steps, ramps, deadline).program
+        plain, _ = replace(plain, lower=whole.lower, upper=whole.upper).without_fixed()
+        status = by_highs(plain, deadline, gap, search, is_wide(program, root))
     if search.best is None:
         return Result(status), nowhere
     return judged(Result(status, gap=search.gap), *completed(search.best.x))

@@ -2,7 +2,8 @@
 
 1. Price the rows that join the microgrids at the LP's duals. The microgrids then part ways, and each has a
    search tree of a few nodes. Their bounds sum to a Lagrangian bound; their commitments make a schedule.
-2. Where prices alone do not close the gap, and little is fractional, search the whole program for a while.
+   If a gap is left, a short search changes those that differ from the LP's.
+2. If little is fractional, search the whole program for a while.
 3. Hand what is left to HiGHS's own branch and cut.
 """
 
@@ -13,14 +14,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from highspy import HighsModelStatus
 
-from gridtail.grid.solvers.task import Status
+from gridtail.grid.solvers.task import Deadline, Status
 from gridtail.grid.solvers.tuned.branching import Bounds, Brancher, Node, unsettled
 from gridtail.grid.solvers.tuned.highs import INFEASIBLE, Basis, Point, Relaxation, Undecided, solve_milp
 from gridtail.grid.solvers.tuned.program import TOLERANCE, Program
 
 # Limits in nodes, not seconds, so that the answer does not depend on the machine's load.
 BLOCK_NODES = 150
+NEARBY_NODES = 50
 WHOLE_NODES = 200
+FIRST_POINT_NODES = 60  # a search with no feasible point by then is given up
 MOST_FRACTIONAL = 30  # binaries in the LP. With more, those nodes seldom close the gap
 
 
@@ -50,23 +53,40 @@ class Search:
         self.bound = max(self.bound, bound)
 
 
-def solve_program(relaxation: Relaxation, root: Point | None, gap: float) -> tuple[Status, Search]:
-    """`root` is the optimum that `relaxation` has just found, if it found one."""
+def by_prices(relaxation: Relaxation, root: Point | None, gap: float) -> Search:
+    """Step 1. `root` is the optimum that `relaxation` has just found, if it found one."""
     program, search = relaxation.program, Search()
     if root:
         search.prove(root.objective)
-        with suppress(Undecided):
-            is_split = len(np.unique(program.block[program.is_binary])) > 1
-            if is_split and unsettled(program, root.x).any():
+        if not unsettled(program, root.x).any():
+            search.offer(root)
+        elif len(np.unique(program.block[program.is_binary])) > 1:
+            with suppress(Undecided):
                 _by_microgrid(relaxation, root, gap, search)
-            if search.gap > gap and not _is_wide(program, root):
-                _branch_and_bound(relaxation, search, WHOLE_NODES, gap=gap)
-    if search.gap <= gap:
-        return "optimal", search
-    return _by_highs(relaxation, root, gap, search), search
+    return search
 
 
-def _is_wide(program: Program, root: Point | None) -> bool:
+def by_one_tree(relaxation: Relaxation, root: Point | None, gap: float, search: Search) -> None:
+    """Step 2."""
+    if search.gap > gap and not is_wide(relaxation.program, root):
+        with suppress(Undecided):
+            _branch_and_bound(relaxation, search, WHOLE_NODES, gap=gap, root=root)
+
+
+def by_highs(program: Program, deadline: Deadline, gap: float, search: Search, is_wide: bool) -> Status:
+    """Step 3. The pairs come in as binaries, with which HiGHS finds far better cuts."""
+    status, point, bound = solve_milp(program.with_pairs_as_binaries(), gap, deadline, search.best, is_wide)
+    search.prove(bound)
+    if point:
+        search.offer(replace(point, x=point.x[: len(program.cost)]))
+    if status == HighsModelStatus.kOptimal or search.gap <= gap:
+        return "optimal"
+    if status in INFEASIBLE and search.best is None:
+        return "infeasible"
+    return "time_limit" if status == HighsModelStatus.kTimeLimit else "error"
+
+
+def is_wide(program: Program, root: Point | None) -> bool:
     return root is None or int(unsettled(program, root.x)[program.is_binary].sum()) > MOST_FRACTIONAL
 
 
@@ -83,28 +103,30 @@ def _by_microgrid(whole: Relaxation, root: Point, gap: float, search: Search) ->
         relaxation = Relaxation(priced.part(rows, columns), whole.deadline)
         # At these prices, its part of the whole's optimum is its own.
         relaxation.start_from(Basis(basis.rows[rows], basis.columns[columns]))
-        block = _solve_block(relaxation, max(allowance, 0) / (len(work) - done))
+        own = Point(root.x[columns], priced.cost[columns] @ root.x[columns])
+        block, slack = Search(), max(allowance, 0) / (len(work) - done)
+        _branch_and_bound(relaxation, block, BLOCK_NODES, slack=slack, root=own)
         if block.best is None:
             return
-        bound += block.bound - priced.cost[columns] @ root.x[columns]
+        bound += block.bound - own.objective
         allowance -= block.objective - block.bound
         x[columns] = block.best.x
     search.prove(bound)
 
-    lower, upper = (np.where(program.is_binary, x.round(), side) for side in (program.lower, program.upper))
-    committed = Search()
-    _branch_and_bound(whole, committed, BLOCK_NODES, gap=gap / 10, within=(lower, upper))
-    search.offer(committed.best)
+    _search_keeping(program.is_binary, x, whole, search, BLOCK_NODES, gap)
+    if search.best and search.gap > gap:
+        is_agreed = program.is_binary & (abs(x - root.x) <= TOLERANCE)
+        _search_keeping(is_agreed, x, whole, search, NEARBY_NODES, gap)
 
 
-def _solve_block(relaxation: Relaxation, slack: float) -> Search:
-    """One microgrid to within `slack`. Over many days its tree grows too wide, and needs HiGHS's cuts."""
-    search, program = Search(), relaxation.program
-    _branch_and_bound(relaxation, search, BLOCK_NODES, slack=slack)
-    if search.best and search.objective - search.bound > max(slack, TOLERANCE):
-        gap = slack / max(abs(search.objective), abs(search.bound))
-        _by_highs(relaxation, relaxation.solve(program.lower, program.upper), gap, search)
-    return search
+def _search_keeping(
+    kept: np.ndarray, x: np.ndarray, whole: Relaxation, search: Search, max_nodes: int, gap: float
+) -> None:
+    """Look for a better point with the `kept` binaries as in `x`. Its bound says nothing of other points."""
+    program, narrow = whole.program, Search(search.best)
+    lower, upper = (np.where(kept, x.round(), side) for side in (program.lower, program.upper))
+    _branch_and_bound(whole, narrow, max_nodes, gap=gap / 10, within=(lower, upper))
+    search.offer(narrow.best)
 
 
 def _branch_and_bound(
@@ -115,8 +137,12 @@ def _branch_and_bound(
     gap: float = 0.0,
     slack: float = 0.0,
     within: Bounds | None = None,
+    root: Point | None = None,
 ) -> None:
-    """Dive from the node of least bound, until none can beat the best point by `gap` or by `slack`."""
+    """Dive from the node of least bound, until none can beat the best point by `gap` or by `slack`.
+
+    `root` is the first node's optimum, if that is known.
+    """
     program = relaxation.program
     brancher = Brancher(program)
     waiting = [(search.bound, 0, Node(within or (program.lower, program.upper)))]
@@ -133,7 +159,7 @@ def _branch_and_bound(
                 break
             heapq.heappop(waiting)
         diving = None
-        if point := relaxation.solve(*node.bounds):
+        if point := root if root and number == 1 else relaxation.solve(*node.bounds):
             if node.move:
                 brancher.learn(node.move, point)
             bound = max(bound, point.objective)
@@ -144,22 +170,7 @@ def _branch_and_bound(
                 heapq.heappush(waiting, (bound, -number, children[1]))
             else:
                 search.offer(point)
-        if not diving and not waiting:
+        if (not diving and not waiting) or (search.best is None and number == FIRST_POINT_NODES):
             break
     # A dive that was cut short has the bound of its sibling, which is waiting.
     search.prove(min(closed_bound, search.objective, waiting[0][0] if waiting else np.inf))
-
-
-def _by_highs(relaxation: Relaxation, root: Point | None, gap: float, search: Search) -> Status:
-    """The pairs come in as binaries: HiGHS's cuts are far stronger with them."""
-    program = relaxation.program
-    milp, is_wide = program.with_pairs_as_binaries(), _is_wide(program, root)
-    status, point, bound = solve_milp(milp, gap, relaxation.deadline, search.best, is_wide)
-    search.prove(bound)
-    if point:
-        search.offer(replace(point, x=point.x[: len(program.cost)]))
-    if status == HighsModelStatus.kOptimal or search.gap <= gap:
-        return "optimal"
-    if status in INFEASIBLE and search.best is None:
-        return "infeasible"
-    return "time_limit" if status == HighsModelStatus.kTimeLimit else "error"
