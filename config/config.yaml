@@ -5,7 +5,7 @@ system: resources/ieee34/system.yaml
 
 scenarios:
   count: 4000
-  batch_size: 250
+  batch_size: 1000
   load: {distribution: normal, mean: 1.0, std: 0.083, min: 0.78, max: 1.22}
   start_h: {distribution: uniform, min: 8, max: 16}
   duration_h: {distribution: uniform, min: 2, max: 8}

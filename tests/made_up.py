@@ -10,7 +10,7 @@ from gridtail.report.contents import FIGURES
 from gridtail.study.analysis.designs import Option, designs_table
 from gridtail.study.analysis.risk import risk_tables, summary_tables
 from gridtail.study.analysis.solved import Solved
-from gridtail.study.analysis.tails import tails_reference
+from gridtail.study.analysis.tails_reference import tails_reference
 from gridtail.study.analysis.worst import worst_tables
 from gridtail.study.analysis.yearly import yearly_tables
 from gridtail.study.paper.drivers import surrogate_tables

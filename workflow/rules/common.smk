@@ -1,5 +1,6 @@
 # Reading the study, and what the rules share.
 
+import gc
 import os
 import sys
 from contextlib import contextmanager
@@ -62,6 +63,8 @@ def plain_errors():
         sys.exit(1)
 
 
+# What is loaded by now lives to the end. Sweeping it for garbage would add a third to the start.
+gc.disable()
 with plain_errors():
     if workflow.is_main_process:
         plan = Plan.make(read_inputs(study_to_run()), SCRIPTS)
@@ -70,6 +73,8 @@ with plain_errors():
             refuse_read_only(Path(".snakemake"))
     else:
         plan = Plan.model_validate_json(config["plan"])
+gc.freeze()
+gc.enable()
 study, folder, rule_settings = plan.study, plan.folder, Settings(plan)
 
 # The jobs are the parallelism, and results must not depend on the number of threads.

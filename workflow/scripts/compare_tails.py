@@ -1,6 +1,6 @@
 """Set the tail estimates beside the quantiles of all the study's scenarios."""
 
-from gridtail.study.analysis.tails import tails_reference
+from gridtail.study.analysis.tails_reference import tails_reference
 from gridtail.study.run.job import Job, run
 
 

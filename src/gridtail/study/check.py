@@ -74,13 +74,13 @@ def _try_dense_fit(inputs: Inputs) -> None:
     if surrogate is None or surrogate.dense_fit is None:
         return
     from gridtail.study.paper.sweep import study_surrogate  # slow to import
+    from gridtail.uq.pce.runs import Runs
 
     degree, size = surrogate.dense_fit
     scenarios = inputs.sampler.draw(0, size)
+    runs = Runs(scenarios[model_inputs(scenarios)].to_numpy(dtype=float), np.zeros(size))
     try:
-        study_surrogate(0, degree, sparse=False).fit(
-            scenarios[model_inputs(scenarios)], scenarios["scenario"]
-        )
+        study_surrogate(runs, 0, degree, sparse=False)
     except InputError as error:
         raise InputError(
             f"surrogate.train_sizes has {size}, and surrogate.sparse is false: {error}"

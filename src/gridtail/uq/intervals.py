@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy.special import betaincinv, stdtrit
 
 CONFIDENCE = 0.95
 _TAIL = (1 - CONFIDENCE) / 2
@@ -44,9 +44,8 @@ class Interval(NamedTuple):
 def student_mean(sample: ArrayLike) -> Interval:
     """The mean, with Student's interval."""
     values = np.asarray(sample, dtype=float)
-    margin = (
-        _student_t(len(values)) * values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.inf
-    )
+    count = len(values)
+    margin = stdtrit(count - 1, 1 - _TAIL) * values.std(ddof=1) / np.sqrt(count) if count > 1 else np.inf
     return Interval(values.mean(), values.mean() - margin, values.mean() + margin)
 
 
@@ -66,7 +65,7 @@ def skewed_mean(values: np.ndarray) -> Interval:
 
 def hall_bounds(estimate: float, error: float, skew: float, freedom: float) -> np.ndarray:
     """About an estimate with this standard error and skewness, and these degrees of freedom."""
-    bend, t = skew / 6, np.array([1, -1]) * stats.t.ppf(1 - _TAIL, freedom)
+    bend, t = skew / 6, np.array([1, -1]) * stdtrit(freedom, 1 - _TAIL)
     return estimate - error * (
         (np.cbrt(1 + 6 * bend * (t - bend)) - 1) / (2 * bend) if abs(bend) > 1e-9 else t
     )
@@ -111,8 +110,8 @@ def share(hits: int, count: int, unknown: int = 0) -> Interval:
     misses = count - hits
     return Interval(
         hits / count,
-        stats.beta.ppf(_TAIL, hits, misses + unknown + 1) if hits else 0.0,
-        stats.beta.ppf(1 - _TAIL, hits + unknown + 1, misses) if misses else 1.0,
+        betaincinv(hits, misses + unknown + 1, _TAIL) if hits else 0.0,
+        betaincinv(hits + unknown + 1, misses, 1 - _TAIL) if misses else 1.0,
     )
 
 
@@ -136,11 +135,8 @@ class PlainSample:
 
 
 @cache
-def _student_t(count: int) -> float:
-    return stats.t.ppf(1 - _TAIL, count - 1)
-
-
-@cache
 def _bounding_ranks(count: int, level: float, confidence: float) -> tuple[int, int]:
-    low, high = stats.binom.interval(confidence, count, level)
+    from scipy.stats import binom  # slow to import, and many jobs need no quantile
+
+    low, high = binom.interval(confidence, count, level)
     return int(low), int(high) + 1

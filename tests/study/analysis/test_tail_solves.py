@@ -7,7 +7,8 @@ from gridtail import InputError, solve
 from gridtail.outputs import OUTPUTS
 from gridtail.study.analysis.solved import Solved
 from gridtail.study.analysis.tail_candidates import TailCandidates, solve_with_failures
-from gridtail.study.analysis.tails import _quantile, tail_table, tails_reference
+from gridtail.study.analysis.tails import tail_table
+from gridtail.study.analysis.tails_reference import _quantile, tails_reference
 from gridtail.study.config import read_study
 from gridtail.study.inputs import read_inputs
 

@@ -7,6 +7,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
 
+import gridtail
 from gridtail import InputError
 from gridtail.study.analysis.solved import Solved
 from gridtail.study.paper import claims, sweep
@@ -45,6 +46,17 @@ def test_a_replicate_at_alpha_zero_is_least_squares_judged_on_all_other_rows():
     assert found["surrogate_p5"] == pytest.approx(np.percentile(predicted, 5))
     assert found["surrogate_std"] == pytest.approx(predicted.std())
     assert found["reference_p95"] == pytest.approx(others["feeder_shed_kwh"].quantile(0.95))
+
+
+@pytest.mark.parametrize("alpha", [1.5, "auto"])
+def test_a_replicate_is_what_the_public_estimator_gives(alpha):
+    sample, output = made_up.solutions(), "cost"
+    found = made_up.fits(sample, alpha, train_sizes=[40]).query("output == @output").iloc[0]
+    train, judged = (sample.iloc[rows] for rows in sweep.split(Solved.of(sample), 40, 0, seed=5))
+    pce = gridtail.TemperedPCE(alpha, 2, focus=[0.05, 0.95], bounds=None)
+    pce.fit(train[made_up.INPUTS], train[output])
+    assert (found["alpha"], found["score"]) == pytest.approx((pce.alpha_, pce.stability_score_))
+    assert found["surrogate_p95"] == pytest.approx(np.quantile(pce.predict(judged[made_up.INPUTS]), 0.95))
 
 
 def test_a_replicate_is_the_same_whatever_else_is_swept():

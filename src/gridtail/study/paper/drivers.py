@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gridtail.study.analysis.solved import Solved
-from gridtail.study.paper.sweep import predict, split, study_surrogate
+from gridtail.study.paper.sweep import split, study_surrogate
+from gridtail.uq.pce.runs import Runs
 
 LEVELS = np.linspace(0, 1, 201)
 
@@ -23,20 +24,20 @@ def surrogate_tables(
 ) -> dict[str, pd.DataFrame]:
     """`drivers` and `distribution`, from the first replicate's training set, with α chosen from it."""
     solved = Solved.of(solutions)
-    train, judged = (solved.rows.iloc[rows] for rows in split(solved, train_size, 0, seed))
+    x, (train, judged) = solved.rows[list(inputs)].to_numpy(dtype=float), split(solved, train_size, 0, seed)
     drivers, distributions = [], []
     for output in outputs:
-        surrogate = study_surrogate("auto", degree, sparse).fit(train[list(inputs)], train[output])
-        predicted, reference = predict(surrogate, judged[list(inputs)]), judged[output].to_numpy(dtype=float)
+        y = solved.rows[output].to_numpy(dtype=float)
+        surrogate = study_surrogate(Runs(x[train], y[train]), "auto", degree, sparse)
+        predicted, reference = surrogate(x[judged]), y[judged]
         r2 = 1 - np.mean((predicted - reference) ** 2) / reference.var() if np.ptp(reference) else np.nan
-        fit = {"train_size": train_size, "alpha": surrogate.alpha_, "held_out_r2": r2}
+        fit = {"train_size": train_size, "alpha": surrogate.alpha, "held_out_r2": r2}
 
-        indices = surrogate.sobol_indices()
+        names = ("+".join(inputs[column] for column in group) for group in surrogate.groups)
+        shares = surrogate.decomposition
         drivers += [
-            {"output": output, "input": "+".join(group), "first_order": first_order, "total": total} | fit
-            for group, first_order, total in zip(
-                indices.groups, indices.first_order, indices.total, strict=True
-            )
+            {"output": output, "input": name, "first_order": first_order, "total": total} | fit
+            for name, first_order, total in zip(names, shares.first_order(), shares.total(), strict=True)
         ]
         quantiles = {"reference": np.quantile(reference, LEVELS), "surrogate": np.quantile(predicted, LEVELS)}
         distributions.append(pd.DataFrame({"output": output, "level": LEVELS.round(3)} | quantiles | fit))

@@ -1,6 +1,5 @@
 """The α study: train on some of the solved scenarios, and judge the surrogate on the others."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Literal
 
@@ -10,7 +9,10 @@ import pandas as pd
 from gridtail.errors import InputError
 from gridtail.study.analysis.solved import Solved
 from gridtail.study.config import JUDGED_ON
-from gridtail.uq.pce.estimator import ExtrapolationWarning, TemperedPCE
+from gridtail.uq.checks import check_size
+from gridtail.uq.pce.fitting import Options, fit_surrogate
+from gridtail.uq.pce.runs import Runs
+from gridtail.uq.pce.surrogate import Surrogate
 
 TAIL_LEVELS = (0.05, 0.95)
 STATISTICS = ("p5", "p95", "mean", "std")
@@ -39,20 +41,26 @@ def fit_replicates(
     for size in train_sizes:
         for replicate in range(replicates):
             train, judged = split(solved, size, replicate, seed)
+            runs = Runs(x[train], np.zeros(size))
             for output, y in ys.items():
-                surrogate = study_surrogate(alpha, degree, sparse).fit(x[train], y[train])
+                surrogate = study_surrogate(runs.with_outputs(y[train]), alpha, degree, sparse)
                 rows.append(
                     {"output": output, "train_size": size, "replicate": replicate}
-                    | {"alpha": surrogate.alpha_, "score": surrogate.stability_score_}
-                    | _statistics(predict(surrogate, x[judged]), "surrogate")
+                    | {"alpha": surrogate.alpha, "score": surrogate.stability_score}
+                    | _statistics(surrogate(x[judged]), "surrogate")
                     | _statistics(y[judged], "reference")
                 )
     return solved.table(rows)
 
 
-def study_surrogate(alpha: float | Literal["auto"], degree: int, sparse: bool) -> TemperedPCE:
-    """The paper's surrogate, which is never clipped. An automatic α aims at the paper's two tails."""
-    return TemperedPCE(alpha=alpha, degree=degree, sparse=sparse, bounds=None, focus=TAIL_LEVELS)
+def study_surrogate(runs: Runs, alpha: float | Literal["auto"], degree: int, sparse: bool) -> Surrogate:
+    """The paper's surrogate, which is never clipped. An automatic α aims at the paper's two tails.
+
+    It is `TemperedPCE` without scikit-learn, whose import would take a third of each job.
+    """
+    check_size(runs.x)
+    options = Options(None if alpha == "auto" else alpha, TAIL_LEVELS, (-np.inf, np.inf), seed=0)
+    return fit_surrogate(runs, degree, sparse, options)
 
 
 def split(solved: Solved, size: int, replicate: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -66,12 +74,6 @@ def split(solved: Solved, size: int, replicate: int, seed: int) -> tuple[np.ndar
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(size, replicate)))
     rows = rng.choice(count, min(count, size + MOST_JUDGED), replace=False)
     return rows[:size], rows[size:]
-
-
-def predict(surrogate: TemperedPCE, x: np.ndarray | pd.DataFrame) -> np.ndarray:
-    """Predict with no warning of extrapolation: its error is part of what the study measures."""
-    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
-        return surrogate.predict(x)
 
 
 def _statistics(values: np.ndarray, source: str) -> dict[str, float]:

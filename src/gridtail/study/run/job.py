@@ -1,5 +1,6 @@
 """What every script of the workflow shares: its files, its settings, its log and how it fails."""
 
+import gc
 import json
 import sys
 import traceback
@@ -129,6 +130,7 @@ def run(work: Callable[[Job], None]) -> None:
     """Call `work` for the command ``RULE.py LOG``, with the text of `describe_job` on standard input."""
     if len(sys.argv) != 2:
         sys.exit("This script is one step of a study. Run it through snakemake or gridtail run.")
+    gc.freeze()  # sweeping the imported modules for garbage would add a third to a short job
     given = json.load(sys.stdin)
     for side in ("inputs", "outputs"):
         given[side] = {name: list(map(Path, paths)) for name, paths in given[side].items()}

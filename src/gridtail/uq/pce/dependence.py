@@ -1,9 +1,9 @@
 """Which inputs depend on each other."""
 
 import numpy as np
+import pandas as pd
 from scipy.sparse.csgraph import connected_components
 from scipy.special import stdtrit
-from scipy.stats import rankdata
 
 from gridtail.uq.pce.polynomials.basis import data_driven_basis
 
@@ -16,7 +16,7 @@ def dependent_groups(x: np.ndarray) -> tuple[np.ndarray, ...]:
     """The columns, split into groups with no evidence of dependence between one group and another."""
     rows, columns = x.shape
     tests = max(1, columns * (columns - 1) // 2) * (RANK_DEGREE**2 + 1)
-    ranks, partial_limit = rankdata(x, axis=0), _beyond_chance(rows - columns, tests)
+    ranks, partial_limit = pd.DataFrame(x).rank().to_numpy(), _beyond_chance(rows - columns, tests)
     linked = _rank_correlations(ranks) > _beyond_chance(rows - 2, tests)
     linked |= _partial_correlations(ranks) > partial_limit
     # Outliers can fake any lesser correlation, so the values themselves only count when it is all but exact.

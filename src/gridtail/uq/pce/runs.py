@@ -1,6 +1,6 @@
 """The training data, with repeated runs recognised, and its folds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -53,6 +53,12 @@ class Runs:
         """
         sample = self if self.population is None else Runs(self.population, np.zeros(len(self.population)))
         return dependent_groups(sample.distinct.x)
+
+    def with_outputs(self, y: np.ndarray) -> "Runs":
+        """Another output of the same runs. What depends on the inputs alone is not worked out again."""
+        other = replace(self, y=y)
+        vars(other).update(labels=self.labels, groups=self.groups)
+        return other
 
     def folds(self, seed: int) -> list[np.ndarray]:
         """Masks of the distinct runs to hold out in turn."""
