@@ -36,9 +36,10 @@ def in_words(tables: Tables) -> str:
     more = f" (the weakest {MOST_NAMED} of {len(sites):,} sites)" if len(sites) > MOST_NAMED else ""
     together = f" For all at once it is {percent(end['chance'])}." if len(sites) > 1 and end["chance"] else ""
     outage = "a substation outage with no line down" if "events" in tables else "an outage"
+    sizes = ", with today's sizes" if "sizing" in tables else ""
     return (
         f"Should {outage} last {end['hours']:g}\N{NO-BREAK SPACE}h, an operator who does not know its end "
-        f"carries all critical load through it with a chance of {chances}{more}.{together} "
+        f"carries all critical load through it with a chance of {chances}{more}{sizes}.{together} "
         f"In 19 of 20 such outages it is carried for at least {lasting}."
     )
 

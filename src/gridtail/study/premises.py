@@ -32,7 +32,7 @@ def _flattering(inputs: Inputs) -> Iterator[str]:
         yield "Momentary interruptions are not counted."
         yield "Events never overlap, and each finds the tanks refilled and the last one's damage repaired."
     if any(grid.converter.feeds_island for grid in inputs.system.microgrids):
-        yield "Microgrids feed the dead feeder, which takes protection for it and the utility's consent."
+        yield "Microgrids feed the dead feeder; that needs suitable protection and the utility's consent."
     if (
         len(inputs.system.feeder.ties)
         and events

@@ -54,7 +54,7 @@ def headline(tables: Tables) -> str:
     rare, highest = _passed(tables, years)[["estimate", "high"]]
     doubt = ", and the data cannot say how much more" if highest == float("inf") else ""
     tail = (
-        f"Once in {years} years, a single event leaves {amount(rare, 'kWh')} or more{doubt}."
+        f"Once in {years} years, one event leaves {amount(rare, 'kWh')} or more unserved{doubt}."
         if rare
         else f"Load is shed less than once in {years} years."
     )

@@ -1,0 +1,65 @@
+"""The manual's commands, run as they are written, and its links."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from studies import ROOT
+
+PAGES = [ROOT / "README.md", ROOT / "resources/README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+
+
+def as_script(page):
+    """Each command, and for each other block one that saves it under the name that the text gives."""
+    parts = BLOCK.split(page.read_text(encoding="utf-8"))
+    for before, language, block in zip(parts[:-1:3], parts[1::3], parts[2::3], strict=True):
+        if language == "sh":
+            yield block
+        else:
+            (name,) = re.findall(r"Save this as `(.+?)`", before)
+            yield f"cat > {name} <<'END'\n{block}END"
+
+
+@pytest.mark.slow
+def test_the_guide_runs_as_written_and_answers_its_three_questions(tmp_path):
+    ran = subprocess.run(
+        ["bash", "-euc", "\n".join(as_script(ROOT / "docs/guide.md"))],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+    assert ran.returncode == 0, ran.stdout
+    folder = tmp_path / "study"
+    for figure in ("fault.png", "states.png"):
+        assert (folder / figure).stat().st_size
+    for name in ("rural", "year"):
+        page = (folder / "results" / name / "summary.html").read_text(encoding="utf-8")
+        for answer in ("1-in-100-year event", "second diesel", "proves the target"):
+            assert answer in page
+        assert set(pd.read_csv(folder / "results" / name / "solutions.csv")["status"]) == {"simulated"}
+
+
+def prose(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_leads_to_a_file_and_a_heading_and_the_readme_to_every_page():
+    for page in PAGES:
+        for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            assert not anchor or anchor in anchors(target), (page.name, file, anchor)
+    readme = prose(PAGES[0])
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
