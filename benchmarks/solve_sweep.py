@@ -58,7 +58,7 @@ def timed(case: Case, method: str) -> dict:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--first", type=int, default=100, help="seeds below 100 were used to develop it")
+    parser.add_argument("--first", type=int, default=300, help="seeds below 300 were used to develop it")
     parser.add_argument("--count", type=int, default=40)
     arguments = parser.parse_args()
     rows = []

@@ -23,8 +23,11 @@ from gridtail.grid.solvers.tuned.program import TOLERANCE, Program
 BLOCK_NODES = 150
 NEARBY_NODES = 50
 WHOLE_NODES = 200
-FIRST_POINT_NODES = 60  # a search with no feasible point by then is given up
-MOST_FRACTIONAL = 30  # binaries in the LP. With more, those nodes seldom close the gap
+TRIAL_NODES = 60  # after which a tree that gets nowhere is given up
+LEAST_PROGRESS = 0.2  # the share of the root's gap that its bound should have closed by then
+# Fractional binaries in the LP. With few, a tree nearly always closes the gap; with many, seldom.
+FEW_FRACTIONAL, MANY_FRACTIONAL = 15, 30
+NEARBY_GAPS = 30  # times the gap asked for. Further off it is the bound that is wanting, not the point
 
 
 @dataclass
@@ -87,7 +90,11 @@ def by_highs(program: Program, deadline: Deadline, gap: float, search: Search, i
 
 
 def is_wide(program: Program, root: Point | None) -> bool:
-    return root is None or int(unsettled(program, root.x)[program.is_binary].sum()) > MOST_FRACTIONAL
+    return root is None or _fractional_count(program, root) > MANY_FRACTIONAL
+
+
+def _fractional_count(program: Program, point: Point) -> int:
+    return int(unsettled(program, point.x)[program.is_binary].sum())
 
 
 def _by_microgrid(whole: Relaxation, root: Point, gap: float, search: Search) -> None:
@@ -114,7 +121,7 @@ def _by_microgrid(whole: Relaxation, root: Point, gap: float, search: Search) ->
     search.prove(bound)
 
     _search_keeping(program.is_binary, x, whole, search, BLOCK_NODES, gap)
-    if search.best and search.gap > gap:
+    if gap < search.gap <= NEARBY_GAPS * gap:
         is_agreed = program.is_binary & (abs(x - root.x) <= TOLERANCE)
         _search_keeping(is_agreed, x, whole, search, NEARBY_NODES, gap)
 
@@ -170,7 +177,14 @@ def _branch_and_bound(
                 heapq.heappush(waiting, (bound, -number, children[1]))
             else:
                 search.offer(point)
-        if (not diving and not waiting) or (search.best is None and number == FIRST_POINT_NODES):
+        if not waiting or (number == TRIAL_NODES and _is_hopeless(program, root, waiting[0][0], search)):
             break
     # A dive that was cut short has the bound of its sibling, which is waiting.
     search.prove(min(closed_bound, search.objective, waiting[0][0] if waiting else np.inf))
+
+
+def _is_hopeless(program: Program, root: Point | None, bound: float, search: Search) -> bool:
+    if root is None:
+        return search.best is None
+    has_stalled = bound - root.objective < LEAST_PROGRESS * (search.objective - root.objective)
+    return has_stalled and _fractional_count(program, root) > FEW_FRACTIONAL
