@@ -5,6 +5,7 @@ uv run python benchmarks/solve_sweep.py [--first SEED] [--count N]
 Each seed is a random feeder with one or two microgrids, and an outage of up to two weeks. Each tank holds
 a part of what its generator could burn in that time. Half of the tanks are in litres, and so have a no-load
 burn. In half of the outages a line and some devices fail.
+One fixed system comes first, for one and two weeks.
 """
 
 import argparse
@@ -22,7 +23,7 @@ from threadpoolctl import threadpool_limits
 import gridtail
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from grid_cases import failing, microgrid, random_generator, random_system
+from grid_cases import SYSTEMS, failing, microgrid, random_generator, random_system
 
 GAP, TIME_LIMIT_S = 1e-3, 15
 LITRES_PER_KWH = 0.3
@@ -46,6 +47,11 @@ def long_outage(seed: int) -> Case:
     return Case(system, pd.DataFrame(scenario), {"failures": failures} if rng.random() < 0.5 else {})
 
 
+def weeks_on_one_system(duration_h: int) -> Case:
+    scenario = pd.DataFrame({"load": [1.0], "start_h": 8, "duration_h": duration_h})
+    return Case(gridtail.read_system(SYSTEMS / "long-outage/system.yaml"), scenario, {})
+
+
 def timed(case: Case, method: str) -> dict:
     solve = partial(gridtail.solve, case.system, case.scenarios, gap=GAP, method=method, **case.options)
     if method == "tuned":
@@ -56,19 +62,25 @@ def timed(case: Case, method: str) -> dict:
     return {f"{method}_{name}": value for name, value in found.items()}
 
 
+def compared(cases: dict[str, Case]) -> pd.DataFrame:
+    rows = []
+    with threadpool_limits(1):
+        for name, case in cases.items():
+            size = {"hours": case.scenarios["duration_h"].iloc[0], "microgrids": len(case.system.microgrids)}
+            rows.append({"case": name} | size | timed(case, "full") | timed(case, "tuned"))
+    table = pd.DataFrame(rows).eval("ratio = tuned_s / full_s").sort_values("ratio")
+    print(table.to_string(index=False, float_format="{:.2f}".format))
+    return table
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--first", type=int, default=300, help="seeds below 300 were used to develop it")
     parser.add_argument("--count", type=int, default=40)
     arguments = parser.parse_args()
-    rows = []
-    with threadpool_limits(1):
-        for seed in range(arguments.first, arguments.first + arguments.count):
-            case = long_outage(seed)
-            size = {"hours": case.scenarios["duration_h"].iloc[0], "microgrids": len(case.system.microgrids)}
-            rows.append({"seed": seed} | size | timed(case, "full") | timed(case, "tuned"))
-    table = pd.DataFrame(rows).eval("ratio = tuned_s / full_s").sort_values("ratio")
-    print(table.to_string(index=False, float_format="{:.2f}".format))
+    seeds = range(arguments.first, arguments.first + arguments.count)
+    compared({f"{hours} h": weeks_on_one_system(hours) for hours in (168, 336)})
+    table = compared({f"seed {seed}": long_outage(seed) for seed in seeds})
     print(table.groupby(["full_status", "tuned_status"]).size().to_string())
     solved = table.query("full_status == 'optimal' or tuned_status == 'optimal'")
     print(f"Tuned over full, where either was optimal: median {solved['ratio'].median():.2f},", end=" ")
