@@ -2,7 +2,7 @@
 
 1. Price the rows that join the microgrids at the LP's duals. The microgrids then part ways, and each has a
    search tree of a few nodes. Their bounds sum to a Lagrangian bound; their commitments make a schedule.
-   If a gap is left, a short search changes those that differ from the LP's.
+   If a gap is left and much is fractional, a short search changes those that differ from the LP's.
 2. If little is fractional, search the whole program for a while.
 3. Hand what is left to HiGHS's own branch and cut.
 """
@@ -121,7 +121,7 @@ def _by_microgrid(whole: Relaxation, root: Point, gap: float, search: Search) ->
     search.prove(bound)
 
     _search_keeping(program.is_binary, x, whole, search, BLOCK_NODES, gap)
-    if gap < search.gap <= NEARBY_GAPS * gap:
+    if gap < search.gap <= NEARBY_GAPS * gap and is_wide(program, root):
         is_agreed = program.is_binary & (abs(x - root.x) <= TOLERANCE)
         _search_keeping(is_agreed, x, whole, search, NEARBY_NODES, gap)
 
