@@ -5,7 +5,7 @@ system: resources/ieee34/system.yaml
 
 scenarios:
   count: 4000
-  batch_size: 250
+  batch_size: 500
   load: {distribution: normal, mean: 1.0, std: 0.083, min: 0.78, max: 1.22}
   # Above a factor of about 1.30 this feeder breaks its limits with no outage.
   hourly: {std: 0.059, correlation: 0.91, min: 0.6, max: 1.28}
