@@ -38,8 +38,16 @@ def refuse_bad_study_files(arguments: list[str]) -> None:
     """
     parser = ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--configfile", "--configfiles", nargs="*", default=[], type=Path)
+    parser.add_argument("--config", "-C", nargs="*", default=[])
+    given = parser.parse_known_args(arguments)[0]
+    for setting in given.config:
+        if "=" not in setting:
+            sys.exit(
+                f"Error: --config takes KEY=VALUE, not {setting!r}. "
+                "Give a study file with --configfile, and put any target before both."
+            )
     try:
-        for path in parser.parse_known_args(arguments)[0].configfile:
+        for path in given.configfile:
             load_yaml(path)
     except InputError as error:
         sys.exit(f"Error: {error}")

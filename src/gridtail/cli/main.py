@@ -57,12 +57,14 @@ def run(arguments: Annotated[list[str] | None, Argument(help="Passed on to Snake
     """Run a study in the current folder."""
     from gridtail.project import project_root, refuse_bad_study_files
 
-    refuse_bad_study_files(arguments or [])  # also where the default profile is not used
+    arguments = arguments or []
+    first = arguments[0] if arguments else ""
+    if first.endswith((".yaml", ".yml")) and not first.startswith("-") and "results" not in Path(first).parts:
+        raise InputError(f"{first} is not a result. To run that study, put --configfile before it.")
+    refuse_bad_study_files(arguments)  # also where the default profile is not used
     snakefile = str(project_root() / "Snakefile")
     # Becoming Snakemake, not its parent, lets it have every signal.
-    os.execv(
-        sys.executable, [sys.executable, "-m", "snakemake", "--snakefile", snakefile, *(arguments or [])]
-    )
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", "--snakefile", snakefile, *arguments])
 
 
 @app.command(epilog="Example: gridtail check config/planner.yaml")

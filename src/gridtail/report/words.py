@@ -101,7 +101,7 @@ def amount(value: float, unit: str) -> str:
 def span(low: float, high: float, digits: int = 3) -> str:
     """An interval in words."""
     if not math.isfinite(high):
-        return f"{number(low, digits)} or more" if math.isfinite(low) else "no interval"
+        return f"from {number(low, digits)}, no upper bound" if math.isfinite(low) else "no interval"
     if not math.isfinite(low):
         return f"at most {number(high, digits)}"
     return f"{number(low, digits)} to {number(high, digits)}"

@@ -126,6 +126,19 @@ def test_a_search_near_the_microgrids_own_schedules_improves_on_them_where_fuel_
     assert nearby.objective * (1 - nearby.gap) == pytest.approx(own.objective * (1 - own.gap))
 
 
+def test_a_tree_that_gets_nowhere_is_left_to_highs_early_with_the_same_answer(monkeypatch):
+    solved, nodes, solve = [], [], search.Relaxation.solve
+    monkeypatch.setattr(search.Relaxation, "solve", lambda *given: nodes.append(1) or solve(*given))
+    monkeypatch.setattr(search, "TRIAL_NODES", 2)
+    for few_fractional in (0, np.inf):
+        monkeypatch.setattr(search, "FEW_FRACTIONAL", few_fractional)
+        nodes.clear()
+        solved.append((solve_one(example("weak"), 0.95, 10, 7).objective, len(nodes)))
+    (given_up, few_nodes), (searched, many_nodes) = solved
+    assert (given_up, searched) == pytest.approx((5132.051, 5132.051), rel=1e-4)
+    assert few_nodes < many_nodes
+
+
 def test_failures_need_no_compiling():
     system, scenario, failures = random_emergency(np.random.default_rng(0))
     caches = rounds.compiled_microgrids, rounds.compiled_network, rounds.literal_model

@@ -89,4 +89,4 @@ class CompiledMicrogrids(Compiled):
         )
 
 
-compiled_microgrids = lru_cache(maxsize=16)(CompiledMicrogrids)
+compiled_microgrids = lru_cache(maxsize=32)(CompiledMicrogrids)  # 16 horizons, in both forms of the ramps
