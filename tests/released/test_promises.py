@@ -72,6 +72,7 @@ def assert_same_answers_and_no_solve_lost(old, new):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_a_rerun_has_the_same_scenarios_and_objectives_and_deletes_no_stored_solve(name, tmp_path):
     targets = "sample", f"results/{name}/solutions.csv"
     assert_same_answers_and_no_solve_lost(*run_again(name, tmp_path / "folder", *targets))

@@ -183,6 +183,7 @@ def test_an_overloaded_feeder_is_refused_before_any_batch_and_nothing_is_lost(pr
     assert len(read_csv(project.root / project.solutions)) == 36
 
 
+@pytest.mark.slow
 def test_a_lower_count_leaves_nothing_stale_and_a_truncated_batch_is_solved_again(project):
     expected = (project.root / project.solutions).read_text().splitlines()[:31]
     (project.results / "figures/mine.png").touch()
@@ -220,6 +221,7 @@ def test_results_that_were_edited_or_cut_short_are_made_again_from_the_stored_so
     assert (project.results / "report.html").exists()
 
 
+@pytest.mark.slow
 def test_one_target_of_a_changed_study_keeps_the_page_and_says_that_it_is_out_of_date(project):
     project.configure(tails__confidence=0.8)
     said = project.run("tails")
@@ -259,6 +261,7 @@ def test_after_a_kill_the_same_command_gives_the_same_solutions_on_other_cores(p
     ).read_bytes()
 
 
+@pytest.mark.slow
 def test_failed_scenarios_keep_their_rows_and_stop_the_statistics(project):
     project.configure(scenarios__count=37, solver__time_limit_s=1e-9, tails=None)
     said = project.run(succeeds=False)
