@@ -26,7 +26,9 @@ class Case:
 
 
 def example(name: str) -> System:
-    return gridtail.read_system(ROOT / "resources" / name / "system.yaml")
+    """The tests' copies feed the island, as the paper's microgrids do, which makes the harder MILP."""
+    folder = ROOT / "tests/grid/systems" / name
+    return gridtail.read_system((folder if folder.exists() else ROOT / "resources" / name) / "system.yaml")
 
 
 def drawn(count: int, config: str = "config", step_minutes: int = 60) -> pd.DataFrame:

@@ -12,7 +12,7 @@ scenarios:
   start_h: {distribution: uniform, min: 8, max: 16}
   duration_h: {distribution: uniform, min: 2, max: 8}
 
-operation: {step_minutes: 60, foresight: true}
+operation: {step_minutes: 60, operator: optimal, foresight: true}
 solver: {gap: 1.0e-4, time_limit_s: 60}
 
 surrogate:

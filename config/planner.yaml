@@ -5,21 +5,15 @@ seed: 2026
 system: resources/ieee34/limited_fuel.yaml
 
 scenarios:
-  count: 1000
-  batch_size: 125
+  count: 10000
   load: {distribution: normal, mean: 1.0, std: 0.083, min: 0.78, max: 1.22}
   start_h: {distribution: uniform, min: 0, max: 23}
   duration_h: {distribution: lognormal, median: 3, sigma: 1.1, max: 72}
   # In place of the two distributions above:
   # outages: {file: outages.csv, start: start_time, duration: duration, unit: h}
 
-operation: {step_minutes: 60, foresight: false}
-# Rationing fuel over days is a hard problem: the last 0.1% would take most of the study's time.
-solver: {gap: 1.0e-3, time_limit_s: 60}
-
 risk: {worst: 5}
 
 tails:
   outputs: [total_shed_kwh]
   levels: [0.95, 0.99]
-  budget: 200

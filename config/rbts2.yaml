@@ -6,4 +6,3 @@ system: resources/rbts2/system.yaml
 # Nothing else is random here, so one fault on each of the 56 lines gives the indices exactly.
 scenarios: {count: 560}
 events: {line_faults: true}
-operation: {operator: rules}

@@ -23,8 +23,7 @@ events:
     crews: 2
     wait_h: 6
 
-# The rules run every scenario, and the ideal operator the first few too. foresight and gap are for that one.
-operation: {operator: rules, foresight: false}
+# The rules run every scenario, and the ideal operator the first few too. The solver's keys are for that one.
 ideal: {count: 120, batch_size: 30}
 # Most solves take under a second, but four days without the substation on limited fuel can take a minute.
 solver: {gap: 1.0e-3, time_limit_s: 600}

@@ -18,7 +18,13 @@ from gridtail.grid.system import System
 RESOURCES = Path(__file__).parents[1] / "resources"
 SYSTEMS = Path(__file__).parent / "grid/systems"
 
-CONVERTER = {"max_kw": 500, "max_kvar": 300, "inverter_efficiency": 1, "rectifier_efficiency": 1}
+CONVERTER = {
+    "max_kw": 500,
+    "max_kvar": 300,
+    "inverter_efficiency": 1,
+    "rectifier_efficiency": 1,
+    "feeds_island": True,
+}
 GENERATOR = {
     "name": "diesel",
     "min_kw": 0,
@@ -44,9 +50,14 @@ BATTERY = {
 }
 
 
+def folder_of(name):
+    """The copy with independent answers, where the example has one."""
+    return SYSTEMS / name if (SYSTEMS / name).exists() else RESOURCES / name
+
+
 @cache
 def example(name):
-    return gridtail.read_system(RESOURCES / name / "system.yaml")
+    return gridtail.read_system(folder_of(name) / "system.yaml")
 
 
 def microgrid(**keys):
@@ -72,6 +83,7 @@ def small_system(*microgrids, p_kw=(0, 100), q_kvar=0.0, capacitor_kvar=0.0, lin
         bus_shares=np.tile([0.2, 0.3, 0.5], (len(names), 1)),
         shed_price=(20.0, 6.0, 1.5),
         microgrids=microgrids,
+        island_after_h=0,
         profiles=Profiles(
             {name: np.resize(values, (1, 24)) * 1.0 for name, values in (flat | profiles).items()}
         ),
@@ -143,6 +155,7 @@ def random_system(rng, microgrid_count=2):
                 "max_kvar": rng.uniform(20, 200),
                 "inverter_efficiency": rng.uniform(0.9, 1),
                 "rectifier_efficiency": rng.uniform(0.9, 1),
+                "feeds_island": True,
             },
             generators=[random_generator(rng) for _ in range(rng.choice([0, 1, 1, 1]))],
             battery=BATTERY | {"reserve_soc": rng.uniform(0, 0.5)} if rng.random() < 0.6 else None,

@@ -13,7 +13,7 @@ from gridtail.study.config import Study
 from gridtail.study.inputs import read_inputs
 
 ROOT = Path(__file__).parents[1]
-WEAK = ROOT / "resources/weak"
+WEAK = ROOT / "tests/grid/systems/weak"
 
 TINY = {
     "name": "tiny",
@@ -26,6 +26,7 @@ TINY = {
         "start_h": {"distribution": "uniform", "min": 8, "max": 16},
         "duration_h": {"distribution": "uniform", "min": 1, "max": 4},
     },
+    "operation": {"foresight": True},
 }
 
 
@@ -71,6 +72,7 @@ def lone_site(folder, **keys):
     flat = {"hour": range(24), "load": 1, "buy_price": 0.1, "sell_price": 0.05}
     pd.DataFrame(flat).to_csv(folder / "profiles.csv", index=False)
     feeder = yaml.safe_load((WEAK / "system.yaml").read_text())["feeder"] | {"source_bus": "1"}
+    del feeder["island_after_h"]
     site = {"name": "hospital", "bus": "2", "load_kw": 100, "priority_shares": [1, 0, 0]} | keys
     return str(
         write_yaml(

@@ -1,4 +1,5 @@
-# system.yaml with fuel for 12 hours at full output, and batteries kept at least half full until an outage.
+# The microgrids of system.yaml as a planner would find them: each serves only itself in an outage, on fuel
+# for 12 hours at full output. Their batteries are kept at least half full until then.
 # Lists of three run from critical to non-critical load. Money is in dollars.
 profiles: profiles.csv
 

@@ -10,28 +10,11 @@ import pytest
 from studies import ROOT, lone_site
 
 import gridtail
-from gridtail.cli.main import app, main
+from gridtail.cli.main import app
 from gridtail.study.config import read_study
 from gridtail.study.inputs import read_inputs
 
 STORM = "resources/ieee34-storm/system.yaml"
-
-
-@pytest.fixture
-def gridtail_says(monkeypatch, capsys, tmp_path):
-    """Runs a command in a folder of examples. Gives what it printed, or the error that it ended with."""
-
-    def says(*arguments):
-        monkeypatch.setattr(sys, "argv", ["gridtail", *map(str, arguments)])
-        with pytest.raises(SystemExit) as end:
-            main()
-        printed = capsys.readouterr().out
-        return end.value.code or printed
-
-    monkeypatch.setattr("warnings.formatwarning", None)  # main replaces it
-    monkeypatch.chdir(tmp_path)
-    says("init", ".")
-    return says
 
 
 @pytest.mark.parametrize("command", [command.callback.__name__ for command in app.registered_commands])

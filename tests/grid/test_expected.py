@@ -2,12 +2,12 @@
 
 import pandas as pd
 import pytest
-from grid_cases import RESOURCES, example, solve_one
+from grid_cases import example, folder_of, solve_one
 
 ROWS = [
     pytest.param(name, row, id=f"{name}-{row.load}-{row.start_h}-{row.duration_h}-{row.foresight}")
     for name in ("ieee34", "weak")
-    for row in pd.read_csv(RESOURCES / name / "expected.csv").itertuples()
+    for row in pd.read_csv(folder_of(name) / "expected.csv").itertuples()
 ]
 
 
@@ -40,13 +40,13 @@ def test_the_full_model_gives_them_too(name, scenario, foresight, objective):
     assert solved.objective == pytest.approx(objective, rel=1e-4)
 
 
-STORM = pd.read_csv(RESOURCES / "ieee34-storm/expected.csv", index_col="scenario")
+STORM = pd.read_csv(folder_of("ieee34-storm") / "expected.csv", index_col="scenario")
 
 
 @pytest.mark.parametrize("method", ["tuned", "full"])
 @pytest.mark.parametrize("number", STORM.index, ids=STORM["case"])
 def test_failures_give_the_expected_answers(number, method):
-    row, failures = STORM.loc[number], pd.read_csv(RESOURCES / "ieee34-storm/contingencies.csv")
+    row, failures = STORM.loc[number], pd.read_csv(folder_of("ieee34-storm") / "contingencies.csv")
     failures = failures[failures["scenario"] == number].assign(scenario=0)
     options = {"step_minutes": row.step_minutes, "failures": failures, "method": method}
     solved = solve_one(example("ieee34-storm"), row.load, row.start_h, row.duration_h, **options)

@@ -6,7 +6,7 @@ from gridtail import read_system
 from gridtail.grid.scenario import parse_scenarios
 from gridtail.grid.states import state_table
 
-STORM = read_system(PROJECT / "resources/ieee34-storm/system.yaml")
+STORM = read_system(PROJECT / "tests/grid/systems/ieee34-storm/system.yaml")
 
 
 def states(duration_h, *failures):

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 @pytest.fixture(scope="module")
 def tables():
-    system = read_system(PROJECT / "resources/ieee34-storm/system.yaml")
+    system = read_system(PROJECT / "tests/grid/systems/ieee34-storm/system.yaml")
     scenario = {"load": 1, "start_h": 14, "duration_h": 0}
     failures = pd.DataFrame({"scenario": [0], "component": "828-830", "after_h": 0, "down_h": 5})
     (parsed,) = parse_scenarios(system, pd.DataFrame([scenario]), 60, failures)

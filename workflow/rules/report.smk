@@ -153,7 +153,10 @@ rule report:
             *([folder.design_warnings] if plan.design_models else []),
         ],
         settings=settings(
-            "report", premises=plan.premises, notes=plan.notes, warnings=plan.warnings
+            "report",
+            premises=plan.premises,
+            notes=[*plan.notes, *plan.defaults_used],
+            warnings=plan.warnings,
         ),
     output:
         page=report(folder.report, category="Study"),

@@ -95,7 +95,12 @@ def solve(
             "By default a line takes its repair time, and a device stays down.",
         ),
     ] = None,
-    config: Annotated[Path, Option(help="The study whose system and settings apply.")] = DEFAULT_STUDY,
+    config: Annotated[
+        Path | None,
+        Option(
+            help=f"The study whose system and settings apply.  [default: {DEFAULT_STUDY}, unless --system]"
+        ),
+    ] = None,
     system: SystemFile = None,
     operator: Annotated[str | None, Option(help="optimal or rules, in place of the study's.")] = None,
     foresight: Annotated[bool | None, Option(help="In place of the study's setting.")] = None,
@@ -124,11 +129,14 @@ def solve(
 
     from gridtail.cli.fail_flag import failures_of
     from gridtail.files import write_csv
-    from gridtail.study.replay import changes_since_the_run, replay, states_of
+    from gridtail.study.replay import changes_since_the_run, differences_from_stored, replay, states_of
 
+    if not config and (not system or scenario is not None):
+        config = DEFAULT_STUDY
     inputs = _read_inputs(config, system)
-    _refuse_overwriting([path for path in (table, figure, map_file) if path], [config, *inputs.files])
-    for warning in [] if system else changes_since_the_run(config, inputs):
+    read = [path for path in (config, *inputs.files) if path]
+    _refuse_overwriting([path for path in (table, figure, map_file) if path], read)
+    for warning in changes_since_the_run(config, inputs) if config and not system else []:
         print(f"Warning: {warning}")
     chosen = {"load": 1.0, "duration_h": 0.0} | given if scenario is None else inputs.scenario(scenario)
     failures = failures_of(fail or [], inputs.system, inputs.study.operation.step_minutes / 60)
@@ -147,6 +155,9 @@ def solve(
 
     solved = replay(inputs, chosen, foresight, failures, operator)
     print(solved.title, solved.summary, sep="\n")
+    if config and scenario is not None and not (system or fail or operator or foresight is not None):
+        for warning in differences_from_stored(config, scenario, solved.outputs):
+            print(f"Warning: {warning}")
     if table:
         write_csv(table, solved.steps)
     if figure:
@@ -240,10 +251,14 @@ def _write_figure(path: Path, figure: "Figure") -> None:
     write_file(path, render(figure, path.suffix[1:].lower()))
 
 
-def _read_inputs(config: Path, system: Path | None) -> "Inputs":
+def _read_inputs(config: Path | None, system: Path | None) -> "Inputs":
     from gridtail.study.config import read_study
     from gridtail.study.inputs import read_inputs
 
+    if config is None:
+        one_outage = {"count": 1, "start_h": 0, "duration_h": 1}
+        keys = {"name": "solve", "seed": 0, "system": str(system), "scenarios": one_outage}
+        return read_inputs(read_study(overrides=keys))
     if config == DEFAULT_STUDY and not config.exists():
         raise InputError(
             f"There is no {config} here. Name a study file, or write the examples: gridtail init ."

@@ -11,6 +11,7 @@ from gridtail.schema import Schema
 LITRES_PER_GALLON = 3.785411784
 # From the worked example of a diesel's fuel curve in HOMER's manual.
 LITRES_PER_KWH, IDLE_LITRES_PER_H_PER_KW = 0.27, 0.033
+DEFAULT_TANK_H = 24  # at full output
 
 
 def _sums_to_one(shares: tuple[float, ...]) -> tuple[float, ...]:
@@ -139,7 +140,7 @@ class Renewable(Schema):
     profile: Name
     max_kw: NonNegativeFloat
     cost_per_kwh: NonNegativeFloat = 0.0
-    grid_forming: bool = True
+    grid_forming: bool = False
     reliability: Reliability = Reliability()
 
 
@@ -150,7 +151,7 @@ class Converter(Schema):
     max_kvar: NonNegativeFloat | None = None
     inverter_efficiency: Efficiency = 1.0
     rectifier_efficiency: Efficiency = 1.0
-    feeds_island: bool = True
+    feeds_island: bool = False
     reliability: Reliability = Reliability()
 
 
@@ -198,19 +199,25 @@ class Microgrid(Schema):
                 )
         if self.refuel_every_h and self.tank is None:
             raise ValueError(
-                "refuel_every_h has no tank to fill; give fuel_l, fuel_gal or fuel_kwh, or remove it"
+                "refuel_every_h has no tank to fill, since no generator burns stored fuel; remove it"
             )
         return self
 
     @property
-    def tank(self) -> float | None:
-        """In `tank_unit`. None if fuel has no limit."""
+    def stated_tank(self) -> float | None:
         return _litres(self.fuel_l, self.fuel_gal) if self.fuel_kwh is None else self.fuel_kwh
 
     @property
+    def tank(self) -> float | None:
+        """In `tank_unit`. None if it states none and needs none."""
+        if self.stated_tank is not None:
+            return self.stated_tank
+        curves = ((*self.burn(unit), unit.max_kw) for unit in self.generators)
+        return DEFAULT_TANK_H * sum(idle + slope * max_kw for idle, slope, max_kw in curves) or None
+
+    @property
     def tank_unit(self) -> Literal["kWh", "L"]:
-        is_stated = any(unit.stated_litres != (None, None) for unit in self.generators)
-        return "L" if self.fuel_kwh is None and (is_stated or self.tank is not None) else "kWh"
+        return "L" if self.fuel_kwh is None else "kWh"
 
     def burn(self, unit: Generator) -> tuple[float, float]:
         """What a unit draws from the tank, in `tank_unit`: for each hour that it runs, and for each kWh."""
@@ -218,6 +225,11 @@ class Microgrid(Schema):
             return 0.0, 0.0 if unit.piped else 1.0
         idle, slope = unit.stated_litres
         return IDLE_LITRES_PER_H_PER_KW * unit.max_kw if idle is None else idle, slope or LITRES_PER_KWH
+
+    @property
+    def following(self) -> list[int]:
+        """The renewables that cannot form a grid."""
+        return [number for number, unit in enumerate(self.renewables) if not unit.grid_forming]
 
     @property
     def firm_kw(self) -> float:

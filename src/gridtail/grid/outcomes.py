@@ -169,7 +169,7 @@ def _ran_out(system: System, at: Conditions, schedule: Schedule) -> np.ndarray:
     for number, grid in enumerate(system.microgrids):
         if least := [np.dot(grid.burn(unit), (1, unit.min_kw)) for unit in grid.generators if not unit.piped]:
             is_low = fuel_left(system, at, schedule, number) < min(least) * at.step_h + NEGLIGIBLE_KW
-            is_dry |= is_low & ~at.timeline.is_connected[number]
+            is_dry |= is_low & ~at.timeline.is_on_normal_supply[number]
     return np.logical_or.reduceat(is_dry, at.timeline.first_steps)
 
 
@@ -178,7 +178,7 @@ def _burnt_per_h(system: System, at: Conditions, schedule: Schedule, number: int
 
 
 def _islanded_generation_kw(system: System, at: Conditions, schedule: Schedule) -> np.ndarray:
-    return by_microgrid(system, schedule, "generator_kw").clip(min=0) * ~at.timeline.is_connected
+    return by_microgrid(system, schedule, "generator_kw").clip(min=0) * ~at.timeline.is_on_normal_supply
 
 
 def _load_shed(system: System, at: Conditions, schedule: Schedule) -> np.ndarray:

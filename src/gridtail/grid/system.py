@@ -48,8 +48,10 @@ class System:
         For the lines that state none of their own.
     switching_h
         From a fault until it is isolated, and from an emergency's start until ties may close.
+    island_after_h
+        From a bus's loss of supply until a microgrid there may energise it. None means `switching_h`.
     defaults_used
-        Sentences on the keys of microgrids and devices that the file left out.
+        Sentences on the keys that the file left out.
     files
         The system file, then every file that it points to.
     notes
@@ -68,6 +70,7 @@ class System:
     faults_per_km_year: float = 0.0
     repair_h: float | None = None
     switching_h: float = 1.0
+    island_after_h: float | None = None
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -122,6 +125,16 @@ class System:
     @cached_property
     def microgrid_buses(self) -> np.ndarray:
         return np.array([self.feeder.row_of_bus[grid.bus] for grid in self.microgrids], dtype=int)
+
+    def grid_formers(self, number: int) -> list[int]:
+        """The microgrids whose generators could give a voltage to this one's following renewables."""
+        own = self.microgrids[number]
+        return [
+            other
+            for other, grid in enumerate(self.microgrids if own.following else ())
+            if grid.generators
+            and (other == number or (own.converter.feeds_island and grid.converter.feeds_island))
+        ]
 
     @cached_property
     def devices(self) -> tuple[Device, ...]:

@@ -1,6 +1,6 @@
 """A system file, with all that it points to, as a `System`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -9,11 +9,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gridtail.errors import InputError
+from gridtail.grid.checks.fuel import refuse_too_small_tanks
 from gridtail.grid.feeder import Feeder
 from gridtail.grid.microgrid import Battery, Converter, Generator, Microgrid, Reliability, Renewable
 from gridtail.grid.profiles import Profiles
 from gridtail.grid.system import System
-from gridtail.readers.defaults import defaults_used
+from gridtail.readers.defaults import system_defaults
 from gridtail.readers.feeders.checks import find_bus
 from gridtail.readers.feeders.feeder import feeder_of_system, named_file
 from gridtail.readers.key_paths import with_changes
@@ -52,15 +53,39 @@ class SystemSource:
         self._profile_files = [named_file(self._path, key, name) for key, name in sources.items()]
         self._feeder = feeder_of_system(self._path, self._file)
 
-    def system(self, changes: Mapping[str, Any] | None = None, place: str = "") -> System:
-        """`changes` are values by their paths, as in `key_paths`. An error in them begins with `place`."""
-        if not changes:
+    def system(
+        self, changes: Mapping[str, Any] | None = None, place: str = "", base: System | None = None
+    ) -> System:
+        """`changes` are values by their paths, as in `key_paths`. An error in them begins with `place`.
+
+        A site whose file states no tank keeps the one that it has in `base`, or else before the changes.
+        """
+        if not (changes or base):
             return self._built(self._file)
         try:
-            keys = with_changes(self._keys, changes, self._feeder[0])
-            return self._built(validate(keys, SystemFile, self._path))
+            keys = with_changes(self._keys, changes or {}, self._feeder[0])
+            file = validate(keys, SystemFile, self._path)
+            return self._built(self._with_tanks(file, (base or self._file).microgrids))
         except InputError as error:
-            raise InputError(f"{place}: {error}") from None
+            raise InputError(f"{place}: {error}" if changes else str(error)) from None
+
+    def _with_tanks(self, file: SystemFile, base: Sequence[Microgrid]) -> SystemFile:
+        """Or a second generator would bring a day's fuel with it, for nothing."""
+        stated = {grid.name for grid in self._file.microgrids if grid.stated_tank is not None}
+        kept = {grid.name: grid for grid in base if grid.tank is not None and grid.name not in stated}
+
+        def with_tank(grid: Microgrid) -> Microgrid:
+            if grid.stated_tank is not None or grid.name not in kept:
+                return grid
+            key = f"fuel_{kept[grid.name].tank_unit.lower()}"
+            if key == "fuel_kwh" and any(unit.stated_litres != (None, None) for unit in grid.generators):
+                raise InputError(
+                    f"{self._path}: microgrids[{grid.name}] burns litres or gallons, so it cannot keep the "
+                    "base's tank, which is in kWh. Give it fuel_l or fuel_gal."
+                )
+            return grid.model_copy(update={key: kept[grid.name].tank})
+
+        return file.model_copy(update={"microgrids": tuple(map(with_tank, file.microgrids))})
 
     @cached_property
     def _profiles(self) -> tuple[Profiles, list[str]]:
@@ -74,6 +99,7 @@ class SystemSource:
         has_own_profiles = _profiles_used(file) <= _profiles_used(own)
         profiles, notes = self._profiles if has_own_profiles else read_profiles(path, file)
         system = _system(path, file, feeder, profiles)
+        refuse_too_small_tanks(system, path)
         notes = [*feeder.notes, *_repair_doubts(path, system), *notes, *arbitrage_notes(profiles)]
         notes = list(dict.fromkeys(notes))
         return replace(
@@ -81,6 +107,7 @@ class SystemSource:
             files=tuple(dict.fromkeys([path, *feeder_files, *self._profile_files])),
             notes=tuple(map(str, notes)),
             warnings=doubts_among(notes),
+            defaults_used=tuple(system_defaults(file, system)),
         )
 
 
@@ -118,9 +145,7 @@ def _system(path: Path, file: SystemFile, feeder: Feeder, profiles: Profiles) ->
         faults_per_km_year=file.feeder.faults_per_km_year,
         repair_h=file.feeder.repair_h,
         switching_h=file.feeder.switching_h,
-        defaults_used=tuple(
-            line for pair in zip(file.microgrids, microgrids, strict=True) for line in defaults_used(*pair)
-        ),
+        island_after_h=file.feeder.island_after_h,
     )
 
 

@@ -51,6 +51,7 @@ class FeederSection(Schema):
     faults_per_km_year: NonNegativeFloat = 0.0
     repair_h: PositiveFloat | None = None
     switching_h: NonNegativeFloat = 1.0
+    island_after_h: NonNegativeFloat | None = None
     line_changes: dict[str, LineChange] = Field(default_factory=dict)
     bus_changes: dict[Name, BusChange] = Field(default_factory=dict)
 

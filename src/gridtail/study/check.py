@@ -46,7 +46,7 @@ def check_study(inputs: Inputs) -> Findings:
         ]
     return Findings(
         describe_study(inputs),
-        (*inputs.system.defaults_used, *inputs.notes, *normal.notes),
+        (*inputs.defaults_used, *inputs.notes, *normal.notes),
         tuple(warnings),
     )
 
@@ -65,7 +65,7 @@ def preflight(inputs: Inputs) -> NormalDay:
     """Refuse what would otherwise fail hours into the study. Returns the heaviest normal day."""
     _try_dense_fit(inputs)
     normal = _heaviest_normal_day(inputs)
-    return replace(normal, warnings=(*normal.warnings, *inputs.oversized_generators))
+    return replace(normal, warnings=(*normal.warnings, *inputs.optimal_operator_warnings))
 
 
 def _try_dense_fit(inputs: Inputs) -> None:
@@ -122,7 +122,7 @@ def _system(inputs: Inputs) -> list[str]:
 def _microgrid(microgrid: Microgrid) -> str:
     parts = [f"{microgrid.load_kw:,.0f} kW of load"]
     if microgrid.generators:
-        fuel = "unlimited fuel"
+        fuel = "piped fuel"
         if (tank := microgrid.tank) is not None:
             fuel = f"{tank:,.0f} L of fuel" if microgrid.tank_unit == "L" else f"fuel for {tank:,.0f} kWh"
             fuel += f" every {microgrid.refuel_every_h:g} h" if microgrid.refuel_every_h else ""

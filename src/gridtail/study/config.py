@@ -3,10 +3,19 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    ValidationError,
+    model_validator,
+)
 
 from gridtail import limits
 from gridtail.grid.microgrid import Name
@@ -46,8 +55,10 @@ Probability = Annotated[float, Field(gt=0, lt=1)]
 
 class OperationSection(Schema):
     step_minutes: Annotated[Literal[60, 30, 15], BeforeValidator(_digits_are_a_number)] = 60
-    foresight: bool = True
-    operator: Literal["optimal", "rules"] = "optimal"
+    foresight: bool = False
+    operator: Literal["optimal", "rules"] = Field(
+        default_factory=lambda given: "optimal" if given.get("foresight") else "rules"
+    )
 
 
 class SolverSection(Schema):
@@ -157,8 +168,10 @@ class Study(Schema):
     @classmethod
     def _rules_take_larger_batches(cls, keys: Any) -> Any:
         match keys:
-            case {"operation": {"operator": "rules"}, "scenarios": {**scenarios}}:
-                return {**keys, "scenarios": {"batch_size": RULES_BATCH_SIZE, **scenarios}}
+            case {"scenarios": {**scenarios}}:
+                with suppress(ValidationError):  # it is reported at its own key
+                    if OperationSection.model_validate(keys.get("operation", {})).operator == "rules":
+                        return {**keys, "scenarios": {"batch_size": RULES_BATCH_SIZE, **scenarios}}
         return keys
 
     @model_validator(mode="after")
@@ -192,8 +205,8 @@ class Study(Schema):
             return self
         if not self.is_by_rules:
             raise ValueError(
-                "ideal sets the optimal operator beside the rules, but operation.operator is already "
-                "optimal; set that to rules, or remove ideal"
+                "ideal sets the optimal operator beside the rules, but the study's own operator is "
+                "optimal; set operation.operator to rules, or remove ideal"
             )
         if self.ideal.count > self.scenarios.count:
             raise ValueError(
@@ -217,6 +230,10 @@ class Study(Schema):
     @property
     def is_by_rules(self) -> bool:
         return self.operation.operator == "rules"
+
+    @property
+    def has_optimal_operator(self) -> bool:
+        return not self.is_by_rules or bool(self.ideal)
 
     @property
     def by_ideal_operator(self) -> Self:

@@ -27,7 +27,7 @@ def read_designs(base: Inputs, only: Container[str] | None = None) -> dict[str, 
         if only is None or name in only:
             with naming(name):
                 file = design.system or study.system
-                designs[name] = _beside(base, source(file).system(design.set, "set"), file)
+                designs[name] = _beside(base, source(file).system(design.set, "set", base.system), file)
     if only is None or NO_MICROGRIDS in only:
         loads = tuple(Microgrid(**grid.model_dump(include=_OF_THE_LOAD)) for grid in base.system.microgrids)
         designs[NO_MICROGRIDS] = _beside(base, replace(base.system, microgrids=loads), study.system)
@@ -65,18 +65,9 @@ def _faulting(inputs: Inputs) -> list[str]:
     return [inputs.system.feeder.branch_names[line] for line in events.faulting]
 
 
-def _on_unlimited_fuel(system: System) -> list[str]:
-    burning = (grid for grid in system.microgrids if any(not unit.piped for unit in grid.generators))
-    return [grid.name for grid in burning if grid.tank is None]
-
-
 def _caveats(base: Inputs, design: Inputs) -> Iterator[str]:
     """What makes a change less sure, or other than the reader takes it for."""
     if _faulting(base) != _faulting(design):
         yield "other lines can fault than in the base, so faults are not paired and intervals are wider."
-    unlimited = set(_on_unlimited_fuel(base.system))
-    for name in _on_unlimited_fuel(design.system):
-        if name not in unlimited:
-            yield f"{name} has no tank, so its fuel never runs out. Set {name}.fuel_l, unless it is piped."
     if not np.array_equal(base.system.profiles.first_days(1), design.system.profiles.first_days(1)):
         yield "its records cover other days than the base's, so part of its change comes from the days."

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.grid.checks.doubts import oversized_generators
+from gridtail.grid.checks.doubts import free_generators, oversized_generators
 from gridtail.grid.failures import find_component
 from gridtail.grid.profiles import Profiles
 from gridtail.grid.scenario import horizon_days
 from gridtail.grid.system import System
 from gridtail.limits import MAX_HORIZON_DAYS
+from gridtail.readers.defaults import in_sentences, left_out
 from gridtail.readers.system import read_system
 from gridtail.study.config import Study
 from gridtail.study.doubts import bare_key_notes, distribution_warnings, event_warnings
@@ -43,6 +44,21 @@ class Inputs:
         return [*self.system.files, *([Path(log.file)] if log else [])]
 
     @property
+    def defaults_used(self) -> tuple[str, ...]:
+        """Sentences on the keys that the study file and the system file left out."""
+        study, storms = self.study, self.study.events and self.study.events.storms
+        operation = ("operator", "step_minutes", *(["foresight"] if study.has_optimal_operator else []))
+        defaults = {"operation": left_out(study.operation, *operation)}
+        if study.has_optimal_operator:
+            defaults["solver"] = left_out(study.solver, "gap", "time_limit_s")
+        if storms:
+            defaults["events.storms"] = left_out(storms, "crews", "wait_h")
+            defaults["events.storms.fragility"] = left_out(storms.fragility)
+        if study.designs:
+            defaults["the designs"] = left_out(study, "discount_rate")
+        return (*in_sentences(defaults), *self.system.defaults_used)
+
+    @property
     def can_pass_midnight(self) -> bool:
         can_pass = bool(self.study.events) or _days_needed(self.sampler).max() > 1
         return bool(can_pass and self.study.scenarios.cut_after_days != 1)
@@ -54,13 +70,12 @@ class Inputs:
         return min(risk.survival_h, room_for_survival(self.sampler)[0]) if risk else None
 
     @property
-    def oversized_generators(self) -> list[str]:
-        """The rules spill what these make beyond the load, so only the optimal operator is troubled."""
-        return (
-            []
-            if self.study.is_by_rules and not self.study.ideal
-            else oversized_generators(self.system, self.study.scenarios.lowest_load)
-        )
+    def optimal_operator_warnings(self) -> list[str]:
+        """The rules never trade, and spill what a generator makes beyond the load."""
+        if not self.study.has_optimal_operator:
+            return []
+        lowest_load = self.study.scenarios.lowest_load
+        return [*free_generators(self.system), *oversized_generators(self.system, lowest_load)]
 
     @property
     def idle_outputs(self) -> list[str]:
@@ -69,7 +84,9 @@ class Inputs:
             "cost": not self.study.events,  # of whole days, of which a harmless storm has none
             "customers_out": self.system.counts_customers,
             "customer_hours": self.system.counts_customers,
-            "fuel_burnt_l": any(grid.tank_unit == "L" for grid in self.system.microgrids),
+            "fuel_burnt_l": any(
+                grid.tank is not None and grid.tank_unit == "L" for grid in self.system.microgrids
+            ),
             "spilt_kwh": self.study.is_by_rules
             and any(unit.min_kw for grid in self.system.microgrids for unit in grid.generators),
         }

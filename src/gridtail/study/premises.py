@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from gridtail.grid.checks.doubts import oversized_generators
 from gridtail.grid.system import System
 from gridtail.readers.text import listed
 from gridtail.study.inputs import Inputs
@@ -33,12 +34,6 @@ def _flattering(inputs: Inputs) -> Iterator[str]:
         yield "Events never overlap, and each finds the tanks refilled and the last one's damage repaired."
     if any(grid.converter.feeds_island for grid in inputs.system.microgrids):
         yield "Microgrids feed the dead feeder; that needs suitable protection and the utility's consent."
-    if (
-        len(inputs.system.feeder.ties)
-        and events
-        and any(grid.tank is not None for grid in inputs.system.microgrids)
-    ):
-        yield "Fuel is not counted while a tie joins a site to the substation."
     yield "Load can be shed by any fraction, the least valuable first."
     if events and events.storms:
         yield (
@@ -88,7 +83,7 @@ def _operator(inputs: Inputs) -> str:
     if not any(grid.tank is not None and grid.generators for grid in system.microgrids):
         return " ".join([*sentences, f"{knows}."])
     sentences.append(f"{knows}, and rations fuel from the first hour, as no real one can.")
-    if inputs.oversized_generators:
+    if oversized_generators(system, inputs.study.scenarios.lowest_load):
         sentences.append("Yet it cannot spill a generator's surplus, so the rules may do better.")
     else:
         sentences.append("Read its value of lost load as a best case.")

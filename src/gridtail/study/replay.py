@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError
+from gridtail.files import read_csv
 from gridtail.grid.scenario import parse_scenarios
 from gridtail.grid.solving import dispatch
 from gridtail.grid.states import state_table
@@ -27,6 +29,7 @@ FIXES = {
 class Replay:
     title: str
     summary: str
+    outputs: pd.Series
     steps: pd.DataFrame
 
 
@@ -41,6 +44,8 @@ def replay(
     failures = _with_drawn(inputs, scenario, failures)
     if scenario.get("emergency_h") == 0 and failures is not None and failures.empty:
         raise InputError("That scenario is a storm in which nothing is out, so there is nothing to solve.")
+    if foresight and not operator and "operator" not in inputs.study.operation.model_fields_set:
+        operator = "optimal"
     chosen: dict[str, Any] = {"foresight": foresight, "operator": operator}
     settings = inputs.study.settings | {key: value for key, value in chosen.items() if value is not None}
     is_by_rules = settings["operator"] == "rules"
@@ -82,7 +87,9 @@ def replay(
         "Fuel burnt": f"{row.fuel_burnt_kwh:,.1f} kWh{litres}{ran_out}",
         "Spilt": f"{row.spilt_kwh:,.1f} kWh" if row.spilt_kwh else "",
     }
-    return Replay(title, "\n".join(f"  {label:<23}{text}" for label, text in lines.items() if text), steps)
+    return Replay(
+        title, "\n".join(f"  {label:<23}{text}" for label, text in lines.items() if text), row, steps
+    )
 
 
 def states_of(inputs: Inputs, scenario: Any, failures: pd.DataFrame | None) -> pd.DataFrame:
@@ -132,3 +139,21 @@ def changes_since_the_run(study_file: Path, inputs: Inputs) -> list[str]:
     else:
         return []
     return [f"{what}, so this may differ from the report. Run the study again to renew that."]
+
+
+def differences_from_stored(study_file: Path, scenario: int, replayed: pd.Series) -> list[str]:
+    """If `study_file` is the one in a study's results, and today's model does not give what they hold."""
+    folder = Folder(study_file.parent)
+    if study_file != folder.study or not folder.solutions.is_file():
+        return []
+    rows = read_csv(folder.solutions, ["scenario", "gap", "objective", "lost_load_value"])
+    for stored in rows[rows["scenario"] == scenario].dropna(subset="objective").itertuples():
+        # Two schedules that are both within their gaps are the same result.
+        slack = (np.nansum([stored.gap, replayed["gap"]]) + 1e-6) * abs(stored.objective) + 0.01
+        if abs(replayed["objective"] - stored.objective) > 2 * slack:
+            return [
+                f"This is today's model, and it differs from the stored result, which has an objective of "
+                f"{stored.objective:,.2f} and a value of lost load of {stored.lost_load_value:,.2f}. "
+                "If an earlier gridtail made that, CHANGELOG.md says what has changed."
+            ]
+    return []

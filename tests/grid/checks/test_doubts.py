@@ -27,7 +27,7 @@ def said_of(system):
         ("system.yaml", "max_kw: 800", "max_kw: 1e20", "generators[big].max_kw"),
         ("system.yaml", "start_cost: 90", "start_cost: 1e30", "generators[big].start_cost"),
         ("system.yaml", "capacity_kwh: 600", "capacity_kwh: 1e25", "battery.capacity_kwh"),
-        ("system.yaml", "load_kw: 60", "load_kw: 1e300", "microgrids[far].load_kw"),
+        ("system.yaml", "load_kw: 40", "load_kw: 1e300", "microgrids[spur].load_kw"),
         ("system.yaml", "[20.0, 6.0, 1.5]", "[1e20, 6.0, 1.5]", "feeder.shed_price"),
         ("system.yaml", "base_kv: 12.47", "base_kv: 1e200", "feeder.base_kv"),
         ("buses.csv", "a,420", "a,1e20", "buses.p_kw"),
@@ -52,12 +52,6 @@ def test_switching_that_rounds_to_no_step_is_doubted_where_there_is_a_switch_to_
 @pytest.mark.parametrize("name", ["ieee34", "ieee34-storm", "weak"])
 def test_the_examples_raise_no_doubt(name):
     assert doubts_about(example(name), 1.0) == []
-
-
-def test_renewables_that_would_carry_an_island_alone_are_doubted():
-    for grid_forming, count in ((True, 1), (False, 0)):
-        grid = microgrid(renewables=[{"profile": "wind", "max_kw": 50, "grid_forming": grid_forming}])
-        assert sum("grid_forming" in doubt for doubt in doubts_about(small_system(grid), 1.0)) == count
 
 
 def test_a_generator_is_oversized_if_the_load_can_fall_below_its_minimum():

@@ -138,7 +138,24 @@ def test_fuel_counts_only_while_the_microgrid_is_apart():
     system = row_of_four(microgrid(bus="b1", load_kw=30, generators=[cheap], fuel_kwh=20))
     steps = steps_of(system, 1, 6, 0, failures=failing(("b1-b2", 0, 3)))
     assert list(steps.generator_kw[5:9]) == pytest.approx([300, 20, 300, 300])
-    assert list(steps.fuel_left_kwh[5:9]) == pytest.approx([20, 0, 0, 0])
+    assert list(steps.fuel_left_kwh[5:9]) == pytest.approx([20, 0, 20, 20])
+
+
+@pytest.mark.parametrize("options", [{"operator": "rules"}, {"foresight": False}, {"method": "full"}])
+def test_a_tank_is_full_again_after_a_spell_on_the_normal_supply(options):
+    grid = microgrid(bus="b1", load_kw=30, generators=[GENERATOR], fuel_kwh=40, keep_for_critical=0)
+    failures = failing(("b0-b1", 0, 2), ("b0-b1", 3, 2))
+    solved = solve_one(row_of_four(grid), 1, 6, 0, failures=failures, **options)
+    assert (solved.fuel_burnt_kwh, solved.microgrid_shed_kwh) == pytest.approx((80, 40))
+
+
+@pytest.mark.parametrize("operator", ["rules", "optimal"])
+@pytest.mark.parametrize(("feeds_island", "shed_kwh"), [(True, 0), (False, 3 * (120 - 50))])
+def test_a_backfed_site_exports_only_if_it_may_feed_an_island(operator, feeds_island, shed_kwh):
+    grid = microgrid(bus="b4", load_kw=10, generators=[GENERATOR], converter={"feeds_island": feeds_island})
+    system = row_of_four(grid, ties=[("b1", "b3", 50)], switching_h=0)
+    solved = solve_one(system, 1, 6, 0, failures=failing(("b1-b2", 0, 3)), operator=operator)
+    assert solved.feeder_shed_kwh + solved.microgrid_shed_kwh == pytest.approx(3 * 20 + shed_kwh)
 
 
 @pytest.mark.parametrize(

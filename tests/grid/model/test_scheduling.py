@@ -22,7 +22,7 @@ import gridtail
 from gridtail.grid.profiles import Profiles
 from gridtail.grid.scenario import HOURLY_LOADS
 
-WIND = {"profile": "wind", "max_kw": 80, "cost_per_kwh": 0}
+WIND = {"grid_forming": True, "profile": "wind", "max_kw": 80, "cost_per_kwh": 0}
 
 
 @pytest.mark.parametrize(

@@ -39,9 +39,10 @@ def unit(max_kw=200, name="diesel", **keys):
     return {"name": name, "max_kw": max_kw} | keys
 
 
-def site(**keys):
+def site(converter=None, **keys):
     return microgrid(
-        **{"converter": {}, "priority_shares": (1, 0, 0), "load_kw": 100, "generators": [unit()]} | keys
+        **{"priority_shares": (1, 0, 0), "load_kw": 100, "generators": [unit()]} | keys,
+        converter={"feeds_island": True} | (converter or {}),
     )
 
 
@@ -126,6 +127,47 @@ def test_two_generators_that_are_both_needed_last_as_reopt_says():
         [0.64, 0.4096, 0.262144], abs=1e-5
     )
     assert np.isinf(carried_h["feeder"]).all()
+
+
+def test_two_generators_and_a_battery_last_as_reopt_says():
+    """The load is 1, 2 and 2 kW. Each unit gives 1 kW, and fails in an hour with a chance of 1/5."""
+    battery = {"capacity_kwh": 2, "discharge_kw": 1, "initial_soc": 0.5} | LOSSLESS
+    grid = site(load_kw=2, generators=[unit(1, count=2)], battery=battery)
+    system, hours = small_system(grid, p_kw=(0, 0), load=[0.5, 1, 1, 0.5]), list(product(range(4), repeat=2))
+    failures = pd.DataFrame(
+        [
+            (row, name, hour, np.inf)
+            for row, pair in enumerate(hours)
+            for name, hour in zip(("m/diesel", "m/diesel_2"), pair, strict=True)
+        ],
+        columns=["scenario", "component", "after_h", "down_h"],
+    )
+    ran = gridtail.solve(system, scenarios(*[(1, 0, 3)] * 16), failures=failures, **RULES)
+    chance_of_hour = -np.diff(0.8 ** np.arange(4), append=0)
+    chances = np.array([chance_of_hour[list(pair)].prod() for pair in hours])
+    assert chances @ (ran.microgrid_shed_kwh == 0) == pytest.approx(0.557056)
+
+
+def test_no_spare_unit_starts_where_the_working_ones_have_power_to_spare_at_the_peak():
+    battery = {"capacity_kwh": 500, "discharge_kw": 100, "initial_soc": 0} | LOSSLESS
+    system = alone(load_kw=90, generators=[unit(100, count=2)], battery=battery)
+    assert list(in_outage(system, 2).charge_kw) == [10, 10]
+
+
+def test_the_kept_share_is_never_exported_even_for_critical_load():
+    battery = {"capacity_kwh": 100, "discharge_kw": 100, "charge_kw": 0} | LOSSLESS
+    grid = site(load_kw=5, battery=battery, fuel_kwh=200, keep_for_critical=0.6)
+    system = replace(small_system(grid, p_kw=(0, 1000)), bus_shares=np.tile([1.0, 0, 0], (2, 1)))
+    ran = solve_one(system, 1, 0, 30, **RULES)
+    assert (ran.feeder_shed_kwh, ran.microgrid_shed_kwh) == pytest.approx((30_000 - 75 - 40, 0))
+
+
+@pytest.mark.parametrize("operator", ["rules", "optimal"])
+def test_a_generator_must_run_to_form_a_grid_for_renewables_and_burns_its_idle(operator):
+    generators = [unit(idle_l_per_h=10, cost_per_kwh=0.3)]
+    system = alone(generators=generators, fuel_l=35, renewables=[{"profile": "wind", "max_kw": 200}])
+    ran = solve_one(system, 1, 0, 10, operator=operator)
+    assert (ran.microgrid_shed_kwh, ran.fuel_burnt_l) == pytest.approx((700, 30), abs=5)
 
 
 def test_renewables_come_first_then_the_cheapest_generator_within_its_ramps_then_the_battery():
@@ -246,7 +288,7 @@ def test_behind_a_tie_microgrids_export_and_then_only_the_load_beyond_it_is_shed
     )
     system = replace(system, feeder=replace(system.feeder, lines=lines, ties=ties))
     ran = solve_one(system, 1, 6, 0, failures=failing(("b1-b2", 0, 1)), by_place=True, **RULES)
-    assert (ran.fuel_burnt_kwh, ran.microgrid_shed_kwh, ran.filter(like="bus:b1").sum()) == (0, 0, 0)
+    assert (ran.fuel_burnt_kwh, ran.microgrid_shed_kwh, ran.filter(like="bus:b1").sum()) == (54, 0, 0)
     beyond = [ran[f"bus:b{bus}:{priority}"] for bus in (3, 4) for priority in ("important", "noncritical")]
     assert beyond == pytest.approx([0, 12, 0, 24])  # 140 kW, less 50 over the tie and 54
 
@@ -318,7 +360,9 @@ def varied(seed):
         ]
         tank = {"fuel_kwh": None, "fuel_l": rng.uniform(0, 150), "refuel_every_h": rng.choice([None, 2])}
         keys = {"generators": units, "keep_for_critical": rng.random()} | (tank if rng.random() < 0.6 else {})
-        system = with_microgrid(system, number, **keys, **({"converter": {}} if rng.random() < 0.3 else {}))
+        system = with_microgrid(
+            system, number, **keys, **({"converter": {"feeds_island": True}} if rng.random() < 0.3 else {})
+        )
     return system, scenario, failures
 
 

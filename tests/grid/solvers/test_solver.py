@@ -12,6 +12,7 @@ from grid_cases import BATTERY, example, microgrid, scenarios, small_system, sol
 
 import gridtail
 from gridtail.grid import solving
+from gridtail.grid.model.conditions import Shape
 from gridtail.grid.solvers.task import Deadline
 from gridtail.grid.solvers.tuned.compiled import CompiledMicrogrids
 from gridtail.grid.solvers.tuned.tight import tight_ramps
@@ -121,7 +122,7 @@ def test_the_callers_own_thread_count_does_not_clash(method):
 def test_compiling_takes_memory_in_proportion_to_the_horizon():
     def peak_bytes(steps):
         tracemalloc.start()
-        CompiledMicrogrids(example("weak"), steps, 0.25, tight_ramps)
+        CompiledMicrogrids(example("weak"), Shape(steps, 0.25), tight_ramps)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return peak

@@ -6,7 +6,6 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from grid_cases import (
-    RESOURCES,
     SYSTEMS,
     example,
     microgrid,
@@ -19,7 +18,7 @@ from grid_cases import (
 )
 
 import gridtail
-from gridtail.grid.model.conditions import conditions_of
+from gridtail.grid.model.conditions import Shape, conditions_of
 from gridtail.grid.model.devices import Site, generator, ramps
 from gridtail.grid.model.schedule import Key
 from gridtail.grid.scenario import Scenario
@@ -97,7 +96,7 @@ def test_the_tight_ramps_allow_the_same_schedules_under_every_commitment_and_tri
     on, reward = cp.Parameter(steps), cp.Parameter(steps)
     problems = []
     for form in (ramps, tight_ramps):
-        part = generator(system.microgrids[0].generators[0], Site(0, at.microgrids[0], 0.5), 0, form)
+        part = generator(system.microgrids[0].generators[0], Site(0, at.microgrids[0], 0.5, False), 0, form)
         pinned = [part.variables[Key("on", 0)][:steps] == on, part.variables[Key("on", 0)][steps:] == 0]
         goal = cp.Minimize(part.cost - reward @ part.power_kw[:steps])
         problems.append(cp.Problem(goal, part.constraints + pinned))
@@ -111,13 +110,15 @@ def test_the_tight_ramps_allow_the_same_schedules_under_every_commitment_and_tri
 def test_both_forms_of_the_ramps_compile_to_the_same_columns():
     for seed in range(3):
         system = random_system(np.random.default_rng(seed))
-        plain, tight = (rounds.compiled_microgrids(system, 24, 1.0, form) for form in (ramps, tight_ramps))
+        plain, tight = (
+            rounds.compiled_microgrids(system, Shape(24, 1.0), form) for form in (ramps, tight_ramps)
+        )
         np.testing.assert_equal(plain.columns, tight.columns)
         np.testing.assert_equal((plain.lower, plain.upper), (tight.lower, tight.upper))
 
 
 def test_a_search_near_the_microgrids_own_schedules_improves_on_them_where_fuel_is_rationed(monkeypatch):
-    system = gridtail.read_system(RESOURCES / "ieee34/limited_fuel.yaml")
+    system = example("ieee34-storm")
     monkeypatch.setattr(rounds, "by_highs", lambda *_: "time_limit")
     nearby = solve_one(system, 1, 8, 30, gap=1e-3)
     monkeypatch.setattr(search, "NEARBY_NODES", 0)

@@ -15,7 +15,7 @@ HIGHEST_KV = 150
 def doubts_about(system: System, step_h: float) -> list[str]:
     """Sentences that each name a key."""
     figures = [*_huge_numbers(system), *_voltage(system), *_prices(system)]
-    return [*figures, *_switching(system, step_h), *_islands(system)]
+    return [*figures, *_switching(system, step_h)]
 
 
 def _huge_numbers(system: System) -> Iterator[str]:
@@ -81,11 +81,6 @@ def _prices(system: System) -> Iterator[str]:
                     f"microgrids[{grid.name}].{device}.cost_per_kwh is {cost:g}, no less than every "
                     "shed_price, so load is shed sooner than it is used. Give both per kWh, in one currency."
                 )
-        if free := [unit.name for unit in grid.generators if not (unit.cost_per_kwh or unit.standby)]:
-            yield (
-                f"microgrids[{grid.name}].generators[{free[0]}] costs nothing to run, so the optimal "
-                "operator runs it all day to sell power. Give it a cost_per_kwh, or standby: true."
-            )
     if system.microgrids and (typical := np.nanmedian(system.profiles.columns["buy_price"])) >= highest:
         yield (
             f"buy_price is typically {typical:g}, no less than every shed_price. "
@@ -103,6 +98,15 @@ def _switching(system: System, step_h: float) -> Iterator[str]:
         )
 
 
+def free_generators(system: System) -> list[str]:
+    return [
+        f"microgrids[{grid.name}].generators[{free[0]}] costs nothing to run, so the optimal "
+        "operator runs it all day to sell power. Give it a cost_per_kwh, or standby: true."
+        for grid in system.microgrids
+        if (free := [unit.name for unit in grid.generators if not (unit.cost_per_kwh or unit.standby)])
+    ]
+
+
 def oversized_generators(system: System, lowest_load: float) -> list[str]:
     """Where the MILP, which cannot spill, may leave a unit off that the rules would run."""
     doubts = []
@@ -115,12 +119,3 @@ def oversized_generators(system: System, lowest_load: float) -> list[str]:
                 "there than the rules."
             )
     return doubts
-
-
-def _islands(system: System) -> Iterator[str]:
-    for grid in system.microgrids:
-        if not grid.firm_kw and any(unit.grid_forming and unit.max_kw for unit in grid.renewables):
-            yield (
-                f"microgrids[{grid.name}] has no generator or battery, so its renewables alone would carry "
-                "an island. Most inverters cannot: if these cannot, give them grid_forming: false."
-            )

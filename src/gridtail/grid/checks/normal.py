@@ -10,6 +10,7 @@ import numpy as np
 from gridtail.errors import InputError
 from gridtail.grid.checks.broken_limit import broken_limit
 from gridtail.grid.checks.doubts import doubts_about
+from gridtail.grid.checks.fuel import refuse_too_small_tanks
 from gridtail.grid.checks.power_flow import NoConvergence, ac_voltages_pu
 from gridtail.grid.model.conditions import conditions_of
 from gridtail.grid.model.network import placed
@@ -52,6 +53,7 @@ def check_normal_operation(
     With `overnight` outages the next day is scheduled too, since one day can be got through on the
     batteries' first charge. The plan without foresight restores that charge, so its one day is enough.
     """
+    refuse_too_small_tanks(system, _place(system), float(np.max(load)))
     days = 2 if overnight and (foresight or operator == "rules") else 1
     foresight |= operator == "rules"  # they have no normal plan
     first_days, shapes = system.profiles.first_days(days), system.profiles.in_steps(step_minutes)
@@ -114,8 +116,11 @@ def _refuse_what_the_rules_cannot_run(system: System, day: Scenario) -> None:
 
 
 def _refusal(system: System, *sentences: str) -> InputError:
-    place = system.files[0] if system.files else "The system"
-    return InputError(f"{place}: with no outage, {' '.join(sentences)}")
+    return InputError(f"{_place(system)}: with no outage, {' '.join(sentences)}")
+
+
+def _place(system: System) -> object:
+    return system.files[0] if system.files else "The system"
 
 
 def _when(system: System, day: Scenario, step: Any) -> str:

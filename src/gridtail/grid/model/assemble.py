@@ -1,11 +1,11 @@
 """The whole MILP. Both solvers, `evaluate` and the check of normal operation take it from here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cvxpy as cp
 
 from gridtail.grid.model import devices, network
-from gridtail.grid.model.conditions import Conditions, conditions_of
+from gridtail.grid.model.conditions import Conditions, Shape, conditions_of
 from gridtail.grid.model.parts import Part, joined
 from gridtail.grid.scenario import Scenario
 from gridtail.grid.system import System
@@ -34,10 +34,13 @@ def assemble(
 ) -> Model:
     """With `network_steps`, the feeder's rules hold in those steps alone."""
     microgrids = {
-        f"microgrid {grid.name}": devices.microgrid(grid, devices.Site(number, own, at.step_h), ramps)
+        f"microgrid {grid.name}": devices.microgrid(
+            grid, devices.Site(number, own, at.step_h, at.has_refills), ramps
+        )
         for number, (grid, own) in enumerate(zip(system.microgrids, at.microgrids, strict=True))
     }
     injected_kw = [part.power_kw for part in microgrids.values()]
+    microgrids["grid forming"] = devices.grid_forming(system, at, gathered(microgrids).variables)
     if network_steps is None:
         return Model(microgrids, network.network(system, at, injected_kw))
     if not network_steps:
@@ -54,7 +57,9 @@ def gathered(parts: dict[str, Part]) -> Part:
     )
 
 
-def parameters(system: System, steps: int, step_h: float) -> Conditions:
-    """Conditions that stand for those of any scenario with so many steps."""
-    any_day = conditions_of(system, Scenario((1.0,) * 24, round(60 * step_h)))
-    return any_day.changed(lambda _, values: cp.Parameter((*values.shape[:-1], steps)))
+def parameters(system: System, shape: Shape) -> Conditions:
+    """Conditions that stand for those of any scenario of this shape."""
+    any_day = conditions_of(system, Scenario((1.0,) * 24, round(60 * shape.step_h)))
+    return replace(any_day, has_refills=shape.has_refills).changed(
+        lambda _, values: cp.Parameter((*values.shape[:-1], shape.steps))
+    )

@@ -7,9 +7,10 @@ import cvxpy as cp
 import numpy as np
 
 from gridtail.grid.microgrid import Battery, Generator, Microgrid, Renewable
-from gridtail.grid.model.conditions import MicrogridConditions
+from gridtail.grid.model.conditions import Conditions, MicrogridConditions
 from gridtail.grid.model.parts import EitherOr, Part, before, joined, named, total
-from gridtail.grid.model.schedule import burn_rate, bus_power_kw
+from gridtail.grid.model.schedule import Key, burn_rate, bus_power_kw
+from gridtail.grid.system import System
 
 
 class Site(NamedTuple):
@@ -18,6 +19,7 @@ class Site(NamedTuple):
     number: int
     at: MicrogridConditions
     step_h: float
+    has_refills: bool
 
     def variable(self, **attributes: Any) -> cp.Variable:
         return cp.Variable(self.at.load.size, **(attributes or {"nonneg": True}))
@@ -104,8 +106,8 @@ def converter(grid: Microgrid, site: Site) -> Part:
     constraints = [
         import_kw <= use_kw,
         export_kw <= make_kw,
-        import_kw <= at.link_kw,
-        export_kw <= at.link_kw,
+        import_kw <= at.max_import_kw,
+        export_kw <= at.max_export_kw,
     ]
     cost = site.step_h * (at.buy_price @ import_kw - at.sell_price @ export_kw)
     variables = named(site.number, import_kw=import_kw, export_kw=export_kw)
@@ -132,7 +134,7 @@ def tank(grid: Microgrid, site: Site, generators: Part) -> Part:
     burnt = burn_rate(grid, site.number, generators.variables)
     if grid.tank is None or not isinstance(burnt, cp.Expression):
         return Part()
-    if not grid.refuel_every_h:
+    if not site.has_refills:  # HiGHS finds far better cuts on one row than on a running sum
         return Part(constraints=[site.step_h * (site.at.fuel_counts @ burnt) <= grid.tank])
     drawn = site.variable()
     carried = cp.hstack([np.zeros(1), cp.multiply(1 - site.at.is_refuelled[1:], drawn[:-1])])
@@ -141,6 +143,21 @@ def tank(grid: Microgrid, site: Site, generators: Part) -> Part:
         drawn <= grid.tank,
     ]
     return Part(named(site.number, fuel_drawn=drawn), constraints)
+
+
+def grid_forming(system: System, at: Conditions, variables: dict[Key, cp.Variable]) -> Part:
+    """A following renewable needs a voltage: the substation's, a battery's or a running generator's."""
+    constraints = []
+    for number, (grid, own) in enumerate(zip(system.microgrids, at.microgrids, strict=True)):
+        if grid.following:
+            formed_by_kw = (
+                cp.multiply(own.formed_by_kw[row], variables[Key("on", other, unit)])
+                for row, other in enumerate(system.grid_formers(number))
+                for unit in range(len(system.microgrids[other].generators))
+            )
+            kw = total(variables[Key("renewable_kw", number, unit)] for unit in grid.following)
+            constraints.append(kw <= total([own.formed_kw, *formed_by_kw]))
+    return Part(constraints=constraints)
 
 
 def microgrid(grid: Microgrid, site: Site, ramps: Ramps) -> Part:

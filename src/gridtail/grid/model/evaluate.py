@@ -11,7 +11,7 @@ import numpy as np
 from cvxpy.atoms.affine.hstack import Hstack
 
 from gridtail.grid.model.assemble import assemble, parameters
-from gridtail.grid.model.conditions import Conditions
+from gridtail.grid.model.conditions import Conditions, Shape
 from gridtail.grid.model.parts import Part
 from gridtail.grid.model.schedule import NEGLIGIBLE_KW, Schedule
 from gridtail.grid.system import System
@@ -38,12 +38,12 @@ class Evaluation:
 
 
 def evaluate(system: System, conditions: Conditions, schedule: Schedule) -> Evaluation:
-    return literal_model(system, conditions.steps, conditions.step_h)(conditions, schedule)
+    return literal_model(system, conditions.shape)(conditions, schedule)
 
 
 class _LiteralModel:
-    def __init__(self, system: System, steps: int, step_h: float) -> None:
-        at = parameters(system, steps, step_h)
+    def __init__(self, system: System, shape: Shape) -> None:
+        at = parameters(system, shape)
         model = assemble(system, at)
         self._parameters, self._variables = at.series(), model.whole().variables
         self._binaries = [key for key, variable in self._variables.items() if variable.attributes["boolean"]]

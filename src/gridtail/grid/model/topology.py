@@ -27,6 +27,7 @@ class Topology:
     """The feeder at one moment: a forest, with a tree for each part."""
 
     is_dark: np.ndarray
+    has_normal_path: np.ndarray  # to the source, through no tie
     is_closed: np.ndarray  # for each line, then each tie
     part: np.ndarray  # the bus at the root of each bus's tree
     outward: np.ndarray  # the buses, each after its parent
@@ -47,6 +48,7 @@ class Timeline:
     """The steps of one scenario, or of several end to end. Arrays have a column for each step."""
 
     system: System
+    step_h: float
     first_steps: np.ndarray  # of each scenario
     emergency_step: np.ndarray  # counted from the emergency's start; NONE outside it
     substation_is_live: np.ndarray
@@ -81,8 +83,12 @@ class Timeline:
         grids, buses = self.system.microgrids, self.system.microgrid_buses
         converters = [device.kind == "converter" for device in self.system.devices]
         feeds_island = np.array([grid.converter.feeds_island for grid in grids], dtype=bool)[:, None]
-        is_energised = feeds_island | self.is_live[buses]
-        return self.works[converters] & ~self.of("is_dark", buses) & is_energised
+        is_live, step = self.is_live[buses], np.arange(len(self.topology))
+        steps_lost = np.minimum(
+            step - 1 - np.maximum.accumulate(np.where(is_live, step, -1), axis=1), self.emergency_step
+        )
+        may_energise = feeds_island & (steps_lost >= island_steps(self.system, self.step_h))
+        return self.works[converters] & ~self.of("is_dark", buses) & (is_live | may_energise)
 
     @cached_property
     def is_connected(self) -> np.ndarray:
@@ -90,18 +96,29 @@ class Timeline:
         return self.is_linked & self.is_live[self.system.microgrid_buses]
 
     @cached_property
+    def is_on_normal_supply(self) -> np.ndarray:
+        """Whether each microgrid is connected, and not backfed through a tie."""
+        return self.is_connected & self.of("has_normal_path", self.system.microgrid_buses)
+
+    @cached_property
+    def may_export(self) -> np.ndarray:
+        feeds_island = [grid.converter.feeds_island for grid in self.system.microgrids]
+        return self.is_on_normal_supply | self.is_linked & np.array(feeds_island, dtype=bool)[:, None]
+
+    @cached_property
     def is_supplied(self) -> np.ndarray:
         """Whether each bus is live, or in an island with a linked microgrid."""
         return self._is_joined_to(self.is_linked)
 
+    def are_joined(self, one: int, other: int) -> np.ndarray:
+        """Whether two microgrids can exchange power. Each is joined to itself."""
+        parts = self.part[self.system.microgrid_buses[[one, other]]]
+        return (one == other) | self.is_linked[one] & self.is_linked[other] & (parts[0] == parts[1])
+
     @cached_property
     def has_voltage(self) -> np.ndarray:
-        """Whether each microgrid is connected, or in an island with a working generator or battery."""
-        kinds = ("generator", "battery")
-        own = [
-            np.vstack([self.working(n, kind) for kind in kinds]).any(axis=0)
-            for n in range(len(self.is_linked))
-        ]
+        """Whether each microgrid is connected, or has a working battery in its site or island."""
+        own = [self.working(n, "battery").any(axis=0) for n in range(len(self.is_linked))]
         return own | self.is_linked & self._is_joined_to(own & self.is_linked)[self.system.microgrid_buses]
 
     def _is_joined_to(self, microgrids: np.ndarray) -> np.ndarray:
@@ -130,13 +147,25 @@ def timeline_of(system: System, scenarios: Sequence[Scenario]) -> Timeline:
                 works[number, start + first : start + min(stop, length)] = False
     topologies = [_topology(system.feeder, state) for state in places]
     return Timeline(
-        system, np.array(first_steps), emergency_step, substation_is_live, works, topologies, topology
+        system,
+        scenarios[0].step_h,
+        np.array(first_steps),
+        emergency_step,
+        substation_is_live,
+        works,
+        topologies,
+        topology,
     )
 
 
 def switching_steps(system: System, step_h: float) -> int:
     """To the nearest step, halves upward."""
     return int(system.switching_h / step_h + 0.5 + 1e-9)
+
+
+def island_steps(system: System, step_h: float) -> int:
+    hours = system.switching_h if system.island_after_h is None else system.island_after_h
+    return int(hours / step_h + 0.5 + 1e-9)
 
 
 @lru_cache(maxsize=8)
@@ -192,6 +221,7 @@ def _topology(feeder: Feeder, state: _State) -> Topology:
     is_usable = ~is_dark[ends].any(axis=0)
     is_closed = is_usable & (np.arange(len(is_usable)) < line_count)
     forest = _forest(feeder, is_closed)
+    has_normal_path = forest[0] == feeder.tree.source
     if state.ties_may_close:
         part = forest[0].copy()
         for tie in line_count + np.flatnonzero(is_usable[line_count:]):
@@ -200,7 +230,7 @@ def _topology(feeder: Feeder, state: _State) -> Topology:
             part[part == other] = one
         if is_closed[line_count:].any():
             forest = _forest(feeder, is_closed)
-    return Topology(is_dark, is_closed, *forest)
+    return Topology(is_dark, has_normal_path, is_closed, *forest)
 
 
 def _forest(feeder: Feeder, is_closed: np.ndarray) -> np.ndarray:

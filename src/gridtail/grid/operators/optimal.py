@@ -117,7 +117,9 @@ def _after(plan: Result, result: Result, past_steps: int) -> Result:
     return replace(
         result,
         schedule={
-            key: np.concatenate([plan.schedule[key][..., :past_steps], values[..., past_steps:]], axis=-1)
+            key: np.concatenate(
+                [plan.schedule.get(key, values)[..., :past_steps], values[..., past_steps:]], axis=-1
+            )
             for key, values in result.schedule.items()
         },
     )

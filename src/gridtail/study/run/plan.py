@@ -75,6 +75,7 @@ class Plan(Schema):
     is_weighted: bool
     premises: dict[str, str]
     provenance: dict[str, Any]
+    defaults_used: tuple[str, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -97,6 +98,7 @@ class Plan(Schema):
             is_weighted=inputs.sampler.is_weighted,
             premises=premises_of(inputs),
             provenance=provenance_of(inputs, designs.values(), code),
+            defaults_used=inputs.defaults_used,
             notes=inputs.notes,
             warnings=(*inputs.warnings, *design_warnings(inputs, designs)),
         )

@@ -8,8 +8,8 @@ import numpy as np
 
 from gridtail.grid.operators.rules.limits import SLIGHT, line_between, worst_limit
 from gridtail.grid.operators.rules.offers import change_at_bus_kw, offer, take_offers
-from gridtail.grid.operators.rules.site import begin, bus_kw, draw, export_for, free_kw, spare_kw
-from gridtail.grid.operators.rules.state import NOTHING_KW, SOURCES, Record, inlined, kernel
+from gridtail.grid.operators.rules.site import begin, bus_kw, draw, export_for, form_grid, free_kw, spare_kw
+from gridtail.grid.operators.rules.state import NOTHING_KW, SOURCES, BySource, Record, inlined, kernel
 
 TO_SITES, TO_FEEDER, TO_SUBSTATION = range(3)
 HALVINGS = 34
@@ -40,13 +40,15 @@ def run_part(buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Recor
 def serve_own(site: Record, units: np.ndarray, now: Record, priority: int, most_kw: float) -> None:
     wanted_kw = min(site.lack_kw[priority], most_kw)
     if wanted_kw > 0:
-        site.lack_kw[priority] -= draw(site, units, wanted_kw, _is_critical(now, priority), now.step_h)
+        site.lack_kw[priority] -= draw(
+            site, units, wanted_kw, priority == 0 or not now.in_emergency, now.step_h
+        )
 
 
 @kernel
-def _is_critical(now: Record, priority: int) -> bool:
-    """Outside the emergency nothing may be shed."""
-    return priority == 0 or not now.in_emergency
+def _exportable_kw(site: Record, units: np.ndarray, now: Record) -> BySource:
+    """The kept share is for the site's own critical load. Outside the emergency nothing is kept."""
+    return spare_kw(site, units, not now.in_emergency, now.step_h)
 
 
 @inlined
@@ -58,6 +60,7 @@ def _serve_all(buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Rec
     for site in sites:
         if site.is_in_part:
             begin(site, units)
+    form_grid(sites, units, now.step_h)
     for turn in range(2 if now.is_careful and now.is_live else 1):
         for priority in range(priorities):
             for site in sites:
@@ -135,7 +138,7 @@ def _support_voltage(
     wanted_kw, offered_kw = _plan(buses, sites, units, now, target, priority, turn, 0), 0.0
     for site in sites:
         if site.may_support and not site.change_kw:
-            offered_kw += offer(site, spare_kw(site, units, _is_critical(now, priority), now.step_h))
+            offered_kw += offer(site, _exportable_kw(site, units, now))
     kw, is_enough = _support_kw(buses, sites, now, priority, wanted_kw, offered_kw)
     if not is_enough:  # the export comes first, and the load takes the room that it makes
         for bus in buses:
@@ -238,7 +241,7 @@ def _carry_out(
             more_kw = export_for(site, bus_kw(site, site.export_kw) + share * site.change_kw) - site.export_kw
             site.export_kw += more_kw
             if more_kw > 0:
-                draw(site, units, more_kw, _is_critical(now, priority), now.step_h)
+                draw(site, units, more_kw, not now.in_emergency, now.step_h)
             else:
                 site.lack_kw[priority] += more_kw
     return share * kw, cut
@@ -282,7 +285,7 @@ def _plan(
         elif takes and site.lack_kw[priority] > NOTHING_KW:
             site.change_kw = change_at_bus_kw(site, -site.lack_kw[priority])
         elif not has_substation:
-            offered_kw += offer(site, spare_kw(site, units, _is_critical(now, priority), now.step_h))
+            offered_kw += offer(site, _exportable_kw(site, units, now))
         wanted_kw -= site.change_kw
         has_takers |= site.change_kw < 0
     if not has_takers or offered_kw <= NOTHING_KW:

@@ -27,10 +27,14 @@ class Simulation(NamedTuple):
 def simulate(system: System, at: Conditions) -> Simulation:
     timeline, grids = at.timeline, system.microgrids
     order = [(number, unit) for number, grid in enumerate(grids) for unit in _merit_order(grid)]
-    weather_kw = [
-        (np.reshape([unit.max_kw for unit in grid.renewables], (-1, 1)) * own.available).sum(axis=0)
-        for grid, own in zip(grids, at.microgrids, strict=True)
-    ]
+    weather_kw = {
+        is_forming: [
+            [unit.max_kw * (unit.grid_forming == is_forming) for unit in grid.renewables] @ own.available
+            for grid, own in zip(grids, at.microgrids, strict=True)
+        ]
+        for is_forming in (True, False)
+    }
+    peak_kw = [grid.load_kw * np.nanmax(system.profiles.columns[grid.load_profile]) for grid in grids]
 
     def by_step(rows: list | np.ndarray, kind: type = float) -> np.ndarray:
         return np.ascontiguousarray(np.reshape(rows, (-1, at.steps)).T, dtype=kind)
@@ -46,10 +50,14 @@ def simulate(system: System, at: Conditions) -> Simulation:
         site_load_kw=by_step(
             [grid.load_kw * own.load for grid, own in zip(grids, at.microgrids, strict=True)]
         ),
-        weather_kw=by_step(weather_kw),
+        site_peak_kw=np.outer(at.load_factor, peak_kw),
+        forming_kw=by_step(weather_kw[True]),
+        following_kw=by_step(weather_kw[False]),
         battery_works=by_step([own.battery_works for own in at.microgrids], bool),
         is_linked=by_step(timeline.is_linked, bool),
         is_connected=by_step(timeline.is_connected, bool),
+        is_on_normal_supply=by_step(timeline.is_on_normal_supply, bool),
+        may_export=by_step(timeline.may_export, bool),
         is_refuelled=by_step([own.is_refuelled for own in at.microgrids], bool),
         may_run=by_step([at.microgrids[number].may_run[unit] for number, unit in order], bool),
     )
@@ -193,7 +201,9 @@ def _schedule(
         schedule |= {Key(name, number, unit): each for name, each in values.items()}
     for number, (grid, own) in enumerate(zip(system.microgrids, at.microgrids, strict=True)):
         columns = np.ascontiguousarray(done.sites[:, number].T)
-        values, weather_kw = dict(zip(SITE_RESULTS, columns, strict=False)), given.weather_kw[:, number]
+        values = dict(zip(SITE_RESULTS, columns, strict=False))
+        weather_kw = values.pop("weather_kw")
+        is_formed = weather_kw > given.forming_kw[:, number]
         used = 1 - values.pop("unused_kw") / np.where(weather_kw > 0, weather_kw, np.inf)
         values["import_kw"], values["export_kw"] = (
             (-values["export_kw"]).clip(min=0),
@@ -203,8 +213,10 @@ def _schedule(
         for priority, kw in enumerate(columns[len(SITE_RESULTS) :]):
             schedule[Key("shed_kw", number, priority)] = kw.clip(min=0)
         for unit, renewable in enumerate(grid.renewables):
-            schedule[Key("renewable_kw", number, unit)] = used * renewable.max_kw * own.available[unit]
-        if grid.refuel_every_h:
+            schedule[Key("renewable_kw", number, unit)] = (
+                used * renewable.max_kw * own.available[unit] * (renewable.grid_forming | is_formed)
+            )
+        if grid.tank is not None:
             schedule[Key("fuel_drawn", number)] = fuel_drawn(system, at, schedule, number)
     return schedule
 

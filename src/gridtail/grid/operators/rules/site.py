@@ -2,18 +2,46 @@
 
 import numpy as np
 
+from gridtail.grid.model.schedule import NEGLIGIBLE_KW
 from gridtail.grid.operators.rules.state import NOTHING_KW, BySource, Record, kernel
 
 
 @kernel
 def begin(site: Record, units: np.ndarray) -> None:
     """Nothing is served yet, and nothing runs."""
-    site.fuel, site.unused_kw = site.fuel_before, site.weather_kw
+    site.fuel, site.unused_kw, site.weather_kw = site.fuel_before, site.forming_kw, site.forming_kw
     site.surplus_kw = site.charge_kw = site.discharge_kw = site.spilt_kw = site.export_kw = 0.0
     for priority in range(len(site.shares)):
         site.lack_kw[priority] = site.load_kw * site.shares[priority]
     for number in range(site.first_unit, site.stop_unit):
         units[number].kw, units[number].is_on = 0.0, False
+
+
+@kernel
+def form_grid(sites: np.ndarray, units: np.ndarray, step_h: float) -> None:
+    """Release the following renewables of a part's sites. A generator starts for them if nothing else can."""
+    following_kw, has_voltage = 0.0, False
+    for site in sites:
+        if site.is_in_part:
+            following_kw += site.following_kw
+            has_voltage |= site.is_connected or _battery_spare_kw(site, True, step_h) > NEGLIGIBLE_KW
+    for may_use_kept in (False, True):
+        for site in sites:
+            if site.is_in_part and following_kw > 0 and not has_voltage:
+                has_voltage = _start_one(site, units, may_use_kept and site.lack_kw[0] > 0)
+    for site in sites:
+        if site.is_in_part and has_voltage:
+            site.unused_kw = site.weather_kw = site.forming_kw + site.following_kw
+
+
+@kernel
+def _start_one(site: Record, units: np.ndarray, is_critical: bool) -> bool:
+    for number in range(site.first_unit, site.stop_unit):
+        if _headroom_kw(units[number], _usable_fuel(site, is_critical)) > 0:
+            _change(site, units[number], units[number].min_kw)
+            site.surplus_kw += units[number].min_kw
+            return True
+    return False
 
 
 @kernel
@@ -55,7 +83,7 @@ def draw(site: Record, units: np.ndarray, wanted_kw: float, is_critical: bool, s
 
 @kernel
 def finish(site: Record, units: np.ndarray, step_h: float) -> None:
-    """A surplus charges the battery, curtails renewables or is spilt. In an island, spare power charges."""
+    """A surplus charges the battery, curtails renewables or is spilt. In an outage, spare power charges."""
     saved_kw = min(site.surplus_kw, site.discharge_kw)
     site.discharge_kw -= saved_kw
     room_kw = 0.0
@@ -68,7 +96,7 @@ def finish(site: Record, units: np.ndarray, step_h: float) -> None:
     site.unused_kw += curtailed_kw
     site.spilt_kw = left_kw - curtailed_kw
 
-    if not site.is_connected:
+    if not site.is_on_normal_supply:
         from_weather_kw = min(site.unused_kw, room_kw - site.charge_kw)
         site.unused_kw -= from_weather_kw
         site.charge_kw += from_weather_kw
@@ -79,8 +107,25 @@ def finish(site: Record, units: np.ndarray, step_h: float) -> None:
                 )
                 _change(site, units[number], more_kw)
                 site.charge_kw += more_kw
+        _charge_from_idle_units(site, units, room_kw)
     gain_kw = site.charge_efficiency * site.charge_kw - site.discharge_kw / site.discharge_efficiency
     site.stored_kwh += step_h * gain_kw
+
+
+@kernel
+def _charge_from_idle_units(site: Record, units: np.ndarray, room_kw: float) -> None:
+    """Where the working generators have nothing to spare at the site's peak, the battery must be ready."""
+    working_kw = 0.0
+    for unit in units[site.first_unit : site.stop_unit]:
+        working_kw += unit.max_kw * (unit.ceiling_kw > 0)
+    if working_kw > site.peak_kw + NEGLIGIBLE_KW:
+        return
+    for number in range(site.first_unit, site.stop_unit):
+        wanted_kw, yielding_kw = room_kw - site.charge_kw, 0.0
+        for unit in units[site.first_unit : site.stop_unit]:
+            yielding_kw += unit.is_on * (unit.kw - unit.min_kw)
+        if wanted_kw > NEGLIGIBLE_KW and units[number].min_kw <= wanted_kw + yielding_kw:
+            site.charge_kw += _generate(site, units, number, wanted_kw, False)
 
 
 @kernel

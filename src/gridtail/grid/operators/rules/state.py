@@ -41,10 +41,10 @@ SITE = _record(
     numbers="""
         converter_kw converter_kvar inverter_efficiency rectifier_efficiency tank keep_for_critical
         min_kwh max_kwh initial_kwh charge_efficiency discharge_efficiency rated_charge_kw rated_discharge_kw
-        load_kw weather_kw fuel_before fuel stored_kwh kept_kwh
+        load_kw peak_kw forming_kw following_kw weather_kw fuel_before fuel stored_kwh kept_kwh
         unused_kw surplus_kw charge_kw discharge_kw spilt_kw export_kw change_kw
     """,
-    flags="battery_works is_linked is_connected is_in_part may_support",
+    flags="battery_works is_linked is_connected is_on_normal_supply may_export is_in_part may_support",
     counts="bus place first_unit stop_unit",
     by_priority="shares lack_kw",
     by_source="offer_kw",

@@ -10,10 +10,10 @@ from numba import njit
 
 from gridtail.grid.model.schedule import NEGLIGIBLE_KW, REACTIVE_SHARES
 from gridtail.grid.operators.rules.sharing import run_part, serve_own
-from gridtail.grid.operators.rules.site import begin, finish
+from gridtail.grid.operators.rules.site import begin, finish, form_grid
 from gridtail.grid.operators.rules.state import OPTIONS, Record, inlined
 
-SITE_RESULTS = ("unused_kw", "charge_kw", "discharge_kw", "stored_kwh", "spilt_kw", "export_kw")
+SITE_RESULTS = ("weather_kw", "unused_kw", "charge_kw", "discharge_kw", "stored_kwh", "spilt_kw", "export_kw")
 
 
 class Given(NamedTuple):
@@ -25,10 +25,14 @@ class Given(NamedTuple):
     topology: np.ndarray
     load: np.ndarray
     site_load_kw: np.ndarray
-    weather_kw: np.ndarray
+    site_peak_kw: np.ndarray
+    forming_kw: np.ndarray
+    following_kw: np.ndarray
     battery_works: np.ndarray
     is_linked: np.ndarray
     is_connected: np.ndarray
+    is_on_normal_supply: np.ndarray
+    may_export: np.ndarray
     is_refuelled: np.ndarray
     may_run: np.ndarray
 
@@ -66,7 +70,11 @@ def run_steps(
             if given.emergency_step[step] == 0:
                 site.kept_kwh = site.min_kwh + site.keep_for_critical * (site.stored_kwh - site.min_kwh)
             site.fuel_before, site.place = site.fuel, places[given.topology[step], number]
-            site.load_kw, site.weather_kw = given.site_load_kw[step, number], given.weather_kw[step, number]
+            site.load_kw, site.peak_kw = given.site_load_kw[step, number], given.site_peak_kw[step, number]
+            site.forming_kw = given.forming_kw[step, number]
+            site.following_kw = given.following_kw[step, number]
+            site.is_on_normal_supply = given.is_on_normal_supply[step, number]
+            site.may_export = given.may_export[step, number]
             site.is_linked, site.is_connected = (
                 given.is_linked[step, number],
                 given.is_connected[step, number],
@@ -77,7 +85,7 @@ def run_steps(
                 was_on = unit.is_on and not given.is_first[step]
                 unit.ceiling_kw = min(unit.kw + unit.ramp_kw, unit.max_kw) if was_on else unit.start_kw
                 unit.ceiling_kw *= given.may_run[step, own]
-                unit.burns_fuel = unit.uses_tank and not site.is_connected
+                unit.burns_fuel = unit.uses_tank and not site.is_on_normal_supply
 
         buses = forests[given.topology[step]]
         is_broken = not _run_step(buses, sites, units, now, given.substation_is_live[step])
@@ -88,6 +96,7 @@ def run_steps(
                     is_broken |= not now.in_emergency and shed * bus.peak_kw[priority] > NEGLIGIBLE_KW
         for number, site in enumerate(sites):
             results = (
+                site.weather_kw,
                 site.unused_kw,
                 site.charge_kw,
                 site.discharge_kw,
@@ -127,9 +136,11 @@ def _run_step(
         for site in sites:
             site.place -= stop - first  # so that it counts from the next part's first bus
         first = stop
-    for site in sites:
+    for number, site in enumerate(sites):
         if not site.is_linked:
+            site.is_in_part = True  # of its own
             begin(site, units)
+            form_grid(sites[number : number + 1], units, now.step_h)
             for priority in range(len(site.lack_kw)):
                 serve_own(site, units, now, priority, np.inf)
         finish(site, units, now.step_h)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from gridtail.grid.model.assemble import assemble, parameters
-from gridtail.grid.model.conditions import Conditions
+from gridtail.grid.model.conditions import Conditions, Shape
 from gridtail.grid.model.devices import Ramps
 from gridtail.grid.model.schedule import FEEDER, Key
 from gridtail.grid.solvers.tuned.program import Entries
@@ -68,8 +68,8 @@ class Compiled:
 class CompiledMicrogrids(Compiled):
     """Every microgrid. The columns are the same for either form of the ramps."""
 
-    def __init__(self, system: System, steps: int, step_h: float, ramps: Ramps) -> None:
-        at = parameters(system, steps, step_h)
+    def __init__(self, system: System, shape: Shape, ramps: Ramps) -> None:
+        at = parameters(system, shape)
         part = assemble(system, at, ramps, network_steps=[]).whole()
         super().__init__(part.cost, part.constraints, part.variables, at)
         key_of = {variable.id: key for key, variable in part.variables.items()}

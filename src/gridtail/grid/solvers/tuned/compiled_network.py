@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from gridtail.grid.model.assemble import assemble, gathered, parameters
-from gridtail.grid.model.conditions import Conditions
+from gridtail.grid.model.conditions import Conditions, Shape
 from gridtail.grid.solvers.tuned.compiled import Compiled
 from gridtail.grid.solvers.tuned.program import Entries
 from gridtail.grid.system import System
@@ -26,7 +26,7 @@ class CompiledNetwork:
     """
 
     def __init__(self, system: System, step_h: float) -> None:
-        at = parameters(system, 3, step_h)
+        at = parameters(system, Shape(3, step_h))
         model = assemble(system, at)
         network = gathered(model.network)
         rows = [row for row in network.constraints if row.expr.is_affine() and row.is_dpp()]

@@ -27,7 +27,7 @@ def solve_tuned(system: System, task: Task, gap: float, time_limit_s: float) -> 
     deadline, at = Deadline(time_limit_s), task.conditions
     with deadline.paused():
         network = compiled_network(system, at.step_h)
-        literal_model(system, at.steps, at.step_h)
+        literal_model(system, at.shape)
     network_steps = np.zeros(at.steps, dtype=bool)
     with suppress(Unbounded):
         while network.can_relax:
@@ -59,7 +59,7 @@ def _relaxed(
 ) -> Relaxed:
     at = task.conditions
     with deadline.paused():
-        microgrids = compiled_microgrids(system, at.steps, at.step_h, form)
+        microgrids = compiled_microgrids(system, at.shape, form)
     return Relaxed(microgrids, compiled_network(system, at.step_h), task, network_steps)
 
 
