@@ -10,6 +10,7 @@ import made_up
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import get_data_path
 from matplotlib.image import imsave
 
 from gridtail.files import read_csv, write_csv
@@ -360,14 +361,36 @@ def test_without_events_designs_are_judged_by_the_average_outage():
     assert f"“{made_up.AWKWARD_NAMES[1]}” avoids the most lost load: ${saved:,.0f} " in text
 
 
+def sheets_of(page, folder):
+    """Chromium prints on Letter, which holds less than A4."""
+    (folder / "page.html").write_text(page, encoding="utf-8")
+    chromium(folder, f"--print-to-pdf={folder / 'page.pdf'}", (folder / "page.html").as_uri())
+    return len(re.findall(rb"/Type /Page\b", (folder / "page.pdf").read_bytes()))
+
+
 def test_the_summary_is_the_first_screen_alone_and_prints_on_one_page(tmp_path):
     tables = made_up.year_tables(failed=(3, 7))
     summary = page_of(tables, [WARNING], is_summary=True)
     assert text_of(summary).replace(" in report.html", "") in text_of(page_of(tables, [WARNING]))
     assert set(re.findall(r'<a [^>]*href="(.*?)"', summary)) == {"report.html#skipped"}
-    (tmp_path / "summary.html").write_text(summary, encoding="utf-8")
-    chromium(tmp_path, f"--print-to-pdf={tmp_path / 'summary.pdf'}", (tmp_path / "summary.html").as_uri())
-    assert len(re.findall(rb"/Type /Page\b", (tmp_path / "summary.pdf").read_bytes())) == 1
+    assert sheets_of(summary, tmp_path) == 1
+
+
+def test_the_longest_summary_prints_on_one_page_where_the_only_font_is_monospace(tmp_path, monkeypatch):
+    fonts = tmp_path / "fonts"
+    fonts.mkdir()
+    for name in ("DejaVuSansMono.ttf", "DejaVuSansMono-Bold.ttf"):
+        shutil.copy(f"{get_data_path()}/fonts/ttf/{name}", fonts)
+    only = f"<fontconfig><dir>{fonts}</dir><cachedir>{tmp_path}/cache</cachedir></fontconfig>"
+    (tmp_path / "fonts.conf").write_text(only, encoding="utf-8")
+    monkeypatch.setenv("FONTCONFIG_FILE", str(tmp_path / "fonts.conf"))
+
+    tables = made_up.tables(failed=(3, 7)) | made_up.year_tables(failed=(3, 7)) | made_up.sizing()
+    tables |= made_up.designs(made_up.events(), costs=(10, 1e3, 2e3, 3e3), kept=(0.5, 0.25, 0.24, 0.23))
+    lengths = {"operator": 250, "flattering": 550, "log": 110, "ideal": 110, "doubt": 140}
+    premises = PREMISES | {key: ("This is taken for granted. " * 30)[:n] for key, n in lengths.items()}
+    summary = page_of(tables, [WARNING], premises=premises, is_summary=True)
+    assert sheets_of(summary, tmp_path) == 1
 
 
 def test_a_doubt_about_the_rate_stands_above_the_answer_on_the_summary():

@@ -59,7 +59,7 @@ def render_page(
         "percentile_name": percentile_name,
         "yaml": _as_yaml,
     }
-    return environment.get_template("first_screen.html" if is_summary else "page.html").render(
+    return environment.get_template("summary.html" if is_summary else "page.html").render(
         report_link="report.html" if is_summary else "",
         tables=tables,
         images={name: base64.b64encode(png).decode() for name, png in images.items()},
