@@ -52,3 +52,23 @@ def test_rows_that_were_never_computed_may_be_the_worst():
     whole, holed = (WeightedSample(values, design(np.ones(1000), unknown=share)) for share in (0, 0.04))
     assert np.isfinite(whole.quantile(0.95).high) and holed.quantile(0.95).high == np.inf
     assert holed.design.chance(values < 0).high > 0.04
+
+
+@pytest.mark.parametrize("timed_share", [1, 0.5])
+def test_intervals_hold_a_rate_and_a_yearly_loss_that_are_counted_from_data(timed_share):
+    """15 years of 1.2 events a year, with exponential losses, of which only some may be known."""
+    rng, held = np.random.default_rng(0), []
+    for _ in range(200):
+        count = rng.poisson(18)
+        losses = rng.exponential(size=round(count * timed_share))
+        sources, one = rng.integers(len(losses), size=400), np.zeros(400, dtype=int)
+        more = count * (len(losses) < count)
+        counted = Design(np.full(400, count / 15 / 400), one, one, sources, one == 0, counted_from=more)
+        sample = WeightedSample(losses[sources], counted)
+        truths = {
+            1.2: counted.total(one + 1.0),
+            np.log(1.2): sample.passed(1),
+            np.log(2.4): sample.passed(0.5),
+        }
+        held.append([found.low <= truth <= found.high for truth, found in truths.items()])
+    assert np.mean(held, axis=0).min() >= 0.91  # 200 repeats scatter by 0.015

@@ -18,17 +18,18 @@ class PairedSample:
     def __init__(self, before: WeightedSample, after: WeightedSample) -> None:
         is_rounding = np.isclose(after.values, before.values, rtol=1e-9, atol=1e-9)
         self._before = before
-        self._after = WeightedSample(np.where(is_rounding, before.values, after.values), after.design)
+        values = np.where(is_rounding, before.values, after.values)
+        self._after = WeightedSample(values, after.design, after.is_count)
 
     def total(self) -> Interval:
-        return self._change(*(side.design.linear_total(side.values) for side in self._sides))
+        return self._change(*(side.design.linear_total(side.values, side.is_count) for side in self._sides))
 
     def mean(self) -> Interval:
         return self._change(*(side.linear_mean() for side in self._sides))
 
     def over(self, other: "PairedSample") -> Interval:
         pairs = zip(self._sides, other._sides, strict=True)
-        return self._change(*(side.design.linear_ratio(side.values, under.values) for side, under in pairs))
+        return self._change(*(side.linear_over(under) for side, under in pairs))
 
     def cvar(self, level: float) -> Interval:
         change = self._change(*(side.linear_cvar(level) for side in self._sides))
@@ -40,24 +41,43 @@ class PairedSample:
         )
 
     def passed(self, weight: float) -> Interval:
-        return self._resampled(lambda side: side.passed(weight), lambda side: side.resampled(weight=weight))
+        change = self._resampled(lambda side: side.passed(weight), lambda side: side.resampled(weight=weight))
+        before, after = (side.passed(weight).high for side in self._sides)
+        if np.isinf([before, after]).any() or weight < self._before.design.weights.sum():
+            return change
+        # Few replicates reach the rate's upper bound, and those below the weight show no change at all.
+        at_most = after - before
+        return Interval(change.estimate, min(change.low, at_most), max(change.high, at_most))
 
     @property
     def _sides(self) -> tuple[WeightedSample, WeightedSample]:
         return self._before, self._after
 
     def _change(self, before: Linearised, after: Linearised) -> Interval:
-        with np.errstate(invalid="ignore"):
-            change = Linearised(after.estimate - before.estimate, after.errors - before.errors)
-        return self._before.design.interval(change)
+        return self._before.design.interval(after.less(before))
 
     def _resampled(
         self, found: Callable[[WeightedSample], Interval], again: Callable[[WeightedSample], np.ndarray]
     ) -> Interval:
         before, after = map(found, self._sides)
+        if np.isinf([before.high, after.high]).any() or any(side.rests_on_lone_data for side in self._sides):
+            return self._whatever_the_data(before, after, found)
         change, tail = after.estimate - before.estimate, (1 - CONFIDENCE) / 2
         low, high = np.quantile(again(self._after) - again(self._before), [tail, 1 - tail])
-        return self._unless_open(Interval(change, min(low, change), max(high, change)), before, after)
+        return Interval(change, min(low, change), max(high, change))
+
+    def _whatever_the_data(
+        self, before: Interval, after: Interval, found: Callable[[WeightedSample], Interval]
+    ) -> Interval:
+        """For data too few to resample. If their rows do not change, no rank moves more than a row does."""
+        change, design = after.estimate - before.estimate, self._before.design
+        low, high = after.low - before.high, after.high - before.low
+        moves = self._after.values - self._before.values
+        has_same_weights = np.allclose(design.weights, self._after.design.weights, atol=0)
+        if has_same_weights and not moves[design.sources >= 0].any():
+            low, high = max(low, moves.min()), min(high, moves.max())
+        exact = (found(side.with_exact_data) for side in self._sides)
+        return self._unless_open(Interval(change, low, high), *exact)
 
     def _unless_open(self, change: Interval, before: Interval, after: Interval) -> Interval:
         """Rows that are too few to bound a side's tail cannot bound its change either."""

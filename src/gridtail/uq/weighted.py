@@ -4,6 +4,7 @@ Variances are those of survey sampling: an estimate is linearised, and its terms
 independent unit. Quantiles are bounded by Woodruff's method, and chances by Korn and Graubard's.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,10 +21,20 @@ _CELLS_AT_ONCE = 2_000_000
 
 
 class Linearised(NamedTuple):
-    """An estimate, and each independent unit's part in its error."""
+    """An estimate, and each independent unit's part in its error.
+
+    A lone piece of data shows no scatter, so its part has no bound. `lone_terms` are what its rows add to the
+    estimate that other data would change. They are kept apart so that they can cancel in a difference.
+    """
 
     estimate: float
     errors: np.ndarray
+    lone_terms: np.ndarray
+
+    def less(self, other: "Linearised") -> "Linearised":
+        is_same = np.isclose(self.lone_terms, other.lone_terms, rtol=1e-9, atol=0)
+        lone_terms = np.where(is_same, 0.0, self.lone_terms - other.lone_terms)
+        return Linearised(self.estimate - other.estimate, self.errors - other.errors, lone_terms)
 
 
 class Design:
@@ -44,6 +55,13 @@ class Design:
         Whether the row's total is not known, but counted from those pieces.
     unknown
         The share of all weight that lies in rows that were never computed, and are not among these.
+    counted_from
+        How many pieces the total was counted from, if they are more than the rows could come from.
+
+    Notes
+    -----
+    `is_count` says that values count events or whom they reach, and so do not grow with an event's size. If
+    such values agree in all rows from a lone piece of data, other data are taken to give the same.
     """
 
     def __init__(
@@ -54,35 +72,49 @@ class Design:
         sources: np.ndarray,
         is_counted: np.ndarray,
         unknown: float = 0.0,
+        counted_from: int = 0,
     ) -> None:
         self.weights, self.sources, self.unknown = weights, sources, unknown
-        self._groups, self._is_counted = groups, is_counted
+        self._strata, self._groups, self.is_counted = strata, groups, is_counted
+        self._counted_from = counted_from
         self._group_weights = np.maximum(np.bincount(groups, weights), np.finfo(float).tiny)
         # A stratum of one row shows no scatter, so those of a group are taken together.
         strata = np.where(np.bincount(strata)[strata] > 1, strata, -1 - groups)
         units = np.where(sources >= 0, -1 - sources, np.arange(len(weights)))
         _, first, self._units = np.unique(units, return_index=True, return_inverse=True)
         _, self._stratum = np.unique(strata[first], return_inverse=True)
-        self._size = np.bincount(self._stratum)
-        self._is_centred = ~is_counted[first] & (self._size > 1)[self._stratum]
-        self._has_one_source = len(np.unique(sources[sources >= 0])) == 1
+        # Where the count has pieces of its own, they are a stratum, and the rows tell only what each is like.
+        self._is_free = is_counted & (not counted_from)
+        self._is_centred = ~self._is_free[first] & (np.bincount(self._stratum) > 1)[self._stratum]
+        self._with_count = np.append(self._stratum, np.full(counted_from, self._stratum.max() + 1))
+        self._size = np.bincount(self._with_count)
+        self.is_lone = (sources >= 0) & (len(np.unique(sources[sources >= 0])) == 1)
 
-    def total(self, values: np.ndarray) -> Interval:
+    @cached_property
+    def with_exact_data(self) -> "Design":
+        none = np.full(len(self.weights), -1)
+        return Design(self.weights, self._strata, self._groups, none, none >= 0, self.unknown)
+
+    def total(self, values: np.ndarray, is_count: bool = False) -> Interval:
         """Of weights × values."""
-        return self.interval(self.linear_total(values), is_positive=values.min() >= 0)
+        return self.interval(self.linear_total(values, is_count), is_positive=values.min() >= 0)
 
     def ratio(self, values: np.ndarray, among: np.ndarray) -> Interval:
         """Of the totals of `values` and of `among`."""
         return self.interval(self.linear_ratio(values, among), is_positive=values.min() >= 0)
 
-    def linear_total(self, values: np.ndarray) -> Linearised:
-        return Linearised(self.weights @ values, self._errors(values))
+    def linear_total(self, values: np.ndarray, is_count: bool = False) -> Linearised:
+        return Linearised(self.weights @ values, self._errors(values), self._lone_terms(values, is_count))
 
-    def linear_ratio(self, values: np.ndarray, among: np.ndarray) -> Linearised:
-        if not (whole := self.weights @ among):
-            return Linearised(np.nan, np.zeros(len(self._stratum)))
-        ratio = self.weights @ values / whole
-        return Linearised(ratio, self._errors((values - ratio * among) / whole))
+    def linear_ratio(
+        self, values: np.ndarray, among: np.ndarray, are_counts: tuple[bool, bool] = (False, False)
+    ) -> Linearised:
+        above, below = map(self.linear_total, (values, among), are_counts)
+        whole = below.estimate or np.nan
+        ratio = above.estimate / whole
+        errors = self._errors((values - ratio * among) / whole)
+        lone_terms = np.append(above.lone_terms, ratio * below.lone_terms) / whole
+        return Linearised(ratio, np.nan_to_num(errors), np.nan_to_num(lone_terms))
 
     def chance(self, happened: np.ndarray, among: np.ndarray | None = None) -> Interval:
         among = np.ones(len(happened), dtype=bool) if among is None else among
@@ -99,11 +131,15 @@ class Design:
 
     def plain_size(self, share: float, terms: np.ndarray) -> float:
         """The size of a plain sample that would give a share as surely as the total of these terms does."""
-        variance = self._moments(self._errors(terms))[0]
+        variance = self.variance(terms)
         return min(share * (1 - share) / variance, _EXACT) if variance else _EXACT
 
+    def variance(self, terms: np.ndarray) -> float:
+        """Of the total of weights × terms."""
+        return self._moments(self.linear_total(terms))[0]
+
     def interval(self, linearised: Linearised, is_positive: bool = False) -> Interval:
-        estimate, (variance, third, freedom) = linearised.estimate, self._moments(linearised.errors)
+        estimate, (variance, third, freedom) = linearised.estimate, self._moments(linearised)
         low, high = estimate, estimate
         if np.isinf(variance):
             low, high = -np.inf, np.inf
@@ -127,7 +163,7 @@ class Design:
     @cached_property
     def _scaled(self) -> np.ndarray:
         """The groups, with one more for all rows whose total is counted."""
-        return np.where(self._is_counted, len(self._group_weights), self._groups)
+        return np.where(self.is_counted, len(self._group_weights), self._groups)
 
     @cached_property
     def _bootstrap(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -139,24 +175,32 @@ class Design:
         drawn = factors @ sparse.csr_array((self.weights, (clusters, self._scaled)), shape)
         scales = np.ones_like(drawn)
         np.divide(self._group_weights, drawn[:, :-1], out=scales[:, :-1], where=drawn[:, :-1] > 0)
+        if count := self._counted_from:
+            totals = self.weights @ self.is_counted * rng.gamma(count, 1 / count, REPLICATES)
+            np.divide(totals, drawn[:, -1], out=scales[:, -1], where=drawn[:, -1] > 0)
         return clusters, factors, scales, (scales * drawn).sum(axis=1)
 
     def _errors(self, terms: np.ndarray) -> np.ndarray:
         """Each unit's part in the error of the total of weights × terms."""
-        if self._has_one_source and terms[self.sources >= 0].any():
-            return np.full(len(self._stratum), np.inf)
         group_means = np.bincount(self._groups, self.weights * terms) / self._group_weights
-        sums = np.bincount(
-            self._units, self.weights * (terms - group_means[self._groups] * ~self._is_counted)
-        )
-        return sums - (np.bincount(self._stratum, sums) / self._size)[self._stratum] * self._is_centred
+        sums = np.bincount(self._units, self.weights * (terms - group_means[self._groups] * ~self._is_free))
+        sums -= np.bincount(self._stratum, sums)[self._stratum] / self._size[self._stratum] * self._is_centred
+        of_a_piece = self.weights @ (terms * self.is_counted) / max(self._counted_from, 1)
+        return np.append(sums, np.full(self._counted_from, of_a_piece))
 
-    def _moments(self, errors: np.ndarray) -> tuple[float, float, float]:
+    def _lone_terms(self, values: np.ndarray, is_count: bool) -> np.ndarray:
+        own = values[self.is_lone]
+        has_lone_rate = self._counted_from <= 1 and self.is_counted.any()
+        is_settled = is_count and not has_lone_rate and np.allclose(own, own[:1], rtol=1e-9, atol=0)
+        return self.weights[self.is_lone] * own * (not is_settled)
+
+    def _moments(self, linearised: Linearised) -> tuple[float, float, float]:
         """The variance, the third moment and the degrees of freedom."""
-        if not np.isfinite(errors).all():
+        errors = linearised.errors
+        if linearised.lone_terms.any() or not np.isfinite(errors).all():
             return np.inf, 0.0, 0.0
         freedoms = np.maximum(self._size - 1, 1)
-        variances = np.bincount(self._stratum, errors**2) * self._size / freedoms
+        variances = np.bincount(self._with_count, errors**2) * self._size / freedoms
         variance = variances.sum()
         freedom = 1 / ((variances / variance) ** 2 / freedoms).sum() if variance else 1.0
         return variance, (errors**3).sum(), freedom
@@ -165,20 +209,24 @@ class Design:
 class WeightedSample:
     """One output's values in a design. It answers as `intervals.PlainSample` does."""
 
-    def __init__(self, values: np.ndarray, design: Design) -> None:
-        self.values, self.design, self._whole = values, design, design.weights.sum()
+    def __init__(self, values: np.ndarray, design: Design, is_count: bool = False) -> None:
+        self.values, self.design, self.is_count = values, design, is_count
+        self._whole = design.weights.sum()
 
     def mean(self) -> Interval:
-        return self.design.ratio(self.values, np.ones(len(self.values)))
+        return self.design.interval(self.linear_mean(), is_positive=self.values.min() >= 0)
 
     def total(self) -> Interval:
-        return self.design.total(self.values)
+        return self.design.total(self.values, self.is_count)
 
     def over(self, other: "WeightedSample") -> Interval:
-        return self.design.ratio(self.values, other.values)
+        return self.design.interval(self.linear_over(other), is_positive=self.values.min() >= 0)
 
     def linear_mean(self) -> Linearised:
-        return self.design.linear_ratio(self.values, np.ones(len(self.values)))
+        return self.linear_over(WeightedSample(np.ones(len(self.values)), self.design, is_count=True))
+
+    def linear_over(self, other: "WeightedSample") -> Linearised:
+        return self.design.linear_ratio(self.values, other.values, (self.is_count, other.is_count))
 
     def linear_cvar(self, level: float) -> Linearised:
         """The mean of the worst 1 − `level`: q + E[(y − q)⁺] / (1 − level). An error in q cancels."""
@@ -189,11 +237,36 @@ class WeightedSample:
         return excess._replace(estimate=threshold + excess.estimate)
 
     def quantile(self, level: float) -> Interval:
-        return self._passed_by(1 - level, 1 - level)
+        if self.design.is_lone.any() and not self.design.is_counted.any():
+            return self._whatever_the_lone_data(lambda sample: sample.quantile(level))
+        return self._between(1 - level, *self._tail_bounds(1 - level, 1 - level))
 
     def passed(self, weight: float) -> Interval:
         """The value that rows of this total weight exceed. 0 if all the rows together weigh less."""
-        return self._passed_by(weight / self._whole, 0.0) if weight < self._whole else Interval(0.0, 0.0, 0.0)
+        share, design = weight / self._whole if self._whole else np.inf, self.design
+        if design.is_lone.any():
+            found = self._whatever_the_lone_data(lambda sample: sample.passed(weight))
+            return (
+                found._replace(high=np.inf) if design.is_counted.any() and self.rests_on_lone_data else found
+            )
+        if not design.is_counted.any():
+            return (
+                self._between(share, *self._tail_bounds(share, 0.0)) if share < 1 else Interval(0.0, 0.0, 0.0)
+            )
+        least, most = self._counted_bounds(share)
+        estimate, low, high = self._between(share, least, most)
+        return Interval(estimate if share < 1 else 0.0, max(low, 0.0), high if least < 1 else 0.0)
+
+    @property
+    def rests_on_lone_data(self) -> bool:
+        """Whether its tail does. Even where that piece has no loss, other data might have the worst."""
+        if self.is_count:
+            return bool(self.design.linear_total(self.values, is_count=True).lone_terms.any())
+        return bool(self.design.is_lone.any())
+
+    @property
+    def with_exact_data(self) -> "WeightedSample":
+        return WeightedSample(self.values, self.design.with_exact_data)
 
     def cvar(self, level: float) -> Interval:
         threshold, (estimate, low, high) = self.quantile(level), self.design.interval(self.linear_cvar(level))
@@ -238,8 +311,27 @@ class WeightedSample:
         part[self._worst_first] = np.clip((share - self._share_to) / np.maximum(own, 1e-300) + 1, 0, 1)
         return part
 
-    def _passed_by(self, share: float, centre: float) -> Interval:
-        least, most = self._tail_bounds(share, centre)
+    def _whatever_the_lone_data(self, find: Callable[["WeightedSample"], Interval]) -> Interval:
+        """Other data might put those rows below all the others, or above."""
+        found, design = find(self.with_exact_data), self.design
+        if not self.rests_on_lone_data:
+            return found
+        best, worst = (
+            find(WeightedSample(np.where(design.is_lone, end, self.values), design.with_exact_data))
+            for end in (-np.inf, np.inf)
+        )
+        return Interval(found.estimate, min(best.low, found.low), max(worst.high, found.high))
+
+    def _counted_bounds(self, share: float) -> tuple[float, float]:
+        """As `_tail_bounds`, where the whole is a Poisson count too. So a share may be above 1."""
+        variance = self.design.variance(self._in_worst(share) / self._whole) * max(share, 1)
+        count = min(share**2 / variance, _EXACT) if variance else _EXACT
+        least, most = np.add(stats.poisson.interval(CONFIDENCE, count), (0, 1)) * share / count
+        if share >= 1:
+            least = min(least, share * self._whole / self.design.total(np.ones(len(self.values))).high)
+        return least, most
+
+    def _between(self, share: float, least: float, most: float) -> Interval:
         known = 1 - self.design.unknown  # the rest may be the worst of all, or the best
         least, most = (least - self.design.unknown) / known, most / known
         low = self._value_at(most) if most <= 1 else -np.inf

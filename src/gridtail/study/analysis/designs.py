@@ -9,7 +9,7 @@ import pandas as pd
 from gridtail.grid.system import System
 from gridtail.outputs import BASE, NO_MICROGRIDS
 from gridtail.study.analysis.risk import LEVELS
-from gridtail.study.analysis.solved import COUNTS, Solved
+from gridtail.study.analysis.solved import COUNTS, INTERRUPTIONS, Solved
 from gridtail.study.analysis.yearly import CUSTOMER_INDICES, SUMS, index_terms
 from gridtail.study.scenarios.weights import design_of
 from gridtail.uq.intervals import Interval
@@ -78,7 +78,9 @@ def _own(solutions: pd.DataFrame, system: System) -> tuple[dict[str, Interval], 
     if solutions["objective"].isna().all():
         return {}, dict(zip(COUNTS, (0, len(solutions), 0), strict=True))
     solved = Solved.of(solutions)
-    samples = {index: solved.sample(values) for index, values in index_terms(solved.rows, system).items()}
+    samples = {
+        index: solved.sample(values, index) for index, values in index_terms(solved.rows, system).items()
+    }
     metrics = _metrics(samples, "per_year" in solutions)
     counts = dict(zip(COUNTS, (len(solved.rows), solved.failed, solved.unproven), strict=True))
     return {name: found._replace(low=np.maximum(found.low, 0.0)) for name, found in metrics.items()}, counts
@@ -92,7 +94,10 @@ def _pairs(before: pd.DataFrame, old: System, after: pd.DataFrame, new: System) 
 
     def samples(solutions: pd.DataFrame, system: System) -> dict[str, WeightedSample]:
         design, rows = design_of(solutions, is_shared), Solved.of(solutions[is_shared]).rows
-        return {index: WeightedSample(values, design) for index, values in index_terms(rows, system).items()}
+        return {
+            index: WeightedSample(values, design, index in INTERRUPTIONS)
+            for index, values in index_terms(rows, system).items()
+        }
 
     first, second = samples(before, old), samples(after, new)
     return {index: PairedSample(first[index], second[index]) for index in first if index in second}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.study.analysis.solved import Solved
+from gridtail.study.analysis.solved import INTERRUPTIONS, Solved
 from gridtail.study.analysis.yearly import SUMS, index_terms
 from gridtail.study.inputs import Inputs
 from gridtail.uq.intervals import Interval
@@ -19,8 +19,8 @@ def operators_table(solutions: pd.DataFrame, outcomes: pd.DataFrame, inputs: Inp
     )
     rows = []
     for index, values in everywhere.items():
-        base = _estimate(rules, values)
-        change = _change(ideal, by_rules[index], by_ideal[index])
+        base = _estimate(rules, index, values)
+        change = _change(ideal, index, by_rules[index], by_ideal[index])
         rows.append(
             {"index": index}
             | base.columns("rules")
@@ -49,18 +49,18 @@ def _terms(rows: pd.DataFrame, inputs: Inputs) -> dict[str, np.ndarray]:
     return {name: rows[name].to_numpy(dtype=float) for name in outputs if name not in inputs.idle_outputs}
 
 
-def _estimate(solved: Solved, values: np.ndarray) -> Interval:
+def _estimate(solved: Solved, index: str, values: np.ndarray) -> Interval:
     """The total of a year or, without events, the mean per outage."""
     if solved.design and "per_year" in solved.rows:
-        return solved.design.total(values)
-    return solved.sample(values).mean()
+        return solved.design.total(values, index in INTERRUPTIONS)
+    return solved.sample(values, index).mean()
 
 
-def _change(solved: Solved, before: np.ndarray, after: np.ndarray) -> Interval:
+def _change(solved: Solved, index: str, before: np.ndarray, after: np.ndarray) -> Interval:
     differences = np.where(np.isclose(after, before, rtol=1e-9, atol=0), 0.0, after - before)  # not rounding
     # The interval of values that are never negative stops at 0, but a difference could have either sign.
     sign = -1 if differences.min() >= 0 else 1
-    return _estimate(solved, sign * differences).times(sign)
+    return _estimate(solved, index, sign * differences).times(sign)
 
 
 def _sum(base: Interval, change: Interval) -> Interval:

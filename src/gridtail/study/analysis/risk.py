@@ -20,7 +20,7 @@ def summary_tables(solutions: pd.DataFrame, left_out: Container[str] = ()) -> di
     """What every study reports: `summary`, `chances`, `exceedance` and `failures`."""
     solved = Solved.of(solutions)
     shown = [key for key, output in OUTPUTS.items() if output.in_summary and key in solved.rows]
-    samples = {key: solved.sample(solved.rows[key]) for key in shown if key not in left_out}
+    samples = {key: solved.sample(solved.rows[key], key) for key in shown if key not in left_out}
     failures = solutions.loc[~solutions["status"].isin(SOLVED)]
     return {
         "summary": solved.table(

@@ -15,6 +15,8 @@ from gridtail.uq.intervals import Interval, PlainSample
 from gridtail.uq.weighted import Design, WeightedSample
 
 HANDFUL = 10
+INTERRUPTIONS = ("saifi", "customers_out")  # counts, which do not grow with an outage's length
+SHORT_LOG = "the log is too short to bound it from above"
 
 
 @dataclass(frozen=True)
@@ -64,10 +66,12 @@ class Solved:
             None if is_plain(solutions) else design_of(solutions, solutions["objective"].notna().to_numpy())
         )
 
-    def sample(self, values: np.ndarray | pd.Series) -> PlainSample | WeightedSample:
-        """Of a value for each of `rows`."""
+    def sample(self, values: np.ndarray | pd.Series, name: str = "") -> PlainSample | WeightedSample:
+        """Of a value for each of `rows`, of the output or index with this `name`."""
         values = np.asarray(values, dtype=float)
-        return WeightedSample(values, self.design) if self.design else PlainSample(values, self.failed)
+        if self.design:
+            return WeightedSample(values, self.design, name in INTERRUPTIONS)
+        return PlainSample(values, self.failed)
 
     def chance(self, happened: np.ndarray | pd.Series) -> Interval:
         if self.design:
@@ -84,8 +88,8 @@ class Solved:
             return note + (", and may lie past the longest one" if np.isinf(found.high) else "")
         if np.isfinite(found.high):
             return ""
-        if days is not None:
-            return "the log is too short to bound it from above"
+        if days is not None or (isinstance(sample, WeightedSample) and sample.rests_on_lone_data):
+            return SHORT_LOG
         needed = intervals.values_to_bound(1 - share) if share < 1 else 2
         if isinstance(sample, PlainSample) and len(self._solutions) < needed:
             return f"too few scenarios to bound it from above: that takes {needed}"

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridtail.grid.system import System
 from gridtail.outputs import PRIORITY_NAMES
-from gridtail.study.analysis.solved import Solved
+from gridtail.study.analysis.solved import INTERRUPTIONS, SHORT_LOG, Solved
 from gridtail.uq.intervals import Interval
 from gridtail.uq.weighted import Design, WeightedSample
 
@@ -56,10 +56,13 @@ def index_terms(rows: pd.DataFrame, system: System) -> dict[str, np.ndarray]:
 
 def indices(rows: pd.DataFrame, design: Design, system: System, among: np.ndarray) -> Iterator[dict]:
     terms = {index: values * among for index, values in index_terms(rows, system).items()}
-    found = {index: design.total(values) for index, values in terms.items()}
+    samples = {
+        index: WeightedSample(values, design, index in INTERRUPTIONS) for index, values in terms.items()
+    }
+    found = {index: sample.total() for index, sample in samples.items()}
     note = "the feeder has no customers and no demand"
     if "saifi" in terms:
-        found["caidi_h"] = design.ratio(terms["saidi_h"], terms["saifi"])
+        found["caidi_h"] = samples["saidi_h"].over(samples["saifi"])
         note = (
             ""
             if system.counts_customers
@@ -67,11 +70,11 @@ def indices(rows: pd.DataFrame, design: Design, system: System, among: np.ndarra
         )
     for index in (*CUSTOMER_INDICES, *SUMS):
         interval = found.get(index, Interval(np.nan, np.nan, np.nan))
-        never = "none in any scenario; rarer ones may differ" if interval.high == 0 else ""
+        doubt = {0: "none in any scenario; rarer ones may differ", np.inf: SHORT_LOG}.get(interval.high, "")
         yield {
             "index": index,
             **interval._asdict(),
-            "note": note if index in CUSTOMER_INDICES and note else never,
+            "note": note if index in CUSTOMER_INDICES and note else doubt,
         }
 
 
@@ -80,8 +83,8 @@ def _events(kind: str, among: np.ndarray, rows: pd.DataFrame, design: Design) ->
     counts = {"kind": kind, "scenarios": int(among.sum())}
     return (
         counts
-        | design.total(1.0 * among).columns("per_year")
-        | design.total(1.0 * harmful).columns("harmful_per_year")
+        | design.total(1.0 * among, is_count=True).columns("per_year")
+        | design.total(1.0 * harmful, is_count=True).columns("harmful_per_year")
     )
 
 
@@ -102,7 +105,7 @@ def _by_place(table: pd.DataFrame, design: Design, system: System) -> Iterator[d
                     "place": kind,
                     "name": name,
                     "index": index,
-                    **design.total(np.asarray(values))._asdict(),
+                    **design.total(np.asarray(values), index in INTERRUPTIONS)._asdict(),
                 }
 
 
