@@ -214,3 +214,9 @@ def test_the_column_that_settles_the_decimal_mark_is_named(tmp_path):
 def test_one_date_that_cannot_begin_with_its_year_settles_the_rest(tmp_path):
     outages = read(tmp_path, "1/15/23 10:00,1\n10/11/23 10:00,1\n10/11/24 10:00,1", **HOURS)
     assert outages["start"].dt.year.tolist() == [2023, 2023, 2024]
+
+
+def test_blinks_and_the_stages_of_an_event_stay_rows(tmp_path):
+    rows = "2024-01-15 10:00,0.01,a\n2024-01-15 10:00,2,a"
+    outages = read(tmp_path, rows, "start,length,id", event="id", **HOURS)
+    assert outages.drop(columns="start").to_dict("list") == {"duration_h": [0.01, 2], "event": ["a", "a"]}

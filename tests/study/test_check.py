@@ -17,7 +17,7 @@ def test_a_check_says_what_was_read_and_what_was_skipped(tmp_path):
     )
     assert "12 days from 2023-06-25 to 2023-07-06, of which 11 can be drawn" in understood
     assert "resampled from 2 logged outages" in understood
-    assert any("log.csv" in note and "skipped" in note for note in found.notes)
+    assert any("log.csv" in note and "1 momentary" in note for note in found.notes)
     assert any("moves the mean duration" in warning for warning in found.warnings)
 
 

@@ -39,6 +39,7 @@ _BLANK_DATES = pd.to_datetime(
         "2079-06-06",
     ]
 )
+LONGEST_PAUSE_DAYS = 7  # between the rows of one `event`
 YesNoOrColumns = Annotated[bool | OneOrMore, Field(union_mode="left_to_right")]
 
 
@@ -47,6 +48,7 @@ class OutageOptions(DatedOptions):
     duration: str | None = None
     end: StampColumns | None = None
     unit: Unit | None = None
+    event: str | None = None
     drop_repeats: YesNoOrColumns = False
 
     @model_validator(mode="after")
@@ -72,6 +74,8 @@ def read_outages(path: str | Path, start: str | list[str], **options: Any) -> pd
         The column of durations, in place of `end`.
     unit : {"s", "min", "h", "d"}, optional
         That of `duration`. Needed unless the file states it.
+    event : str, optional
+        The column that names each row's outage. A study joins the rows that share a name; this does not.
     time_zone, local_time_zone : str, optional
         The zone that the stamps are written in, and the zone to move them to.
     where : dict, optional
@@ -87,42 +91,53 @@ def read_outages(path: str | Path, start: str | list[str], **options: Any) -> pd
     Returns
     -------
     DataFrame
-        ``start`` (timestamps) and ``duration_h``, in the file's order.
+        ``start`` (timestamps) and ``duration_h``, and any ``event``, in the file's order.
 
     Examples
     --------
     >>> read_outages("log.csv", start="start_time", duration="duration", unit="h")  # doctest: +SKIP
     """
-    outages, _ = load_outages(path, validate({"start": start, **options}, OutageOptions, path))
-    outages.attrs["notes"] = list(map(str, outages.attrs["notes"]))
+    rows, _ = load_outages(path, validate({"start": start, **options}, OutageOptions, path))
+    outages = rows.drop(columns="elapsed_s").reset_index(drop=True)
+    outages.attrs["notes"] = list(map(str, rows.attrs["notes"]))
     warn_of(outages.attrs["notes"])
     return outages
 
 
-def load_outages(path: str | Path, options: OutageOptions) -> tuple[pd.DataFrame, Table]:
-    """`read_outages` for checked options and with no warning, and the table as it was before `where`."""
+def load_outages(
+    path: str | Path, options: OutageOptions, needs_duration: bool = True, will_join: bool = False
+) -> tuple[pd.DataFrame, Table]:
+    """`read_outages` for checked options and with no warning, and the table as it was before `where`.
+
+    Rows keep their numbers in the file, and have `elapsed_s` since the first start, whatever the clocks did.
+    Without `needs_duration` a start is enough, and a duration below 0 is none. With `will_join`, repeated
+    rows need no note.
+    """
     keys = () if isinstance(options.drop_repeats, bool) else options.drop_repeats
     timing = [*options.start, *(options.end or [options.duration or ""])]
-    whole = without_headings(read_table(path, [*timing, *options.where, *keys], options))
+    columns = [*timing, *options.where, *keys, *filter(None, [options.event])]
+    whole = without_headings(read_table(path, columns, options))
+    if not len(whole):
+        raise InputError(f"{path}: it has a header but no rows. Add a row for each outage.")
     table = rows_where(whole, options.where)
-    start, duration_h = _starts_and_durations(table, options)
+    start, elapsed_s, duration_h = _starts_and_durations(table, options)
 
     same = table.cells.duplicated([table.name(key) for key in keys] or None)
     reasons = {
         "with no start": start.isna(),
-        f"with no {'end' if options.end else 'duration'}": duration_h.isna(),
-        "with a duration of 0 or less": duration_h <= 0,
+        f"with no {'end' if options.end else 'duration'}": duration_h.isna() & needs_duration,
+        "with a duration of 0 or less": (duration_h <= 0) & needs_duration,
         "merged with the row above": _continues_an_outage(table, timing, start),
         "repeated": same & bool(options.drop_repeats),
     }
     usable, counts = _sift(reasons)
     if not usable.any():
         raise InputError(
-            f"{path}: it has no usable outage ({', '.join(counts) or 'there are no rows'}). "
+            f"{path}: it has no usable outage ({', '.join(counts)}). "
             "Check the columns named as the start and as the duration or end."
         )
 
-    outages = pd.DataFrame({"start": start, "duration_h": duration_h})[usable].reset_index(drop=True)
+    outages = pd.DataFrame({"start": start, "duration_h": duration_h.mask(duration_h < 0)})[usable]
     name, notes = table.path.name, list(table.notes)
     if len(table) < len(whole):
         notes.append(f"{name}: `where` kept {len(table):,} of {len(whole):,} rows.")
@@ -132,14 +147,15 @@ def load_outages(path: str | Path, options: OutageOptions) -> tuple[pd.DataFrame
         notes.append(
             Doubt(
                 f"{name}: {endless.sum():,} outage(s) last over {MAX_HORIZON_DAYS} days "
-                f"({_rows(endless)}). Check their dates and the unit."
+                f"({row_numbers(endless)}). Check their dates and the unit."
             )
         )
-    if 2 * (start.isna() | duration_h.isna() | (duration_h <= 0)).sum() > len(table):
-        notes.append(
-            Doubt(f"{name}: most rows are skipped, so the rest may not be typical. Check the columns.")
-        )
-    if repeats := outages.duplicated().sum():
+    if 2 * (start.isna() | duration_h.isna() | (duration_h < 0) | (~usable & (duration_h == 0))).sum() > len(
+        table
+    ):
+        lack = "are skipped" if needs_duration else "lack a start or a duration"
+        notes.append(Doubt(f"{name}: most rows {lack}, so the rest may not be typical. Check the columns."))
+    if not will_join and (repeats := outages.dropna().duplicated().sum()):
         notes.append(
             f"{name}: {repeats:,} row(s) repeat an earlier start and duration, and {(same & usable).sum():,} "
             "repeat a whole row. They are kept. To leave them out, set `drop_repeats` to "
@@ -153,18 +169,32 @@ def load_outages(path: str | Path, options: OutageOptions) -> tuple[pd.DataFrame
         notes.append(
             Doubt(f"{name}: every outage starts at 00:00. If times have a column, name both in `start`.")
         )
+    outages["elapsed_s"] = elapsed_s
+    if options.event:
+        outages["event"] = _events(table, options.event)
     outages.attrs["notes"] = notes
     return outages, whole
 
 
 def every_start(whole: Table, options: OutageOptions) -> pd.Series:
-    """The starts, as written, of all the rows that have one."""
+    """The starts, as written, of all the rows that have one. Of an `event`, only the first."""
     whole = replace(whole, notes=[])
     (stamps,) = _without_blank_dates(whole, read_stamps(whole, [options.start], options))
-    return stamps.instants.dropna()
+    starts = stamps.instants.dropna().sort_values(kind="stable")
+    if not options.event:
+        return starts
+    # A name may come again for another outage, among the rows that `where` leaves out.
+    pauses = starts.groupby(_events(whole, options.event)).diff()
+    return starts[~(pauses <= pd.Timedelta(days=LONGEST_PAUSE_DAYS))]
 
 
-def _rows(marked: pd.Series) -> str:
+def _events(table: Table, column: str) -> pd.Series:
+    """An empty cell, or a word such as NA, names no outage."""
+    names = table.text(column)
+    return names.mask(names.str.fullmatch(r"[-–?]*|#?n/?a|nan|none|null|unknown", case=False))
+
+
+def row_numbers(marked: pd.Series) -> str:
     *rows, last = map(str, marked.index[marked])
     if len(rows) >= 10:
         rows, last = rows[:9], f"{len(rows) - 8:,} more"
@@ -186,7 +216,8 @@ def _sift(reasons: dict[str, pd.Series]) -> tuple[pd.Series, list[str]]:
     return ~table.any(axis=1), counts
 
 
-def _starts_and_durations(table: Table, options: OutageOptions) -> tuple[pd.Series, pd.Series]:
+def _starts_and_durations(table: Table, options: OutageOptions) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """The starts by the clock, the same in seconds since the first, and the durations."""
     groups = [options.start, options.end] if options.end else [options.start]
     if options.end and len(options.end) < 3 and kind_of_column(table, options.end[0]) == "clock":
         groups[1] = (options.start[0], *options.end)
@@ -212,7 +243,8 @@ def _starts_and_durations(table: Table, options: OutageOptions) -> tuple[pd.Seri
         is_known = ~numbers.isin(options.missing or ())
         table.notes.extend(placeholders(f"{table.path.name}, {column}", numbers[is_known & (numbers > 0)]))
         duration_h = duration_h.where(is_known)
-    return (stamps[0].clock if _has_local_offsets(stamps[0], options) else start), duration_h
+    clock = stamps[0].clock if _has_local_offsets(stamps[0], options) else start
+    return clock, (start - start.min()).dt.total_seconds(), duration_h
 
 
 def _without_blank_dates(table: Table, stamps: list[Stamps]) -> list[Stamps]:
@@ -235,7 +267,7 @@ def _without_blank_dates(table: Table, stamps: list[Stamps]) -> list[Stamps]:
         table.notes.append(
             Doubt(
                 f"{table.path.name}: a date such as {example:%Y-%m-%d} was taken for a placeholder in "
-                f"{_rows(blank)}, so those outages are skipped. If they were long, give their dates."
+                f"{row_numbers(blank)}, and so for no date. If those outages were long, give their dates."
             )
         )
     return [replace(times, clock=times.clock.mask(rows)) for times, rows in zip(stamps, blanks, strict=True)]

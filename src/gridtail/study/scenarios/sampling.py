@@ -125,7 +125,8 @@ def rates_of(sampler: Sampler) -> Rates:
     if section.storms:
         of_kind["storms"] = section.storms.per_year
     of_line = dict(zip(system.feeder.branch_names, system.faults_per_year.tolist(), strict=False))
-    return Rates(of_kind, of_line, is_from_log=bool(section.substation and not section.substation.per_year))
+    is_from_log = bool(section.substation and not section.substation.per_year)
+    return Rates(of_kind, of_line, is_from_log, sampler.logged.rate_days if sampler.logged else 0)
 
 
 def model_inputs(scenarios: pd.DataFrame) -> list[str]:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 # Scaling a few rows' weights to a known total would count the failures that were forced on them too highly.
 FEWEST_SCALED_ALONE = 50
 DRAWN = ["kind", "line", "likelihood_ratio"]  # the columns that weights are settled from
-SETTLED = ["weight", "per_year", "rate_from_log"]
+SETTLED = ["weight", "per_year", "rate_from_log", "rate_days"]
 
 
 class Rates(NamedTuple):
@@ -21,6 +21,7 @@ class Rates(NamedTuple):
     of_kind: Mapping[str, float]
     of_line: Mapping[str, float]
     is_from_log: bool = False  # the substation's
+    rate_days: int = 0  # as in `LoggedOutages`
 
 
 def settled(scenarios: pd.DataFrame, rates: Rates | None) -> pd.DataFrame:
@@ -39,7 +40,11 @@ def settled(scenarios: pd.DataFrame, rates: Rates | None) -> pd.DataFrame:
     drawn = per_year.groupby(groups).transform("sum")
     per_year *= stratum_rate.where(is_alone, kind_rate - taken) / drawn.where(drawn > 0, 1.0)
     table = pd.DataFrame({"weight": per_year / (per_year.mean() or 1.0), "per_year": per_year})
-    return table.assign(rate_from_log=1 * (scenarios["kind"] == "substation")) if rates.is_from_log else table
+    if rates.is_from_log:
+        table["rate_from_log"] = 1 * (scenarios["kind"] == "substation")
+        if rates.rate_days:
+            table["rate_days"] = rates.rate_days * table["rate_from_log"]
+    return table
 
 
 def is_plain(scenarios: pd.DataFrame) -> bool:
@@ -50,7 +55,7 @@ def design_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Design":
     """Of the solved rows, which stand for the others too."""
     from gridtail.uq.weighted import Design  # slow to import, and most jobs only draw and solve
 
-    columns = {"weight": 1.0, "log_day": -1, "rate_from_log": False}
+    columns = {"weight": 1.0, "log_day": -1, "rate_from_log": False, "rate_days": 0}
     table = scenarios.assign(**{name: absent for name, absent in columns.items() if name not in scenarios})
     weights = table["per_year" if "per_year" in table else "weight"].to_numpy(dtype=float)
     strata, groups, _ = _strata(scenarios)
@@ -59,7 +64,9 @@ def design_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Design":
     weights, strata, groups, days, is_counted = (
         each[is_solved] for each in (weights, strata, groups, days, is_counted)
     )
-    return Design(weights / (1 - unknown), strata, groups, days, is_counted, unknown)
+    return Design(
+        weights / (1 - unknown), strata, groups, days, is_counted, unknown, int(table["rate_days"].max())
+    )
 
 
 def _strata(scenarios: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
