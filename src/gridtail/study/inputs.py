@@ -98,9 +98,8 @@ def read_inputs(study: Study, system: System | None = None, spared: tuple[str, .
     """
     section, step_minutes = study.scenarios, study.operation.step_minutes
     system = system or read_system(study.system)
-    has_rate = bool(study.events and study.events.substation and study.events.substation.per_year)
-    log = section.outages
-    logged = read_logged_outages(log, step_minutes, section.months, has_rate) if log else None
+    log, substation = section.outages, study.events.substation if study.events else None
+    logged = read_logged_outages(log, step_minutes, section.months, substation) if log else None
     days = (
         RecordedDays(system.profiles, step_minutes, section.months) if system.profiles.day_count > 1 else None
     )
