@@ -2,15 +2,24 @@
 
 import copy
 import shutil
+from contextlib import chdir
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import yaml
 
+from gridtail.outputs import BASE
 from gridtail.readers.yaml_file import validate
-from gridtail.study.config import Study
+from gridtail.study.analysis.designs import Option, designs_table
+from gridtail.study.analysis.operators import operators_table
+from gridtail.study.analysis.ranking import ranking
+from gridtail.study.analysis.yearly import yearly_tables
+from gridtail.study.config import Study, read_study
+from gridtail.study.designs import read_designs
 from gridtail.study.inputs import read_inputs
+from gridtail.study.scenarios.solving import solve_drawn
 
 ROOT = Path(__file__).parents[1]
 WEAK = ROOT / "resources/weak"
@@ -95,3 +104,34 @@ def recorded_system(folder, days=12, gap_day=None):
         load.iloc[24 * gap_day : 24 * (gap_day + 1)] = np.nan
     load.rename_axis("time").to_csv(folder / "weak/load.csv")
     return file, (load / load.max()).to_numpy()
+
+
+def results_of(file, **overrides):
+    """The tables that a run of a study file with events writes, and its `notes`, with no workflow."""
+    with chdir(file.parent):
+        base = read_inputs(read_study(file.name, overrides=overrides))
+        designs = {BASE: base} | read_designs(base)
+    study, system = base.study, base.system
+
+    def solved(inputs, count=study.scenarios.count, settings=study.settings):
+        drawn = inputs.sampler.draw(0, count)
+        failures = inputs.sampler.failures(drawn)
+        return drawn.join(solve_drawn(inputs.system, drawn, failures, **settings, **study.extra_columns))
+
+    solutions = {name: inputs.with_weights(solved(inputs)) for name, inputs in designs.items()}
+    own = solutions[BASE]
+    results = yearly_tables(own, [own.filter(regex="^(bus|microgrid):")], system)
+    simulate = partial(solve_drawn, system, **study.settings)
+    results["ranking"] = ranking(own, base.sampler.failures, simulate, system)
+    if study.ideal:
+        ideal = solved(base, study.ideal.count, study.by_ideal_operator.settings)
+        results["operators"] = operators_table(own, ideal, base)
+    if study.designs:
+        costs = {name: design.yearly_cost(study.discount_rate) for name, design in study.designs.items()}
+        results["designs"] = designs_table(
+            {
+                name: Option(designs[name].system, solutions[name].copy, costs.get(name, 0.0))
+                for name in designs
+            }
+        )
+    return results | {"notes": " ".join((*base.notes, *base.warnings))}
