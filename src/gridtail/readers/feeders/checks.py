@@ -36,7 +36,7 @@ def lines_and_ties(branches: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def checked(feeder: Feeder, place: Path | str) -> Feeder:
-    """The feeder, once it is known to be a tree with no negative demand."""
+    """The feeder, once it is known to be a tree with no negative demand, whose lines' names differ."""
     for bus, p_kw in zip(feeder.buses["bus"], feeder.buses["p_kw"], strict=True):
         if p_kw < 0:
             raise InputError(
@@ -47,4 +47,20 @@ def checked(feeder: Feeder, place: Path | str) -> Feeder:
         _ = feeder.tree
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+    check_line_names(feeder, place)
     return feeder
+
+
+def check_line_names(feeder: Feeder, place: Path | str) -> None:
+    """Failures and results know a line only as ``a-b``, which hyphens in buses' names can make ambiguous."""
+    for name in feeder.branch_names:
+        if len(rows := feeder.branches_named(name)) > 1:
+            one, other, *_ = (
+                f"the {'line' if row < len(feeder.lines) else 'tie'} from {quoted(ends['from_bus'])} "
+                f"to {quoted(ends['to_bus'])}"
+                for row, ends in zip(rows, feeder.branches.iloc[rows].to_dict("records"), strict=True)
+            )
+            raise InputError(
+                f"{place}: {one} and {other} would both be named {quoted(name)}. "
+                "Rename one of these buses, such as with _ in place of its hyphen."
+            )

@@ -10,7 +10,7 @@ from typing import Any
 from gridtail.errors import InputError
 from gridtail.grid.feeder import Feeder
 from gridtail.readers.feeders.changes import changed
-from gridtail.readers.feeders.checks import checked
+from gridtail.readers.feeders.checks import check_line_names, checked
 from gridtail.readers.feeders.matpower import read_matpower
 from gridtail.readers.feeders.opendss.process import read_opendss
 from gridtail.readers.feeders.tables import read_feeder_tables
@@ -68,6 +68,7 @@ def feeder_of_system(path: Path, system: SystemFile) -> tuple[Feeder, list[Path]
         )
     if not (section.line_changes or section.bus_changes):
         return checked(feeder, origin), files
+    check_line_names(feeder, origin)  # before a change is looked up by such a name
     feeder = changed(feeder, section.line_changes, section.bus_changes, f"{path}: feeder")
     return checked(feeder, f"{origin}, with the changes in {path.name}"), files
 
