@@ -2,8 +2,9 @@
 
 from typing import Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
+from gridtail.limits import MAX_SPAN_KM
 from gridtail.schema import Schema
 from gridtail.study.scenarios.distributions import Distribution
 
@@ -20,6 +21,16 @@ class Fragility(Schema):
     median_m_s: PositiveFloat = 57.0
     sigma: PositiveFloat = 0.2
     span_km: PositiveFloat = 0.1
+
+    @field_validator("span_km")
+    @classmethod
+    def _is_in_km(cls, span_km: float) -> float:
+        if span_km > MAX_SPAN_KM:
+            raise ValueError(
+                f"it is {span_km:g}, but poles stand at most {MAX_SPAN_KM} km apart. If that is in metres, "
+                f"give {span_km / 1000:.3g}; if in feet, {span_km * 0.0003048:.3g}"
+            )
+        return span_km
 
 
 class SubstationInStorms(Schema):
