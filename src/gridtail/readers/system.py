@@ -17,6 +17,7 @@ from gridtail.readers.defaults import defaults_used
 from gridtail.readers.feeders.checks import find_bus
 from gridtail.readers.feeders.feeder import feeder_of_system, named_file
 from gridtail.readers.key_paths import with_changes
+from gridtail.readers.overlap import fault_overlap_warnings
 from gridtail.readers.profiles import arbitrage_notes, read_profiles
 from gridtail.readers.system_file import ReliabilitySection, SystemFile
 from gridtail.readers.text import Doubt, doubts_among, listed
@@ -75,7 +76,7 @@ class SystemSource:
         profiles, notes = self._profiles if has_own_profiles else read_profiles(path, file)
         system = _system(path, file, feeder, profiles)
         notes = [*feeder.notes, *_repair_doubts(path, system), *notes, *arbitrage_notes(profiles)]
-        notes = list(dict.fromkeys(notes))
+        notes = list(dict.fromkeys([*notes, *fault_overlap_warnings(path, system)]))
         return replace(
             system,
             files=tuple(dict.fromkeys([path, *feeder_files, *self._profile_files])),
