@@ -6,11 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from gridtail.errors import InputError
+from gridtail.grid.model.hours_out import hours_out_per_year
 from gridtail.grid.scenario import HOURLY_LOADS
+from gridtail.readers.overlap import OVERLAP_H, overlap_warnings
 from gridtail.study.config import Study
 from gridtail.study.scenarios.distributions import Lognormal, Normal, hours_on_steps
+from gridtail.study.scenarios.event_section import EventsSection
 from gridtail.study.scenarios.outage_log import rounding_warnings
-from gridtail.study.scenarios.sampling import Sampler
+from gridtail.study.scenarios.sampling import Sampler, rates_of
 
 NEARLY_ALL = 0.95
 AT_A_BOUND = 0.01  # of the range
@@ -18,6 +21,7 @@ FAR_OUTSIDE = 3  # standard deviations; nearer than that, a distribution keeps a
 
 _HAVE_DEFAULTS = ("risk", "tails", "substation", "designs")
 _LEVELS = (np.arange(1000) + 0.5) / 1000
+_STORMS_DRAWN = 64  # few, since every job reads its study and crews are slow to send out
 
 
 def bare_key_notes(study: Study) -> Iterator[str]:
@@ -69,7 +73,7 @@ def distribution_warnings(sampler: Sampler) -> Iterator[str]:
 
 
 def event_warnings(study: Study, sampler: Sampler) -> Iterator[str]:
-    """Raises `InputError` where a kind of event lacks what it is drawn from."""
+    """Raises `InputError` where a kind of event lacks what it is drawn from, or no year could hold them."""
     if not (events := sampler.events):
         return
     section, logged = events.section, sampler.logged
@@ -97,6 +101,46 @@ def event_warnings(study: Study, sampler: Sampler) -> Iterator[str]:
             events.system.repair_steps(events.exposed, events.step_h)
         if storms.gust_m_s.quantile(np.array([0.5]))[0] > storms.fragility.median_m_s:
             yield "events.storms: most gusts pass the fragility's median. Give both in m/s."
+    yield from map(str, _event_overlap_warnings(study, sampler))
+
+
+def _event_overlap_warnings(study: Study, sampler: Sampler) -> list[str]:
+    """A storm lasts until its last repair. The system has already answered for its line faults alone."""
+    assert sampler.events
+    events, rates, log = sampler.events, rates_of(sampler), study.scenarios.outages
+    section, hours, fixes = events.section, {}, {}
+    if section.substation:
+        rate, kind = rates.of_kind["substation"], "outages of the substation"
+        hours[kind] = rate * _mean_h(sampler, EventsSection(substation=section.substation), len(_LEVELS))
+        fixes[kind] = (
+            f"Check the `unit` of {log.file}, and keep only one substation's outages with `where`, or give "
+            f"events.substation.per_year in place of {rate:,g}."
+            if log
+            else "If scenarios.duration_h is in minutes, divide it by 60. "
+            f"Check too that events.substation.per_year ({rate:,g}) is for one substation and one year."
+        )
+    if (storms := section.storms) and storms.per_year * 24 * events.last_day > OVERLAP_H:
+        hours["storms"] = storms.per_year * _mean_h(sampler, EventsSection(storms=storms), _STORMS_DRAWN)
+        fixes["storms"] = (
+            f"Check that events.storms.per_year ({storms.per_year:,g}) is for one year, that its times are "
+            "in hours and not minutes, its gusts in m/s and not km/h or mph, and the lines' length_km not in "
+            "metres or feet. Check its crews too."
+        )
+    if not any(hours.values()):
+        return []
+    fix = fixes[max(hours, key=hours.__getitem__)]
+    if section.line_faults:
+        hours["line faults at the worst bus"] = hours_out_per_year(events.system).max()
+    kinds = (f"{kind} ({own_h:,.0f} h)" if len(hours) > 1 else kind for kind, own_h in hours.items())
+    return overlap_warnings(f"events: {' and '.join(kinds)} would last about", sum(hours.values()), fix)
+
+
+def _mean_h(sampler: Sampler, kind: EventsSection, count: int) -> float:
+    """Of one kind's emergencies. Less its standard error, so that one rare draw refuses no study."""
+    assert sampler.events
+    alone = replace(sampler, events=replace(sampler.events, section=kind), days=None, hazards=())
+    hours = alone.draw(0, count)["emergency_h"].to_numpy()
+    return float(hours.mean() - hours.std() / np.sqrt(count))
 
 
 def _refuse_at_a_bound(problem: str, draws: np.ndarray, low: float, high: float) -> None:
