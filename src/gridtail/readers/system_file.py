@@ -80,6 +80,7 @@ class RecordSection(SeriesOptions):
     capacity: PositiveFloat | None = None
     max_gap_h: Annotated[float, Field(ge=0, le=24)] = 3.0
     match: Literal["date", "day_of_year"] | None = None
+    trust_values: bool = False
 
 
 class ReliabilitySection(Schema):
@@ -98,6 +99,7 @@ class SystemFile(Schema):
         (), max_length=MAX_MICROGRIDS
     )
     profiles: File | None = None
+    trust_values: bool = False  # those of `profiles`; each record has its own
     records: dict[Name, RecordSection] = Field(default_factory=dict)
     tables: TableOptions = TableOptions()
     reliability: ReliabilitySection = ReliabilitySection()
