@@ -1,4 +1,6 @@
-"""Records that look wrong are warned of, as far as the study, and sound ones are not."""
+"""Records that look wrong are refused or warned of, as far as the study, and sound ones are not."""
+
+import re
 
 import numpy as np
 import pandas as pd
@@ -40,6 +42,74 @@ def system_file(folder, options="", **records):
         ({"buy_price": changed(load() / 500, [5], -7999)}, "-7999 in 1 row(s)"),
         ({"load": 50_000 + load().cumsum()}, "never fall"),
         ({"load": load().groupby(load().index.date).cumsum()}, "running total"),
+    ],
+)
+def test_a_record_that_would_put_the_answer_far_off_is_refused_unless_trusted(tmp_path, records, warning):
+    (name,) = records
+    fixes = rf"`(missing|cumulative)`.* meant, set `records\.{name}\.trust_values` to true"
+    with pytest.raises(InputError, match=rf"system.yaml: {name}.csv, kw: .*{re.escape(warning)}.*{fixes}"):
+        read_system(system_file(tmp_path, **records))
+    assert warning in " ".join(read_system(system_file(tmp_path, "trust_values: true", **records)).warnings)
+
+
+@pytest.mark.parametrize(
+    ("options", "record"),
+    [
+        ("missing: 65535", changed(load(), [30, 60, 90], 65535)),
+        ("where: {kw: {max: 100}}", changed(load(), [30, 60, 90, 120], [150, 400, 1100, 3000])),
+        ("cumulative: true", 50_000 + load().cumsum()),
+    ],
+)
+def test_the_option_that_a_refusal_names_mends_the_record(tmp_path, options, record):
+    with pytest.raises(InputError, match=f"`{options.split(':')[0]}`"):
+        read_system(system_file(tmp_path, load=record))
+    assert (
+        np.nanmin(read_system(system_file(tmp_path, options, load=record)).profiles.columns["load"])
+        == 40 / 62
+    )
+
+
+@pytest.mark.parametrize("time", [{"time": load(2).index}, {"hour": range(48)}])
+def test_a_placeholder_in_the_table_of_profiles_is_refused(tmp_path, time):
+    path, columns = weak_system(tmp_path), {"pv": 0, "buy_price": 0.1, "sell_price": 0}
+    table = pd.DataFrame({**time, "load": changed(load(2), [30], 65535).to_numpy(), **columns})
+    table.to_csv(tmp_path / "profiles.csv", index=False)
+    with pytest.raises(InputError, match=r"profiles.csv, load: 65535 .* set `trust_values` to true"):
+        read_system(path)
+
+
+@pytest.mark.parametrize(
+    ("options", "records"),
+    [
+        ("scale: 0.001", {"buy_price": changed(load(), [5, 6, 50, 90], [9999, 9999, 999.99, -500])}),
+        ("", {"buy_price": 25 + (load().cumsum() // 500)}),  # a tariff in yen that only rises
+        ("", {"load": changed(load() / 50, slice(0, None, 12), 90)}),  # a pump
+        ("", {"load": changed(load() * 16, [30, 31], 999.9)}),  # a meter at the end of its range
+        ("", {"load": changed(load(), [30], 150)}),
+        (
+            "capacity: 999",
+            {
+                "pv": (1200 * np.sin(np.pi * (load().index.hour.to_series(load().index) - 6) / 12)).clip(
+                    0, 999
+                )
+            },
+        ),
+    ],
+)
+def test_spikes_caps_and_sunshine_that_may_be_real_are_not_refused(tmp_path, options, records):
+    assert read_system(system_file(tmp_path, options, **records)).profiles.day_count == 7
+
+
+def test_a_series_read_by_itself_keeps_its_placeholder_and_warns(tmp_path):
+    changed(load(), [30], 65535).rename("kw").to_csv(tmp_path / "a.csv")
+    with pytest.warns(UserWarning, match="looks like a placeholder"):
+        assert read_series(tmp_path / "a.csv", "kw").max() == 65535
+
+
+@pytest.mark.parametrize(
+    ("records", "warning"),
+    [
+        ({"load": changed(load(), [30, 31, 32], 200)}, "the peak of 200 (row 32)"),
         ({"load": changed(load(), slice(24, 72), 0)}, "2 of 7 days are 0"),
         ({"load": changed(load(), slice(24, 72), 51)}, "2 of 7 days hold one value"),
         ({"pv": changed(load(20) / 100, slice(24, 240), 0)}, "9 of 20 days are 0"),
@@ -65,7 +135,9 @@ def test_sound_records_are_not(tmp_path):
 def test_doubts_are_a_studys_warnings_and_not_also_its_notes(tmp_path):
     log = with_log(tmp_path, [("2023-07-15 14:00", 2), ("1970-01-01 00:00", 3), ("2023-07-16 14:00", 2)])
     found = check_study(
-        tiny_inputs(system=str(system_file(tmp_path, load=changed(load(), [30], 9999))), **log)
+        tiny_inputs(
+            system=str(system_file(tmp_path, "trust_values: true", load=changed(load(), [30], 9999))), **log
+        )
     )
     for words in ("looks like a placeholder", "1970-01-01"):
         assert words in " ".join(found.warnings)

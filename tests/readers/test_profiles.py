@@ -23,7 +23,9 @@ def system_with(folder, options=None, **records):
     lines = ["records:"]
     for name, values in records.items():
         values.rename("value").rename_axis("time").to_csv(folder / f"{name}.csv")
-        lines.append(f"  {name}: {{file: {name}.csv, column: value, {(options or {}).get(name, '')}}}")
+        own = (options or {}).get(name, "")
+        # Ramps show where each value went, but look like running totals.
+        lines.append(f"  {name}: {{file: {name}.csv, column: value, trust_values: true, {own}}}")
     return read_system(weak_system(folder, ("system.yaml", "\nfeeder:", "\n".join(["", *lines, "feeder:"]))))
 
 
@@ -136,7 +138,7 @@ HALF_HOURS = np.arange(96) / 2
     ],
 )
 def test_a_table_of_several_days(tmp_path, time):
-    path = weak_system(tmp_path)
+    path = weak_system(tmp_path, ("system.yaml", "\nfeeder:", "\ntrust_values: true\nfeeder:"))
     table = pd.DataFrame({**time, "load": np.arange(1, 97), "pv": 0, "buy_price": 0.1, "sell_price": 0})
     table.to_csv(tmp_path / "profiles.csv", index=False)
     np.testing.assert_allclose(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridtail.readers.text import Doubt
+from gridtail.readers.text import Doubt, GraveWarning
 
 # What loggers and databases write for no reading: runs of one digit, and the ends of their ranges.
 _PLACEHOLDERS = [
@@ -17,6 +17,7 @@ _PLACEHOLDERS = [
             *(round(10**digits - gap, 3) for digits in range(3, 11) for gap in (1, 0.1, 0.01, 0.001)),
             *(6999, 7999, 8888, 88888),
             *(2**bits - gap for bits in (15, 16, 31, 32) for gap in (0, 1)),
+            *(327.67, 655.35, 3276.7, 6553.5),  # the same ends, in hundredths and tenths
         )
     ),
 ]
@@ -26,14 +27,15 @@ def placeholders(place: str, values: pd.Series, fix: str = "list it under `missi
     """Of values indexed by their rows: those such as 9999 that lie beyond all the others."""
     is_odd = values.isin(_PLACEHOLDERS) | (values.abs() >= 1e15)
     least, most = values[~is_odd].min(), values[~is_odd].max()
+    far = 1.5 * max(-least, most)  # nearer than this, it may be where a meter's range ends
     return [
-        Doubt(
+        (GraveWarning if abs(value) > far else Doubt)(
             f"{place}: {value:.12g} in {len(rows):,} row(s) (first in row {int(rows.index.min())}) looks "
             f"like a placeholder, since the others run from {least:g} to {most:g}. "
             f"If it means no reading, {fix}."
         )
         for value, rows in list(values[is_odd].groupby(values[is_odd]))[:5]
-        if not least <= value <= most and (len(rows) > 1 or abs(value) > 1.5 * max(-least, most))
+        if not least <= value <= most and (len(rows) > 1 or abs(value) > far)
     ]
 
 
@@ -44,8 +46,9 @@ def running_total(place: str, values: pd.Series, span: pd.Timedelta) -> list[str
     if span < pd.Timedelta(hours=12) or rises < max(10, 8 * falls):
         return []
     how_often = f"fall only {falls:,} time(s) and rise {rises:,} times" if falls else "never fall"
+    may_be_a_ramp = falls and span < pd.Timedelta(days=2)
     return [
-        Doubt(
+        (Doubt if may_be_a_ramp else GraveWarning)(
             f"{place}: the values {how_often}, so they look like a running total. "
             "If they are a meter's register, set `cumulative` to true."
         )
@@ -71,11 +74,13 @@ def energy_of_gaps(place: str, rows: pd.DataFrame, at_end: bool) -> list[str]:
     ]
 
 
-def false_peak(place: str, load: pd.Series) -> list[str]:
+def false_peak(place: str, load: pd.Series, fix: str) -> list[str]:
     """Of a load indexed by its rows, whose peak sets the scale of a study."""
     peak, ranked = load.max(), np.sort(load.dropna())
     top = ranked[-len(ranked) // 10 - 1 :]
-    if peak > 1.5 * load.quantile(0.999):
+    if is_grave := _dwarfs_the_rest(ranked[ranked > 0]):
+        problem = "dwarfs the other values"
+    elif peak > 1.5 * load.quantile(0.999):
         problem = "is a lone spike"
     elif (top[1:] > 3 * top[:-1]).any():
         problem = "is among a few rows far above all the others"
@@ -84,11 +89,17 @@ def false_peak(place: str, load: pd.Series) -> list[str]:
     else:
         return []
     return [
-        Doubt(
+        (GraveWarning if is_grave else Doubt)(
             f"{place}: the peak of {peak:.12g} (row {int(load.idxmax())}) {problem}, and leaves the median "
-            f"load at {load.median() / peak:.1%} of the feeder's. If it is a fault in the data, remove it."
+            f"load at {load.median() / peak:.1%} of the feeder's. If it is a fault in the data, {fix}."
         )
     ]
+
+
+def _dwarfs_the_rest(ranked: np.ndarray) -> bool:
+    """Only the highest 2% are judged, since a pump or a charger may well run far above an idle load."""
+    top = ranked[-len(ranked) // 50 - 1 :]
+    return bool((top[1:] > 4 * top[:-1]).any() or top[-1] > 10 * top[0])
 
 
 def dead_days(place: str, days: pd.DataFrame, is_load: bool) -> list[str]:

@@ -1,6 +1,8 @@
 """A system's profiles, from its table of typical days and its dated records."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +18,16 @@ from gridtail.readers.tables.dates import is_date
 from gridtail.readers.tables.numbers import clock_hours
 from gridtail.readers.tables.table import Table, read_table
 from gridtail.readers.tables.time_columns import find_time_columns
-from gridtail.readers.text import Doubt, did_you_mean, quoted
+from gridtail.readers.text import Doubt, did_you_mean, quoted, refuse_grave
 
 PRICES = ("buy_price", "sell_price")
 # A plant can briefly pass its nameplate. Past this, the values are not per unit at all.
 _MOST_PER_UNIT = 1.5
+# Markets cap their prices at runs of nines too, such as 999.99 and 9999 per MWh, but not above this.
+_HIGHEST_CAP_PER_KWH = 20
+
+# Takes notes on one profile, and raises `InputError` for the grave ones unless its values are trusted.
+Refuse = Callable[[list[str]], None]
 
 
 def read_profiles(path: Path, system: SystemFile) -> tuple[Profiles, list[str]]:
@@ -28,7 +35,7 @@ def read_profiles(path: Path, system: SystemFile) -> tuple[Profiles, list[str]]:
     names, loads = _needed(path, system), _loads(system)
     notes: list[str] = []
     records = {
-        name: _recorded_days(name, name in loads, path.parent / section.file, section, notes)
+        name: _recorded_days(name, name in loads, path, section, notes)
         for name, section in system.records.items()
         if name in names
     }
@@ -38,18 +45,13 @@ def read_profiles(path: Path, system: SystemFile) -> tuple[Profiles, list[str]]:
     if rest := [name for name in names if name not in records]:
         table = _profiles_table(path, system, rest)
         if _has_dates(table, rest[0]):
+            refuse = _refuser(path, "", system.trust_values, "A column takes options under `records`.")
             for name in rest:
                 record = series_in(table, SeriesOptions(column=name))
-                records[name] = _days(
-                    name,
-                    name in loads,
-                    record,
-                    table.path,
-                    RecordSection(file=table.path, column=name),
-                    notes,
-                )
+                section = RecordSection(file=table.path, column=name)
+                records[name] = _days(name, name in loads, record, table.path, section, notes, refuse)
         else:
-            typical |= _typical_days(table, rest, loads, notes)
+            typical |= _typical_days(table, rest, loads, notes, _refuser(path, "", system.trust_values))
         notes += table.notes
 
     day_count = max(map(len, typical.values()), default=1)
@@ -65,6 +67,17 @@ def read_profiles(path: Path, system: SystemFile) -> tuple[Profiles, list[str]]:
     columns = {name: _repeated(values, len(dates)) for name, values in typical.items()}
     columns |= {name: table.to_numpy() for name, table in tables.items()}
     return Profiles(columns, dates if any(days.year != "none" for days in records.values()) else None), notes
+
+
+def _refuser(path: Path, prefix: str, is_trusted: bool, how_to_mend: str = "") -> Refuse:
+    if is_trusted:
+        return lambda _: None
+    return partial(refuse_grave, place=str(path), trust_key=f"{prefix}trust_values", how_to_mend=how_to_mend)
+
+
+def _could_be_a_market(name: str, values: pd.Series) -> bool:
+    """Whether these are prices with none beyond belief. The median allows for other currencies."""
+    return name in PRICES and values.abs().max() <= max(_HIGHEST_CAP_PER_KWH, 10 * values.abs().median())
 
 
 def _has_dates(table: Table, values: str) -> bool:
@@ -137,7 +150,7 @@ def _range_of(name: str, is_load: bool) -> tuple[float, float, str]:
 
 
 def _typical_days(
-    table: Table, names: list[str], loads: list[str], notes: list[str]
+    table: Table, names: list[str], loads: list[str], notes: list[str], refuse: Refuse
 ) -> dict[str, np.ndarray]:
     """Each column as days × periods, from a table with an hour column and no dates."""
     order, periods = _order_of_hours(table)
@@ -148,11 +161,14 @@ def _typical_days(
         table.refuse((values < least) | (values > most), name, fix)
         columns[name] = values.to_numpy()[order].reshape(-1, periods)
     for name in names:
-        notes += doubts.placeholders(f"{table.path.name}, {name}", table.numbers(name), "correct it")
+        values = table.numbers(name)
+        notes += (found := doubts.placeholders(f"{table.path.name}, {name}", values, "correct it"))
+        if not _could_be_a_market(name, values):
+            refuse(found)
     for name in (name for name in loads if name in columns):
         if len(columns[name]) > 1:
             place = table.path.name if name == "load" else f"{table.path.name}, {name}"
-            columns[name] = columns[name] / _peak(table.numbers(name), place, notes)
+            columns[name] = columns[name] / _peak(table.numbers(name), place, "correct it", notes, refuse)
         else:
             fix = "A one-day table's load is per unit of p_kw or load_kw: divide it by its peak."
             table.refuse(table.numbers(name) > 5, name, fix)
@@ -184,14 +200,23 @@ def _order_of_hours(table: Table) -> tuple[np.ndarray, int]:
     return order, int(24 / step_h)
 
 
-def _recorded_days(name: str, is_load: bool, path: Path, section: RecordSection, notes: list[str]) -> Days:
-    return _days(
-        name, is_load, load_series(path, section, keep_years=section.match == "date"), path, section, notes
-    )
+def _recorded_days(
+    name: str, is_load: bool, system_path: Path, section: RecordSection, notes: list[str]
+) -> Days:
+    path = system_path.parent / section.file
+    record = load_series(path, section, keep_years=section.match == "date")
+    refuse = _refuser(system_path, f"records.{name}.", section.trust_values)
+    return _days(name, is_load, record, path, section, notes, refuse)
 
 
 def _days(
-    name: str, is_load: bool, record: Record, path: Path, section: RecordSection, notes: list[str]
+    name: str,
+    is_load: bool,
+    record: Record,
+    path: Path,
+    section: RecordSection,
+    notes: list[str],
+    refuse: Refuse,
 ) -> Days:
     place, rows = f"{path.name}, {record.name}", record.rows
     notes += record.notes
@@ -203,9 +228,12 @@ def _days(
             Doubt(f"{place}: its step is over 6 hours, so it has no daily peak. Give a finer record.")
         )
     values = rows["value"] / (section.capacity or 1)
+    if not _could_be_a_market(name, values):
+        refuse(record.notes)
     least, most, fix = _range_of(name, is_load)
     if is_load:
-        values = values / _peak(values, place, notes)
+        mend = "list that row's value under `missing`, or give the column a `max` in `where`"
+        values = values / _peak(values, place, mend, notes, refuse)
     elif name not in PRICES:
         fix = "Give the plant's `capacity`, in the column's unit."
         # An idle plant draws a little power.
@@ -228,10 +256,11 @@ def _days(
     return Days(days, record.year, section.match)
 
 
-def _peak(load: pd.Series, place: str, notes: list[str]) -> float:
+def _peak(load: pd.Series, place: str, fix: str, notes: list[str], refuse: Refuse) -> float:
     peak = load.max()
     if not peak > 0:
         raise InputError(f"{place}: the load is never above 0. Give demand as positive numbers.")
     notes.append(f"{place}: the load was divided by its peak of {peak:g}.")
-    notes += doubts.false_peak(place, load)
+    notes += (found := doubts.false_peak(place, load, fix))
+    refuse(found)
     return peak

@@ -19,6 +19,17 @@ class Doubt(str):
     """A note that a result may be wrong, which a study shows as a warning."""
 
 
+class GraveWarning(Doubt):
+    """One that is nearly certain, and would put a study's answer far off."""
+
+
+def refuse_grave(notes: Iterable[str], place: str, trust_key: str, how_to_mend: str = "") -> None:
+    """`trust_key` is the path of the option that lets such values through."""
+    if grave := [note for note in notes if isinstance(note, GraveWarning)]:
+        meant = f"If the values are meant, set `{trust_key}` to true."
+        raise InputError(" ".join(filter(None, [f"{place}:", *grave, how_to_mend, meant])))
+
+
 def doubts_among(notes: Iterable[str]) -> tuple[str, ...]:
     return tuple(str(note) for note in notes if isinstance(note, Doubt))
 
