@@ -151,6 +151,17 @@ def test_a_log_whose_outages_overfill_the_year_is_asked_for_its_unit(tmp_path):
         tiny_inputs(**log, events={"substation": {"per_year": 20}})
 
 
+def test_a_placeholder_duration_refuses_the_study_until_it_is_missing_or_trusted(tmp_path):
+    log = with_log(tmp_path, [("2022-01-15 10:00", 2), ("2023-01-15 10:00", 999), ("2024-01-15 10:00", 4)])
+    with pytest.raises(
+        InputError, match=r"log.csv, hours: 999 .*`missing`.*`scenarios.outages.trust_values`"
+    ):
+        tiny_inputs(**log)
+    trusted = log | {"scenarios__outages": log["scenarios__outages"] | {"trust_values": True}}
+    assert "placeholder" in tiny_inputs(**trusted).warnings[0]
+    assert tiny_inputs(**log, scenarios__outages__missing=999).sampler.logged.duration_h.max() == 4
+
+
 def test_a_span_in_metres_is_refused():
     with pytest.raises(
         InputError, match=r"fragility.span_km: it is 80.*metres, give 0.08; if in feet, 0.0244"

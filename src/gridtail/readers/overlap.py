@@ -9,8 +9,8 @@ from gridtail.grid.model.hours_out import hours_out_per_year
 from gridtail.grid.system import System
 from gridtail.readers.text import Doubt, quoted
 
-YEAR_H = 8766
-OVERLAP_H = YEAR_H / 10
+HOURS_PER_YEAR = 8766
+OVERLAP_H = HOURS_PER_YEAR / 10
 # A value this many times an ordinary one is likely to be in another unit.
 _FAR_ABOVE = 5
 
@@ -18,11 +18,11 @@ _FAR_ABOVE = 5
 def overlap_warnings(problem: str, hours: float, fix: str) -> list[str]:
     """Raises `InputError` above a year. `problem` is the sentence that the hours complete."""
     told = f"{problem} {hours:,.0f} h a year"
-    if hours > YEAR_H:
-        raise InputError(f"{told}, but a year has only {YEAR_H:,} h. {fix}")
+    if hours > HOURS_PER_YEAR:
+        raise InputError(f"{told}, but a year has only {HOURS_PER_YEAR:,} h. {fix}")
     if hours > OVERLAP_H:
         overlap = "Events would then overlap, yet each is counted by itself, so yearly figures are rough."
-        return [Doubt(f"{told}, or {hours / YEAR_H:.0%} of the time. {overlap} {fix}")]
+        return [Doubt(f"{told}, or {hours / HOURS_PER_YEAR:.0%} of the time. {overlap} {fix}")]
     return []
 
 

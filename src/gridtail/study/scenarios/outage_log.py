@@ -8,13 +8,13 @@ import pandas as pd
 
 from gridtail.errors import InputError
 from gridtail.readers.outages import LONGEST_PAUSE_DAYS, every_start, load_outages, row_numbers
-from gridtail.readers.text import Doubt, doubts_among, quoted
+from gridtail.readers.overlap import HOURS_PER_YEAR
+from gridtail.readers.text import Doubt, doubts_among, quoted, refuse_grave
 from gridtail.study.scenarios.distributions import nearest_step
 from gridtail.study.scenarios.event_section import SubstationEvents
 from gridtail.study.scenarios.section import OutageLog
 
 NOTABLE_SHIFT = 0.03  # of the mean duration
-HOURS_PER_YEAR = 8766
 MOST_BELIEVABLE_PER_YEAR = 12
 FEWEST_FOR_A_RATE = 10  # rows, with those that `where` leaves out
 MOST_BELIEVABLE_SHARE_OUT = 0.1  # of the log's time
@@ -50,6 +50,8 @@ def read_logged_outages(
     is_counted = bool(substation and not substation.per_year)
     rows, whole = load_outages(log.file, log, needs_duration=False, will_join=is_counted)
     notes = list(rows.attrs.pop("notes"))
+    if not log.trust_values:
+        refuse_grave(notes, "scenarios.outages", "scenarios.outages.trust_values")
     rows = _with_outages(log, rows, is_counted)
     counted = _joined(rows[~rows["is_momentary"]])
     notes += _row_notes(log, rows, counted, is_counted)

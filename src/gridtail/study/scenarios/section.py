@@ -18,6 +18,7 @@ class HourlyLoad(Bounded):
 
 class OutageLog(OutageOptions):
     file: str = Field(min_length=1)
+    trust_values: bool = False
 
 
 class ScenariosSection(Schema):
