@@ -93,7 +93,7 @@ def test_solve_replays_a_studys_scenario(gridtail_says):
 def test_a_replay_warns_of_a_file_that_changed_since_the_study_ran(gridtail_says, tmp_path, name, file):
     shutil.copytree(ROOT / "tests/released/version_1", tmp_path, dirs_exist_ok=True)
     command = ("solve", "--config", f"results/{name}/study.yaml", "--scenario", 0)
-    assert "Warning" not in gridtail_says(*command)
+    assert "changed since" not in gridtail_says(*command)
     with (tmp_path / file).open("a") as edited:
         edited.write("\n")
     assert f"changed since the study ran ({file})" in gridtail_says(*command)

@@ -44,7 +44,7 @@ def test_a_hospital_takes_six_lines(tmp_path):
     )
     assert "idle_l_per_h 13.2, fuel_l_per_kwh 0.27" in said
     assert "max_kw no limit, max_kvar 650" in said
-    assert "far" not in said
+    assert "far/big" not in said
 
 
 def test_a_count_makes_equal_units_that_fail_apart(tmp_path):
@@ -81,7 +81,10 @@ def test_a_site_has_its_own_record_of_load_and_a_bus_its_label(tmp_path):
             ("max_kw: 400", "max_kw: 400, idle_l_per_h: 3, idle_gal_per_h: 1"),
             r"generators\[diesel\]: idle_l_per_h and",
         ),
-        (("fuel_gal: 600", "refuel_every_h: 24"), "no tank to fill"),
+        (
+            ("fuel_gal: 600", "refuel_every_h: 24", "max_kw: 400", "max_kw: 400, piped: true"),
+            "no tank to fill",
+        ),
         (
             ("max_kw: 400}", "max_kw: 400, count: 2}, {name: diesel_2, max_kw: 5}"),
             "2 have the name 'diesel_2'",

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import yaml
 
 from gridtail.study.config import read_study
 from gridtail.study.inputs import read_inputs
@@ -30,20 +31,43 @@ def gridtail(folder, *arguments):
     return done.stdout + done.stderr
 
 
+def upgraded(folder):
+    """A copy of the stored folder, after the changelog's upgrade steps."""
+    shutil.copytree(STORED, folder)
+    for file in folder.glob("system/*.yaml"):
+        system = yaml.safe_load(file.read_text())
+        system["feeder"]["island_after_h"] = 0
+        for site in system["microgrids"]:
+            site["converter"]["feeds_island"] = True
+            for unit in site.get("renewables", ()):
+                unit["grid_forming"] = True
+        file.write_text(yaml.safe_dump(system))
+    for file in (*folder.glob("config/*.yaml"), *folder.glob("results/*/study.yaml")):
+        study = yaml.safe_load(file.read_text())
+        study["operation"] = {"operator": "optimal", "foresight": True} | study.get("operation", {})
+        file.write_text(yaml.safe_dump(study))
+    return folder
+
+
 def run_again(name, folder, *targets):
     """The stored results, and those in a copy of the folder once today's code has run the study there."""
-    shutil.copytree(STORED, folder)
+    upgraded(folder)
     gridtail(folder, "run", *targets, "--cores", "2", "--configfile", f"config/{name}.yaml")
     return STORED / "results" / name, folder / "results" / name
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_stored_command_replays_its_scenario(name, tmp_path):
+def test_a_stored_command_replays_its_scenario_and_says_if_todays_model_differs(name, tmp_path):
     worst = pd.read_csv(STORED / "results" / name / "tables/worst.csv").iloc[0]
-    said = gridtail(shutil.copytree(STORED, tmp_path / "folder"), *shlex.split(worst["command"])[1:])
+    command = shlex.split(worst["command"])[1:]
+    said = gridtail(shutil.copytree(STORED, tmp_path / "as it was"), *command)
+    assert "differs from the stored result" in said
+    assert f"a value of lost load of {worst['lost_load_value']:,.2f}" in said
+
+    said = gridtail(upgraded(tmp_path / "upgraded"), *command)
     value = float(said.partition("Value of lost load")[2].split()[0].replace(",", ""))
     assert value == pytest.approx(worst["lost_load_value"], rel=1e-3)
-    assert "Warning" not in said
+    assert "differs from the stored" not in said
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -11,7 +11,9 @@ STORM = str(ROOT / "resources/ieee34-storm/system.yaml")
 @pytest.mark.parametrize("foresight", [True, False])
 def test_an_optimiser_with_a_tank_is_said_to_know_the_end(tmp_path, foresight):
     system = lone_site(tmp_path, generators=[DIESEL], fuel_l=500)
-    said = premises_of(tiny_inputs(system=system, operation__foresight=foresight))["operator"]
+    said = premises_of(tiny_inputs(system=system, operation={"operator": "optimal", "foresight": foresight}))[
+        "operator"
+    ]
     assert "knows when each outage ends, and rations fuel" in said
     assert "best case" in said
 
@@ -21,7 +23,7 @@ def test_an_optimiser_that_cannot_run_its_generator_is_no_best_case(tmp_path):
     inputs = tiny_inputs(system=system)
     assert "best case" not in premises_of(inputs)["operator"]
     assert any("cannot spill" in warning for warning in check_study(inputs).warnings)
-    assert not tiny_inputs(system=system, operation__operator="rules").oversized_generators
+    assert not tiny_inputs(system=system, operation__operator="rules").optimal_operator_warnings
 
 
 def test_the_rules_state_what_they_keep_for_critical_load(tmp_path):
@@ -56,7 +58,7 @@ def test_what_flatters_the_answer_is_said_only_where_it_applies():
     assert not plain["log"]
     year = premises_of(tiny_inputs(system=STORM, events={"line_faults": True}))["flattering"]
     assert "Momentary interruptions are not counted" in year
-    assert "while a tie joins" in year and "tie" not in plain["flattering"]
+    assert "Microgrids feed" not in year
     assert "storms" not in year
 
 

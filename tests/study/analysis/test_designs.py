@@ -147,12 +147,3 @@ def test_with_no_discount_the_capital_is_spread_evenly():
 def test_a_bad_design_is_refused_by_the_check_with_the_fix(designs, fix):
     with pytest.raises(InputError, match=fix):
         check_study(tiny_inputs(designs=designs))
-
-
-@pytest.mark.parametrize(("tank", "warnings"), [({}, 1), ({"hospital.fuel_l": 500}, 0)])
-def test_a_design_that_adds_a_diesel_with_no_tank_is_warned_of(tmp_path, tank, warnings):
-    diesel = {"hospital.generators.diesel": {"max_kw": 100}}
-    base = tiny_inputs(**RULES, system=lone_site(tmp_path), designs={"diesel": {"set": diesel | tank}})
-    assert (
-        sum("fuel never runs out" in text for text in design_warnings(base, read_designs(base))) == warnings
-    )

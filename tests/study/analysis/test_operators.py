@@ -88,7 +88,7 @@ def test_failed_solves_stop_the_comparison_unless_they_are_allowed():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"ideal__count": 5}, "already optimal; set that to rules, or remove ideal"),
+        ({"ideal__count": 5}, "is optimal; set operation.operator to rules, or remove ideal"),
         ({"ideal__count": 37, **BY_RULES}, "ideal.count is 37, but the study has only 36 scenarios"),
         ({"ideal__count": 3, "events": EVENTS, **BY_RULES}, "too low for the events; give 4 or more"),
     ],
