@@ -16,6 +16,7 @@ dependencies:
   - openpyxl>=3.1,<3.2
   - packaging<26 # as Snakemake demands, so that pip overwrites nothing of conda's
   - pandas>=3.0.2
+  - pyarrow>=18
   - pydantic>=2.11
   - pyyaml>=6.0
   - rich>=13.9

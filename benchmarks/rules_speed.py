@@ -10,7 +10,7 @@ from solve_cases import Case, drawn, example, with_failures
 from threadpoolctl import threadpool_limits
 
 import gridtail
-from gridtail.grid.model import topology
+from gridtail.restoration import topology
 
 REPEATS = 10  # of the rules, whose one run is too short to time
 

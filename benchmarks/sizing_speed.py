@@ -9,10 +9,10 @@ import time
 
 from solve_cases import ROOT
 
+from gridtail.planning.sizing.problem import Problem
+from gridtail.planning.sizing.proving import size
 from gridtail.report.sizing import in_words
 from gridtail.study.config import read_study
-from gridtail.study.sizing.problem import Problem
-from gridtail.study.sizing.proving import size
 
 THREE = {
     "east.fuel_l": {"min": 0, "max": 20_000, "cost_each": 2},

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 import gridtail
-from gridtail.grid.checks.power_flow import linear_voltages_pu
-from gridtail.grid.feeder import Feeder
-from gridtail.grid.system import System
+from gridtail.events.sampling import Sampler
+from gridtail.network.ac_power_flow import linear_voltages_pu
+from gridtail.network.feeder import Feeder
+from gridtail.network.system import System
 from gridtail.study.config import read_study
-from gridtail.study.scenarios.sampling import Sampler
 
 ROOT = Path(__file__).parents[1]
 
@@ -27,7 +27,7 @@ class Case:
 
 def example(name: str) -> System:
     """The tests' copies feed the island, as the paper's microgrids do, which makes the harder MILP."""
-    folder = ROOT / "tests/grid/systems" / name
+    folder = ROOT / "tests/systems" / name
     return gridtail.read_system((folder if folder.exists() else ROOT / "resources" / name) / "system.yaml")
 
 

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from solve_cases import ROOT
 
-from gridtail.study.analysis.tail_candidates import TailCandidates, solve_with_failures, values_of
-from gridtail.study.analysis.tails import tail_table
 from gridtail.study.config import read_study
 from gridtail.study.inputs import read_inputs
+from gridtail.study.tails.candidates import TailCandidates, solve_with_failures, values_of
+from gridtail.study.tails.estimate import tail_table
 
 OUTPUTS = ["total_shed_kwh", "lost_load_value"]
 LEVELS = [0.95, 0.99]

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from solve_cases import ROOT
 
-from gridtail.study.analysis.solved import Solved
-from gridtail.study.analysis.yearly import index_terms
+from gridtail.events.weights import DRAWN, settled
+from gridtail.impact.drawn import solve_drawn
+from gridtail.impact.solved import Solved
+from gridtail.impact.yearly import index_terms
 from gridtail.study.config import read_study
 from gridtail.study.inputs import Inputs, read_inputs
-from gridtail.study.scenarios.solving import solve_drawn
-from gridtail.study.scenarios.weights import DRAWN, settled
 
 
 def solutions_of(inputs: Inputs, seed: int, count: int) -> pd.DataFrame:

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 import gridtail
-from gridtail.grid.checks.power_flow import linear_voltages_pu
-from gridtail.grid.feeder import Feeder
-from gridtail.grid.microgrid import Microgrid
-from gridtail.grid.profiles import Profiles
-from gridtail.grid.solving import dispatch
-from gridtail.grid.system import System
+from gridtail.impact.solving import dispatch
+from gridtail.network.ac_power_flow import linear_voltages_pu
+from gridtail.network.feeder import Feeder
+from gridtail.network.microgrid import Microgrid
+from gridtail.network.profiles import Profiles
+from gridtail.network.system import System
 
 RESOURCES = Path(__file__).parents[1] / "resources"
-SYSTEMS = Path(__file__).parent / "grid/systems"
+SYSTEMS = Path(__file__).parent / "systems"
 
 CONVERTER = {
     "max_kw": 500,

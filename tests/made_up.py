@@ -6,16 +6,16 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
+from gridtail.impact.risk import risk_tables, summary_tables
+from gridtail.impact.solved import Solved
+from gridtail.impact.worst import worst_tables
+from gridtail.impact.yearly import yearly_tables
+from gridtail.paper.drivers import surrogate_tables
+from gridtail.paper.sweep import fit_replicates
+from gridtail.paper.sweep_tables import sweep_tables
+from gridtail.planning.comparison import Option, designs_table
 from gridtail.report.contents import FIGURES
-from gridtail.study.analysis.designs import Option, designs_table
-from gridtail.study.analysis.risk import risk_tables, summary_tables
-from gridtail.study.analysis.solved import Solved
-from gridtail.study.analysis.tails_reference import tails_reference
-from gridtail.study.analysis.worst import worst_tables
-from gridtail.study.analysis.yearly import yearly_tables
-from gridtail.study.paper.drivers import surrogate_tables
-from gridtail.study.paper.sweep import fit_replicates
-from gridtail.study.paper.sweep_tables import sweep_tables
+from gridtail.study.tails.reference import tails_reference
 
 INPUTS = ["load", "start_h", "duration_h"]
 SHARES = {"critical": 0.1, "important": 0.3, "noncritical": 0.6}

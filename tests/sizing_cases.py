@@ -3,8 +3,8 @@
 from scipy import stats
 from studies import lone_site, tiny_study
 
-from gridtail.study.sizing.problem import Problem
-from gridtail.study.sizing.proving import size
+from gridtail.planning.sizing.problem import Problem
+from gridtail.planning.sizing.proving import size
 
 DIESEL = {"name": "diesel", "max_kw": 200}
 REOPT = {"availability": 0.995, "start_failure": 0.0094, "mean_time_to_failure_h": 1100}

@@ -10,19 +10,19 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from gridtail.impact.drawn import solve_drawn
+from gridtail.impact.ranking import ranking
+from gridtail.impact.yearly import yearly_tables
 from gridtail.outputs import BASE
+from gridtail.planning.comparison import Option, designs_table
+from gridtail.planning.designs import read_designs
 from gridtail.readers.yaml_file import validate
-from gridtail.study.analysis.designs import Option, designs_table
-from gridtail.study.analysis.operators import operators_table
-from gridtail.study.analysis.ranking import ranking
-from gridtail.study.analysis.yearly import yearly_tables
 from gridtail.study.config import Study, read_study
-from gridtail.study.designs import read_designs
 from gridtail.study.inputs import read_inputs
-from gridtail.study.scenarios.solving import solve_drawn
+from gridtail.study.operators import operators_table
 
 ROOT = Path(__file__).parents[1]
-WEAK = ROOT / "tests/grid/systems/weak"
+WEAK = ROOT / "tests/systems/weak"
 
 TINY = {
     "name": "tiny",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from gridtail.errors import InputError
 
 if TYPE_CHECKING:
-    from gridtail.grid.solving import solve
+    from gridtail.impact.solving import solve
     from gridtail.readers.feeders.feeder import read_feeder
     from gridtail.readers.outages import read_outages
     from gridtail.readers.series import read_series
@@ -36,7 +36,7 @@ _MODULES = {
     "read_outages": "readers.outages",
     "read_series": "readers.series",
     "read_system": "readers.system",
-    "solve": "grid.solving",
+    "solve": "impact.solving",
 }
 
 

@@ -7,11 +7,11 @@ import pytest
 import yaml
 from studies import ROOT, lone_site, write_yaml
 
+from gridtail.planning.designs import read_designs
+from gridtail.planning.sizing.problem import Problem
+from gridtail.planning.sizing.proving import size
 from gridtail.study.config import read_study
-from gridtail.study.designs import read_designs
 from gridtail.study.inputs import read_inputs
-from gridtail.study.sizing.problem import Problem
-from gridtail.study.sizing.proving import size
 
 FAULTS = ROOT / "tests/faults/rules"
 BOTH = ("rules", "optimal")

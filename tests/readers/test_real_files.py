@@ -6,7 +6,7 @@ import pytest
 from user_files import real_file, weak_system
 
 from gridtail import InputError, read_feeder, read_outages, read_series, read_system
-from gridtail.grid.checks.power_flow import ac_voltages_pu
+from gridtail.network.ac_power_flow import ac_voltages_pu
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -14,9 +14,9 @@ import pandas as pd
 import pytest
 import yaml
 
+from gridtail.events.draws import TAIL_CANDIDATES
 from gridtail.study.config import read_study
 from gridtail.study.inputs import read_inputs
-from gridtail.study.scenarios.draws import TAIL_CANDIDATES
 
 STORED = Path(__file__).parent / "version_1"
 NAMES = ["everything", "records"]

@@ -13,12 +13,12 @@ from matplotlib.image import imread
 from matplotlib.patches import StepPatch
 from matplotlib.text import Annotation, Text
 
+from gridtail.impact.worst import worst_tables
 from gridtail.report import words
 from gridtail.report.contents import FIGURES
 from gridtail.report.dispatch import draw_dispatch
 from gridtail.report.figures import draw, render
 from gridtail.report.placing import place_buses
-from gridtail.study.analysis.worst import worst_tables
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -14,11 +14,11 @@ from matplotlib import get_data_path
 from matplotlib.image import imsave
 
 from gridtail.files import read_csv, write_csv
+from gridtail.impact.risk import summary_tables
+from gridtail.impact.worst import worst_tables
 from gridtail.report.answer import in_brief
 from gridtail.report.contents import FIGURES, TABLES
 from gridtail.report.page import render_page
-from gridtail.study.analysis.risk import summary_tables
-from gridtail.study.analysis.worst import worst_tables
 
 CONFIG = {
     "name": "<i>storm</i> & " + "long" * 30,

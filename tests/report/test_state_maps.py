@@ -5,20 +5,20 @@ from matplotlib.text import Text
 from user_files import PROJECT
 
 from gridtail import read_system
-from gridtail.grid.scenario import parse_scenarios
-from gridtail.grid.solving import dispatch
-from gridtail.grid.states import state_table
+from gridtail.dispatch.states import state_table
+from gridtail.events.event_set import parse_scenarios
+from gridtail.impact.solving import dispatch
 from gridtail.report import maps
 from gridtail.report.dispatch import draw_dispatch
 from gridtail.report.states import draw_states
-from gridtail.study.analysis.layout import layout_tables
+from gridtail.study.layout import layout_tables
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.fixture(scope="module")
 def tables():
-    system = read_system(PROJECT / "tests/grid/systems/ieee34-storm/system.yaml")
+    system = read_system(PROJECT / "tests/systems/ieee34-storm/system.yaml")
     scenario = {"load": 1, "start_h": 14, "duration_h": 0}
     failures = pd.DataFrame({"scenario": [0], "component": "828-830", "after_h": 0, "down_h": 5})
     (parsed,) = parse_scenarios(system, pd.DataFrame([scenario]), 60, failures)

@@ -11,11 +11,11 @@ from studies import ROOT, lone_site, tiny_inputs, tiny_study, with_log, write_ya
 
 from gridtail import InputError, read_system
 from gridtail.cli.main import check, solve
-from gridtail.grid.feeder import Feeder
-from gridtail.grid.model.hours_out import hours_out_per_year
-from gridtail.grid.model.topology import _State, _topology, blocks_of
-from gridtail.study.designs import read_designs
-from gridtail.study.sizing.problem import Problem
+from gridtail.network.feeder import Feeder
+from gridtail.network.hours_out import hours_out_per_year
+from gridtail.planning.designs import read_designs
+from gridtail.planning.sizing.problem import Problem
+from gridtail.restoration.topology import _State, _topology, blocks_of
 
 FAULTS = ROOT / "tests/faults/year"
 IN_METRES = FAULTS / "longer-than-a-year"

@@ -98,8 +98,8 @@ def test_a_second_run_does_nothing_despite_touched_files_comments_and_a_lost_sna
     for path in (project.root / SYSTEM).iterdir():
         path.touch()
     project.edit("config/config.yaml", "seed", "# a comment\nseed")
-    project.edit_code("grid/model/devices.py", "\nfrom gridtail", "\n# a comment\nfrom gridtail")
-    project.edit_code("grid/solving.py", "Use True or False.", "Give True or False.")
+    project.edit_code("dispatch/milp/model/devices.py", "\nfrom gridtail", "\n# a comment\nfrom gridtail")
+    project.edit_code("impact/solving.py", "Use True or False.", "Give True or False.")
     before = project.files()
     said = project.run()
     assert "Nothing to be done" in said
@@ -123,12 +123,14 @@ def test_a_changed_model_is_solved_again(project, part):
     if part == "system":
         project.edit(SYSTEM / "system.yaml", "fuel_kwh: 2200", "fuel_kwh: 2100")
     else:
-        project.edit_code("grid/model/devices.py", "\nfrom gridtail", "\nCHANGED = True\nfrom gridtail")
+        project.edit_code(
+            "dispatch/milp/model/devices.py", "\nfrom gridtail", "\nCHANGED = True\nfrom gridtail"
+        )
     assert project.jobs_to_do().items() >= {"check": 1, "solve_batch": 2, "estimate_tails": 1}.items()
 
 
 def test_a_changed_check_and_a_moved_bus_cost_no_solve(project):
-    project.edit_code("grid/checks/normal.py", "\nfrom gridtail", "\nCHANGED = True\nfrom gridtail")
+    project.edit_code("dispatch/checks/normal.py", "\nfrom gridtail", "\nCHANGED = True\nfrom gridtail")
     buses = project.root / SYSTEM / "buses.csv"
     pd.read_csv(buses).assign(x=lambda table: table.index, y=1.0).to_csv(buses, index=False)
     assert project.jobs_to_do() == {"check": 1, "summarise": 1} | REDRAWN

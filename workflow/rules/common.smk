@@ -215,7 +215,7 @@ def candidates_key():
     """Refuses a bad section before any job starts. A cluster's node has no use for the key."""
     if not workflow.is_main_process:
         return None
-    from gridtail.study.sizing.problem import Problem  # slow to import
+    from gridtail.planning.sizing.problem import Problem  # slow to import
 
     with plain_errors():
         return model_key(Problem(study).dearest)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gridtail.files import read_csv
-from gridtail.study.paper.sweep_tables import sweep_tables
+from gridtail.paper.sweep_tables import sweep_tables
 from gridtail.study.run.job import Job, run
 
 

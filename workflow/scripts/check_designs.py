@@ -1,8 +1,8 @@
 """Solve the heaviest normal day of each design that has not passed that yet."""
 
 from gridtail.files import write_json
+from gridtail.planning.designs import naming, read_designs
 from gridtail.study.check import preflight
-from gridtail.study.designs import naming, read_designs
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.provenance import package_versions
 

@@ -1,8 +1,8 @@
 """Stop at failed scenarios, or warn of them."""
 
 from gridtail.files import write_file
-from gridtail.study.analysis.failures import allowed_failures
 from gridtail.study.run.job import Job, run
+from gridtail.study.unsolved import allowed_failures
 
 
 def main(job: Job) -> None:

@@ -1,10 +1,10 @@
 """Join the batches into solutions.csv."""
 
+from gridtail.events.weights import SETTLED
 from gridtail.files import read_csv
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.solutions import collect
 from gridtail.study.run.store import Batch
-from gridtail.study.scenarios.weights import SETTLED
 
 
 def main(job: Job) -> None:

@@ -7,12 +7,12 @@ import pandas as pd
 
 from gridtail.files import write_json
 from gridtail.outputs import BASE, NO_MICROGRIDS
-from gridtail.study.analysis.designs import Option, designs_table
-from gridtail.study.analysis.failures import allowed_failures, describe_failures
-from gridtail.study.designs import naming, read_designs
+from gridtail.planning.comparison import Option, designs_table
+from gridtail.planning.designs import naming, read_designs
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.solutions import outcomes
 from gridtail.study.run.store import Batch
+from gridtail.study.unsolved import allowed_failures, describe_failures
 
 
 def main(job: Job) -> None:

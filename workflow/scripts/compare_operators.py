@@ -1,10 +1,10 @@
 """Set the ideal operator's solves beside the rules', and stop at failed ones or warn of them."""
 
-from gridtail.study.analysis.failures import allowed_failures
-from gridtail.study.analysis.operators import operators_table
+from gridtail.study.operators import operators_table
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.solutions import outcomes
 from gridtail.study.run.store import Batch
+from gridtail.study.unsolved import allowed_failures
 
 
 def main(job: Job) -> None:

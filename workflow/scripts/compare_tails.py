@@ -1,7 +1,7 @@
 """Set the tail estimates beside the quantiles of all the study's scenarios."""
 
-from gridtail.study.analysis.tails_reference import tails_reference
 from gridtail.study.run.job import Job, run
+from gridtail.study.tails.reference import tails_reference
 
 
 def main(job: Job) -> None:

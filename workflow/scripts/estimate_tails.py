@@ -6,12 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from gridtail.report.answer import tail_estimates, tail_warnings
-from gridtail.study.analysis.tail_candidates import TailCandidates, solve_with_failures
-from gridtail.study.analysis.tails import tail_table
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.progress import Progress
 from gridtail.study.run.store import Store
 from gridtail.study.run.workers import one_at_a_time
+from gridtail.study.tails.candidates import TailCandidates, solve_with_failures
+from gridtail.study.tails.estimate import tail_table
 
 
 def main(job: Job) -> None:

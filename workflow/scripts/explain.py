@@ -1,9 +1,9 @@
 """Tabulate what one surrogate says of each output."""
 
-from gridtail.study.analysis.solved import drawn_columns
-from gridtail.study.paper.drivers import surrogate_tables
+from gridtail.events.sampling import model_inputs
+from gridtail.impact.solved import drawn_columns
+from gridtail.paper.drivers import surrogate_tables
 from gridtail.study.run.job import Job, run
-from gridtail.study.scenarios.sampling import model_inputs
 
 
 def main(job: Job) -> None:

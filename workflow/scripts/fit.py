@@ -1,10 +1,10 @@
 """Fit every replicate with one α."""
 
+from gridtail.events.sampling import model_inputs
 from gridtail.files import write_csv
-from gridtail.study.analysis.solved import drawn_columns
-from gridtail.study.paper.sweep import fit_replicates
+from gridtail.impact.solved import drawn_columns
+from gridtail.paper.sweep import fit_replicates
 from gridtail.study.run.job import Job, run
-from gridtail.study.scenarios.sampling import model_inputs
 
 
 def main(job: Job) -> None:

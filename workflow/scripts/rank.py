@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from gridtail.study.analysis.ranking import ranking
+from gridtail.impact.drawn import solve_drawn
+from gridtail.impact.ranking import ranking
 from gridtail.study.run.job import Job, run
-from gridtail.study.scenarios.solving import solve_drawn
 
 
 def main(job: Job) -> None:

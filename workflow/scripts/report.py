@@ -2,10 +2,10 @@
 
 from functools import partial
 
+from gridtail.events.sampling import CUT_COLUMNS, cut_warnings
 from gridtail.files import read_csv, read_json, write_file
 from gridtail.report.page import render_page, warnings_in
 from gridtail.study.run.job import Job, run
-from gridtail.study.scenarios.sampling import CUT_COLUMNS, cut_warnings
 
 
 def main(job: Job) -> None:

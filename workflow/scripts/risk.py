@@ -1,6 +1,6 @@
 """Write the planner's tables."""
 
-from gridtail.study.analysis.risk import risk_tables
+from gridtail.impact.risk import risk_tables
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.solutions import sheds_by_place
 from gridtail.study.run.store import Batch

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from gridtail.events.sampling import CUT_COLUMNS, cut_warnings
+from gridtail.events.weights import DRAWN, settled
 from gridtail.files import read_csv, write_csv
 from gridtail.study.run.job import Job, run
-from gridtail.study.scenarios.sampling import CUT_COLUMNS, cut_warnings
-from gridtail.study.scenarios.weights import DRAWN, settled
 
 
 def main(job: Job) -> None:

@@ -1,9 +1,9 @@
 """Find the cheapest sizes that meet the study's target, and prove them on fresh scenarios."""
 
+from gridtail.planning.sizing.problem import Problem
+from gridtail.planning.sizing.proving import size
 from gridtail.report.sizing import in_words, is_proven
 from gridtail.study.run.job import Job, run
-from gridtail.study.sizing.problem import Problem
-from gridtail.study.sizing.proving import size
 
 
 def main(job: Job) -> None:

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from gridtail.impact.drawn import solve_drawn
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.progress import Progress
 from gridtail.study.run.store import Batch, Store
-from gridtail.study.scenarios.solving import solve_drawn
 
 
 def main(job: Job) -> None:

@@ -1,9 +1,9 @@
 """Write the tables that every study has."""
 
-from gridtail.grid.solving import dispatch
-from gridtail.study.analysis.layout import layout_tables
-from gridtail.study.analysis.risk import summary_tables
-from gridtail.study.analysis.worst import worst_tables
+from gridtail.impact.risk import summary_tables
+from gridtail.impact.solving import dispatch
+from gridtail.impact.worst import worst_tables
+from gridtail.study.layout import layout_tables
 from gridtail.study.run.job import Job, run
 
 

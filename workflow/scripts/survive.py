@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from gridtail.files import write_json
-from gridtail.study.analysis.survival import site_survival
+from gridtail.impact.survival import site_survival
 from gridtail.study.run.job import Job, run
 
 

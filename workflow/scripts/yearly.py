@@ -1,6 +1,6 @@
 """Write the yearly indices and the return periods."""
 
-from gridtail.study.analysis.yearly import yearly_tables
+from gridtail.impact.yearly import yearly_tables
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.solutions import sheds_by_place
 from gridtail.study.run.store import Batch

@@ -7,8 +7,8 @@ from contextlib import suppress
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.grid.failures import find_component
-from gridtail.grid.system import System
+from gridtail.events.failures import find_component
+from gridtail.network.system import System
 
 FORM = "COMPONENT[:AFTER_H[:DOWN_H]]"
 

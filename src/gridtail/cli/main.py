@@ -166,7 +166,7 @@ def solve(
         _write_figure(figure, draw_dispatch(solved.steps, solved.title))
     if map_file:
         from gridtail.report.states import draw_states
-        from gridtail.study.analysis.layout import layout_tables
+        from gridtail.study.layout import layout_tables
 
         tables = layout_tables(inputs.system) | {"states": states, "dispatch": solved.steps}
         _write_figure(map_file, draw_states(tables, solved.title, at))

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from gridtail.grid.microgrid import DEFAULT_TANK_H, Microgrid
-from gridtail.grid.system import System
+from gridtail.network.microgrid import DEFAULT_TANK_H, Microgrid
+from gridtail.network.system import System
 from gridtail.readers.system_file import SystemFile
 from gridtail.schema import Schema
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from gridtail.errors import InputError
-from gridtail.grid.feeder import Feeder
-from gridtail.grid.microgrid import Microgrid
+from gridtail.network.feeder import Feeder
+from gridtail.network.microgrid import Microgrid
 from gridtail.readers.feeders.changes import BusChange, LineChange
 from gridtail.readers.feeders.checks import find_bus
 from gridtail.readers.system_file import FeederSection

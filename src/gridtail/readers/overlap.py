@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from gridtail.errors import InputError
-from gridtail.grid.model.hours_out import hours_out_per_year
-from gridtail.grid.system import System
+from gridtail.network.hours_out import hours_out_per_year
+from gridtail.network.system import System
 from gridtail.readers.text import Doubt, quoted
 
 HOURS_PER_YEAR = 8766

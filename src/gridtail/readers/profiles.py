@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.grid.profiles import Profiles
+from gridtail.network.profiles import Profiles
 from gridtail.readers import doubts
 from gridtail.readers.days import Days, on_one_calendar, whole_days
 from gridtail.readers.series import Record, SeriesOptions, load_series, series_in

@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gridtail.errors import InputError
-from gridtail.grid.checks.fuel import refuse_too_small_tanks
-from gridtail.grid.feeder import Feeder
-from gridtail.grid.microgrid import Battery, Converter, Generator, Microgrid, Reliability, Renewable
-from gridtail.grid.profiles import Profiles
-from gridtail.grid.system import System
+from gridtail.network.feeder import Feeder
+from gridtail.network.microgrid import Battery, Converter, Generator, Microgrid, Reliability, Renewable
+from gridtail.network.profiles import Profiles
+from gridtail.network.system import System
+from gridtail.network.tanks import refuse_too_small_tanks
 from gridtail.readers.defaults import system_defaults
 from gridtail.readers.feeders.checks import find_bus
 from gridtail.readers.feeders.feeder import feeder_of_system, named_file

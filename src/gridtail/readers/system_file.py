@@ -1,4 +1,4 @@
-"""The keys of a system file. Those of a microgrid are the fields of `gridtail.grid.microgrid.Microgrid`."""
+"""The keys of a system file. Those of a microgrid are the fields of `Microgrid`."""
 
 from collections import Counter
 from pathlib import Path
@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from gridtail.grid.microgrid import GeneratorReliability, Microgrid, Name, Reliability, Shares, ShedPrices
-from gridtail.grid.system import PRIORITIES
 from gridtail.limits import MAX_MICROGRIDS
+from gridtail.network.microgrid import GeneratorReliability, Microgrid, Name, Reliability, Shares, ShedPrices
+from gridtail.network.system import PRIORITIES
 from gridtail.readers.feeders.changes import BusChange, LineChange
 from gridtail.readers.series import SeriesOptions
 from gridtail.readers.tables.table import TableOptions

@@ -5,20 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from gridtail.dispatch.checks.normal import NormalDay, check_normal_operation
 from gridtail.errors import InputError
-from gridtail.grid.checks.normal import NormalDay, check_normal_operation
-from gridtail.grid.microgrid import Microgrid, Reliability
-from gridtail.grid.model.topology import blocks_of, switches_of
-from gridtail.grid.system import System
+from gridtail.events.sampling import model_inputs
+from gridtail.network.microgrid import Microgrid, Reliability
+from gridtail.network.system import System
 from gridtail.outputs import NO_MICROGRIDS
+from gridtail.planning.designs import design_warnings, naming, read_designs
+from gridtail.planning.sizing.problem import Problem
 from gridtail.readers.text import listed
 from gridtail.report.words import amount, number
+from gridtail.restoration.topology import blocks_of, switches_of
 from gridtail.study.config import Study
-from gridtail.study.designs import design_warnings, naming, read_designs
 from gridtail.study.inputs import Inputs
 from gridtail.study.premises import premises_of
-from gridtail.study.scenarios.sampling import model_inputs
-from gridtail.study.sizing.problem import Problem
 
 MOST_AREAS = 10
 
@@ -73,7 +73,7 @@ def _try_dense_fit(inputs: Inputs) -> None:
     surrogate = inputs.study.surrogate
     if surrogate is None or surrogate.dense_fit is None:
         return
-    from gridtail.study.paper.sweep import study_surrogate  # slow to import
+    from gridtail.paper.sweep import study_surrogate  # slow to import
     from gridtail.uq.pce.runs import Runs
 
     degree, size = surrogate.dense_fit

@@ -18,12 +18,12 @@ from pydantic import (
 )
 
 from gridtail import limits
-from gridtail.grid.microgrid import Name
+from gridtail.events.event_section import EventsSection
+from gridtail.events.section import ScenariosSection, refuse_too_many_batches
+from gridtail.network.microgrid import Name
 from gridtail.outputs import BASE, NO_MICROGRIDS, OUTPUTS
 from gridtail.readers.yaml_file import FormatVersion, load_yaml, validate
 from gridtail.schema import Schema, Several
-from gridtail.study.scenarios.event_section import EventsSection
-from gridtail.study.scenarios.section import ScenariosSection, refuse_too_many_batches
 from gridtail.study.sizing_section import SizingSection
 
 JUDGED_ON = 20  # the fewest scenarios that a training set must leave over

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from gridtail.errors import InputError
-from gridtail.grid.model.hours_out import hours_out_per_year
-from gridtail.grid.scenario import HOURLY_LOADS
+from gridtail.events.distributions import Lognormal, Normal, hours_on_steps
+from gridtail.events.event_section import EventsSection
+from gridtail.events.event_set import HOURLY_LOADS
+from gridtail.events.outage_log import rounding_warnings
+from gridtail.events.sampling import Sampler, rates_of
+from gridtail.network.hours_out import hours_out_per_year
 from gridtail.readers.overlap import OVERLAP_H, overlap_warnings
 from gridtail.study.config import Study
-from gridtail.study.scenarios.distributions import Lognormal, Normal, hours_on_steps
-from gridtail.study.scenarios.event_section import EventsSection
-from gridtail.study.scenarios.outage_log import rounding_warnings
-from gridtail.study.scenarios.sampling import Sampler, rates_of
 
 NEARLY_ALL = 0.95
 AT_A_BOUND = 0.01  # of the range

@@ -8,23 +8,23 @@ import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.grid.checks.doubts import free_generators, oversized_generators
-from gridtail.grid.failures import find_component
-from gridtail.grid.profiles import Profiles
-from gridtail.grid.scenario import horizon_days
-from gridtail.grid.system import System
+from gridtail.events.contingencies import Hazard, hazards_of
+from gridtail.events.days import RecordedDays
+from gridtail.events.distributions import ANY_HOUR, NO_TIME, Distribution, step_range
+from gridtail.events.event_set import horizon_days
+from gridtail.events.failures import find_component
+from gridtail.events.kinds import Events
+from gridtail.events.outage_log import read_logged_outages
+from gridtail.events.sampling import Sampler, rates_of
+from gridtail.events.weights import Rates, settled
 from gridtail.limits import MAX_HORIZON_DAYS
+from gridtail.network.profiles import Profiles
+from gridtail.network.slips import free_generators, oversized_generators
+from gridtail.network.system import System
 from gridtail.readers.defaults import in_sentences, left_out
 from gridtail.readers.system import read_system
 from gridtail.study.config import Study
 from gridtail.study.doubts import bare_key_notes, distribution_warnings, event_warnings
-from gridtail.study.scenarios.contingencies import Hazard, hazards_of
-from gridtail.study.scenarios.days import RecordedDays
-from gridtail.study.scenarios.distributions import ANY_HOUR, NO_TIME, Distribution, step_range
-from gridtail.study.scenarios.events import Events
-from gridtail.study.scenarios.outage_log import read_logged_outages
-from gridtail.study.scenarios.sampling import Sampler, rates_of
-from gridtail.study.scenarios.weights import Rates, settled
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from gridtail.grid.checks.doubts import oversized_generators
-from gridtail.grid.system import System
+from gridtail.events.outage_log import MOST_BELIEVABLE_PER_YEAR
+from gridtail.network.slips import oversized_generators
+from gridtail.network.system import System
 from gridtail.readers.text import listed
 from gridtail.study.inputs import Inputs
-from gridtail.study.scenarios.outage_log import MOST_BELIEVABLE_PER_YEAR
 
 
 def premises_of(inputs: Inputs) -> dict[str, str]:

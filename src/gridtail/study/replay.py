@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridtail.dispatch.states import state_table
 from gridtail.errors import InputError
+from gridtail.events.event_set import parse_scenarios
 from gridtail.files import read_csv
-from gridtail.grid.scenario import parse_scenarios
-from gridtail.grid.solving import dispatch
-from gridtail.grid.states import state_table
-from gridtail.grid.system import PRIORITIES
+from gridtail.impact.solving import dispatch
+from gridtail.network.system import PRIORITIES
 from gridtail.report.words import clock
 from gridtail.study.inputs import Inputs
 from gridtail.study.run.checksums import Checksums

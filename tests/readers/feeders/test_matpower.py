@@ -3,7 +3,7 @@ import pytest
 from user_files import real_file, weak_system, write
 
 from gridtail import InputError, read_feeder, read_system, solve
-from gridtail.grid.checks.power_flow import ac_voltages_pu
+from gridtail.network.ac_power_flow import ac_voltages_pu
 
 CASE = """function mpc = small
 %{

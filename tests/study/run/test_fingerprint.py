@@ -40,9 +40,9 @@ def test_the_wording_of_a_message_is_not_what_code_does(tmp_path, one, other, is
 
 
 def test_imports_are_followed_through_other_modules(tmp_path):
-    (tmp_path / "script.py").write_text("import os\nfrom gridtail.study.paper import sweep\n")
+    (tmp_path / "script.py").write_text("import os\nfrom gridtail.paper import sweep\n")
     found = with_imports(tmp_path / "script.py")
-    assert {PACKAGE / "study/paper/sweep.py", PACKAGE / "uq/pce/weights.py"} <= found
+    assert {PACKAGE / "paper/sweep.py", PACKAGE / "uq/pce/weights.py"} <= found
     assert PACKAGE / "report/figures.py" not in found
 
 

@@ -4,10 +4,10 @@ import pytest
 
 from gridtail import InputError
 from gridtail.files import read_csv
-from gridtail.study.analysis.failures import describe_failures
 from gridtail.study.run import solutions, store
 from gridtail.study.run.solutions import collect, sheds_by_place
 from gridtail.study.run.store import Store
+from gridtail.study.unsolved import describe_failures
 
 PLACES = [
     f"bus:{name}:{priority}"

@@ -9,7 +9,7 @@ from typing import Self
 
 import pandas as pd
 
-from gridtail.grid.feeder import LINE_COLUMNS, OPTIONAL_LINE_COLUMNS, Feeder
+from gridtail.network.feeder import LINE_COLUMNS, OPTIONAL_LINE_COLUMNS, Feeder
 from gridtail.readers.feeders.checks import lines_and_ties
 from gridtail.readers.text import listed
 

@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import ValidationInfo, field_validator
 
 from gridtail.errors import InputError
-from gridtail.grid.feeder import Feeder
+from gridtail.network.feeder import Feeder
 from gridtail.readers.feeders.checks import find_bus, lines_and_ties
 from gridtail.readers.feeders.columns import OUT_OF_RANGE, SWITCHES, TIES_NEVER_FAIL, WHEN_EMPTY
 from gridtail.readers.text import listed

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.grid.feeder import BusNames, Feeder
 from gridtail.limits import MAX_BUSES
+from gridtail.network.feeder import BusNames, Feeder
 from gridtail.readers.text import did_you_mean, listed, quoted
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from gridtail.grid.feeder import OPTIONAL_LINE_COLUMNS
+from gridtail.network.feeder import OPTIONAL_LINE_COLUMNS
 
 # What an empty cell means. None where a value is required.
 BUS_VALUES: dict[str, Any] = {

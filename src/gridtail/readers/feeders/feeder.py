@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gridtail.errors import InputError
-from gridtail.grid.feeder import Feeder
+from gridtail.network.feeder import Feeder
 from gridtail.readers.feeders.changes import changed
 from gridtail.readers.feeders.checks import check_line_names, checked
 from gridtail.readers.feeders.matpower import read_matpower

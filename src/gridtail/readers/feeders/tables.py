@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.grid.feeder import OPTIONAL_LINE_COLUMNS, BusNames, Feeder
+from gridtail.network.feeder import OPTIONAL_LINE_COLUMNS, BusNames, Feeder
 from gridtail.readers.feeders.branches import walk
 from gridtail.readers.feeders.checks import check_bus_count, find_bus, lines_and_ties
 from gridtail.readers.feeders.columns import (

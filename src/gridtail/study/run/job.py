@@ -59,8 +59,8 @@ class Job:
     def read_inputs(self) -> "Inputs":
         """The system and the sampler, unless they have changed: new solves must not go under an old key."""
         # Slow to import, and most jobs need only tables.
+        from gridtail.planning.designs import read_designs
         from gridtail.study.config import Study
-        from gridtail.study.designs import read_designs
         from gridtail.study.inputs import read_inputs
         from gridtail.study.run.plan import model_key
 

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any, Self
 
 from gridtail.outputs import NO_MICROGRIDS
+from gridtail.planning.designs import design_warnings, read_designs
 from gridtail.report.contents import FIGURES, TABLES
 from gridtail.schema import Schema
-from gridtail.study.analysis.layout import bus_labels
 from gridtail.study.config import Study
-from gridtail.study.designs import design_warnings, read_designs
 from gridtail.study.inputs import Inputs
+from gridtail.study.layout import bus_labels
 from gridtail.study.premises import premises_of
 from gridtail.study.run.fingerprint import PACKAGE, code_fingerprint, fingerprint, with_imports
 from gridtail.study.run.folder import FORMAT_VERSION, Folder
@@ -20,8 +20,9 @@ from gridtail.study.run.store import Batch, Store
 # Their part in a result is the data that they hand over, which keys and settings hold.
 _NOT_FOLLOWED = [
     PACKAGE / "limits.py",
-    *(PACKAGE / f"study/{name}.py" for name in ("config", "inputs", "designs", "run/job")),
-    *(PACKAGE / f"study/scenarios/{name}.py" for name in ("section", "event_section", "outage_log")),
+    *(PACKAGE / f"study/{name}.py" for name in ("config", "inputs", "run/job")),
+    PACKAGE / "planning/designs.py",
+    *(PACKAGE / f"events/{name}.py" for name in ("section", "event_section", "outage_log")),
 ]
 
 
@@ -185,10 +186,10 @@ def model_key(inputs: Inputs) -> str:
 
 
 def _model_code() -> str:
-    files = {*PACKAGE.glob("grid/**/*.py"), *PACKAGE.glob("study/scenarios/*.py")}
-    return code_fingerprint(
-        files - {*PACKAGE.glob("grid/checks/**/*.py"), PACKAGE / "study/scenarios/weights.py", *_NOT_FOLLOWED}
+    files = with_imports(PACKAGE / "impact/drawn.py") | with_imports(
+        PACKAGE / "events/sampling.py", _NOT_FOLLOWED
     )
+    return code_fingerprint(files - {PACKAGE / "events/weights.py", *_NOT_FOLLOWED})
 
 
 def _script_code(script: Path) -> str:

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gridtail.events.event_set import HOURLY_LOADS
 from gridtail.files import write_csv
-from gridtail.grid.scenario import HOURLY_LOADS
 from gridtail.study.run.store import Batch
 
 VALUES_IN_MEMORY = 5_000_000

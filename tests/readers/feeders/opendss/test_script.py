@@ -7,7 +7,7 @@ from opendss_files import read_quickly
 from user_files import real_file, write
 
 from gridtail import InputError
-from gridtail.grid.checks.power_flow import ac_voltages_pu, linear_voltages_pu
+from gridtail.network.ac_power_flow import ac_voltages_pu, linear_voltages_pu
 from gridtail.readers.feeders.opendss.process import read_opendss
 
 opendssdirect = pytest.importorskip("opendssdirect")

@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 from gridtail.errors import InputError
-from gridtail.grid.feeder import Feeder
+from gridtail.network.feeder import Feeder
 from gridtail.readers.feeders.opendss.script import PLACE_FILE, circuit_of
 
 _ANSWER_FILE = "answer"

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.grid.feeder import Feeder
+from gridtail.network.feeder import Feeder
 from gridtail.readers.feeders.branches import Branch, assembled, in_parallel, walk, working_sources
 from gridtail.readers.feeders.checks import check_bus_count, primary_kv
 from gridtail.readers.feeders.opendss import balanced, protection

@@ -1,0 +1,1 @@
+"""Who is served where there is something to decide: by the rules, or by the MILP."""

@@ -1,0 +1,1 @@
+"""The check of normal operation. No solve depends on it."""

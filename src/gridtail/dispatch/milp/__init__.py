@@ -1,0 +1,1 @@
+"""The optimal operator: its model, and the solvers of that."""

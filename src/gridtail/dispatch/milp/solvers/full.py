@@ -1,0 +1,74 @@
+"""The full model, as written: rebuilt in cvxpy for each task and handed to HiGHS whole."""
+
+import warnings
+from typing import Any
+
+import cvxpy as cp
+import highspy
+import numpy as np
+
+from gridtail.dispatch.milp.model.assemble import assemble
+from gridtail.dispatch.milp.solvers.task import Result, Status, Task
+from gridtail.dispatch.schedule import Key, Schedule
+from gridtail.network.system import System
+
+STATUSES: dict[str, Status] = {
+    cp.OPTIMAL: "optimal",
+    cp.USER_LIMIT: "time_limit",
+    cp.INFEASIBLE: "infeasible",
+    cp.settings.INFEASIBLE_OR_UNBOUNDED: "infeasible",
+}
+# Presolve has called feasible models infeasible, and beside a huge limit a binary of 1e-7 is not yet 0.
+CAREFUL = {"presolve": "off", "mip_feasibility_tolerance": 1e-9}
+
+
+def solve_full(system: System, task: Task, gap: float, time_limit_s: float) -> Result:
+    model = assemble(system, task.conditions).whole()
+    constraints = model.constraints + [row for pair in model.either_ors for row in pair.rows(task.past_steps)]
+    constraints += [
+        model.variables[key][: len(past)] == past for key, past in task.fixed.items() if len(past)
+    ]
+    if task.max_objective < np.inf:
+        constraints.append(cp.Expression.cast_to_const(model.cost) <= task.max_objective)
+    weighted = [weights @ model.variables[key] for key, weights in task.weights.items()]
+    problem = cp.Problem(cp.Minimize(sum(weighted) if weighted else model.cost), constraints)
+
+    for options in ({}, CAREFUL):
+        status = run_highs(problem, mip_rel_gap=gap, time_limit=time_limit_s, **options)
+        if status == "infeasible" and options is not CAREFUL:
+            continue
+        if not has_solution(problem):
+            return Result(status)
+        found = task.judge(system, values_of(model.variables))
+        if not found.broken_steps.any():
+            info: Any = problem.solver_stats.extra_stats
+            proven = info.mip_gap if problem.is_mixed_integer() else 0.0 if status == "optimal" else np.inf
+            return Result(status, found.schedule, found.cost, proven)
+    raise ArithmeticError(
+        f"the solver's schedule breaks the rules of {found.describe()}. Look for a huge number in the system"
+    )
+
+
+def run_highs(problem: cp.Problem, **options: Any) -> Status:
+    with warnings.catch_warnings(action="ignore"):  # the status says what cvxpy's warnings would
+        try:
+            problem.solve(
+                cp.HIGHS, canon_backend=cp.SCIPY_CANON_BACKEND, warm_start=False, threads=1, **options
+            )
+        except (cp.SolverError, ValueError) as error:
+            raise ArithmeticError("HiGHS failed. Look for a huge number in the system") from error
+    return STATUSES.get(problem.status, "error")
+
+
+def has_solution(problem: cp.Problem) -> bool:
+    """Out of time with none, cvxpy still fills the variables with numbers."""
+    info: Any = problem.solver_stats.extra_stats
+    is_open = problem.status in (cp.OPTIMAL, cp.USER_LIMIT)
+    return is_open and info.primal_solution_status == highspy.kSolutionStatusFeasible
+
+
+def values_of(variables: dict[Key, cp.Variable]) -> Schedule:
+    return {
+        key: np.asarray(variable.value, dtype=float) if variable.size else np.zeros(variable.shape)
+        for key, variable in variables.items()
+    }

@@ -1,0 +1,92 @@
+"""The microgrids, compiled by cvxpy once for a horizon and filled in for each task."""
+
+from functools import lru_cache
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from gridtail.dispatch.conditions import Conditions, Shape
+from gridtail.dispatch.milp.model.assemble import assemble, parameters
+from gridtail.dispatch.milp.model.devices import Ramps
+from gridtail.dispatch.milp.solvers.tuned.program import Entries
+from gridtail.dispatch.schedule import FEEDER, Key
+from gridtail.network.system import System
+
+
+class Compiled:
+    """cvxpy's form of a problem: each row is matrix @ x + constant == 0, or ≥ 0.
+
+    Entries, constants and costs are linear in the conditions, laid end to end with a 1 after them. Each has
+    a sparse matrix here that gives it from that vector.
+    """
+
+    def __init__(self, cost: Any, rows: list[Any], variables: dict[Key, cp.Variable], at: Conditions) -> None:
+        variables = {key: variable for key, variable in variables.items() if variable.size}
+        # A variable that no row holds would get no columns, and a problem needs one variable and one row.
+        unused = 0 * sum(cp.sum(variable) for variable in variables.values())
+        problem = cp.Problem(cp.Minimize(cost + unused), [*rows, cp.Variable() == 0])
+        for parameter in problem.parameters():
+            parameter.save_value(np.zeros(parameter.shape))
+        # The COO backend's cost grows in proportion to the parameters; the others' grows faster.
+        data = problem.get_problem_data(cp.HIGHS, enforce_dpp=True, canon_backend=cp.COO_CANON_BACKEND)[0]
+        compiled, (row_count, size) = data[cp.settings.PARAM_PROB], data["A"].shape
+
+        self.columns = {}
+        for key, variable in variables.items():
+            own = compiled.var_id_to_col[variable.id] + np.arange(variable.size)
+            self.columns[key] = own.reshape(variable.shape, order="F")
+        self.is_equality = np.arange(row_count) < data["dims"].zero
+        self.is_binary = np.isin(np.arange(size), data["bool_vars_idx"])
+        lower, upper = (
+            np.full(size, absent) if data[side] is None else data[side]
+            for side, absent in (("lower_bounds", -np.inf), ("upper_bounds", np.inf))
+        )
+        self.lower = np.where(self.is_binary, np.maximum(lower, 0), lower)
+        self.upper = np.where(self.is_binary, np.minimum(upper, 1), upper)
+
+        *firsts, one = np.cumsum([0, *(series.size for series in at.series())])
+        place = np.full(compiled.total_param_size + 1, one)
+        for first, series in zip(firsts, at.series(), strict=True):
+            if (own := compiled.param_id_to_col.get(series.id)) is not None:
+                place[own : own + series.size] = first + np.arange(series.size)
+
+        def linear_map(rows: np.ndarray, count: int, terms: Entries) -> sparse.csr_array:
+            return sparse.csr_array((terms.value, (rows, place[terms.column])), shape=(count, one + 1))
+
+        terms, costs = (Entries(*sparse.find(tensor)) for tensor in (compiled.A, compiled.q))
+        is_constant = terms.row >= row_count * size
+        constants, terms = terms.only(is_constant), terms.only(~is_constant)
+        cells, cell = np.unique(terms.row, return_inverse=True)
+        self.column, self.row = np.divmod(cells, row_count)
+        self.factors = linear_map(cell, len(cells), terms)
+        self.constants = linear_map(constants.row % row_count, row_count, constants)
+        self.costs = linear_map(costs.row, size + 1, costs)  # the last is the offset
+
+
+class CompiledMicrogrids(Compiled):
+    """Every microgrid. The columns are the same for either form of the ramps."""
+
+    def __init__(self, system: System, shape: Shape, ramps: Ramps) -> None:
+        at = parameters(system, shape)
+        part = assemble(system, at, ramps, network_steps=[]).whole()
+        super().__init__(part.cost, part.constraints, part.variables, at)
+        key_of = {variable.id: key for key, variable in part.variables.items()}
+        pairs = [[self.columns[key_of[flow.id]] for flow in pair[:2]] for pair in part.either_ors]
+        self.pairs = np.hstack([np.zeros((2, 0), dtype=int), *pairs])
+        self.block = np.full(len(self.lower), FEEDER)
+        for key, own in self.columns.items():
+            self.block[own] = key.microgrid
+
+    def filled(self, at: Conditions) -> tuple[Entries, np.ndarray, np.ndarray]:
+        """The matrix, the rows' constants, and the costs followed by the offset."""
+        given = np.concatenate([*(series.ravel("F") for series in at.series()), [1.0]])
+        return (
+            Entries(self.row, self.column, self.factors @ given),
+            self.constants @ given,
+            self.costs @ given,
+        )
+
+
+compiled_microgrids = lru_cache(maxsize=32)(CompiledMicrogrids)  # 16 horizons, in both forms of the ramps

@@ -1,0 +1,191 @@
+"""A task's MILP with the network's rows in some steps, and each island as one bus in the others.
+
+An island's row is the sum of its buses' own rows, and the network's columns keep their bounds and costs.
+So this relaxes the model, whatever the network's rules are.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridtail.dispatch.milp.solvers.task import Task
+from gridtail.dispatch.milp.solvers.tuned.compiled import CompiledMicrogrids
+from gridtail.dispatch.milp.solvers.tuned.compiled_network import CompiledNetwork
+from gridtail.dispatch.milp.solvers.tuned.program import Entries, Program
+from gridtail.dispatch.schedule import FEEDER, Schedule
+
+
+class Unbounded(Exception):
+    """A column that was left out has a cost, and no bound on its cheap side."""
+
+
+class _Columns(NamedTuple):
+    cost: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    is_binary: np.ndarray
+
+
+class _Rows(NamedTuple):
+    entries: Entries
+    constant: np.ndarray
+    is_equality: np.ndarray
+
+
+class Relaxed:
+    """The columns are the microgrids', the network's in each of `network_steps`, and then the islands'."""
+
+    def __init__(
+        self, microgrids: CompiledMicrogrids, network: CompiledNetwork, task: Task, network_steps: np.ndarray
+    ) -> None:
+        self._microgrids, self._network, self._steps = microgrids, network, np.flatnonzero(network_steps)
+        at = task.conditions
+        entries, constant, costs = microgrids.filled(at)
+        own = _Columns(costs[:-1], microgrids.lower.copy(), microgrids.upper.copy(), microgrids.is_binary)
+        for key, past in task.fixed.items():
+            columns = microgrids.columns[key][: len(past)]
+            own.lower[columns] = own.upper[columns] = past
+        self._microgrid_column = np.reshape(
+            [microgrids.columns[key] for key in network.microgrid_keys], (-1, at.steps)
+        ).astype(int)
+        self._lower, self._upper, self._constant = network.filled(at)
+        self._resting = self._cheapest()
+        self._first_network = len(own.cost)
+        self._first_island = self._first_network + network.size * len(self._steps)
+
+        network_rows, network_columns = self._network_part()
+        island_rows, island_columns = self._island_part(task, network_steps)
+        rows = _Rows(entries, constant, microgrids.is_equality), network_rows, island_rows
+        offset = costs[-1] + (network.cost @ self._resting)[~network_steps].sum()
+        if not np.isfinite(offset):
+            raise Unbounded
+        self.program = self._aimed(
+            _program(rows, (own, network_columns, island_columns), microgrids, offset), task
+        )
+
+    def schedule(self, x: np.ndarray) -> Schedule:
+        """Outside the network's steps, the feeder's values meet their bounds and the islands' rows alone."""
+        network, values = self._network, self._resting.copy()
+        values[:, self._steps] = x[self._first_network : self._first_island].reshape(-1, network.size).T
+        column, step, island, part = self._members
+        values[column, step] += part * x[self._first_island + island]
+        return {key: x[own] for key, own in self._microgrids.columns.items()} | {
+            key: values[own].reshape(*network.shapes[key], values.shape[1])
+            for key, own in network.columns.items()
+        }
+
+    def _aimed(self, program: Program, task: Task) -> Program:
+        """With the task's objective, and its limit on the cost."""
+        if task.max_objective < np.inf:
+            program = program.with_row(program.cost, -np.inf, task.max_objective - program.offset)
+        if task.weights:
+            program = replace(program, cost=np.zeros(len(program.cost)), offset=0.0)
+            for key, weights in task.weights.items():
+                program.cost[self._microgrids.columns[key]] = weights
+        return replace(program, offset=program.offset + task.gap_base)
+
+    def _cheapest(self) -> np.ndarray:
+        """Where each of the network's columns lies if no row holds it."""
+        cost, lower, upper = self._network.cost[:, None], self._lower, self._upper
+        return np.where(cost > 0, lower, np.where(cost < 0, upper, np.clip(0, lower, upper)))
+
+    def _network_part(self) -> tuple[_Rows, _Columns]:
+        network, steps, count = self._network, self._steps, len(self._steps)
+        (row, column, value), number = network.entries, np.arange(count)[:, None]
+        own_column = self._first_network + np.arange(network.size * count).reshape(count, network.size)
+        columns = np.hstack([own_column, self._microgrid_column[:, steps].T])[:, column]
+        entries = Entries(
+            (row + len(network.is_equality) * number).ravel(), columns.ravel(), np.tile(value, count)
+        )
+        lower, upper, constant = (
+            values[:, steps].ravel("F") for values in (self._lower, self._upper, self._constant)
+        )
+        return (
+            _Rows(entries, constant, np.tile(network.is_equality, count)),
+            _Columns(np.tile(network.cost, count), lower, upper, np.tile(network.is_binary, count)),
+        )
+
+    def _island_part(self, task: Task, network_steps: np.ndarray) -> tuple[_Rows, _Columns]:
+        """A row for each island in each step. The buses that nothing supplies count as one more."""
+        network, timeline = self._network, task.conditions.timeline
+        is_summed = ~timeline.is_live & ~network_steps
+        part = np.where(timeline.is_supplied, timeline.part, len(is_summed))
+        bus, step = np.nonzero(is_summed)
+        island_of = np.full(is_summed.shape, -1)
+        _, first, island_of[bus, step] = np.unique(
+            step * (len(part) + 1) + part[bus, step], return_index=True, return_inverse=True
+        )
+        count, step_of = len(first), step[first]
+
+        sums = _summed(network.balance, island_of)
+        theirs, own = sums.only(sums.column >= network.size), sums.only(sums.column < network.size)
+        constant = np.bincount(island_of[bus, step], self._constant[bus, step], count)
+        constant = constant + np.bincount(
+            own.row, own.value * self._resting[own.column, step_of[own.row]], count
+        )
+        merged_row, columns = self._merged(own, step_of[own.row])
+        entries = Entries.joined(
+            (
+                theirs.row,
+                self._microgrid_column[theirs.column - network.size, step_of[theirs.row]],
+                theirs.value,
+            ),
+            (merged_row, self._first_island + np.arange(len(merged_row)), np.ones(len(merged_row))),
+        )
+        return _Rows(entries, constant, np.ones(count, dtype=bool)), columns
+
+    def _merged(self, own: Entries, step: np.ndarray) -> tuple[np.ndarray, _Columns]:
+        """One column for all of a row's that have one price, such as a priority's shedding at every bus.
+
+        It is what they add to the row beyond their resting values. Returns the rows, and the columns.
+        """
+        is_free = self._lower[own.column, step] < self._upper[own.column, step]
+        (row, column, value), step = own.only(is_free), step[is_free]
+        resting = self._resting[column, step]
+        least, most = np.sort(
+            [value * (side[column, step] - resting) for side in (self._lower, self._upper)], axis=0
+        )
+        # A column in several rows becomes one in each, with a share of its cost.
+        _, cell, copies = np.unique(
+            step * self._network.size + column, return_inverse=True, return_counts=True
+        )
+        price = self._network.cost[column] / value / copies[cell]
+        _, first, merged = np.unique(
+            row + 1j * price.astype(np.float32), return_index=True, return_inverse=True
+        )
+        lower, upper = (np.bincount(merged, side, len(first)) for side in (least, most))
+        with np.errstate(invalid="ignore"):
+            part = np.nan_to_num((most - least) / (upper - lower)[merged]) / value
+        self._members = column, step, merged, part
+        return row[first], _Columns(price[first], lower, upper, np.zeros(len(first), dtype=bool))
+
+
+def _summed(rows: Entries, sum_of: np.ndarray) -> Entries:
+    """`sum_of` says, for each row in each step, which sum it goes into. Flows within an island cancel."""
+    entry, step = np.nonzero(sum_of[rows.row] >= 0)
+    width = rows.column.max(initial=0) + 1
+    cells, cell = np.unique(sum_of[rows.row[entry], step] * width + rows.column[entry], return_inverse=True)
+    sums = Entries(*np.divmod(cells, width), np.bincount(cell, rows.value[entry], len(cells)))
+    return sums.only(sums.value != 0)
+
+
+def _program(
+    rows: tuple[_Rows, ...], columns: tuple[_Columns, ...], microgrids: CompiledMicrogrids, offset: float
+) -> Program:
+    cost, lower, upper, is_binary = (np.concatenate(values) for values in zip(*columns, strict=True))
+    constant, is_equality = (
+        np.concatenate(values) for values in zip(*(part[1:] for part in rows), strict=True)
+    )
+    first_rows = np.cumsum([0, *(len(part.constant) for part in rows[:-1])])
+    shifted = (
+        part.entries._replace(row=part.entries.row + first)
+        for part, first in zip(rows, first_rows, strict=True)
+    )
+    matrix = Entries.joined(*shifted)
+    block = np.concatenate([microgrids.block, np.full(len(cost) - len(microgrids.block), FEEDER)])
+    row_upper = np.where(is_equality, -constant, np.inf)
+    program = Program(
+        cost, lower, upper, is_binary, block, microgrids.pairs, matrix, -constant, row_upper, offset
+    )
+    return program.with_bounds_from_rows()

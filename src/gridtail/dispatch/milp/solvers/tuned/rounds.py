@@ -1,0 +1,111 @@
+"""The tuned path: solve with each island as one bus, and add the network only where that is not enough."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from gridtail.dispatch.milp.model.devices import Ramps, ramps
+from gridtail.dispatch.milp.model.evaluate import literal_model
+from gridtail.dispatch.milp.solvers.full import solve_full
+from gridtail.dispatch.milp.solvers.task import Deadline, Result, Status, Task
+from gridtail.dispatch.milp.solvers.tuned.compiled import compiled_microgrids
+from gridtail.dispatch.milp.solvers.tuned.compiled_network import compiled_network
+from gridtail.dispatch.milp.solvers.tuned.highs import Relaxation, Undecided
+from gridtail.dispatch.milp.solvers.tuned.relaxed import Relaxed, Unbounded
+from gridtail.dispatch.milp.solvers.tuned.screening import propose
+from gridtail.dispatch.milp.solvers.tuned.search import by_highs, by_one_tree, by_prices, is_wide
+from gridtail.dispatch.milp.solvers.tuned.tight import tight_ramps
+from gridtail.dispatch.schedule import Schedule, overlaid
+from gridtail.network.system import System
+
+FIRST_NETWORK_COLUMNS = 50_000  # a large feeder comes in a few steps at a time
+
+
+def solve_tuned(system: System, task: Task, gap: float, time_limit_s: float) -> Result:
+    """Each round solves a relaxation of the model, so an answer that keeps the model's rows is proven."""
+    deadline, at = Deadline(time_limit_s), task.conditions
+    with deadline.paused():
+        network = compiled_network(system, at.step_h)
+        literal_model(system, at.shape)
+    network_steps = np.zeros(at.steps, dtype=bool)
+    with suppress(Unbounded):
+        while network.can_relax:
+            result, strain = _round(system, task, network_steps, gap, deadline)
+            if not strain.any():
+                return result
+            if not strain[~network_steps].any():
+                break
+            most = max(FIRST_NETWORK_COLUMNS // network.size, network_steps.sum(), 1)
+            network_steps = _widened(task, network_steps, strain, most)
+    # The shortcuts have missed a rule, or met numbers that are too large for them.
+    return solve_full(system, task, gap, deadline.remaining_s)
+
+
+def _widened(task: Task, network_steps: np.ndarray, strain: np.ndarray, most: int) -> np.ndarray:
+    """A limit that binds in one step soon binds in the others in which the feeder is switched alike."""
+    timeline = task.conditions.timeline
+    state = 2 * timeline.topology + timeline.substation_is_live
+    is_wanted = np.isin(state, state[strain > 0]) & ~network_steps
+    is_wanted[: task.past_steps] = False
+    worst_first = np.argsort(-strain, kind="stable")
+    network_steps = network_steps.copy()
+    network_steps[worst_first[is_wanted[worst_first]][:most]] = True
+    return network_steps
+
+
+def _relaxed(
+    system: System, task: Task, network_steps: np.ndarray, form: Ramps, deadline: Deadline
+) -> Relaxed:
+    at = task.conditions
+    with deadline.paused():
+        microgrids = compiled_microgrids(system, at.shape, form)
+    return Relaxed(microgrids, compiled_network(system, at.step_h), task, network_steps)
+
+
+def _round(
+    system: System, task: Task, network_steps: np.ndarray, gap: float, deadline: Deadline
+) -> tuple[Result, np.ndarray]:
+    """A result, and for each step 0 if it holds there, or else how badly it seems not to."""
+    relaxed = _relaxed(system, task, network_steps, tight_ramps, deadline)
+    whole = relaxed.program
+    program, is_free = whole.without_fixed()
+    nowhere = np.zeros(len(network_steps))
+
+    def completed(free_values: np.ndarray) -> tuple[Schedule, np.ndarray]:
+        x = whole.lower.copy()
+        x[is_free] = free_values
+        schedule = relaxed.schedule(x)
+        proposal = propose(system, task.conditions, schedule)
+        strain = proposal.strain * (proposal.is_doubtful & ~network_steps)
+        strain[: task.past_steps] = 0
+        return overlaid(schedule, proposal.values, ~network_steps), strain
+
+    def judged(result: Result, schedule: Schedule, strain: np.ndarray) -> tuple[Result, np.ndarray]:
+        found = task.judge(system, schedule)
+        return replace(result, schedule=found.schedule, objective=found.cost), found.broken_steps * (
+            1 + strain
+        )
+
+    if program.is_plainly_infeasible():
+        return Result("infeasible"), nowhere
+    if not is_free.any():
+        return judged(Result("optimal", gap=0.0), *completed(np.zeros(0)))
+
+    relaxation, root = Relaxation(program, deadline), None
+    with suppress(Undecided):
+        root = relaxation.solve(program.lower, program.upper)
+    search = by_prices(relaxation, root, gap)
+    # The LP usually shows whether the network matters, before a long search is spent without it.
+    if root and search.gap > gap and (strain := completed(root.x)[1]).any():
+        return Result("error"), strain
+    by_one_tree(relaxation, root, gap, search)
+    status: Status = "optimal"
+    if search.gap > gap:
+        # HiGHS finds its own cuts, and better ones from the ramps as written.
+        plain = _relaxed(system, task, network_steps, ramps, deadline).program
+        plain, _ = replace(plain, lower=whole.lower, upper=whole.upper).without_fixed()
+        status = by_highs(plain, deadline, gap, search, is_wide(program, root))
+    if search.best is None:
+        return Result(status), nowhere
+    return judged(Result(status, gap=search.gap), *completed(search.best.x))

@@ -1,0 +1,303 @@
+"""Rules 1 and 6: who serves whom in one part of the feeder, within its limits.
+
+Demand is served from nothing upwards, a priority at a time. When a limit is reached, the part is divided
+there into two groups, and each goes on alone. A group is named by the place of its first bus.
+"""
+
+import numpy as np
+
+from gridtail.dispatch.rules.limits import SLIGHT, line_between, worst_limit
+from gridtail.dispatch.rules.offers import change_at_bus_kw, offer, take_offers
+from gridtail.dispatch.rules.site import begin, bus_kw, draw, export_for, form_grid, free_kw, spare_kw
+from gridtail.dispatch.rules.state import NOTHING_KW, SOURCES, BySource, Record, inlined, kernel
+
+TO_SITES, TO_FEEDER, TO_SUBSTATION = range(3)
+HALVINGS = 34
+LEAST_SHARE = 1e-7  # of a transfer. If a limit blocks even this, there is no need to search
+LEAST_KW = 1e-6  # to be moved, or a generator would start for a rounding error
+ROUNDS = 3  # what one group does can make room for another
+
+
+@kernel
+def run_part(buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record) -> bool:
+    """Returns whether the limits are kept. They seldom bind, so the first try ignores them."""
+    for bus in buses:
+        bus.is_waiting = False
+    for is_careful in (False, True):
+        now.is_careful = is_careful
+        _serve_all(buses, sites, units, now)
+        strain, one, other = worst_limit(buses, sites, now, 0, 0.0)
+        if strain <= SLIGHT:
+            return True
+        if now.is_live:  # only the load beyond the limit gives way, so it waits for the rest
+            cut = line_between(buses, one, other, 0)
+            for place in range(1, len(buses)):
+                buses[place].is_waiting = place == cut or buses[place - buses[place].back].is_waiting
+    return strain <= 100 * SLIGHT
+
+
+@kernel
+def serve_own(site: Record, units: np.ndarray, now: Record, priority: int, most_kw: float) -> None:
+    wanted_kw = min(site.lack_kw[priority], most_kw)
+    if wanted_kw > 0:
+        site.lack_kw[priority] -= draw(
+            site, units, wanted_kw, priority == 0 or not now.in_emergency, now.step_h
+        )
+
+
+@kernel
+def _exportable_kw(site: Record, units: np.ndarray, now: Record) -> BySource:
+    """The kept share is for the site's own critical load. Outside the emergency nothing is kept."""
+    return spare_kw(site, units, not now.in_emergency, now.step_h)
+
+
+@inlined
+def _serve_all(buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record) -> None:
+    priorities = len(buses[0].served)
+    for bus in buses:
+        for priority in range(priorities):
+            bus.served[priority] = 0.0
+    for site in sites:
+        if site.is_in_part:
+            begin(site, units)
+    form_grid(sites, units, now.step_h)
+    for turn in range(2 if now.is_careful and now.is_live else 1):
+        for priority in range(priorities):
+            for site in sites:
+                if site.is_in_part:
+                    serve_own(site, units, now, priority, free_kw(site))
+            for target in (TO_SITES, TO_FEEDER):
+                _transfer(buses, sites, units, now, target, priority, turn)
+    if now.is_live:
+        _transfer(buses, sites, units, now, TO_SUBSTATION, 0, 1)
+
+
+@kernel
+def _transfer(
+    buses: np.ndarray,
+    sites: np.ndarray,
+    units: np.ndarray,
+    now: Record,
+    target: int,
+    priority: int,
+    turn: int,
+) -> None:
+    if now.is_careful:
+        _transfer_in_groups(buses, sites, units, now, target, priority, turn)
+    else:
+        _transfer_within(buses, sites, units, now, target, priority, turn, 0)
+    if target == TO_SITES:  # a converter may be too small for its own site
+        for site in sites:
+            if site.is_in_part and (turn or not buses[site.place].is_waiting):
+                serve_own(site, units, now, priority, np.inf)
+
+
+@inlined
+def _transfer_in_groups(
+    buses: np.ndarray,
+    sites: np.ndarray,
+    units: np.ndarray,
+    now: Record,
+    target: int,
+    priority: int,
+    turn: int,
+) -> None:
+    for _ in range(ROUNDS):
+        moved_kw, is_divided = 0.0, False
+        for group in range(len(buses)):
+            while buses[group].group == group:
+                kw, cut = _transfer_within(buses, sites, units, now, target, priority, turn, group)
+                moved_kw += kw
+                if not cut:
+                    break
+                buses[cut].group, is_divided = cut, True
+                for place in range(cut + 1, len(buses)):
+                    if buses[place].group == group and buses[place - buses[place].back].group == cut:
+                        buses[place].group = cut
+        for site in sites:  # outside the emergency nothing may be shed, so those before the limit help too
+            site.may_support = site.is_in_part and (buses[site.place].group > 0 or not now.in_emergency)
+        for bus in buses:
+            bus.group = 0
+        if not is_divided or moved_kw < 1e-3:
+            break
+    if is_divided and now.is_live and target != TO_SUBSTATION:
+        _support_voltage(buses, sites, units, now, target, priority, turn)
+
+
+@inlined
+def _support_voltage(
+    buses: np.ndarray,
+    sites: np.ndarray,
+    units: np.ndarray,
+    now: Record,
+    target: int,
+    priority: int,
+    turn: int,
+) -> None:
+    """Load draws reactive power through a limit whoever serves it, so sites export more than it takes."""
+    wanted_kw, offered_kw = _plan(buses, sites, units, now, target, priority, turn, 0), 0.0
+    for site in sites:
+        if site.may_support and not site.change_kw:
+            offered_kw += offer(site, _exportable_kw(site, units, now))
+    kw, is_enough = _support_kw(buses, sites, now, priority, wanted_kw, offered_kw)
+    if not is_enough:  # the export comes first, and the load takes the room that it makes
+        for bus in buses:
+            bus.change = 0.0
+        for site in sites:
+            site.change_kw = 0.0
+    if is_enough or kw:
+        take_offers(sites, kw)
+        _carry_out(buses, sites, units, now, target, priority, 0, wanted_kw)
+        _transfer_within(buses, sites, units, now, target, priority, turn, 0)
+
+
+@kernel
+def _support_kw(
+    buses: np.ndarray, sites: np.ndarray, now: Record, priority: int, wanted_kw: float, offered_kw: float
+) -> tuple[float, bool]:
+    """The least export that lets the pending demand be served, or else as much as helps. And which it is."""
+    if min(wanted_kw, offered_kw) <= LEAST_KW:
+        return 0.0, False
+    too_little_kw = kw = 0.0
+    strain = _strain_with(buses, sites, now, priority, kw)
+    while strain > SLIGHT:
+        more_kw = min(max(2 * kw, wanted_kw), offered_kw)
+        eased = _strain_with(buses, sites, now, priority, more_kw)
+        if eased > SLIGHT and eased > strain - SLIGHT:
+            return kw, False
+        too_little_kw, kw, strain = kw, more_kw, eased
+    for _ in range(HALVINGS):
+        middle_kw = (too_little_kw + kw) / 2
+        if _strain_with(buses, sites, now, priority, middle_kw) <= SLIGHT:
+            kw = middle_kw
+        else:
+            too_little_kw = middle_kw
+    return kw, True
+
+
+@kernel
+def _strain_with(buses: np.ndarray, sites: np.ndarray, now: Record, priority: int, export_kw: float) -> float:
+    """If all the pending demand were served, and so much of the offers taken."""
+    take_offers(sites, export_kw)
+    strain = worst_limit(buses, sites, now, priority, 1.0)[0]
+    for site in sites:
+        site.change_kw = min(site.change_kw, 0.0)
+    return strain
+
+
+@kernel
+def _transfer_within(
+    buses: np.ndarray,
+    sites: np.ndarray,
+    units: np.ndarray,
+    now: Record,
+    target: int,
+    priority: int,
+    turn: int,
+    group: int,
+) -> tuple[float, int]:
+    """As much as the limits allow. Returns that, and where a limit divides the group, or 0."""
+    kw = _plan(buses, sites, units, now, target, priority, turn, group)
+    if kw < 0:
+        return 0.0, 0
+    return _carry_out(buses, sites, units, now, target, priority, group, kw)
+
+
+@kernel
+def _carry_out(
+    buses: np.ndarray,
+    sites: np.ndarray,
+    units: np.ndarray,
+    now: Record,
+    target: int,
+    priority: int,
+    group: int,
+    kw: float,
+) -> tuple[float, int]:
+    """The pending changes, which move `kw`, as far as the limits allow."""
+    share, cut = 1.0, 0
+    if now.is_careful:
+        strain, one, other = worst_limit(buses, sites, now, priority, 1.0)
+        if strain > SLIGHT:
+            share, too_much = 0.0, 1.0
+            for halving in range(HALVINGS):
+                tried = (share + too_much) / 2 if halving else LEAST_SHARE
+                limit = worst_limit(buses, sites, now, priority, tried)
+                if limit[0] <= SLIGHT:
+                    share = tried
+                else:
+                    too_much, one, other = tried, limit[1], limit[2]
+                    if not halving:
+                        break
+            cut = line_between(buses, one, other, group)
+            share *= share * kw > LEAST_KW
+
+    if target == TO_FEEDER:
+        for bus in buses:
+            bus.served[priority] += share * bus.change
+            bus.change = 0.0
+    for site in sites:
+        if site.is_in_part and share * site.change_kw:
+            more_kw = export_for(site, bus_kw(site, site.export_kw) + share * site.change_kw) - site.export_kw
+            site.export_kw += more_kw
+            if more_kw > 0:
+                draw(site, units, more_kw, not now.in_emergency, now.step_h)
+            else:
+                site.lack_kw[priority] += more_kw
+    return share * kw, cut
+
+
+@kernel
+def _plan(
+    buses: np.ndarray,
+    sites: np.ndarray,
+    units: np.ndarray,
+    now: Record,
+    target: int,
+    priority: int,
+    turn: int,
+    group: int,
+) -> float:
+    """Set each bus's and site's pending change, in proportion to what it lacks or can spare.
+
+    Returns the power to be moved, which is negative if there is nothing to do.
+    """
+    has_substation = now.is_live and group == 0
+    offered_kw = np.inf if has_substation and target != TO_SUBSTATION else 0.0
+    wanted_kw = np.inf if has_substation and target == TO_SUBSTATION else 0.0
+    has_takers = wanted_kw > 0
+    if target == TO_FEEDER:
+        for bus in buses:
+            if bus.group == group and (turn or not bus.is_waiting):
+                wanted_kw += (1 - bus.served[priority]) * bus.peak_kw[priority] * now.load
+                has_takers |= bus.served[priority] < 1
+    for site in sites:
+        site.change_kw = 0.0
+        for source in range(SOURCES):
+            site.offer_kw[source] = 0.0
+        if not site.is_in_part or buses[site.place].group != group:
+            continue
+        takes = target == TO_SITES and (turn or not buses[site.place].is_waiting)
+        if takes and not has_substation:
+            serve_own(site, units, now, priority, np.inf)
+        if target == TO_SUBSTATION:
+            offered_kw += offer(site, (free_kw(site), 0.0, 0.0))
+        elif takes and site.lack_kw[priority] > NOTHING_KW:
+            site.change_kw = change_at_bus_kw(site, -site.lack_kw[priority])
+        elif not has_substation:
+            offered_kw += offer(site, _exportable_kw(site, units, now))
+        wanted_kw -= site.change_kw
+        has_takers |= site.change_kw < 0
+    if not has_takers or offered_kw <= NOTHING_KW:
+        return -1.0
+
+    kw = min(offered_kw, wanted_kw)
+    taken = kw / wanted_kw if kw < wanted_kw else 1.0
+    if target == TO_FEEDER:
+        for bus in buses:
+            if bus.group == group and (turn or not bus.is_waiting):
+                bus.change = taken * (1 - bus.served[priority])
+    for site in sites:
+        site.change_kw *= taken
+    take_offers(sites, kw)
+    return kw

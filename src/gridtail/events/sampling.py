@@ -1,0 +1,146 @@
+"""Drawing a study's scenarios. Scenario n depends on the seed and on n, and on nothing else."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridtail.events.contingencies import Hazard, draw_failures, likelihood_ratio
+from gridtail.events.days import RecordedDays
+from gridtail.events.distributions import ANY_HOUR, NO_TIME, hours_on_steps
+from gridtail.events.draws import REFERENCE, uniform_draws
+from gridtail.events.event_set import HOURLY_LOADS
+from gridtail.events.kinds import Events
+from gridtail.events.outage_log import LoggedOutages
+from gridtail.events.section import HourlyLoad, ScenariosSection
+from gridtail.events.weights import Rates
+
+# Every scenario takes these 29 numbers, whether it needs them or not. So studies that differ in one
+# distribution share their draws of the others. The layout is frozen, since one more number would change
+# every scenario of every stored study. A new input calls `keyed_uniform`.
+_LOAD, _START, _DURATION, _LOGGED, _DAY, _HOURS = 0, 1, 2, 3, 4, slice(5, 29)
+_DRAWS = 29
+
+CUT_COLUMNS = ["start_h", "duration_h", "emergency_h", "cut_h"]
+_NOT_INPUTS = ("scenario", "first_day", "cut_h", "log_day")
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """The study file's `scenarios`, with the outages and days that it resamples, and what can fail.
+
+    With `lasting_h` every scenario is an outage of the substation that long, and has the start and the load
+    that it has without. Devices then fail only as often as they do.
+    """
+
+    section: ScenariosSection
+    seed: int
+    step_minutes: int
+    logged: LoggedOutages | None = None
+    days: RecordedDays | None = None
+    hazards: tuple[Hazard, ...] = ()
+    events: Events | None = None
+    lasting_h: float | None = None
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool(self.events or self.hazards) and not self.lasting_h
+
+    def draw(self, first: int, stop: int, stream: int = REFERENCE) -> pd.DataFrame:
+        """The scenarios numbered from `first` up to `stop`: `scenario`, as index and column, and inputs."""
+        levels = uniform_draws(self.seed, (stream,), first, stop, _DRAWS)
+        loads = self.section.load.quantile(levels[:, _LOAD])[:, None]
+        if self.section.hourly:
+            loads = _hourly_loads(loads, levels[:, _HOURS], self.section.hourly)
+        scenarios = pd.DataFrame(loads, range(first, stop), HOURLY_LOADS if self.section.hourly else ["load"])
+        scenarios.insert(0, "scenario", np.arange(first, stop))
+        numbers, outages = np.arange(first, stop), self._outages(levels)
+        if self.events and not self.lasting_h:
+            outages = self.events.describe(numbers, outages)
+        scenarios = scenarios.assign(**outages)
+        start_h, duration_h = outages["start_h"], outages.get("emergency_h", outages["duration_h"])
+        if self.hazards and self.is_weighted:
+            scenarios["likelihood_ratio"] = likelihood_ratio(self.hazards, self.seed, numbers, duration_h)
+        if self.days:
+            duration_h = np.maximum(duration_h, self.step_minutes / 60)  # an event may do no harm
+            first_day = self.days.choose(levels[:, _DAY], start_h, duration_h)
+            described = self.days.describe(first_day, start_h, duration_h)
+            scenarios = scenarios.assign(first_day=first_day, **described)
+        return scenarios
+
+    def in_parts(self, count: int, size: int = 20_000) -> Iterator[pd.DataFrame]:
+        """The first `count` scenarios, which together may not fit in memory."""
+        return (self.draw(first, min(first + size, count)) for first in range(0, count, size))
+
+    def failures(self, scenarios: pd.DataFrame) -> pd.DataFrame:
+        """What fails in these rows of `draw`, as `solve` takes it."""
+        numbers, step_h = scenarios["scenario"].to_numpy(dtype=int), self.step_minutes / 60
+        emergency_h = scenarios.get("emergency_h", scenarios["duration_h"]).to_numpy(dtype=float)
+        failures = draw_failures(self.hazards, self.seed, numbers, emergency_h, step_h, self.is_weighted)
+        if self.events and not self.lasting_h:
+            failures = pd.concat([failures, self.events.line_failures(numbers, emergency_h)])
+        return failures.sort_values(["scenario", "after_h", "component"], ignore_index=True)
+
+    def _outages(self, levels: np.ndarray) -> dict[str, np.ndarray]:
+        section, step_h = self.section, self.step_minutes / 60
+        if self.logged:
+            rows = (levels[:, _LOGGED] * len(self.logged.start_h)).astype(int)
+            start_h, duration_h = self.logged.start_h[rows], self.logged.duration_h[rows]
+            logged = {"log_day": self.logged.day[rows]}
+        else:
+            start_h = hours_on_steps(section.start_h or ANY_HOUR, levels[:, _START], step_h, is_start=True)
+            duration_h = hours_on_steps(
+                section.duration_h or NO_TIME, levels[:, _DURATION], step_h, is_start=False
+            )
+            logged = {}
+        if self.lasting_h:
+            return {"start_h": start_h, "duration_h": np.full(len(levels), float(self.lasting_h))}
+        if section.cut_after_days is None:
+            return {"start_h": start_h, "duration_h": duration_h} | logged
+        cut_h = np.maximum(start_h + duration_h - 24 * section.cut_after_days, 0)
+        return {"start_h": start_h, "duration_h": duration_h - cut_h, "cut_h": cut_h} | logged
+
+
+def _hourly_loads(scale: np.ndarray, levels: np.ndarray, distribution: HourlyLoad) -> np.ndarray:
+    """The day's scale × (1 + a stationary AR(1) series), clipped."""
+    from scipy.special import ndtri  # slow to import, and most jobs draw nothing
+
+    series = distribution.std * ndtri(levels)
+    for hour in range(1, 24):
+        series[:, hour] *= np.sqrt(1 - distribution.correlation**2)
+        series[:, hour] += distribution.correlation * series[:, hour - 1]
+    return np.clip(scale * (1 + series), distribution.min, distribution.max)
+
+
+def rates_of(sampler: Sampler) -> Rates:
+    assert sampler.events
+    section, system, of_kind = sampler.events.section, sampler.events.system, {}
+    if section.substation:
+        of_kind["substation"] = section.substation.per_year or (
+            sampler.logged.per_year if sampler.logged else 0
+        )
+    if section.line_faults:
+        of_kind["line_faults"] = float(system.faults_per_year.sum())
+    if section.storms:
+        of_kind["storms"] = section.storms.per_year
+    of_line = dict(zip(system.feeder.branch_names, system.faults_per_year.tolist(), strict=False))
+    is_from_log = bool(section.substation and not section.substation.per_year)
+    return Rates(of_kind, of_line, is_from_log, sampler.logged.rate_days if sampler.logged else 0)
+
+
+def model_inputs(scenarios: pd.DataFrame) -> list[str]:
+    """The columns of drawn scenarios that a surrogate learns from: those that vary and have a meaning."""
+    varying = scenarios.columns[scenarios.nunique() > 1]
+    return [column for column in varying if column not in _NOT_INPUTS] or ["duration_h"]
+
+
+def cut_warnings(scenarios: pd.DataFrame) -> list[str]:
+    """How many of the drawn outages were shortened to fit, if any. `scenarios` has `CUT_COLUMNS`."""
+    if "cut_h" not in scenarios or not (cut := scenarios[scenarios["cut_h"] > 0]).size:
+        return []
+    last_day = (cut["start_h"] + cut.get("emergency_h", cut["duration_h"])).max() / 24
+    return [
+        f"{len(cut):,} of {len(scenarios):,} scenarios were cut at the end of day {last_day:g}, "
+        f"by up to {cut['cut_h'].max():g} h (column cut_h), so the upper tail is understated."
+    ]

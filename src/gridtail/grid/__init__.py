@@ -1,1 +1,0 @@
-"""The system, its scheduling model and how it is solved. Knows no statistics."""

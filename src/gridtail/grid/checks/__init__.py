@@ -1,1 +1,0 @@
-"""Checks of a system before any study. No solve depends on them."""

@@ -1,1 +1,0 @@
-"""The scheduling MILP, stated once. Imports no solver."""

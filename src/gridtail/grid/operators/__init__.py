@@ -1,1 +1,0 @@
-"""Who runs the system through a scenario, and what they know."""

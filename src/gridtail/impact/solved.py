@@ -1,0 +1,110 @@
+"""A study's solutions, split into those that have values and a count of those that do not."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from gridtail.errors import InputError
+from gridtail.events.weights import design_of, is_plain
+from gridtail.outputs import OUTPUTS, SOLVED
+from gridtail.uq import intervals
+from gridtail.uq.intervals import Interval, PlainSample
+from gridtail.uq.weighted import Design, WeightedSample
+
+HANDFUL = 10
+INTERRUPTIONS = ("saifi", "customers_out")  # counts, which do not grow with an outage's length
+SHORT_LOG = "the log is too short to bound it from above"
+
+
+@dataclass(frozen=True)
+class Solved:
+    """What every statistic starts from.
+
+    Attributes
+    ----------
+    rows
+        The rows that have values, with the sheds of feeder and microgrids added up in more columns.
+    failed
+        How many solves gave no values.
+    unproven
+        How many of `rows` reached the time limit with a schedule that may not be the best.
+    """
+
+    rows: pd.DataFrame
+    failed: int
+    unproven: int
+    _solutions: pd.DataFrame
+
+    @classmethod
+    def of(cls, solutions: pd.DataFrame) -> Self:
+        solved = solutions[solutions["objective"].notna()]
+        if solved.empty:
+            raise InputError(
+                f"none of the {len(solutions)} scenarios was solved, so there is nothing to report. "
+                "See the status column of solutions.csv; for time_limit, raise solver.time_limit_s."
+            )
+        totals = {
+            key: solved[list(output.parts)].sum(axis="columns", skipna=False)
+            for key, output in OUTPUTS.items()
+            if output.parts
+        }
+        return cls(
+            pd.concat([solved, pd.DataFrame(totals)], axis="columns"),
+            failed=len(solutions) - len(solved),
+            unproven=int((~solved["status"].isin(SOLVED)).sum()),
+            _solutions=solutions,
+        )
+
+    @cached_property
+    def design(self) -> Design | None:
+        """None unless the rows have weights, or come from a log."""
+        solutions = self._solutions
+        return (
+            None if is_plain(solutions) else design_of(solutions, solutions["objective"].notna().to_numpy())
+        )
+
+    def sample(self, values: np.ndarray | pd.Series, name: str = "") -> PlainSample | WeightedSample:
+        """Of a value for each of `rows`, of the output or index with this `name`."""
+        values = np.asarray(values, dtype=float)
+        if self.design:
+            return WeightedSample(values, self.design, name in INTERRUPTIONS)
+        return PlainSample(values, self.failed)
+
+    def chance(self, happened: np.ndarray | pd.Series) -> Interval:
+        if self.design:
+            return self.design.chance(np.asarray(happened))
+        return intervals.chance(happened, self.failed)
+
+    def tail_note(self, sample: PlainSample | WeightedSample, share: float, found: Interval) -> str:
+        """What weakens a figure that rests on the worst `share` of a sample."""
+        if np.isfinite(found.high) and np.ptp(sample.values) == 0:
+            return "the same in every scenario; rarer ones may differ"
+        days = sample.sources_beyond(min(share, 1)) if isinstance(sample, WeightedSample) else None
+        if days is not None and days < HANDFUL and (found.estimate or np.isinf(found.high)):
+            note = f"it rests on the outages of only {days} day{'s' if days > 1 else ''} of the log"
+            return note + (", and may lie past the longest one" if np.isinf(found.high) else "")
+        if np.isfinite(found.high):
+            return ""
+        if days is not None or (isinstance(sample, WeightedSample) and sample.rests_on_lone_data):
+            return SHORT_LOG
+        needed = intervals.values_to_bound(1 - share) if share < 1 else 2
+        if isinstance(sample, PlainSample) and len(self._solutions) < needed:
+            return f"too few scenarios to bound it from above: that takes {needed}"
+        if self.failed:
+            return "no upper bound: the failed solves may be the worst scenarios"
+        return "too few scenarios to bound it from above"
+
+    def table(self, rows: pd.DataFrame | list[dict]) -> pd.DataFrame:
+        """A result table, which always says how many solves stand behind it and how many do not."""
+        return pd.DataFrame(rows).assign(solved=len(self.rows), failed=self.failed, unproven=self.unproven)
+
+
+COUNTS = ["solved", "failed", "unproven"]
+
+
+def drawn_columns(solutions: pd.DataFrame) -> pd.DataFrame:
+    """The scenarios of a table of solutions, which come before `status`."""
+    return solutions.loc[:, :"status"].drop(columns="status")

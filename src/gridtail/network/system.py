@@ -1,0 +1,155 @@
+"""A system: a feeder, its microgrids and their profiles."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from gridtail.errors import InputError
+from gridtail.network.feeder import Feeder
+from gridtail.network.microgrid import Microgrid, Reliability
+from gridtail.network.profiles import Profiles
+
+PRIORITIES = ("critical", "important", "noncritical")
+
+
+class Device(NamedTuple):
+    """Something in a microgrid that can fail. `unit` counts its generators or its renewables."""
+
+    name: str
+    microgrid: int
+    kind: Literal["converter", "battery", "generator", "renewable"]
+    unit: int
+    reliability: Reliability
+
+
+class Loads(NamedTuple):
+    """The feeder's demands at their peak: one for each priority at each bus that has any."""
+
+    bus: np.ndarray
+    priority: np.ndarray
+    kw: np.ndarray
+    kvar: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """What `read_system` returns and `solve` takes.
+
+    Attributes
+    ----------
+    bus_shares
+        Buses × priorities: how each bus's demand splits.
+    shed_price
+        Per kWh shed on the feeder, by priority.
+    faults_per_km_year, repair_h
+        For the lines that state none of their own.
+    switching_h
+        From a fault until it is isolated, and from an emergency's start until ties may close.
+    island_after_h
+        From a bus's loss of supply until a microgrid there may energise it. None means `switching_h`.
+    defaults_used
+        Sentences on the keys that the file left out.
+    files
+        The system file, then every file that it points to.
+    notes
+        What the readers assumed, filled or left out, in sentences for the user.
+    warnings
+        Those of the notes that doubt the data.
+    """
+
+    feeder: Feeder
+    source_pu: float
+    voltage_pu: tuple[float, float]
+    bus_shares: np.ndarray
+    shed_price: tuple[float, float, float]
+    microgrids: tuple[Microgrid, ...]
+    profiles: Profiles
+    faults_per_km_year: float = 0.0
+    repair_h: float | None = None
+    switching_h: float = 1.0
+    island_after_h: float | None = None
+    files: tuple[Path, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    defaults_used: tuple[str, ...] = ()
+
+    @cached_property
+    def bus_peak_kw(self) -> np.ndarray:
+        """Buses × priorities."""
+        return self.feeder.buses["p_kw"].to_numpy()[:, None] * self.bus_shares
+
+    @cached_property
+    def loads(self) -> Loads:
+        kw, kvar = self.feeder.buses[["p_kw", "q_kvar"]].to_numpy(dtype=float).T
+        bus, priority = np.nonzero(self.bus_shares * ((kw != 0) | (kvar != 0))[:, None])
+        share = self.bus_shares[bus, priority]
+        return Loads(bus, priority, kw[bus] * share, kvar[bus] * share)
+
+    @cached_property
+    def customers(self) -> np.ndarray:
+        """At each bus. Where the feeder does not count them, its peak demand in kW stands in."""
+        buses = self.feeder.buses
+        return np.nan_to_num(buses["customers" if self.counts_customers else "p_kw"].to_numpy(dtype=float))
+
+    @property
+    def counts_customers(self) -> bool:
+        return "customers" in self.feeder.buses
+
+    @cached_property
+    def faults_per_year(self) -> np.ndarray:
+        """Of each of `feeder.lines`: its own rate, or else the feeder's by its length. 0 with neither."""
+        lines = self.feeder.branches.iloc[: len(self.feeder.lines)]
+        by_length = self.faults_per_km_year * lines["length_km"]
+        return lines["faults_per_year"].fillna(by_length).fillna(0).to_numpy()
+
+    @cached_property
+    def repair_h_of_lines(self) -> np.ndarray:
+        """Of each of `feeder.lines`: its own, or else the feeder's. NaN with neither."""
+        own = self.feeder.branches["repair_h"].iloc[: len(self.feeder.lines)]
+        return own.fillna(self.repair_h or np.nan).to_numpy()
+
+    def repair_steps(self, lines: np.ndarray | list[int], step_h: float) -> np.ndarray:
+        """For these rows of `feeder.lines`: to the nearest step, halves upward, and one at least."""
+        hours = self.repair_h_of_lines[lines]
+        if np.isnan(hours).any():
+            name = self.feeder.branch_names[lines[np.isnan(hours).argmax()]]
+            raise InputError(
+                f"the line {name!r} has no repair time. Give feeder.repair_h in the system file, "
+                "or the line a repair_h of its own."
+            )
+        return np.floor(hours / step_h + 0.5 + 1e-9).clip(1, 1e9).astype(int)
+
+    @cached_property
+    def microgrid_buses(self) -> np.ndarray:
+        return np.array([self.feeder.row_of_bus[grid.bus] for grid in self.microgrids], dtype=int)
+
+    def grid_formers(self, number: int) -> list[int]:
+        """The microgrids whose generators could give a voltage to this one's following renewables."""
+        own = self.microgrids[number]
+        return [
+            other
+            for other, grid in enumerate(self.microgrids if own.following else ())
+            if grid.generators
+            and (other == number or (own.converter.feeds_island and grid.converter.feeds_island))
+        ]
+
+    @cached_property
+    def devices(self) -> tuple[Device, ...]:
+        """Named as a failure names them, such as east/diesel."""
+        devices = []
+        for number, grid in enumerate(self.microgrids):
+            kinds: dict[Any, list[tuple[str, Any]]] = {
+                "converter": [("converter", grid.converter)],
+                "battery": [("battery", grid.battery)] if grid.battery else [],
+                "generator": [(unit.name, unit) for unit in grid.generators],
+                "renewable": [(unit.profile, unit) for unit in grid.renewables],
+            }
+            devices += [
+                Device(f"{grid.name}/{name}", number, kind, unit, device.reliability)
+                for kind, units in kinds.items()
+                for unit, (name, device) in enumerate(units)
+            ]
+        return tuple(devices)

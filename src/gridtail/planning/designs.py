@@ -1,0 +1,73 @@
+"""The systems that a study compares with its own, each with the same events and random numbers."""
+
+from collections.abc import Container, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from gridtail.errors import InputError
+from gridtail.network.microgrid import Microgrid
+from gridtail.network.system import System
+from gridtail.outputs import NO_MICROGRIDS
+from gridtail.readers.system import SystemSource
+from gridtail.study.inputs import Inputs, read_inputs
+
+_OF_THE_LOAD = {"name", "bus", "load_kw", "priority_shares", "shed_price", "load_profile"}
+
+
+def read_designs(base: Inputs, only: Container[str] | None = None) -> dict[str, Inputs]:
+    """Those of the study file, in its order, and then the system with no microgrids."""
+    study, source = base.study, cache(SystemSource)
+    if study.designs is None:
+        return {}
+    designs = {}
+    for name, design in study.designs.items():
+        if only is None or name in only:
+            with naming(name):
+                file = design.system or study.system
+                designs[name] = _beside(base, source(file).system(design.set, "set", base.system), file)
+    if only is None or NO_MICROGRIDS in only:
+        loads = tuple(Microgrid(**grid.model_dump(include=_OF_THE_LOAD)) for grid in base.system.microgrids)
+        designs[NO_MICROGRIDS] = _beside(base, replace(base.system, microgrids=loads), study.system)
+    return designs
+
+
+@contextmanager
+def naming(design: str) -> Iterator[None]:
+    """Say which design an error is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"the study's designs[{design}]: {error}") from None
+
+
+def design_warnings(base: Inputs, designs: Mapping[str, Inputs]) -> Iterator[str]:
+    for name, design in designs.items():
+        doubts = [warning for warning in design.warnings if warning not in base.warnings]
+        yield from (f"In the design {name!r}: {doubt}" for doubt in (*doubts, *_caveats(base, design)))
+
+
+def _beside(base: Inputs, system: System, file: str) -> Inputs:
+    study, events = base.study.solves_alone.model_copy(update={"system": file}), base.sampler.events
+    if not (events and events.section.line_faults):
+        return read_inputs(study, system)
+    names = np.array(system.feeder.branch_names[: len(system.feeder.lines)], dtype=object)
+    is_cured = (system.faults_per_year == 0) & np.isin(names, _faulting(base))
+    return read_inputs(study, system, tuple(names[is_cured & ~np.isnan(system.repair_h_of_lines)]))
+
+
+def _faulting(inputs: Inputs) -> list[str]:
+    events = inputs.sampler.events
+    if not (events and events.section.line_faults):
+        return []
+    return [inputs.system.feeder.branch_names[line] for line in events.faulting]
+
+
+def _caveats(base: Inputs, design: Inputs) -> Iterator[str]:
+    """What makes a change less sure, or other than the reader takes it for."""
+    if _faulting(base) != _faulting(design):
+        yield "other lines can fault than in the base, so faults are not paired and intervals are wider."
+    if not np.array_equal(base.system.profiles.first_days(1), design.system.profiles.first_days(1)):
+        yield "its records cover other days than the base's, so part of its change comes from the days."

@@ -1,0 +1,1 @@
+"""Protection and switching, in continuous time."""

@@ -1,1 +1,0 @@
-"""From solutions to result tables."""

@@ -1,0 +1,67 @@
+"""A system as tables, so that the report can draw and describe it."""
+
+import numpy as np
+import pandas as pd
+
+from gridtail.network.microgrid import Microgrid
+from gridtail.network.system import System
+
+MICROGRID_COLUMNS = [
+    "name",
+    "bus",
+    "load_kw",
+    "generator_kw",
+    "renewable_kw",
+    "battery_kwh",
+    "fuel_kwh",
+    "fuel_l",
+    "bus_label",
+    "critical_kw",
+    "keep_for_critical",
+]
+
+
+def layout_tables(system: System) -> dict[str, pd.DataFrame]:
+    """`buses`, `lines`, `switches` and `microgrids`. Lines lead from the source, in outward order."""
+    feeder, tree = system.feeder, system.feeder.tree
+    names = feeder.buses["bus"].to_numpy()
+    buses = feeder.buses[["bus", "p_kw", "x", "y"]].assign(source=(names == feeder.source_bus).astype(int))
+    labels = bus_labels(system)
+    buses = buses.assign(
+        label=[labels.get(name, name) for name in names], critical_kw=system.bus_peak_kw[:, 0]
+    )
+    lines = {"from_bus": names[tree.upstream[tree.outward]], "to_bus": names[tree.downstream[tree.outward]]}
+    on_lines = pd.DataFrame(lines).assign(switch=feeder.branches["switch"].to_numpy()[tree.outward])
+    switches = pd.concat([on_lines, feeder.branches[list(on_lines)][len(on_lines) :]], ignore_index=True)
+    microgrids = [
+        (
+            microgrid.name,
+            microgrid.bus,
+            microgrid.load_kw,
+            sum(generator.max_kw for generator in microgrid.generators),
+            sum(renewable.max_kw for renewable in microgrid.renewables),
+            microgrid.battery.capacity_kwh if microgrid.battery else 0.0,
+            _tank(microgrid, "kWh"),
+            _tank(microgrid, "L"),
+            labels.get(microgrid.bus, microgrid.bus),
+            microgrid.load_kw * microgrid.priority_shares[0],
+            microgrid.keep_for_critical,
+        )
+        for microgrid in system.microgrids
+    ]
+    return {
+        "buses": buses,
+        "lines": pd.DataFrame(lines),
+        "switches": switches[switches["switch"] != ""],
+        "microgrids": pd.DataFrame(microgrids, columns=MICROGRID_COLUMNS),
+    }
+
+
+def bus_labels(system: System) -> dict[str, str]:
+    """Of the buses that have one."""
+    buses = system.feeder.buses
+    return {bus: label for bus, label in zip(buses["bus"], buses.get("label", ()), strict=False) if label}
+
+
+def _tank(microgrid: Microgrid, unit: str) -> float:
+    return microgrid.tank if microgrid.tank is not None and microgrid.tank_unit == unit else np.inf

@@ -1,0 +1,69 @@
+"""The ideal operator beside the rules, from the first scenarios, which both have run."""
+
+import numpy as np
+import pandas as pd
+
+from gridtail.errors import InputError
+from gridtail.impact.solved import INTERRUPTIONS, Solved
+from gridtail.impact.yearly import SUMS, index_terms
+from gridtail.study.inputs import Inputs
+from gridtail.uq.intervals import Interval
+
+
+def operators_table(solutions: pd.DataFrame, outcomes: pd.DataFrame, inputs: Inputs) -> pd.DataFrame:
+    """`solutions` are the rules', and `outcomes` the ideal operator's, with their scenarios."""
+    rules = Solved.of(solutions)
+    ideal = _paired(outcomes, rules, inputs)
+    everywhere, by_rules, by_ideal = (
+        _terms(rows, inputs) for rows in (rules.rows, rules.rows.loc[ideal.rows.index], ideal.rows)
+    )
+    rows = []
+    for index, values in everywhere.items():
+        base = _estimate(rules, index, values)
+        change = _change(ideal, index, by_rules[index], by_ideal[index])
+        rows.append(
+            {"index": index}
+            | base.columns("rules")
+            | _sum(base, change).columns("ideal")
+            | change.columns("change")
+            | {"scenarios": len(outcomes)}
+        )
+    return ideal.table(rows)
+
+
+def _paired(outcomes: pd.DataFrame, rules: Solved, inputs: Inputs) -> Solved:
+    """The subset as a sample of its own, in which a scenario has failed if either operator gave no values."""
+    objective = outcomes["objective"].where(outcomes.index.isin(rules.rows.index))
+    if objective.isna().all():
+        raise InputError(
+            f"the ideal operator solved none of its {len(outcomes):,} scenarios, so there is nothing to "
+            "compare. Raise solver.time_limit_s, or remove ideal."
+        )
+    return Solved.of(inputs.with_weights(outcomes.assign(objective=objective)))
+
+
+def _terms(rows: pd.DataFrame, inputs: Inputs) -> dict[str, np.ndarray]:
+    if inputs.study.events:
+        return index_terms(rows, inputs.system)
+    outputs = ("customers_out", "customer_hours", *SUMS.values())
+    return {name: rows[name].to_numpy(dtype=float) for name in outputs if name not in inputs.idle_outputs}
+
+
+def _estimate(solved: Solved, index: str, values: np.ndarray) -> Interval:
+    """The total of a year or, without events, the mean per outage."""
+    if solved.design and "per_year" in solved.rows:
+        return solved.design.total(values, index in INTERRUPTIONS)
+    return solved.sample(values, index).mean()
+
+
+def _change(solved: Solved, index: str, before: np.ndarray, after: np.ndarray) -> Interval:
+    differences = np.where(np.isclose(after, before, rtol=1e-9, atol=0), 0.0, after - before)  # not rounding
+    # The interval of values that are never negative stops at 0, but a difference could have either sign.
+    sign = -1 if differences.min() >= 0 else 1
+    return _estimate(solved, index, sign * differences).times(sign)
+
+
+def _sum(base: Interval, change: Interval) -> Interval:
+    """The margins add up, which holds however the errors are correlated: they share scenarios and any log."""
+    estimate, low, high = (one + other for one, other in zip(base, change, strict=True))
+    return Interval(estimate, max(low, min(estimate, 0.0)), high)

@@ -1,1 +1,0 @@
-"""Drawing a study's scenarios."""

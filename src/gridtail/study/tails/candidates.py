@@ -1,0 +1,97 @@
+"""The unsolved scenarios that a tail estimate chooses from, and what is known of each without the MILP."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from gridtail.events.draws import REFERENCE, TAIL_CANDIDATES
+from gridtail.events.sampling import Sampler, model_inputs
+from gridtail.events.weights import settled
+from gridtail.impact.drawn import solve_drawn
+from gridtail.impact.solved import Solved
+from gridtail.limits import MAX_SCENARIOS
+from gridtail.network.system import System
+from gridtail.outputs import SOLVED
+from gridtail.study.inputs import Inputs
+
+# Failures are keyed by the scenario's number alone, so candidates that have any take numbers of their own.
+FIRST_WEIGHTED = 100 * MAX_SCENARIOS
+_MOST_COMPONENTS = 50  # with an input each. The others share one
+_PART = 20_000  # scenarios at a time
+_HOW_DRAWN = ["kind", "line", "gust_m_s", "likelihood_ratio"]
+
+
+@dataclass(frozen=True)
+class TailCandidates:
+    """`weights` is None if nothing can fail. `by_rules` is None if the rules were not run."""
+
+    scenarios: pd.DataFrame
+    failures: pd.DataFrame
+    weights: np.ndarray | None
+    by_rules: pd.DataFrame | None
+
+    @classmethod
+    def draw(cls, inputs: Inputs) -> Self:
+        sampler, study = inputs.sampler, inputs.study
+        first, stream = (FIRST_WEIGHTED, REFERENCE) if sampler.is_weighted else (0, TAIL_CANDIDATES)
+        stop = first + study.tails_or_default.pool
+        parts = [sampler.draw(start, min(start + _PART, stop), stream) for start in range(first, stop, _PART)]
+        scenarios, failures = pd.concat(parts), [sampler.failures(part) for part in parts]
+        weights = settled(scenarios, inputs.rates)["weight"].to_numpy() if sampler.is_weighted else None
+        by_rules = None
+        if sampler.is_weighted or study.is_by_rules:
+            settings: dict[str, Any] = study.settings | study.tails_or_default.extra_columns
+            settings |= {"operator": "rules", "by_place": False}
+            run = partial(solve_drawn, inputs.system, **settings)
+            by_rules = pd.concat(map(run, parts, failures))
+        return cls(scenarios, pd.concat(failures), weights, by_rules)
+
+    def stand_in(self, output: str) -> np.ndarray | None:
+        """The rules' output. A scenario that they cannot run is guessed to be as bad as any."""
+        if self.by_rules is None or np.isnan(values := values_of(self.by_rules, output)).all():
+            return None
+        return np.nan_to_num(values, nan=np.nanmax(values))
+
+    def points(self) -> np.ndarray:
+        """The estimator's inputs. Where things can fail, two rows are equal only if their scenarios are."""
+        scenarios = self.scenarios
+        drawn = scenarios[model_inputs(scenarios.drop(columns=_HOW_DRAWN, errors="ignore"))]
+        if self.weights is None:
+            return drawn.to_numpy(dtype=float)
+        kinds = pd.get_dummies(scenarios["kind"]) if "kind" in scenarios else scenarios[[]]
+        points = np.column_stack([drawn, kinds, self._shares_down()]).astype(float)
+        # What those leave out: the times of the failures, the rarest components and the recorded day.
+        hashes = pd.util.hash_pandas_object(self.failures.drop(columns="scenario"), index=False)
+        rest = np.zeros(len(scenarios), dtype=np.uint64)
+        np.add.at(rest, scenarios.index.get_indexer(self.failures["scenario"]), hashes.to_numpy())
+        rest += np.asarray(scenarios.get("first_day", 0), dtype=np.uint64)
+        alike = pd.util.hash_pandas_object(pd.DataFrame(points), index=False).to_numpy()
+        return np.c_[points, pd.Series(pd.factorize(rest)[0]).groupby(alike).rank(method="dense")]
+
+    def _shares_down(self) -> np.ndarray:
+        """For how much of each scenario's emergency each component is down."""
+        failures, scenarios = self.failures, self.scenarios
+        rows = scenarios.index.get_indexer(failures["scenario"])
+        emergency_h = scenarios.get("emergency_h", scenarios["duration_h"]).to_numpy()[rows]
+        down = np.minimum(failures["down_h"], emergency_h - failures["after_h"]) / emergency_h
+        commonest = failures["component"].value_counts().index[:_MOST_COMPONENTS]
+        shares = np.zeros((len(scenarios), len(commonest) + 1))
+        np.add.at(shares, (rows, commonest.get_indexer(failures["component"])), down.to_numpy())
+        return shares
+
+
+def solve_with_failures(
+    system: System, sampler: Sampler, scenarios: pd.DataFrame, **settings: Any
+) -> pd.DataFrame:
+    """The solutions of any drawn scenarios. Bound to all but those, it can be sent to another process."""
+    return solve_drawn(system, scenarios, sampler.failures(scenarios), **settings)
+
+
+def values_of(solutions: pd.DataFrame, output: str) -> np.ndarray:
+    """NaN where a solve is not proven optimal, so that the estimate widens its interval for it."""
+    solved = solutions[solutions["status"].isin(SOLVED)]
+    values = Solved.of(solved).rows[output] if len(solved) else pd.Series(dtype=float)
+    return values.reindex(solutions.index).to_numpy()

@@ -1,0 +1,161 @@
+"""Drawing substation outages, line faults and storms, and their weights."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from grid_cases import RESOURCES, example, small_system
+from scipy import stats
+from studies import ROOT, recorded_system, tiny_inputs, with_log
+
+from gridtail import InputError
+from gridtail.events.crews import Crews
+from gridtail.events.sampling import cut_warnings
+from gridtail.events.weights import settled
+from gridtail.restoration.topology import blocks_of
+from gridtail.study.run.plan import Plan
+
+STORMS = {"per_year": 0.2, "gust_m_s": {"distribution": "uniform", "min": 25, "max": 40}, "wait_h": 6}
+EVENTS = {"substation": {"per_year": 0.8}, "line_faults": True, "storms": STORMS}
+NO_OUTAGES = {"scenarios__start_h": None, "scenarios__duration_h": None}
+
+
+def storm_study(**changes):
+    return tiny_inputs(**{"system": str(RESOURCES / "ieee34-storm/system.yaml"), "events": EVENTS} | changes)
+
+
+def test_a_scenario_and_its_failures_depend_on_neither_the_count_nor_the_batch():
+    sampler = storm_study().sampler
+    whole, part = sampler.draw(0, 300), sampler.draw(100, 130)
+    pd.testing.assert_frame_equal(whole[100:130], part, check_exact=True)
+    failures = sampler.failures(whole).query("100 <= scenario < 130").reset_index(drop=True)
+    pd.testing.assert_frame_equal(failures, sampler.failures(part), check_exact=True)
+    assert set(whole.query("kind != 'substation'")["start_h"]) == set(range(24))
+
+
+@pytest.mark.parametrize("count", [30, 300, 6000])
+def test_weights_give_each_kind_its_rate_and_each_line_its_own(count):
+    inputs = storm_study(scenarios__count=count)
+    drawn = inputs.sampler.draw(0, count)
+    drawn = drawn.join(settled(drawn, inputs.rates))
+    assert drawn["weight"].mean() == pytest.approx(1)
+    by_kind = drawn.groupby("kind")["per_year"].sum().to_dict()
+    assert by_kind == pytest.approx(
+        {"substation": 0.8, "line_faults": 0.065 * 93.914, "storms": 0.2}, rel=1e-3
+    )
+    assert any("too low to fault each" in warning for warning in inputs.warnings) == (count == 30)
+    if count == 6000:
+        assert drawn.loc[drawn["line"] == "818-820", "per_year"].sum() == pytest.approx(0.065 * 14.676)
+
+
+def test_a_line_breaks_if_any_of_its_spans_does():
+    events = storm_study(events={"storms": STORMS | {"gust_m_s": 36}}, **NO_OUTAGES).sampler.events
+    lines = events.system.feeder.lines
+    names = pd.Series(events.system.feeder.branch_names[: len(lines)])
+    lines = lines.assign(
+        underground=names == "808-812", fragility_m_s=np.where(names == "800-802", 40, np.nan)
+    )
+    events = replace(events, system=replace(events.system, feeder=replace(events.system.feeder, lines=lines)))
+    count = 2000
+    broken = events.line_failures(np.arange(count), np.full(count, 1e3))["component"].value_counts()
+    for name, median, km in (("818-820", 57, 14.676), ("816-824", 57, 3.112), ("800-802", 40, 0.786)):
+        chance = 1 - stats.lognorm.sf(36, 0.2, scale=median) ** (km / 0.1)
+        assert stats.binomtest(broken[name], count, chance).pvalue > 1e-3
+    assert not {"808-812", "832-888", "826-858"} & set(broken.index)
+
+
+def test_burying_one_line_moves_no_others_draw():
+    events = storm_study(events={"storms": STORMS | {"crews": 50}}, **NO_OUTAGES).sampler.events
+    feeder = events.system.feeder
+    buried = replace(feeder, lines=feeder.lines.assign(underground=feeder.lines["to_bus"] == "812"))
+    before, after = (
+        each.line_failures(np.arange(200), np.full(200, 1e3))
+        .set_index(["scenario", "component"])
+        .sort_index()
+        for each in (events, replace(events, system=replace(events.system, feeder=buried)))
+    )
+    pd.testing.assert_frame_equal(before.drop("808-812", level=1), after)
+    assert set(after["down_h"]) == {6 + 5}
+
+
+def test_crews_take_what_brings_back_most_demand_or_else_what_is_nearest_the_source():
+    lines = {"from_bus": ["b0", "b1", "b1", "b3"], "switch": "automatic", "length_km": 1.0}
+    system = small_system(p_kw=(0, 0, 30, 10, 90), lines=lines)
+    assert Crews(system, 1).finish([3, 2, 1, 0], [1, 2, 4, 8]) == [15, 14, 12, 8]
+    assert Crews(system, 1).finish([2, 1], [2, 4]) == [2, 6]
+    assert Crews(system, 2).finish([3, 2, 1, 0], [1, 2, 4, 8]) == [7, 6, 4, 8]
+
+
+def test_one_crews_order_is_that_of_a_literal_search():
+    system, rng = example("ieee34-storm"), np.random.default_rng(0)
+    feeder, tree = system.feeder, system.feeder.tree
+    zone, feeding = blocks_of(feeder).switch_zone, dict(zip(tree.downstream, range(33), strict=True))
+
+    def way_back(bus):
+        return [] if bus == tree.source else [feeding[bus], *way_back(tree.upstream[feeding[bus]])]
+
+    zones_of = [{zone[tree.downstream[line]] for line in way_back(bus)} for bus in range(34)]
+    distance = [feeder.lines["length_km"][way_back(bus)].sum() for bus in tree.upstream]
+
+    def live_kw(broken):
+        dark = set(zone[tree.downstream[list(broken)]])
+        return sum(kw for kw, own in zip(feeder.buses["p_kw"], zones_of, strict=True) if not own & dark)
+
+    for _ in range(20):
+        lines = rng.choice(33, 9, replace=False).tolist()
+        waiting, order = list(lines), []
+        while waiting:
+            order.append(max(waiting, key=lambda line: (live_kw(set(waiting) - {line}), -distance[line])))
+            waiting.remove(order[-1])
+        assert Crews(system, 1).finish(lines, [1] * 9) == [order.index(line) + 1 for line in lines]
+
+
+def test_an_event_that_outlasts_the_recorded_days_is_cut_and_counted(tmp_path):
+    system, _ = recorded_system(tmp_path, days=3)
+    storms = STORMS | {"substation": {"chance": 1, "duration_h": 60}}
+    drawn = tiny_inputs(system=system, events={"storms": storms}, **NO_OUTAGES).sampler.draw(0, 50)
+    assert list(drawn["cut_h"]) == list((drawn["start_h"] - 12).clip(lower=0))
+    assert "cut at the end of day 3" in cut_warnings(drawn)[0]
+
+
+def test_a_log_gives_its_own_rate(tmp_path):
+    log = with_log(
+        tmp_path, [(f"{year}-{month}-01 10:00", 2) for year in range(2001, 2011) for month in ("01", "07")]
+    )
+    assert tiny_inputs(**log, events={"substation": {}}).rates.of_kind["substation"] == pytest.approx(
+        2, rel=0.01
+    )
+    of_julys = tiny_inputs(**log, events={"substation": {}}, scenarios__months=[7])
+    assert of_julys.rates.of_kind["substation"] == pytest.approx(2, rel=0.01)  # as every other kind's is
+    assert tiny_inputs(**log, events={"substation": {"per_year": 3}}).rates.of_kind["substation"] == 3
+
+
+def test_a_rate_decides_no_solve_and_a_storms_strength_does():
+    def key(**changes):
+        return Plan.make(storm_study(**changes), ROOT / "workflow/scripts").model
+
+    assert key() == key(events=EVENTS | {"substation": {"per_year": 2}, "storms": STORMS | {"per_year": 1}})
+    assert key() != key(events=EVENTS | {"storms": STORMS | {"crews": 5}})
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"events": {}}, "events: nothing happens"),
+        ({"events": {"substation": {}}}, "per_year is missing"),
+        ({"events": {"substation": {"per_year": -1}}}, r"events\.substation\.per_year"),
+        (NO_OUTAGES, "give distributions for both"),
+        ({"system": str(RESOURCES / "weak/system.yaml")}, "no line of .* has a fault rate"),
+        ({"events": {"storms": STORMS | {"substation": {"chance": 30, "duration_h": 1}}}}, "chance"),
+        ({"events": {"storms": STORMS | {"crew": 3}}}, "Did you mean 'crews'"),
+        ({"scenarios__count": 5}, "too low for the events"),
+        (
+            {"surrogate": {"outputs": ["cost"], "alphas": [0], "train_sizes": [10]}},
+            "surrogate cannot be used",
+        ),
+    ],
+)
+def test_bad_events_are_refused_by_key(changes, message):
+    with pytest.raises(InputError, match=message):
+        storm_study(**changes)

@@ -1,0 +1,166 @@
+import pandas as pd
+import pytest
+
+from gridtail import InputError
+from gridtail.events.event_section import SubstationEvents
+from gridtail.events.outage_log import read_logged_outages
+from gridtail.events.section import OutageLog
+
+YEAR = pd.Timedelta(days=365.25)
+
+
+def logged(folder, count, years, large=(), starts=None, has_own_rate=False, **options):
+    """Evenly spaced outages, of which those in `large` cut off 5,000 customers."""
+    rows = pd.DataFrame(
+        {"start": pd.date_range("2010-01-01 10:00", periods=count, freq=years * YEAR / count)}
+    )
+    rows = rows.astype(str).assign(hours=2, customers=[5000 if row in large else 10 for row in range(count)])
+    for row, text in (starts or {}).items():
+        rows.loc[row, "start"] = text
+    rows.to_csv(folder / "log.csv", index=False)
+    log = OutageLog(file=str(folder / "log.csv"), start="start", duration="hours", **options)
+    return read_logged_outages(log, 60, None, SubstationEvents(per_year=1 if has_own_rate else None))
+
+
+LARGE = {"customers": {"min": 1000}}
+
+
+@pytest.mark.parametrize(("count", "is_doubted"), [(20, False), (30, True)])
+def test_a_rate_that_one_substation_would_not_have_is_doubted(tmp_path, count, is_doubted):
+    log = logged(tmp_path, count, years=2)
+    assert log.per_year == pytest.approx(count / 2)
+    assert any("make 15 a year, which is not believable" in each for each in log.warnings) == is_doubted
+    assert len(log.warnings) == is_doubted
+
+
+@pytest.mark.parametrize("large", [[7], [7, 8, 9], [0, 399]])
+def test_the_rate_of_a_few_rows_is_over_the_whole_logs_time(tmp_path, large):
+    log = logged(tmp_path, 400, years=10, large=large, where=LARGE)
+    assert log.per_year == pytest.approx(len(large) / 10)
+    assert not log.warnings
+    assert "from 2010-01-01 to 2019-12-23" in log.notes[-1]
+
+
+def test_a_few_rows_of_a_short_log_can_still_be_too_many(tmp_path):
+    (warning,) = logged(tmp_path, 100, years=0.05, large=[3, 50], where=LARGE).warnings
+    assert "2 outages in 18 days make 40 a year" in warning
+
+
+@pytest.mark.parametrize("blank", ["", "1970-01-01 00:00:00"])
+def test_a_row_with_no_start_does_not_stretch_the_log(tmp_path, blank):
+    log = logged(tmp_path, 400, years=10, large=[7, 8], starts={20: blank}, where=LARGE)
+    assert log.per_year == pytest.approx(0.2, rel=1e-4)
+
+
+def test_an_unreadable_start_that_is_left_out_refuses_nothing_but_is_named(tmp_path):
+    log = logged(tmp_path, 400, years=10, large=[7, 8], starts={20: "2010-13-45 10:00"}, where=LARGE)
+    assert log.per_year == pytest.approx(40)
+    (warning,) = log.warnings
+    assert "row 22" in warning
+    assert "may be too high" in warning
+
+
+@pytest.mark.parametrize(("where", "is_doubted"), [({}, True), (LARGE, False)])
+def test_a_log_of_many_substations_passes_once_it_is_filtered_and_given_a_rate(tmp_path, where, is_doubted):
+    log = logged(tmp_path, 400, years=1, large=range(100), has_own_rate=True, where=where)
+    assert bool(log.warnings) == is_doubted
+
+
+COUNTED, GIVEN = SubstationEvents(), SubstationEvents(per_year=1)
+A_YEAR_ON = "2021-03-01 10:00,60,z"
+
+
+def read(folder, *rows, substation=COUNTED, months=None, **options):
+    """Rows of a start, minutes and a name. A bare time of day is on 1 March 2020."""
+    rows = [row if row[2] != ":" else f"2020-03-01 {row}" for row in rows]
+    (folder / "log.csv").write_text("\n".join(["start,minutes,id", *rows]))
+    log = OutageLog(file=str(folder / "log.csv"), start="start", duration="minutes", **options)
+    return read_logged_outages(log, 15, months, substation)
+
+
+@pytest.mark.parametrize(
+    ("rows", "hours", "told"),
+    [
+        (["10:00,5,a", "12:00,0,b", "14:00,5.1,c"], [0.25], "2 momentary row(s) (first in row 2)"),
+        (["10:00,4,a", "10:04,4,b"], [0.25], "2 row(s) (first in row 2) overlap or adjoin"),
+        (["10:00,0,a", "10:00,55,b", "10:55,5,c"], [1], "3 row(s)"),
+        (["12:00,60,a", "10:00,240,b", "10:30,15,c", "14:00,60,d"], [5], "joined into 1 outage"),
+        (["10:00,59.8,a", "11:00,60,b", "12:02,60,c"], [2, 1], "2 row(s)"),
+        (["10:00,60,a", "10:00,,a", "11:00,120,a"], [3], "1 stage(s) of an outage have no duration (row 3)"),
+        (["10:00,1,a", "10:01,,a", "10:01,,a"], [], "count in the rate as 1 outage"),
+        (["10:00,-60,a"], [], "count in the rate as 1 outage"),
+    ],
+)
+def test_rows_become_sustained_outages(tmp_path, rows, hours, told):
+    log = read(tmp_path, *rows, A_YEAR_ON)
+    assert log.duration_h.tolist() == [*hours, 1]
+    assert told in " ".join(log.notes)
+
+
+@pytest.mark.parametrize("substation", [None, GIVEN])
+def test_rows_are_joined_by_time_only_for_a_rate(tmp_path, substation):
+    log = read(tmp_path, "10:00,60,a", "10:00,120,a", "10:00,5,a", "13:00,,a", substation=substation)
+    assert log.duration_h.tolist() == [1, 2]
+    assert "1 momentary" in log.notes[0]
+    assert "They are left out" in log.notes[1]
+
+
+@pytest.mark.parametrize(("substation", "hours"), [(None, [4, 1, 1, 1, 1]), (COUNTED, [4, 1, 1])])
+def test_an_event_joins_its_rows_and_an_empty_cell_joins_none(tmp_path, substation, hours):
+    rows = "13:00,60,Ada", "10:00,60,Ada", "11:00,60,", "16:00,60,", "16:00,60,NA", A_YEAR_ON
+    log = read(tmp_path, *rows, event="id", substation=substation)
+    assert log.duration_h.tolist() == hours
+    assert log.start_h[0] == 10
+    assert "3 row(s) (first in row 4) have no 'id'" in log.warnings[0]
+
+
+def test_blinks_of_one_event_make_no_outage(tmp_path):
+    log = read(tmp_path, "10:00,1,a", "10:30,1,a", A_YEAR_ON, event="id")
+    assert log.duration_h.tolist() == [1]
+
+
+def test_stages_that_where_leaves_out_do_not_shorten_the_log(tmp_path):
+    rows = [f"{year}-03-01 {hour}:00,60,{year}" for year in range(2011, 2015) for hour in (10, 12, 14)]
+    log = read(tmp_path, *rows, event="id", where={"id": ["2012", "2013"]})
+    assert log.duration_h.tolist() == [5, 5]
+    assert log.per_year == pytest.approx(2 / 4, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["0", ""])
+def test_left_out_rows_that_share_a_name_or_have_none_still_span_the_log(tmp_path, name):
+    rows = [f"{year}-03-01 10:00,60,{name}" for year in range(2012, 2015)]
+    log = read(tmp_path, "2011-03-01 10:00,60,a", *rows, event="id", where={"id": "a"})
+    assert log.per_year == pytest.approx(1 / 4, rel=1e-3)
+
+
+def test_an_outage_is_of_the_month_of_its_first_stage_and_the_rate_of_all_months(tmp_path):
+    rows = "2020-02-29 23:00,60,a", "00:00,120,a", "2020-08-31 00:00,60,b", "2021-03-01 11:00,60,c"
+    log = read(tmp_path, *rows, months=(3,))
+    assert log.duration_h.tolist() == [1]
+    assert (log.per_year, log.rate_days) == (pytest.approx(2, rel=0.01), 3)
+
+
+def test_stages_adjoin_across_a_change_of_the_clocks(tmp_path):
+    rows = "2024-03-31 01:00+01:00,60,a", "2024-03-31 03:00+02:00,60,a", "2025-01-01 10:00+01:00,60,b"
+    assert read(tmp_path, *rows).duration_h.tolist() == [2, 1]
+
+
+def test_a_regions_rows_that_run_together_are_doubted(tmp_path):
+    rows = [f"2020-{month}-{day} 10:00,1440,a" for month in ("01", "07") for day in range(10, 30)]
+    assert "fill 11% of its time" in read(tmp_path, *rows).warnings[0]
+    with pytest.raises(InputError, match=r"20 rows join into one outage.*`where`"):
+        read(tmp_path, *rows[:20])
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "message"),
+    [
+        (["10:00,5,a", "12:00,0,b", "14:00,,c"], {}, "2 are momentary and 1 have no duration. Check"),
+        (["10:00,60,z", A_YEAR_ON], {"event": "id"}, "row 3: id is 'z', as in row 2.*a name of its own"),
+        (["10:00,60,a"], {"event": "ids"}, "no column 'ids'. Did you mean 'id'"),
+        ([], {}, "a header but no rows"),
+    ],
+)
+def test_a_log_that_gives_no_outages_is_refused(tmp_path, rows, options, message):
+    with pytest.raises(InputError, match=f"log.csv.*{message}"):
+        read(tmp_path, *rows, **options)

@@ -1,0 +1,38 @@
+from functools import partial
+
+from studies import lone_site, tiny_inputs
+
+from gridtail.impact.drawn import solve_drawn
+from gridtail.impact.ranking import ranking
+
+
+def test_no_more_than_the_whole_tail_is_laid_on_one_component(tmp_path):
+    """Every outage loses a little, and those in which the diesel fails lose nearly all of the tail."""
+    diesel = {"name": "diesel", "max_kw": 99, "reliability": {"start_failure": 0.5}}
+    inputs = tiny_inputs(
+        system=lone_site(tmp_path, generators=[diesel]),
+        events={"substation": {"per_year": 0.05}},
+        operation__operator="rules",
+        scenarios__load=1,
+        scenarios__count=4,
+    )
+    simulate, drawn = partial(solve_drawn, inputs.system, operator="rules"), inputs.sampler.draw(0, 4)
+    solutions = inputs.with_weights(drawn).join(simulate(drawn, inputs.sampler.failures(drawn)))
+    table = ranking(solutions, inputs.sampler.failures, simulate, inputs.system).set_index("component")
+    assert table.at["hospital/diesel", "tail_share"] < table.at["hospital/diesel", "tail_share_high"] == 1
+
+
+def test_a_share_of_the_tail_is_of_what_the_rules_lose_whichever_operator_the_study_has(tmp_path):
+    """The optimiser rations the tank and so loses less value. The substation is the only cause of either."""
+    site = {"generators": [{"name": "diesel", "max_kw": 200}], "fuel_kwh": 600, "keep_for_critical": 0}
+    inputs = tiny_inputs(
+        system=lone_site(tmp_path, **site, priority_shares=[0.5, 0, 0.5]),
+        events={"substation": {"per_year": 0.05}},
+        scenarios__duration_h=12,
+    )
+    simulate, drawn = partial(solve_drawn, inputs.system, operator="rules"), inputs.sampler.draw(0, 4)
+    optimal = solve_drawn(inputs.system, drawn, inputs.sampler.failures(drawn))
+    solutions = inputs.with_weights(drawn).join(optimal)
+    (row,) = ranking(solutions, inputs.sampler.failures, simulate, inputs.system).to_dict("records")
+    assert row["lost_load_value"] > 2 * solutions["per_year"] @ solutions["lost_load_value"]
+    assert row["tail_share"] == 1

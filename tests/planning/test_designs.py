@@ -1,0 +1,149 @@
+"""Designs, from the study file to their table, against closed forms."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from grid_cases import RESOURCES
+from studies import ROOT, WEAK, lone_site, tiny_inputs, tiny_study
+
+from gridtail.errors import InputError
+from gridtail.impact.drawn import solve_drawn
+from gridtail.planning.comparison import Option, designs_table
+from gridtail.planning.designs import design_warnings, read_designs
+from gridtail.study.check import check_study
+from gridtail.study.run.plan import Plan
+
+RULES = {"operation__operator": "rules", "scenarios__load": 1}
+RBTS = RULES | {"system": str(RESOURCES / "rbts2/system.yaml"), "events": {"line_faults": True}}
+RBTS |= {"scenarios__start_h": None, "scenarios__duration_h": None, "scenarios__count": 120}
+VALUE, CHANGE = ["estimate", "low", "high"], ["change", "change_low", "change_high"]
+
+
+def compared(**changes):
+    base = tiny_inputs(**changes)
+    study, options = base.study, {}
+    for name, inputs in ({"base": base} | read_designs(base)).items():
+        drawn = inputs.sampler.draw(0, study.scenarios.count)
+        rows = drawn.join(solve_drawn(inputs.system, drawn, inputs.sampler.failures(drawn), **study.settings))
+        cost = study.designs[name].yearly_cost(study.discount_rate) if name in study.designs else 0
+        options[name] = Option(inputs.system, inputs.with_weights(rows).copy, cost)
+    return designs_table(options).set_index(["design", "metric"]).sort_index()
+
+
+def test_curing_a_transformer_of_rbts_saves_just_what_it_lost():
+    """LP1's transformer fails 0.015 times a year for 200 h. It feeds 535 kW, and 210 of 1,908 customers."""
+    designs = {
+        "cured": {"capital": 10_000, "life_years": 20, "set": {"lines.LP1hv-LP1.faults_per_year": 0}},
+        "halved": {"cost_per_year": 100, "set": {"lines.LP1-LP1hv.faults_per_year": 0.0075}},
+        "spare": {"set": {"lines.LP1hv-LP1.repair_h": 50}},
+    }
+    table = compared(**RBTS, designs=designs, discount_rate=0.05)
+    kwh = 0.015 * 200 * 535
+    for name, share in {"cured": 1, "halved": 0.5, "spare": 0.75}.items():
+        assert list(table.loc[(name, "eens_kwh"), CHANGE]) == pytest.approx([-share * kwh] * 3)
+        assert table.loc[(name, "saidi_h"), "change"] == pytest.approx(-share * 3 * 210 / 1908)
+    assert table.loc[("spare", "saifi"), "change"] == 0
+
+    benefit, annuity = kwh * (0.2 * 20 + 0.3 * 6 + 0.5 * 1.5), 802.4259  # from a table of annuities
+    expected = {"yearly_cost": annuity, "yearly_benefit": benefit, "benefit_cost_ratio": benefit / annuity}
+    expected |= {"net_benefit": benefit - annuity, "net_benefit_less_best": 0}
+    for metric, value in expected.items():
+        assert list(table.loc[("cured", metric), VALUE]) == pytest.approx([value] * 3, rel=1e-6)
+    assert table.loc[("spare", "net_benefit_less_best"), "estimate"] == pytest.approx(
+        annuity - benefit / 4, rel=1e-6
+    )
+
+
+def test_a_design_that_cures_a_line_meets_the_same_events():
+    base = tiny_inputs(**RBTS, designs={"cured": {"set": {"lines.LP1hv-LP1.faults_per_year": 0}}})
+    designs = read_designs(base)
+    pd.testing.assert_frame_equal(designs["cured"].sampler.draw(0, 120), base.sampler.draw(0, 120))
+    assert not list(design_warnings(base, designs))
+
+
+def test_a_design_in_which_one_more_line_faults_is_said_to_be_less_sure():
+    lateral = {"lines.B3-B4.switch": "tie", "lines.B3-B5": {"r_ohm": 0.1, "x_ohm": 0.1, "length_km": 1}}
+    base = tiny_inputs(**RBTS, designs={"rerouted": {"set": lateral}})
+    assert any(
+        "'rerouted'" in text and "not paired" in text for text in design_warnings(base, read_designs(base))
+    )
+
+
+def test_a_second_diesel_is_worth_the_outages_in_which_only_the_first_fails(tmp_path):
+    diesel = {"name": "diesel", "max_kw": 100, "reliability": {"start_failure": 0.05}}
+    table = compared(
+        **RULES,
+        system=lone_site(tmp_path, generators=[diesel]),
+        events={"substation": {"per_year": 2}},
+        scenarios__duration_h=3,
+        scenarios__count=4000,
+        designs={"two": {"set": {"hospital.generators.diesel.count": 2}}, "same": {}},
+    )
+    for name, kwh in {"two": -600 * 0.05 * 0.95, "no microgrids": 600 * 0.95}.items():
+        change, low, high = table.loc[(name, "eens_kwh"), CHANGE]
+        assert low <= kwh <= high and high - low < 0.25 * abs(kwh)
+        assert change == pytest.approx(np.diff(table.loc[(["base", name], "eens_kwh"), "estimate"])[0])
+    assert table.loc[("two", "p99_total_shed_kwh"), "change"] == -300
+    assert (table.loc["same"].drop("net_benefit_less_best")[CHANGE].fillna(0) == 0).all(axis=None)
+    assert table.loc[("two", "saifi"), VALUE].isna().all()
+
+
+@pytest.mark.parametrize("operator", ["rules", "optimal"])
+def test_without_events_a_larger_tank_saves_its_fuel_in_each_outage_that_empties_it(tmp_path, operator):
+    table = compared(
+        system=lone_site(tmp_path, generators=[{"name": "diesel", "max_kw": 100}], fuel_kwh=100),
+        operation__operator=operator,
+        scenarios__duration_h={"distribution": "uniform", "min": 3, "max": 9},
+        scenarios__count=12,
+        designs={"tank": {"set": {"hospital.fuel_kwh": 150}}},
+    )
+    assert list(table.loc[("tank", "mean_total_shed_kwh"), CHANGE]) == pytest.approx([-50] * 3, rel=1e-3)
+    assert table.loc[("no microgrids", "mean_total_shed_kwh"), "change"] == pytest.approx(100, rel=1e-3)
+    assert np.ptp(table.loc[("tank", "mean_total_shed_kwh"), VALUE]) > 100
+    assert not {"eens_kwh", "net_benefit"} & set(table.loc["tank"].index)
+
+
+def test_a_feeder_that_needs_its_microgrid_has_no_figures_without_it(tmp_path):
+    system = lone_site(tmp_path, generators=[{"name": "diesel", "max_kw": 100}])
+    (tmp_path / "lines.csv").write_text("from_bus,to_bus,r_ohm,x_ohm,rating_kva\n1,2,0.1,0.1,60\n")
+    table = compared(**RULES, system=system, designs={}, events={"substation": {"per_year": 1}})
+    assert table.loc["no microgrids"].drop("yearly_cost")[VALUE + CHANGE].isna().all(axis=None)
+    assert set(table.loc["no microgrids", "failed"]) == {36}
+
+
+def test_only_what_changes_a_design_s_system_changes_the_key_of_its_solves():
+    def keys(**designs):
+        plan = Plan.make(tiny_inputs(designs=designs or None), ROOT / "workflow/scripts")
+        return {solves.key for solves in plan.solves.values()}
+
+    tank = {"set": {"spur.fuel_kwh": 9000}}
+    assert len(keys(a=tank) - keys()) == 2  # with no microgrids
+    assert keys(b=tank | {"capital": 5, "life_years": 2}, same={"system": str(WEAK / "system.yaml")}) == keys(
+        a=tank
+    )
+    assert len(keys(a=tank, b={"set": {"spur.fuel_kwh": 9001}}) - keys(a=tank)) == 1
+
+
+def test_with_no_discount_the_capital_is_spread_evenly():
+    study = tiny_study(designs={"a": {"capital": 1000, "life_years": 8, "cost_per_year": 5}}, discount_rate=0)
+    assert study.designs["a"].yearly_cost(study.discount_rate) == 130
+
+
+@pytest.mark.parametrize(
+    ("designs", "fix"),
+    [
+        (
+            {"a": {"set": {"spur.fuel": 5}}},
+            r"designs\[a\]: set: the system has no 'spur.fuel'.*'spur.fuel_l'",
+        ),
+        ({"a": {"system": "absent.yaml"}}, r"designs\[a\]: absent.yaml: there is no such file"),
+        ({"a": {"capital": 5}}, "designs.a: capital is spread over life_years"),
+        ({"Base": {}}, "always added"),
+        ({"a": {"sett": {}}}, "Did you mean 'set'"),
+        ({"a": {"set": {"buses.a.p_kw": 90_000}}}, r"designs\[a\]: .*with no outage"),
+        ({str(number): {} for number in range(51)}, "at most 50"),
+    ],
+)
+def test_a_bad_design_is_refused_by_the_check_with_the_fix(designs, fix):
+    with pytest.raises(InputError, match=fix):
+        check_study(tiny_inputs(designs=designs))
