@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 PRIORITY_NAMES = {"critical": "Critical", "important": "Important", "noncritical": "Non-critical"}
+ENERGIES = [f"{priority}_kwh" for priority in PRIORITY_NAMES]  # of an interruption
+FEEDER = -1  # in place of a microgrid's number
 SOLVED = ("optimal", "simulated")  # the statuses that leave nothing to solve again
 BASE, NO_MICROGRIDS = "base", "no microgrids"  # the designs that every comparison has
-_SIDES = ("feeder", "microgrid")
+SIDES = ("feeder", "microgrid")
 
 
 @dataclass(frozen=True)
@@ -19,10 +21,10 @@ class Output:
 
 
 OUTPUTS = {
-    "total_shed_kwh": Output("Unserved energy", "kWh", parts=tuple(f"{side}_shed_kwh" for side in _SIDES)),
+    "total_shed_kwh": Output("Unserved energy", "kWh", parts=tuple(f"{side}_shed_kwh" for side in SIDES)),
     **{
         f"{priority}_shed_kwh": Output(
-            f"{name} load shed", "kWh", parts=tuple(f"{side}_shed_{priority}_kwh" for side in _SIDES)
+            f"{name} load shed", "kWh", parts=tuple(f"{side}_shed_{priority}_kwh" for side in SIDES)
         )
         for priority, name in PRIORITY_NAMES.items()
     },
@@ -30,13 +32,14 @@ OUTPUTS = {
     "microgrid_shed_kwh": Output("Microgrid shedding", "kWh"),
     **{
         f"{side}_shed_{priority}_kwh": Output(f"{name} {side} shedding", "kWh", in_summary=False)
-        for side in _SIDES
+        for side in SIDES
         for priority, name in PRIORITY_NAMES.items()
     },
     "fuel_burnt_kwh": Output("Generation from fuel", "kWh"),
     "fuel_burnt_l": Output("Fuel burnt", "L"),
     "spilt_kwh": Output("Generation spilt", "kWh"),
     "customers_out": Output("Customers out", ""),
+    "customer_interruptions": Output("Customer interruptions", "", in_summary=False),
     "customer_hours": Output("Customer-hours out", ""),
     "lost_load_value": Output("Value of lost load", "$"),
     "outage_cost": Output("Cost of the outage", "$"),

@@ -3,15 +3,17 @@
 Fields are arrays with a column for each step, or cvxpy parameters in their place. A flag is 1 or 0.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from gridtail.events.event_set import Scenario
+from gridtail.dispatch.steps import Steps
+from gridtail.events.event_set import EventSet
 from gridtail.network.system import PRIORITIES, System
-from gridtail.restoration.topology import Timeline, timeline_of
+from gridtail.restoration.switching import Switching
+from gridtail.restoration.timeline import timeline_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,9 +21,9 @@ class FeederConditions:
     load: Any  # every demand, per unit of its peak
     sheddable: Any  # as much of `load` as may be shed, for each priority
     substation_kva: Any  # without limit, or 0 while it is dead
-    source_play_pu: Any  # how far the source bus may be from source_pu: 0, or without limit
+    source_slack_pu: Any  # how far the source bus may be from source_pu: 0, or without limit
     line_kva: Any  # for each line and tie: without limit, or 0 while it is open
-    line_play_pu: Any  # how far its voltage equation may be off: 0, or without limit
+    line_slack_pu: Any  # how far its voltage equation may be off: 0, or without limit
     linked: Any  # for each microgrid
 
 
@@ -56,12 +58,17 @@ class Shape(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    step_h: float
-    timeline: Timeline
-    load_factor: np.ndarray  # the scenario's, on every load profile
+    """Of one event, on whole steps."""
+
+    time: Steps
+    switching: Switching
     feeder: FeederConditions
     microgrids: tuple[MicrogridConditions, ...]
     has_refills: bool  # some tank is drawn on, filled, and drawn on again
+
+    @property
+    def step_h(self) -> float:
+        return self.time.events.step_h
 
     @property
     def steps(self) -> int:
@@ -90,81 +97,77 @@ class Conditions:
         )
 
 
-def conditions_of(system: System, *scenarios: Scenario) -> Conditions:
-    """The conditions of the paper's model, which has no reserve and no rule for the day's end.
+def conditions_of(system: System, event: EventSet) -> Conditions:
+    """Those of the paper's model, which has no reserve and no rule for the day's end."""
+    steps = Steps.of(timeline_of(system, event))
+    return conditions_in(steps, steps.switching())
 
-    Several scenarios lie end to end.
-    """
-    timeline = timeline_of(system, scenarios)
-    factor, profile = _profiles(system, scenarios, timeline.first_steps)
-    load, never = factor * profile["load"], np.zeros(len(factor))
-    in_emergency = timeline.in_emergency
-    may_shed = np.broadcast_to(in_emergency, (len(PRIORITIES), len(load)))
-    is_live, is_closed = timeline.substation_is_live[None, :], timeline.of("is_closed")
+
+def conditions_in(steps: Steps, switching: Switching) -> Conditions:
+    load, is_live = steps.load_factor * steps.profile("load"), steps.substation_is_live[None, :]
     feeder = FeederConditions(
         load=load,
-        sheddable=load * may_shed,
+        sheddable=_sheddable(steps, load),
         substation_kva=np.where(is_live, np.inf, 0.0),
-        source_play_pu=np.where(is_live, 0.0, np.inf),
-        line_kva=np.where(is_closed, np.inf, 0.0),
-        line_play_pu=np.where(is_closed, 0.0, np.inf),
-        linked=1.0 * timeline.is_linked,
+        source_slack_pu=np.where(is_live, 0.0, np.inf),
+        line_kva=np.where(switching.is_closed, np.inf, 0.0),
+        line_slack_pu=np.where(switching.is_closed, 0.0, np.inf),
+        linked=1.0 * steps.is_linked,
     )
-
-    def of_microgrid(number: int) -> MicrogridConditions:
-        grid, is_connected = system.microgrids[number], timeline.is_connected[number]
-        is_normal, has_voltage = timeline.is_on_normal_supply[number], timeline.has_voltage[number]
-        is_standby = np.array([unit.standby for unit in grid.generators], dtype=bool)[:, None]
-        has_fuel = np.array([unit.piped or bool(grid.tank) for unit in grid.generators], dtype=bool)[:, None]
-        may_run = 1.0 * (timeline.working(number, "generator") & has_fuel & ~(is_standby & is_normal))
-        weather = np.reshape([profile[unit.profile] for unit in grid.renewables], (-1, len(load)))
-        available = weather * timeline.working(number, "renewable")
-        following_kw = sum((grid.renewables[n].max_kw * available[n] for n in grid.following), never)
-        is_joined = [timeline.are_joined(number, other) for other in system.grid_formers(number)]
-        own_load = factor * profile[grid.load_profile]
-        return MicrogridConditions(
-            load=own_load,
-            sheddable=own_load * may_shed,
-            buy_price=profile["buy_price"] * is_connected,
-            sell_price=profile["sell_price"] * is_connected,
-            max_import_kw=np.where(timeline.is_linked[number], np.inf, 0.0),
-            max_export_kw=np.where(timeline.may_export[number], np.inf, 0.0),
-            fuel_counts=1.0 - is_normal,
-            is_refuelled=1.0 * (_is_delivered(grid.refuel_every_h, timeline) | is_normal & in_emergency),
-            max_spilt_kw=never,
-            may_run=may_run,
-            may_trip=1 - may_run,
-            available=available,
-            formed_kw=following_kw * has_voltage,
-            formed_by_kw=following_kw * ~has_voltage * np.reshape(is_joined, (-1, len(load))),
-            battery_works=1.0 * timeline.working(number, "battery").any(axis=0),
-            keep_reserve=never,
-            keep_initial=never,
-        )
-
-    microgrids = tuple(map(of_microgrid, range(len(system.microgrids))))
+    microgrids = site_conditions(steps)
     has_refills = any(
         len(np.unique(own.is_refuelled.cumsum()[own.fuel_counts > 0])) > 1
-        for grid, own in zip(system.microgrids, microgrids, strict=True)
+        for grid, own in zip(steps.system.microgrids, microgrids, strict=True)
         if grid.tank
     )
-    return Conditions(scenarios[0].step_h, timeline, factor, feeder, microgrids, has_refills)
+    return Conditions(steps, switching, feeder, microgrids, has_refills)
 
 
-def _is_delivered(every_h: float | None, timeline: Timeline) -> np.ndarray:
-    """A delivery within a step counts from the next."""
-    deliveries = np.floor(timeline.emergency_step.clip(min=0) * timeline.step_h / (every_h or np.inf) + 1e-9)
-    return np.diff(deliveries, prepend=0) > 0
+def site_conditions(steps: Steps) -> tuple[MicrogridConditions, ...]:
+    """Both operators take their numbers from these."""
+    return tuple(_of_site(steps, number) for number in range(len(steps.system.microgrids)))
 
 
-def _profiles(
-    system: System, scenarios: Sequence[Scenario], first_steps: np.ndarray
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """The scenarios' load factor, and each profile, in each step."""
-    per_hour = 60 // scenarios[0].step_minutes
-    owner = np.repeat(np.arange(len(scenarios)), [scenario.steps for scenario in scenarios])
-    step = np.arange(len(owner)) - first_steps[owner]
-    factor = np.array([scenario.hourly_load for scenario in scenarios])[owner, step // per_hour % 24]
-    step += 24 * per_hour * np.array([scenario.first_day for scenario in scenarios])[owner]
-    columns = system.profiles.in_steps(scenarios[0].step_minutes)
-    return factor, {name: values.take(step, mode="wrap") for name, values in columns.items()}
+def _of_site(steps: Steps, number: int) -> MicrogridConditions:
+    system, grid, never = steps.system, steps.system.microgrids[number], np.zeros(len(steps))
+    is_normal, is_linked = steps.is_on_normal_supply[number], steps.is_linked[number]
+
+    def rows(values: list) -> np.ndarray:
+        return np.reshape(values, (len(values), len(steps)))
+
+    is_standby = np.array([unit.standby for unit in grid.generators], dtype=bool)[:, None]
+    has_fuel = np.array([unit.piped or bool(grid.tank) for unit in grid.generators], dtype=bool)[:, None]
+    may_run = 1.0 * (steps.working(number, "generator") & has_fuel & ~(is_standby & is_normal))
+    available = rows([steps.profile(unit.profile) for unit in grid.renewables]) * steps.working(number, "renewable")
+    following_kw = sum((grid.renewables[n].max_kw * available[n] for n in grid.following), never)
+    has_voltage = steps.is_connected[number]
+    for other, site in enumerate(system.microgrids if grid.following else ()):
+        if site.battery and site.battery.discharge_kw:
+            has_voltage = has_voltage | steps.are_joined(number, other) & steps.working(other, "battery")[0]
+    is_joined = rows([steps.are_joined(number, other) for other in system.grid_formers(number)])
+    # A delivery within a step counts from the next.
+    deliveries = np.floor(steps.elapsed_h * steps.in_emergency / (grid.refuel_every_h or np.inf) + 1e-9)
+    load = steps.load_factor * steps.profile(grid.load_profile)
+    return MicrogridConditions(
+        load=load,
+        sheddable=_sheddable(steps, load),
+        buy_price=steps.profile("buy_price") * steps.is_connected[number],
+        sell_price=steps.profile("sell_price") * steps.is_connected[number],
+        max_import_kw=np.where(is_linked, np.inf, 0.0),
+        max_export_kw=np.where(is_linked if grid.converter.feeds_island else is_normal, np.inf, 0.0),
+        fuel_counts=1.0 - is_normal,
+        is_refuelled=1.0 * ((np.diff(deliveries, prepend=0) > 0) | is_normal & steps.in_emergency),
+        max_spilt_kw=never,
+        may_run=may_run,
+        may_trip=1 - may_run,
+        available=available,
+        formed_kw=following_kw * has_voltage,
+        formed_by_kw=following_kw * ~has_voltage * is_joined,
+        battery_works=1.0 * steps.working(number, "battery").any(axis=0),
+        keep_reserve=never,
+        keep_initial=never,
+    )
+
+
+def _sheddable(steps: Steps, load: np.ndarray) -> np.ndarray:
+    return np.broadcast_to(load * steps.in_emergency, (len(PRIORITIES), len(steps)))

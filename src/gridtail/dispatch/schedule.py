@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from gridtail.network.microgrid import Microgrid
+from gridtail.network.system import PRIORITIES, System
+from gridtail.outputs import FEEDER
 
-FEEDER = -1  # in place of a microgrid's number
 NEGLIGIBLE_KW = 1e-4  # above the solver's tolerances, so that "any load shed" means something
-# With the substation there to make up the rest, these shares of the reactive sources are tried in turn.
-REACTIVE_SHARES = (1.0, 0.5, 0.0)
 
 
 class Key(NamedTuple):
@@ -28,8 +28,7 @@ SHED = Key("shed")  # of each of the system's loads, per unit of its peak
 
 def bus_power_kw(grid: Microgrid, owner: int, flows: Mapping[Key, Any]) -> Any:
     """What the feeder receives through a converter. `flows` holds variables, or their values."""
-    import_kw, export_kw = flows[Key("import_kw", owner)], flows[Key("export_kw", owner)]
-    return grid.converter.inverter_efficiency * export_kw - import_kw / grid.converter.rectifier_efficiency
+    return grid.converter.bus_kw(flows[Key("import_kw", owner)], flows[Key("export_kw", owner)])
 
 
 def burn_rate(grid: Microgrid, owner: int, values: Mapping[Key, Any]) -> Any:
@@ -45,3 +44,27 @@ def burn_rate(grid: Microgrid, owner: int, values: Mapping[Key, Any]) -> Any:
 def overlaid(schedule: Schedule, other: Schedule, steps: np.ndarray) -> Schedule:
     """`schedule`, with the values of `other` in the steps of a mask."""
     return schedule | {key: np.where(steps, values, schedule[key]) for key, values in other.items()}
+
+
+def shed_kw(system: System, schedule: Schedule) -> np.ndarray:
+    """The microgrids and last the feeder × priorities × steps, without the solver's noise."""
+    loads = system.loads
+    feeder_kw = (loads.kw * (loads.priority == np.arange(len(PRIORITIES))[:, None])) @ schedule[SHED]
+    return without_noise(np.array([*site_shed_kw(system, schedule), feeder_kw]))
+
+
+def site_shed_kw(system: System, schedule: Schedule) -> list[list[np.ndarray]]:
+    """For each microgrid and priority."""
+    sites, priorities = range(len(system.microgrids)), range(len(PRIORITIES))
+    return [[schedule[Key("shed_kw", number, priority)] for priority in priorities] for number in sites]
+
+
+def without_noise(kw: np.ndarray) -> np.ndarray:
+    return np.where(kw > NEGLIGIBLE_KW, kw, 0.0)
+
+
+def placed(rows: Any, size: int, weights: Any = 1.0) -> sparse.csr_array:
+    """The matrix that adds the i-th entry of a vector, weighted, to entry ``rows[i]`` of `size`."""
+    count = len(rows)
+    entries = np.broadcast_to(weights, count), (np.asarray(rows, dtype=int), np.arange(count))
+    return sparse.csr_array(entries, shape=(size, count))

@@ -1,23 +1,23 @@
-"""The state of the feeder through one scenario, as a table."""
+"""The state of the feeder through one event, as a table."""
 
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from gridtail.events.event_set import Scenario
+from gridtail.dispatch.run import Run
 from gridtail.network.system import System
-from gridtail.restoration.topology import branch_ends, timeline_of
+from gridtail.restoration.timeline import DARK
 
 
-def state_table(system: System, scenario: Scenario) -> pd.DataFrame:
+def state_table(run: Run) -> pd.DataFrame:
     """A row for each component in each span, `from_h` to `to_h`, in which nothing changes.
 
     ========== ================================================================================
     `kind`     `state`
     ========== ================================================================================
     substation live, dead
-    bus        live, island, unsupplied (cut off, with no linked microgrid), dark (by a fault)
+    bus        live, island, unsupplied (cut off, or not picked up), dark (by a fault)
     line, tie  closed, open, faulted
     microgrid  connected, linked (to an island), unlinked
     device     working, failed
@@ -25,39 +25,34 @@ def state_table(system: System, scenario: Scenario) -> pd.DataFrame:
 
     Lines run from `from_bus`, on the source's side, to `to_bus`. Buses that are joined share a `part`.
     """
-    feeder, timeline = system.feeder, timeline_of(system, [scenario])
-    is_faulted = np.zeros((len(feeder.branches), scenario.steps), dtype=bool)
-    for is_line, line, first, stop in scenario.failures:
-        if is_line:
-            is_faulted[line, scenario.start + first : scenario.start + stop] = True
-    faults = is_faulted[is_faulted.any(axis=1)]
-    causes = np.vstack(
-        [timeline.in_emergency, timeline.substation_is_live, timeline.topology, timeline.works, faults]
-    )
-    edges = [0, *(np.flatnonzero(np.diff(causes).any(axis=0)) + 1), scenario.steps]
-    components = _components(system)
+    steps, switching, feeder = run.steps, run.switching(), run.system.feeder
+    is_faulted = np.vstack([steps.is_down(is_line=True), np.zeros((len(feeder.ties), len(steps)), dtype=bool)])
+    causes = [steps.in_emergency, steps.substation_is_live, switching.topology, switching.zone_states]
+    causes += [steps.link, steps.works, is_faulted[is_faulted.any(axis=1)]]
+    edges = [0, *(np.flatnonzero(np.diff(np.vstack(causes)).any(axis=0)) + 1), len(steps)]
+    components = _components(run.system)
     spans: list[pd.DataFrame] = []
     for step, stop in pairwise(edges):
-        now = timeline.topologies[timeline.topology[step]]
+        now = switching.topologies[switching.topology[step]]
         states = [
-            _first("dead", live=timeline.substation_is_live[[step]]),
+            _first("dead", live=steps.substation_is_live[[step]]),
             _first(
                 "unsupplied",
-                dark=now.is_dark,
-                live=timeline.is_live[:, step],
-                island=timeline.is_supplied[:, step],
+                dark=switching.bus_states[:, step] == DARK,
+                live=switching.is_live[:, step],
+                island=switching.is_supplied[:, step],
             ),
             _first("open", faulted=is_faulted[:, step], closed=now.is_closed),
-            _first("unlinked", connected=timeline.is_connected[:, step], linked=timeline.is_linked[:, step]),
-            _first("failed", working=timeline.works[:, step]),
+            _first("unlinked", connected=steps.is_connected[:, step], linked=steps.is_linked[:, step]),
+            _first("failed", working=steps.works[:, step]),
         ]
         span = components.assign(state=np.concatenate(states), part="")
-        span["emergency"] = int(timeline.in_emergency[step])
+        span["emergency"] = int(steps.in_emergency[step])
         span.loc[span["kind"] == "bus", "part"] = feeder.buses["bus"].to_numpy()[now.part]
         if spans and spans[-1][span.columns].equals(span):  # such as switching that changes nothing
-            spans[-1]["to_h"] = stop * scenario.step_h
+            spans[-1]["to_h"] = steps.to_h[stop - 1]
         else:
-            spans.append(span.assign(from_h=step * scenario.step_h, to_h=stop * scenario.step_h))
+            spans.append(span.assign(from_h=steps.from_h[step], to_h=steps.to_h[stop - 1]))
     return pd.concat(spans, ignore_index=True)
 
 
@@ -67,7 +62,7 @@ def _first(otherwise: str, **holds: np.ndarray) -> np.ndarray:
 
 def _components(system: System) -> pd.DataFrame:
     feeder, names = system.feeder, system.feeder.buses["bus"].to_numpy()
-    ends = branch_ends(feeder).copy()
+    ends = feeder.branch_ends.copy()
     ends[:, : len(feeder.lines)] = feeder.tree.upstream, feeder.tree.downstream
     kinds = ["line"] * len(feeder.lines) + ["tie"] * len(feeder.ties)
     rows = [

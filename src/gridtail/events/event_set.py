@@ -1,18 +1,21 @@
-"""A scenario, and reading a table of them."""
+"""Events as restoration and dispatch take them, and reading them from tables of scenarios and failures."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError, RowError
-from gridtail.events.failures import Failure, parse_failures
+from gridtail.events.failures import FAILURE, read_failures
+from gridtail.events.rounding import exact_h, nearest_h, rounded_length_h
 from gridtail.limits import MAX_HORIZON_DAYS
 from gridtail.network.system import System
 
 HOURLY_LOADS = [f"load_{hour:02d}" for hour in range(24)]
 STEP_MINUTES = (60, 30, 15)
+SUBSTATION = "substation"
 
 
 def horizon_days(start_h: Any, duration_h: Any) -> Any:
@@ -20,44 +23,130 @@ def horizon_days(start_h: Any, duration_h: Any) -> Any:
     return np.maximum(np.ceil((start_h + duration_h) / 24 - 1e-9), 1).astype(int)
 
 
-@dataclass(frozen=True)
-class Scenario:
-    """A load for each hour of the day, the substation dead from step `start` up to `end`, and what fails."""
+def emergency_h_of(scenarios: Any) -> Any:
+    """Of a table of scenarios, or of one row. Only a study with `events` writes it as a column of its own."""
+    return scenarios["emergency_h" if "emergency_h" in scenarios else "duration_h"]
 
-    hourly_load: tuple[float, ...]
+
+def ragged(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For runs of these lengths, end to end: each entry's run, and its place within that."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
+
+
+@dataclass(frozen=True, eq=False)
+class EventSet:
+    """Each array has an entry for each event, but for `failures`. Sets of the same events are equal.
+
+    Attributes
+    ----------
+    is_rounded
+        Whether every time lies on a whole step, as the MILP needs. The system's times are then rounded too.
+    start_h, outage_h
+        The hour of the first day at which it begins, and how long the substation is out from then.
+    first_day, days
+        Its horizon, among the days of the profiles.
+    load
+        The factor on every demand, in one column or in one for each hour of the day.
+    failures
+        `FAILURE` records, in the order of their events.
+    """
+
     step_minutes: int
-    start: int = 0
-    end: int = 0
-    first_day: int = 0
-    days: int = 1
-    failures: tuple[Failure, ...] = ()
+    is_rounded: bool
+    failures: np.ndarray
+    kind: np.ndarray
+    weight: np.ndarray
+    start_h: np.ndarray
+    outage_h: np.ndarray
+    first_day: np.ndarray
+    days: np.ndarray
+    load: np.ndarray
+
+    @classmethod
+    def normal_days(cls, load: Any, step_minutes: int, first_day: int = 0, days: int = 1) -> Self:
+        """One event in which nothing happens."""
+        columns = (np.array([value]) for value in (SUBSTATION, 1.0, 0.0, 0.0, first_day, days))
+        loads = np.array(load, dtype=float).reshape(1, -1)
+        return cls(step_minutes, True, np.zeros(0, FAILURE), *columns, load=loads)  # type: ignore[misc]
+
+    def __len__(self) -> int:
+        return len(self.start_h)
+
+    def __getitem__(self, rows: Any) -> Self:
+        """The events of a list of numbers, in its order and as often as it names them."""
+        rows = np.asarray(rows, dtype=int)
+        event, within = ragged(self.first_failure[rows + 1] - self.first_failure[rows])
+        failures = self.failures[self.first_failure[rows][event] + within]
+        failures["event"] = event
+        columns = {field.name: getattr(self, field.name)[rows] for field in fields(self)[3:]}
+        return replace(self, failures=failures, **columns)
+
+    def __hash__(self) -> int:
+        return hash(self._content)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, EventSet) and self._content == other._content
+
+    @cached_property
+    def _content(self) -> tuple:
+        columns = self.start_h, self.outage_h, self.first_day, self.days, self.load
+        return self.step_minutes, self.is_rounded, *(each.tobytes() for each in columns), *self.failures.tolist()
 
     @property
     def step_h(self) -> float:
         return self.step_minutes / 60
 
-    @property
-    def steps(self) -> int:
-        return self.days * 24 * 60 // self.step_minutes
+    @cached_property
+    def first_failure(self) -> np.ndarray:
+        """Of each event, and last the number of failures."""
+        return np.searchsorted(self.failures["event"], np.arange(len(self) + 1))
 
-    @property
-    def ordinary(self) -> "Scenario":
+    @cached_property
+    def emergency_h(self) -> np.ndarray:
+        """Until the substation is back and the last line is repaired."""
+        hours, faults = self.outage_h.copy(), self.failures[self.failures["is_line"]]
+        np.maximum.at(hours, faults["event"], exact_h(faults["after_h"] + faults["down_h"]))
+        return hours
+
+    def clock_h(self, event: np.ndarray, after_h: Any) -> np.ndarray:
+        """So long after these events begin, counted from their first midnight and no later than their ends."""
+        return exact_h(self.start_h[event] + np.minimum(after_h, self.emergency_h[event]))
+
+    def ordinary(self) -> Self:
         """The same days, with an emergency of no length."""
-        return replace(self, end=self.start, failures=())
+        return replace(self, outage_h=0 * self.outage_h, failures=self.failures[:0])
 
-    @property
-    def emergency_end(self) -> int:
-        """The step by which the substation is back and the last line is repaired."""
-        return max([self.end, *(self.start + failure.stop for failure in self.failures if failure.is_line)])
+    def rounded(self) -> Self:
+        failures, step_h = self.failures.copy(), self.step_h
+        failures["after_h"] = nearest_h(failures["after_h"], step_h)
+        failures["down_h"] = rounded_length_h(failures["down_h"], step_h)
+        start_h = np.minimum(nearest_h(self.start_h, step_h), 24 - step_h)
+        outage_h = rounded_length_h(self.outage_h, step_h)
+        return replace(self, is_rounded=True, failures=failures, start_h=start_h, outage_h=outage_h).with_days()
+
+    def with_days(self) -> Self:
+        """With the horizons that its times need."""
+        return replace(self, days=horizon_days(self.start_h, self.emergency_h))
+
+    def hours_for(self, hours: float) -> float:
+        """One of the system's times, as these events take it."""
+        return float(nearest_h(hours, self.step_h) if self.is_rounded else hours)
 
 
-def parse_scenarios(
-    system: System, table: pd.DataFrame, step_minutes: int, failures: pd.DataFrame | None = None
-) -> list[Scenario]:
-    """A scenario for each row. A bad row is refused before any is solved."""
+def read_events(
+    system: System,
+    scenarios: pd.DataFrame,
+    step_minutes: int,
+    failures: pd.DataFrame | None = None,
+    *,
+    is_rounded: bool = False,
+    may_be_harmless: bool = False,
+) -> EventSet:
+    """An event for each row. A bad row is refused before any is run."""
     if step_minutes not in STEP_MINUTES:
         raise InputError(f"step_minutes is {step_minutes!r}. Use 60, 30 or 15.")
-    step_minutes, profiles = int(step_minutes), system.profiles
+    table, profiles = scenarios, system.profiles
 
     def refuse(bad: np.ndarray, column: str, fix: str) -> None:
         if bad.any():
@@ -75,45 +164,29 @@ def parse_scenarios(
         refuse(~(np.isfinite(values) & (values >= 0)), column, "Give a number, 0 or more.")
         return values
 
-    def whole(column: str, unit: float, fix: str) -> np.ndarray:
-        count = numbers(column) / unit
-        refuse(np.abs(count - count.round()) > 1e-6, column, fix)
-        return count.round()
-
     is_hourly = any(column in table for column in HOURLY_LOADS)
     if is_hourly and "load" in table:
         raise InputError("scenarios have both load and load_00 to load_23. Keep one of the two forms.")
-    loads = np.column_stack([numbers(column) for column in (HOURLY_LOADS if is_hourly else ["load"])])
+    load = np.column_stack([numbers(column) for column in (HOURLY_LOADS if is_hourly else ["load"])])
+    start_h, outage_h = (exact_h(numbers(column).clip(max=1e9)) for column in ("start_h", "duration_h"))
+    refuse(start_h >= 24, "start_h", "An outage starts on the first day: give an hour below 24.")
+    in_time = f"An outage must end within the horizon limit of {MAX_HORIZON_DAYS} days."
+    refuse(horizon_days(start_h, outage_h) > MAX_HORIZON_DAYS, "duration_h", in_time)
+    first_day = numbers("first_day").clip(max=1e9) if "first_day" in table else np.zeros(len(table))
+    refuse(abs(first_day - first_day.round()) > 1e-6, "first_day", "Give a whole number of days.")
 
-    step_h, on_steps = (
-        step_minutes / 60,
-        f"Round it to whole {step_minutes}-minute steps, or use shorter steps.",
-    )
-    start, length = whole("start_h", step_h, on_steps), whole("duration_h", step_h, on_steps)
-    refuse(start * step_h >= 24, "start_h", "An outage starts on the first day: give an hour below 24.")
-    refuse(
-        (start + length) * step_h > 24 * MAX_HORIZON_DAYS,
-        "duration_h",
-        f"An outage must end within the horizon limit of {MAX_HORIZON_DAYS} days.",
-    )
-    failing, repaired = parse_failures(system, failures, table.index, start, step_h)
-    emergency = np.maximum(length, repaired)
-    refuse(emergency < 1, "duration_h", "An outage lasts at least one step, unless a line is faulted.")
-
-    first_day = np.zeros(len(table))
-    if "first_day" in table:
-        first_day = whole("first_day", 1, "Give a whole number of days.")
-    days = horizon_days(start * step_h, emergency * step_h)
-    for count in np.unique(days):
+    given = {"kind": SUBSTATION, "weight": 1.0}
+    kind, weight = (np.broadcast_to(table.get(name, absent), len(table)) for name, absent in given.items())
+    failing, first_day = read_failures(system, failures, table.index, start_h), first_day.round().astype(int)
+    events = EventSet(int(step_minutes), False, failing, kind, weight, start_h, outage_h, first_day, first_day, load)
+    events = events.rounded() if is_rounded else events.with_days()
+    if not may_be_harmless:
+        refuse(events.emergency_h == 0, "duration_h", "An outage lasts some time, unless a line is faulted.")
+    for count in np.unique(events.days):
         refuse(
-            (days == count) & ~np.isin(first_day, profiles.first_days(count)),
+            (events.days == count) & ~np.isin(first_day, profiles.first_days(count)),
             "first_day" if "first_day" in table else "duration_h",
             f"The profiles (days 0 to {profiles.day_count - 1}) do not hold {count} complete day(s) "
             "from that first_day. Choose another first_day.",
         )
-    whole_numbers = np.column_stack([start, start + length, first_day, days]).astype(int).tolist()
-    hourly_loads = np.broadcast_to(loads, (len(table), 24)).tolist()
-    return [
-        Scenario(tuple(load), step_minutes, start, end, first_day, days, own)
-        for load, (start, end, first_day, days), own in zip(hourly_loads, whole_numbers, failing, strict=True)
-    ]
+    return events

@@ -1,34 +1,26 @@
 """Lines and devices that fail in a scenario, and reading a table of them."""
 
 from difflib import get_close_matches
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError, RowError
+from gridtail.events.rounding import exact_h
 from gridtail.limits import MAX_HORIZON_DAYS
 from gridtail.network.system import System
 
 COLUMNS = ["scenario", "component", "after_h", "down_h"]
 
 
-class Failure(NamedTuple):
-    """A line or a device is down from step `first` up to `stop`, counted from the emergency's start."""
-
-    is_line: bool
-    number: int  # its row in the feeder's lines, or its place in the system's devices
-    first: int
-    stop: int
+# `number` is the row in the feeder's lines, or the place in the system's devices.
+FAILURE = np.dtype([("event", int), ("is_line", bool), ("number", int), ("after_h", float), ("down_h", float)])
 
 
-def parse_failures(
-    system: System, table: pd.DataFrame | None, scenarios: pd.Index, start: np.ndarray, step_h: float
-) -> tuple[list[tuple[Failure, ...]], np.ndarray]:
-    """Each scenario's failures, and the steps until its last line is repaired."""
-    repaired = np.zeros(len(scenarios))
+def read_failures(system: System, table: pd.DataFrame | None, scenarios: pd.Index, start_h: np.ndarray) -> np.ndarray:
+    """`FAILURE` records, sorted. An event is a place in `scenarios`."""
     if table is None or not len(table := pd.DataFrame(table)):
-        return [()] * len(scenarios), repaired
+        return np.zeros(0, FAILURE)
     for column in COLUMNS:
         if list(table.columns).count(column) != 1:
             raise InputError(f"failures need one column {column!r}. Give {', '.join(COLUMNS)}.")
@@ -43,13 +35,10 @@ def parse_failures(
                 f"{place}: {column} is {table[column].iloc[row]}. {fix}", "failures", row, column, fix
             )
 
-    def steps(column: str) -> np.ndarray:
-        hours = pd.to_numeric(table[column], errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-        refuse(~(hours >= 0), column, "Give hours, 0 or more. A device that stays down has a down_h of inf.")
-        count = np.minimum(hours, 24 * MAX_HORIZON_DAYS + 1) / step_h
-        on_steps = f"Round it to whole {60 * step_h:g}-minute steps, or use shorter steps."
-        refuse(np.abs(count - count.round()) > 1e-6, column, on_steps)
-        return count.round().astype(int)
+    def hours(column: str) -> np.ndarray:
+        values = pd.to_numeric(table[column], errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        refuse(~(values >= 0), column, "Give hours, 0 or more. A device that stays down has a down_h of inf.")
+        return exact_h(values.clip(max=24 * MAX_HORIZON_DAYS + 1))
 
     row = scenarios.get_indexer(table["scenario"])
     refuse(row < 0, "scenario", "Give a label of the index of scenarios.")
@@ -62,18 +51,14 @@ def parse_failures(
             raise InputError(f"failures, row {table.index[(codes == code).argmax()]}: {error}") from None
     is_line, number = (np.array(column)[codes] for column in zip(*found, strict=True))
 
-    first, length = steps("after_h"), steps("down_h")
-    refuse(length < 1, "down_h", "A failure lasts at least one step.")
+    after_h, down_h = hours("after_h"), hours("down_h")
+    refuse(down_h == 0, "down_h", "A failure lasts some time.")
     in_time = f"A line must be repaired within the horizon limit of {MAX_HORIZON_DAYS} days."
-    for column, step in (("after_h", first + 1), ("down_h", first + length)):
-        refuse(is_line & ((start[row] + step) * step_h > 24 * MAX_HORIZON_DAYS), column, in_time)
-    np.maximum.at(repaired, row[is_line], (first + length)[is_line])
-
-    failures: list[list[Failure]] = [[] for _ in scenarios]
-    columns = (column.tolist() for column in (is_line, number, first, first + length))
-    for scenario, failure in zip(row.tolist(), map(Failure, *columns), strict=True):
-        failures[scenario].append(failure)
-    return [tuple(sorted(own)) for own in failures], repaired
+    room_h = 24 * MAX_HORIZON_DAYS - start_h[row]
+    refuse(is_line & (after_h >= room_h), "after_h", in_time)
+    refuse(is_line & (after_h + down_h > room_h + 1e-9), "down_h", in_time)
+    columns = row, is_line, number, after_h, down_h
+    return np.rec.fromarrays(columns, dtype=FAILURE).view(FAILURE, np.ndarray)[np.lexsort(columns[::-1])]
 
 
 def find_component(system: System, name: str) -> tuple[bool, int]:

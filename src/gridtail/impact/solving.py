@@ -1,48 +1,31 @@
 """Solve a table of scenarios, or one scenario with its dispatch."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import lru_cache
-from itertools import pairwise
+from collections.abc import Callable, Mapping
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gridtail.dispatch.conditions import Conditions, conditions_of
-from gridtail.dispatch.milp.operator import REMEMBERED, OptimalOperator
-from gridtail.dispatch.milp.solvers.fairness import is_even, shared_fairly
-from gridtail.dispatch.milp.solvers.full import solve_full
-from gridtail.dispatch.milp.solvers.tuned.highs import own_scheduler
-from gridtail.dispatch.milp.solvers.tuned.rounds import solve_tuned
-from gridtail.dispatch.milp.solvers.tuned.screening import propose
-from gridtail.dispatch.table import dispatch_table
-from gridtail.dispatch.totals import (
-    TOTAL_COLUMNS,
-    Asked,
-    first_critical_shed_step,
-    output_columns,
-    outputs,
-)
+from gridtail.dispatch.operators import TOTALS, Operation, Outcomes, run_events, run_one_event
+from gridtail.dispatch.run import Run
 from gridtail.errors import InputError
-from gridtail.events.event_set import Scenario, parse_scenarios
+from gridtail.events.event_set import EventSet, read_events
+from gridtail.events.shifts import shifts_of_events
+from gridtail.impact.places import place_columns
+from gridtail.impact.solutions import counted, valued
 from gridtail.network.system import System
 
-if TYPE_CHECKING:
-    from gridtail.dispatch.rules.simulate import Simulation
 
-METHODS = {"tuned": solve_tuned, "full": solve_full}
-CELLS_AT_ONCE = 400_000  # steps × buses and devices
+class Counted(NamedTuple):
+    """What some scenarios lose, before it has a value: a row for each, and their interruptions."""
 
+    rows: pd.DataFrame
+    interruptions: pd.DataFrame
 
-class _Rows(NamedTuple):
-    """The results of some scenarios in a row."""
-
-    statuses: list[str]
-    gap: Any = np.nan
-    outage_cost: Any = np.nan
-    outputs: Any = np.nan
+    def valued(self, system: System) -> pd.DataFrame:
+        return valued(self.rows, self.interruptions, system.prices)
 
 
 def solve(
@@ -68,7 +51,7 @@ def solve(
     system
         From `read_system`.
     scenarios
-        Columns ``load`` (or ``load_00`` to ``load_23``), ``start_h`` and ``duration_h``, on whole steps.
+        Columns ``load`` (or ``load_00`` to ``load_23``), ``start_h`` and ``duration_h``.
         Where the profiles span many days, ``first_day`` says where the horizon begins in them.
     step_minutes
         60, 30 or 15.
@@ -82,7 +65,8 @@ def solve(
         ``start_h``. Where a line is faulted, ``duration_h`` may be 0.
     operator
         ``"optimal"`` solves the MILP, knowing when the emergency ends. ``"rules"`` sees only the present
-        step, and takes no notice of `foresight`, `gap`, `time_limit_s` and `method`.
+        step, and takes no notice of `foresight`, `gap`, `time_limit_s` and `method`. The rules take every
+        time as it is given. The MILP rounds it to whole steps, and warns if that moves it by over 3%.
     time_limit_s
         For each optimisation. A scenario without foresight takes three.
     outage_cost
@@ -92,7 +76,7 @@ def solve(
         ``bus:<name>:<priority>``.
     interruptions
         Add ``bus:<name>:out``, the largest share of each bus's demand that is shed in any step, and
-        ``bus:<name>:hours_out``, the sum of that share over time.
+        ``bus:<name>:hours_out``, the sum of that share over the time of sustained interruptions.
     method
         ``"full"`` rebuilds the whole model for each scenario. It is far slower, and serves as a check.
     progress
@@ -104,8 +88,8 @@ def solve(
         A row for each scenario, with its index: ``status`` (``optimal``, ``simulated``, ``time_limit``,
         ``infeasible`` or ``error``), ``gap``, ``objective``, ``cost``, ``feeder_shed_kwh``,
         ``microgrid_shed_kwh``, the sheds by priority, ``lost_load_value``, ``fuel_burnt_kwh``,
-        ``fuel_ran_out``, ``customers_out``, ``customer_hours``, ``fuel_burnt_l`` and ``spilt_kwh``. Values
-        are NaN where no schedule was found. A row does not depend on the other rows.
+        ``fuel_ran_out``, ``customers_out``, ``customer_hours``, ``fuel_burnt_l``, ``spilt_kwh``,
+        ``customer_interruptions`` and ``momentary_interruptions``. Values are NaN where no schedule was found. A row does not depend on the other rows.
 
     Examples
     --------
@@ -114,69 +98,67 @@ def solve(
     >>> round(gridtail.solve(system, scenarios).feeder_shed_kwh[0])
     5164
     """
-    _check_options(system, operator, foresight, gap, time_limit_s, method)
+    operation = _checked(system, Operation(operator, foresight, gap, time_limit_s, method))
     scenarios = pd.DataFrame(scenarios)
-    parsed = parse_scenarios(system, scenarios, step_minutes, failures)
-    asked = Asked(outage_cost, by_place, interruptions)
-    if operator == "rules":
-        rows = _simulated(system, parsed, asked)
-    else:
-        ideal = _optimal(system, foresight, gap, time_limit_s, method)
-        rows = _optimised(system, ideal, zip(scenarios.index, parsed, strict=True), asked)
-
-    columns = pd.Index(["gap", *output_columns(system, asked)])
-    if outage_cost:
-        columns = columns.insert(1 + len(TOTAL_COLUMNS), "outage_cost")
-    is_output, is_cost = ~columns.isin(["gap", "outage_cost"]), columns == "outage_cost"
-    values = np.empty((len(parsed), len(columns)))
-    statuses: list[str] = []
-    with own_scheduler():
-        for some in rows:
-            own = values[len(statuses) : len(statuses) + len(some.statuses)]
-            own[:, 0], own[:, is_output] = some.gap, some.outputs
-            own[:, is_cost] = np.reshape(some.outage_cost, (-1, 1))
-            for status in some.statuses:
-                statuses.append(status)
-                if progress:
-                    progress()
-    solutions = pd.DataFrame(values, index=scenarios.index, columns=columns, copy=False)
-    solutions.insert(0, "status", statuses)
-    return solutions
+    events = _read(system, scenarios, step_minutes, failures, operation)
+    outcomes = run_events(
+        system,
+        events,
+        operation,
+        ordinary_cost=outage_cost,
+        shed_critical_last=by_place,
+        labels=scenarios.index,
+        progress=progress,
+    )
+    found = _counted(events, outcomes, pd.RangeIndex(len(events)), outage_cost, by_place)
+    solutions = found.valued(system)
+    if by_place or interruptions:
+        places = place_columns(system, found.interruptions, solutions.index, by_place, interruptions)
+        places.loc[solutions["objective"].isna()] = np.nan
+        solutions = pd.concat([solutions, places], axis="columns")
+    return solutions.set_axis(scenarios.index)
 
 
-def dispatch(
+def count_drawn(
+    system: System,
+    scenarios: pd.DataFrame,
+    failures: pd.DataFrame,
+    progress: Callable[[], object] | None = None,
+    *,
+    step_minutes: int,
+    outage_cost: bool = False,
+    by_place: bool = False,
+    is_rounded: bool = False,
+    **settings: Any,
+) -> Counted:
+    """For a study's scenarios, whose numbers are their index. In some of them nothing may be out."""
+    operation = Operation(**settings)
+    is_rounded |= operation.operator == "optimal"
+    events = read_events(system, scenarios, step_minutes, failures, is_rounded=is_rounded, may_be_harmless=True)
+    options: dict[str, Any] = {"ordinary_cost": outage_cost, "shed_critical_last": by_place, "progress": progress}
+    outcomes = run_events(system, events, operation, labels=scenarios.index, **options)
+    return _counted(events, outcomes, scenarios.index, outage_cost, by_place)
+
+
+def solve_drawn(system: System, scenarios: pd.DataFrame, failures: pd.DataFrame, **settings: Any) -> pd.DataFrame:
+    """As `count_drawn`, with the columns of `solve`."""
+    return count_drawn(system, scenarios, failures, **settings).valued(system)
+
+
+def solve_in_steps(
     system: System,
     scenario: Mapping[str, Any],
     *,
     failures: pd.DataFrame | None = None,
     step_minutes: int = 60,
-    operator: str = "optimal",
-    foresight: bool = True,
-    gap: float = 1e-4,
-    time_limit_s: float = 60.0,
-) -> tuple[pd.Series, pd.DataFrame]:
-    """One scenario's row of `solve`, and a row for each step (none if no schedule was found)."""
-    _check_options(system, operator, foresight, gap, time_limit_s)
+    **settings: Any,
+) -> tuple[pd.Series, Run | None]:
+    """One scenario's row of `solve`, and its run if a schedule was found."""
+    operation = _checked(system, Operation(**settings))
     failures = None if failures is None else failures.assign(scenario=0)
-    (parsed,) = parse_scenarios(system, pd.DataFrame([dict(scenario)]), step_minutes, failures)
-    at = conditions_of(system, parsed)
-    if operator == "rules":
-        ran = _simulate(system, at)
-        row = {"status": "simulated" if ran.is_feasible[0] else "infeasible", "gap": np.nan}
-        network = propose(system, at, ran.schedule, evenly=False).values
-        schedule, objective = ran.schedule | network if ran.is_feasible[0] else {}, ran.objective[0]
-    else:
-        with own_scheduler():
-            result = _optimal(system, foresight, gap, time_limit_s).schedule(
-                parsed, at, shed_critical_last=True
-            )
-        row, objective = {"status": result.status, "gap": result.gap}, result.objective
-        schedule = shared_fairly(system, at, result.schedule) if result.is_usable else {}
-    if not schedule:
-        return pd.Series(row | dict.fromkeys(TOTAL_COLUMNS, np.nan)), pd.DataFrame()
-    (values,) = outputs(system, at, schedule, np.array([objective]), Asked(by_place=True))
-    row |= dict(zip([*TOTAL_COLUMNS, "critical_carried_h"], values, strict=False))
-    return pd.Series(row), dispatch_table(system, at, schedule)
+    event = _read(system, pd.DataFrame([dict(scenario)]), step_minutes, failures, operation)
+    outcomes, run = run_one_event(system, event, operation)
+    return _counted(event, outcomes, pd.RangeIndex(1), False, True).valued(system).iloc[0], run
 
 
 def critical_carried_by_site(
@@ -184,20 +166,35 @@ def critical_carried_by_site(
 ) -> pd.DataFrame:
     """By the rules, the hours until each microgrid, and last the feeder, first sheds critical load.
 
-    They are infinite if it never does, and NaN where a limit is broken outside the emergency.
+    They are infinite if it never does, and NaN where a site lacks power outside the emergency.
     """
-    sites = [*(grid.name for grid in system.microgrids), "feeder"]
-    hours = [np.zeros((0, len(sites)))]
-    for some in _chunks(system, parse_scenarios(system, scenarios, step_minutes, failures)):
-        ran = _simulate(system, at := conditions_of(system, *some))
-        steps = first_critical_shed_step(system, at, ran.schedule)
-        hours.append(np.where(ran.is_feasible, steps * at.step_h, np.nan).T)
-    return pd.DataFrame(np.vstack(hours), index=scenarios.index, columns=sites)
+    hours = run_events(system, read_events(system, scenarios, step_minutes, failures)).carried_h
+    return pd.DataFrame(hours, scenarios.index, [*(grid.name for grid in system.microgrids), "feeder"])
 
 
-def _check_options(
-    system: System, operator: str, foresight: bool, gap: float, time_limit_s: float, method: str = "tuned"
-) -> None:
+def _counted(events: EventSet, outcomes: Outcomes, labels: pd.Index, has_cost: bool, has_carried: bool) -> Counted:
+    totals = pd.DataFrame(outcomes.totals, labels, TOTALS).drop(columns=[] if has_cost else ["ordinary_cost"])
+    totals.insert(0, "status", outcomes.statuses.astype(str))
+    if has_carried:
+        totals["critical_carried_h"] = np.minimum(outcomes.carried_h.min(axis=1), events.emergency_h)
+    interruptions = pd.DataFrame(outcomes.interruptions)
+    interruptions["event"] = labels[interruptions["event"]]
+    return Counted(counted(totals, interruptions), interruptions)
+
+
+def _read(
+    system: System, scenarios: pd.DataFrame, step_minutes: int, failures: pd.DataFrame | None, operation: Operation
+) -> EventSet:
+    events = read_events(system, scenarios, step_minutes, failures)
+    if operation.operator == "rules":
+        return events
+    for warning in shifts_of_events(system, events):
+        warnings.warn(warning, UserWarning, stacklevel=3)
+    return read_events(system, scenarios, step_minutes, failures, is_rounded=True)
+
+
+def _checked(system: System, operation: Operation) -> Operation:
+    operator, foresight, gap, time_limit_s, method = operation
     if not isinstance(system, System):
         raise InputError(f"system is a {type(system).__name__}. Pass what read_system returns.")
     if operator not in ("optimal", "rules"):
@@ -208,71 +205,6 @@ def _check_options(
         raise InputError(f"gap is {gap!r}. Give a fraction from 0 to below 1, such as 1e-4.")
     if not (isinstance(time_limit_s, Real) and time_limit_s > 0):
         raise InputError(f"time_limit_s is {time_limit_s!r}. Give a number of seconds above 0.")
-    if method not in METHODS:
+    if method not in ("tuned", "full"):
         raise InputError(f"method is {method!r}. Use 'tuned' or 'full'.")
-
-
-def _optimal(
-    system: System, foresight: bool, gap: float, time_limit_s: float, method: str = "tuned"
-) -> OptimalOperator:
-    return OptimalOperator(
-        system, foresight, gap, lambda task: METHODS[method](system, task, gap, time_limit_s)
-    )
-
-
-def _optimised(
-    system: System, operator: OptimalOperator, scenarios: Iterable[tuple[Any, Scenario]], asked: Asked
-) -> Iterator[_Rows]:
-    @lru_cache(REMEMBERED)
-    def solve_one(scenario: Scenario) -> _Rows:
-        at = conditions_of(system, scenario)
-        result = operator.schedule(scenario, at, asked.by_place)
-        if not result.is_usable:
-            return _Rows([result.status])
-        schedule, ordinary_cost = result.schedule, np.nan
-        if not is_even(system, at, schedule).all():
-            schedule = shared_fairly(system, at, schedule)
-        if asked.outage_cost:
-            ordinary = operator.without_outage(scenario, result.objective)
-            result, ordinary_cost = result.resting_on(ordinary), ordinary.objective
-        values = outputs(system, at, schedule, np.array([result.objective]), asked)
-        return _Rows([result.status], result.gap, result.objective - ordinary_cost, values)
-
-    for label, scenario in scenarios:
-        try:
-            rows = solve_one(scenario)
-        except Exception as error:  # one scenario must not take the others down
-            warnings.warn(f"scenario {label} failed: {error!r}", RuntimeWarning, stacklevel=3)
-            rows = _Rows(["error"])
-        yield rows
-
-
-def _simulated(system: System, scenarios: list[Scenario], asked: Asked) -> Iterator[_Rows]:
-    for some in _chunks(system, scenarios):
-        ran = _simulate(system, at := conditions_of(system, *some))
-        is_feasible, ordinary_cost = ran.is_feasible, np.full(len(some), np.nan)
-        if asked.outage_cost:
-            ordinary = _simulate(system, conditions_of(system, *(scenario.ordinary for scenario in some)))
-            is_feasible, ordinary_cost = is_feasible & ordinary.is_feasible, ordinary.objective
-        objective = np.where(is_feasible, ran.objective, np.nan)
-        values = np.where(is_feasible[:, None], outputs(system, at, ran.schedule, objective, asked), np.nan)
-        yield _Rows(
-            np.where(is_feasible, "simulated", "infeasible").tolist(),
-            np.nan,
-            objective - ordinary_cost,
-            values,
-        )
-
-
-def _simulate(system: System, at: Conditions) -> "Simulation":
-    from gridtail.dispatch.rules.simulate import simulate  # numba is slow to import
-
-    return simulate(system, at)
-
-
-def _chunks(system: System, scenarios: list[Scenario]) -> Iterator[list[Scenario]]:
-    """As many at a time as keep the arrays small."""
-    size = len(system.feeder.buses) + len(system.devices) + 10
-    chunk = np.cumsum([scenario.steps for scenario in scenarios]) * size // CELLS_AT_ONCE
-    edges = [0, *(np.flatnonzero(np.diff(chunk)) + 1), len(scenarios)]
-    return (scenarios[first:stop] for first, stop in pairwise(edges) if first < stop)
+    return operation

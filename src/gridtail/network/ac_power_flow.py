@@ -1,6 +1,6 @@
-"""Voltages on a radial feeder for given demands: the AC power flow, and the scheduling model's linear one.
+"""The AC power flow that `check` holds the linear one against.
 
-Both take the net demand of each bus (less its capacitor and generation), and a boost for each line,
+It takes the net demand of each bus (less its capacitor and generation), and a boost for each line,
 which raises the voltage away from the source. A fixed ratio is an ideal transformer at a line's `from_bus`,
 so the line's impedance and boost are on the side of its `to_bus`.
 """
@@ -16,17 +16,6 @@ _MOST_SWEEPS = 200
 
 class NoConvergence(ArithmeticError):
     """The AC power flow found no solution."""
-
-
-def linear_voltages_pu(
-    feeder: Feeder, p_kw: ArrayLike, q_kvar: ArrayLike, source_pu: float, boost_pu: ArrayLike | None = None
-) -> np.ndarray:
-    """Each bus's voltage by lossless LinDistFlow [3a]."""
-    tree, unchanged = feeder.tree, np.ones(len(feeder.lines))
-    flow = _drawn_beyond(tree, _complex(p_kw, q_kvar), unchanged)
-    drop = (_impedance(feeder) * flow.conj()).real
-    before, after = _fixed_ratios(feeder)
-    return _along(tree, source_pu, before * after, after * (_boost(feeder, boost_pu) - drop))
 
 
 def ac_voltages_pu(

@@ -15,7 +15,7 @@ LINE_COLUMNS = ["from_bus", "to_bus", "r_ohm", "x_ohm", "rating_kva", "regulator
 # The columns that a table of lines or ties may lack, with what their absence or an empty cell means.
 OPTIONAL_LINE_COLUMNS = {
     "fixed_ratio": 1.0,  # to_bus's voltage over from_bus's, with no load
-    "switch": "",  # automatic, manual or tie
+    "switch": "",  # automatic, fuse, manual or tie
     "length_km": np.nan,
     "faults_per_year": np.nan,
     "repair_h": np.nan,
@@ -93,6 +93,12 @@ class Feeder:
             given = table[column].where(table[column].notna(), absent) if column in table else absent
             table[column] = pd.Series(given, index=table.index).astype(type(absent))
         return table
+
+    @cached_property
+    def branch_ends(self) -> np.ndarray:
+        """The rows of from_bus and of to_bus, for each row of `branches`."""
+        ends = [[self.row_of_bus[bus] for bus in self.branches[end]] for end in ("from_bus", "to_bus")]
+        return np.array(ends, dtype=int)
 
     @cached_property
     def branch_names(self) -> list[str]:

@@ -1,18 +1,19 @@
-"""How long line faults keep each bus from the substation, by the rules of `topology`."""
+"""How long line faults keep each bus from the substation, summed over the tree and with no event run."""
 
 from collections import defaultdict
 
 import numpy as np
 
 from gridtail.network.system import System
-from gridtail.restoration.topology import blocks_of, branch_ends
+from gridtail.network.zones import protection_areas, zones_of
 
 
 def hours_out_per_year(system: System) -> np.ndarray:
     """For each bus, with every fault taken by itself. Ties have no limit, and microgrids do not count."""
     feeder, tree = system.feeder, system.feeder.tree
-    area, zone = blocks_of(feeder)
-    repair_h, ends = np.nan_to_num(system.repair_h_of_lines), branch_ends(feeder)
+    zone = zones_of(feeder).of_bus
+    area = protection_areas(feeder)[zone]
+    repair_h, ends = np.nan_to_num(system.repair_h_of_lines), feeder.branch_ends
     switching_h = np.minimum(repair_h, system.switching_h)
     hours = np.zeros(len(feeder.buses))
     # Until switching, a protection area is dark and ties are open. Then only a switch zone is dark.
@@ -21,7 +22,7 @@ def hours_out_per_year(system: System) -> np.ndarray:
         (zone, repair_h - switching_h, ends),
     ):
         own_h = np.bincount(block[tree.downstream], system.faults_per_year * dark_h, len(block))
-        hours += (own_h + _cut_off_h(own_h, block[usable], tree.source))[block]
+        hours += (own_h + _cut_off_h(own_h, block[usable], 0))[block]
     return hours
 
 

@@ -154,6 +154,10 @@ class Converter(Schema):
     feeds_island: bool = False
     reliability: Reliability = Reliability()
 
+    def bus_kw(self, import_kw: Any, export_kw: Any) -> Any:
+        """What the feeder receives. The flows may be the MILP's variables."""
+        return self.inverter_efficiency * export_kw - import_kw / self.rectifier_efficiency
+
 
 class Microgrid(Schema):
     name: Name
@@ -225,6 +229,14 @@ class Microgrid(Schema):
             return 0.0, 0.0 if unit.piped else 1.0
         idle, slope = unit.stated_litres
         return IDLE_LITRES_PER_H_PER_KW * unit.max_kw if idle is None else idle, slope or LITRES_PER_KWH
+
+    def forming_kw(self, unit: Generator) -> float:
+        """The least output with which a unit holds a grid. With no idle burn it would do so on no fuel."""
+        idle, slope = self.burn(unit)
+        if idle or not slope:
+            return unit.min_kw
+        like_idling_kw = IDLE_LITRES_PER_H_PER_KW / LITRES_PER_KWH * unit.max_kw
+        return max(unit.min_kw, min(like_idling_kw, unit.start_kw, unit.stop_kw))
 
     @property
     def following(self) -> list[int]:

@@ -27,6 +27,11 @@ class Profiles:
     def day_count(self) -> int:
         return len(self.columns["load"])
 
+    @property
+    def period_minutes(self) -> int:
+        """The shortest of any column."""
+        return 24 * 60 // max(values.shape[1] for values in self.columns.values())
+
     def first_days(self, days: int) -> np.ndarray:
         """The days on which a horizon of `days` consecutive, complete days can begin."""
         if self.day_count == 1:

@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 
 from gridtail.network.system import System
-from gridtail.restoration.topology import switches_of, switching_steps
 
 HUGE = 1e8  # beside this, the solver's tolerances are worth kilowatts
 HIGHEST_KV = 150
 
 
-def doubts_about(system: System, step_h: float) -> list[str]:
+def slips_in(system: System) -> list[str]:
     """Sentences that each name a key."""
-    figures = [*_huge_numbers(system), *_voltage(system), *_prices(system)]
-    return [*figures, *_switching(system, step_h)]
+    return [*_huge_numbers(system), *_voltage(system), *_prices(system)]
 
 
 def _huge_numbers(system: System) -> Iterator[str]:
@@ -88,16 +86,6 @@ def _prices(system: System) -> Iterator[str]:
         )
 
 
-def _switching(system: System, step_h: float) -> Iterator[str]:
-    can_switch = np.isin(switches_of(system.feeder), ["manual", "tie"]).any()
-    if can_switch and not switching_steps(system, step_h):
-        yield (
-            f"feeder.switching_h ({system.switching_h:g}) rounds to 0 in steps of {60 * step_h:g} minutes, "
-            "so customers whom switching brings back never count as out, and SAIFI omits them. Use shorter "
-            "steps, or a longer time."
-        )
-
-
 def free_generators(system: System) -> list[str]:
     return [
         f"microgrids[{grid.name}].generators[{free[0]}] costs nothing to run, so the optimal "
@@ -109,13 +97,13 @@ def free_generators(system: System) -> list[str]:
 
 def oversized_generators(system: System, lowest_load: float) -> list[str]:
     """Where the MILP, which cannot spill, may leave a unit off that the rules would run."""
-    doubts = []
+    sentences = []
     for grid in system.microgrids:
         least_kw = grid.load_kw * lowest_load * np.nanmin(system.profiles.columns[grid.load_profile])
         if grid.generators and least_kw < (min_kw := min(unit.min_kw for unit in grid.generators)):
-            doubts.append(
+            sentences.append(
                 f"The load of microgrid {grid.name} can fall to {least_kw:,.0f} kW, below its smallest "
                 f"min_kw of {min_kw:,.0f}. The optimal operator cannot spill power, so it can do worse "
                 "there than the rules."
             )
-    return doubts
+    return sentences

@@ -50,6 +50,10 @@ class System:
         From a fault until it is isolated, and from an emergency's start until ties may close.
     island_after_h
         From a bus's loss of supply until a microgrid there may energise it. None means `switching_h`.
+    load_control
+        Whether the rules may shed any share of a bus, and not only whole switch zones.
+    highest_load
+        The factor on every demand up to which normal operation must keep the limits, or have them widened.
     defaults_used
         Sentences on the keys that the file left out.
     files
@@ -71,6 +75,8 @@ class System:
     repair_h: float | None = None
     switching_h: float = 1.0
     island_after_h: float | None = None
+    load_control: bool = False
+    highest_load: float = 1.0
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -111,8 +117,8 @@ class System:
         own = self.feeder.branches["repair_h"].iloc[: len(self.feeder.lines)]
         return own.fillna(self.repair_h or np.nan).to_numpy()
 
-    def repair_steps(self, lines: np.ndarray | list[int], step_h: float) -> np.ndarray:
-        """For these rows of `feeder.lines`: to the nearest step, halves upward, and one at least."""
+    def repair_h_for(self, lines: np.ndarray | list[int]) -> np.ndarray:
+        """For these rows of `feeder.lines`, each of which must have one."""
         hours = self.repair_h_of_lines[lines]
         if np.isnan(hours).any():
             name = self.feeder.branch_names[lines[np.isnan(hours).argmax()]]
@@ -120,7 +126,20 @@ class System:
                 f"the line {name!r} has no repair time. Give feeder.repair_h in the system file, "
                 "or the line a repair_h of its own."
             )
-        return np.floor(hours / step_h + 0.5 + 1e-9).clip(1, 1e9).astype(int)
+        return hours
+
+    @property
+    def prices(self) -> np.ndarray:
+        """Per kWh shed, by priority: a row for each microgrid, and last the feeder's."""
+        return np.array([*(grid.shed_price for grid in self.microgrids), self.shed_price])
+
+    def heaviest_day(self, step_minutes: int, days: int = 1) -> int:
+        """The first of so many complete days in a row, of which the first or the last has the highest peak."""
+        first_days, shapes = self.profiles.first_days(days), self.profiles.in_steps(step_minutes)
+        demand_kw = shapes["load"] * self.bus_peak_kw.sum()
+        demand_kw += sum(grid.load_kw * shapes[grid.load_profile] for grid in self.microgrids)
+        peaks = demand_kw.reshape(self.profiles.day_count, -1).max(axis=1)
+        return int(first_days[np.maximum(peaks[first_days], peaks.take(first_days + days - 1, mode="wrap")).argmax()])
 
     @cached_property
     def microgrid_buses(self) -> np.ndarray:

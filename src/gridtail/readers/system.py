@@ -147,6 +147,7 @@ def _system(path: Path, file: SystemFile, feeder: Feeder, profiles: Profiles) ->
         repair_h=file.feeder.repair_h,
         switching_h=file.feeder.switching_h,
         island_after_h=file.feeder.island_after_h,
+        load_control=file.feeder.load_control,
     )
 
 

@@ -52,6 +52,7 @@ class FeederSection(Schema):
     repair_h: PositiveFloat | None = None
     switching_h: NonNegativeFloat = 1.0
     island_after_h: NonNegativeFloat | None = None
+    load_control: bool = False
     line_changes: dict[str, LineChange] = Field(default_factory=dict)
     bus_changes: dict[Name, BusChange] = Field(default_factory=dict)
 

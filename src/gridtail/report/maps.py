@@ -18,7 +18,7 @@ MOST_MICROGRID_LABELS = 25
 SWITCH_AT = 0.38  # of the way along a line: nearer its source end, but clear of the bus there
 TIE = "#7d4a9e"
 
-_SWITCH_MARKERS = {"automatic": ("s", 1.0), "manual": ("D", 0.8)}
+_SWITCH_MARKERS = {"automatic": ("s", 1.0), "fuse": ("^", 1.0), "manual": ("D", 0.8)}
 _TIE_LOOKS: dict[bool, dict[str, Any]] = {
     False: {"label": "Tie, open", "linewidth": 0.9, "linestyle": (0, (4, 2.5))},
     True: {"label": "Tie, closed", "linewidth": 2.0},
@@ -119,7 +119,7 @@ class Plan:
             for opened, fill in ((False, style.INK), (True, "white")):
                 x, y = self.along(SWITCH_AT)[(self.switches == kind) & (is_open == opened)].T
                 if len(x):
-                    label = f"{kind.capitalize()} switch{', open' * opened}"
+                    label = f"{'Fused' if kind == 'fuse' else kind.capitalize()} switch{', open' * opened}"
                     look: dict[str, Any] = {"facecolor": fill, "edgecolor": style.INK, "linewidth": 0.8}
                     size = (scale * narrowing * (5 if opened else width_pt)) ** 2
                     axes.scatter(x, y, size, marker=marker, zorder=5, label=label, **look)

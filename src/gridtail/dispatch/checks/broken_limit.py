@@ -12,7 +12,7 @@ from gridtail.dispatch.milp.model.assemble import Model, assemble, gathered
 from gridtail.dispatch.milp.model.network import column, limits, rated_lines
 from gridtail.dispatch.milp.model.submodel import total
 from gridtail.dispatch.milp.solvers.full import has_solution, run_highs, values_of
-from gridtail.dispatch.milp.solvers.tuned.screening import propose
+from gridtail.dispatch.proposal import propose
 from gridtail.dispatch.milp.solvers.tuned.tight import tight_ramps
 from gridtail.dispatch.schedule import NEGLIGIBLE_KW, SHED, Key, Schedule
 from gridtail.network.system import System
@@ -32,7 +32,7 @@ def broken_limit(system: System, at: Conditions, when: When, time_limit_s: float
     sheds = [kw for key, kw in model.whole().variables.items() if key.quantity == "shed_kw"]
     alone = _least(total(map(cp.sum, sheds)), model, time_limit_s) if sheds else {}
     found = alone is not None and (
-        _short_microgrid(system, alone, when) or _strained_network(system, at, alone, when, time_limit_s)
+        _short_microgrid(system, alone, when) or _violated_network(system, at, alone, when, time_limit_s)
     )
     return (
         found
@@ -60,13 +60,13 @@ def _short_microgrid(system: System, schedule: Schedule, when: When) -> str | No
     return None
 
 
-def _strained_network(
+def _violated_network(
     system: System, at: Conditions, alone: Schedule, when: When, time_limit_s: float
 ) -> str | None:
-    """Of a large feeder, only the steps that the microgrids' own schedule strains most are looked at."""
+    """Of a large feeder, only the steps that the microgrids' own schedule overloads most are looked at."""
     buses, rated = system.feeder.buses, rated_lines(system)
-    strain = propose(system, at, alone | {SHED: np.zeros((len(system.loads.bus), at.steps))}).strain
-    steps = sorted(np.argsort(-strain, kind="stable")[: max(MOST_LOOSENED // len(buses), 1)].tolist())
+    violation = propose(system, at, alone | {SHED: np.zeros((len(system.loads.bus), at.steps))}).violation
+    steps = sorted(np.argsort(-violation, kind="stable")[: max(MOST_LOOSENED // len(buses), 1)].tolist())
     model, lines = assemble(system, at, tight_ramps, steps), system.feeder.branches.iloc[rated]
     extra_pu, extra_share = (
         cp.Variable((rows, len(steps)), nonneg=True) for rows in (len(buses), len(rated))

@@ -1,28 +1,22 @@
 """Check normal operation before any outage is studied: that it is feasible, and that LinDistFlow holds."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from gridtail.dispatch.checks.broken_limit import broken_limit
 from gridtail.dispatch.conditions import conditions_of
-from gridtail.dispatch.milp.model.network import placed
-from gridtail.dispatch.milp.operator import normal_task
-from gridtail.dispatch.milp.solvers.fairness import shared_fairly
-from gridtail.dispatch.milp.solvers.task import Task
-from gridtail.dispatch.milp.solvers.tuned.highs import own_scheduler
-from gridtail.dispatch.milp.solvers.tuned.rounds import solve_tuned
-from gridtail.dispatch.schedule import Key, Schedule
+from gridtail.dispatch.rules.simulate import simulate
+from gridtail.dispatch.schedule import Key, Schedule, placed
 from gridtail.errors import InputError
-from gridtail.events.event_set import Scenario
+from gridtail.events.event_set import EventSet
 from gridtail.network.ac_power_flow import NoConvergence, ac_voltages_pu
-from gridtail.network.slips import doubts_about
+from gridtail.network.limits import widening_warnings
+from gridtail.network.slips import slips_in
 from gridtail.network.system import System
 from gridtail.network.tanks import refuse_too_small_tanks
-from gridtail.restoration.topology import branch_ends
+from gridtail.restoration.timeline import timeline_of
 
 TRUSTED_PU = 0.02  # a fifth of the usual ±5% band
 GAP, TIME_LIMIT_S = 1e-3, 300.0  # feasibility is the question, so the cost need not be exact
@@ -41,54 +35,57 @@ class NormalDay:
 
 def check_normal_operation(
     system: System,
-    load: float | Sequence[float],
     *,
     step_minutes: int = 60,
     foresight: bool = True,
     overnight: bool = False,
     operator: str = "optimal",
 ) -> NormalDay:
-    """Schedule the heaviest day at this load. If it breaks a limit, raise `InputError` saying where.
+    """Run the heaviest day at the system's highest load. If that cannot be, raise `InputError` saying why.
 
     With `overnight` outages the next day is scheduled too, since one day can be got through on the
     batteries' first charge. The plan without foresight restores that charge, so its one day is enough.
     """
-    refuse_too_small_tanks(system, _place(system), float(np.max(load)))
+    refuse_too_small_tanks(system, _place(system), system.highest_load)
     days = 2 if overnight and (foresight or operator == "rules") else 1
-    foresight |= operator == "rules"  # they have no normal plan
-    first_days, shapes = system.profiles.first_days(days), system.profiles.in_steps(step_minutes)
-    demand_kw = shapes["load"] * system.bus_peak_kw.sum()
-    demand_kw += sum(grid.load_kw * shapes[grid.load_profile] for grid in system.microgrids)
-    peaks = demand_kw.reshape(system.profiles.day_count, -1).max(axis=1)
-    heaviest = np.maximum(peaks[first_days], peaks.take(first_days + days - 1, mode="wrap")).argmax()
-    hourly_load = tuple(np.resize(load, 24).tolist())
-    day = Scenario(hourly_load, step_minutes, first_day=int(first_days[heaviest]), days=days)
-    task = Task(conditions_of(system, day)) if foresight else normal_task(system, day)
-    doubts = doubts_about(system, day.step_h)
-    steps, linear_pu, ac_pu = _voltages(system, _schedule(system, day, task, doubts))
-    if operator == "rules":
-        _refuse_what_the_rules_cannot_run(system, day)
+    day = EventSet.normal_days(system.highest_load, step_minutes, system.heaviest_day(step_minutes, days), days)
+    slips, widened = slips_in(system), list(widening_warnings(system))
+    schedule = _standing_by(system, day) if operator == "rules" else _scheduled(system, day, foresight, slips)
+    steps, linear_pu, ac_pu = _voltages(system, schedule)
 
     names, difference_pu = list(system.feeder.buses["bus"]), abs(linear_pu - ac_pu)
     bus, step = np.unravel_index(difference_pu.argmax(), difference_pu.shape)  # a NaN, if there is one
-    feasible, when = "The heaviest day with no outage keeps every limit.", _when(system, day, steps[step])
+    when = _when(system, day, steps[step])
+    if np.isnan(ac_pu).any() and widened:
+        cause = f"the AC power flow has no solution {when}, so the feeder cannot carry its load."
+        raise _refusal(system, cause, "Check base_kv, and the units of the impedances and the loads.", *slips)
     if np.isnan(ac_pu).any():
         comparison = f"The AC power flow has no solution {when}."
     else:
         comparison = (
-            f"On that day the linear model's voltages are within {difference_pu.max():.4f} pu of an AC power "
+            f"On the heaviest day with no outage, the linear model's voltages are within {difference_pu.max():.4f} pu of an AC power "
             f"flow's, at worst at bus {names[bus]!r} {when}. The lowest is "
             f"{linear_pu.min():.4f} pu in the linear model and {ac_pu.min():.4f} pu in the AC power flow."
         )
     if not difference_pu.max() <= TRUSTED_PU:
-        doubts.append(
+        slips.append(
             f"On the heaviest normal day the linear model's voltages are more than {TRUSTED_PU} pu from an "
             "AC power flow's, because it has no losses. Do not trust results that turn on a voltage limit."
         )
-    return NormalDay(float(ac_pu.min()), float(difference_pu.max()), (feasible, comparison), tuple(doubts))
+    notes = (comparison,) if widened else ("Normal operation can keep every limit.", comparison)
+    return NormalDay(float(ac_pu.min()), float(difference_pu.max()), notes, (*widened, *slips))
 
 
-def _schedule(system: System, day: Scenario, task: Task, doubts: list[str]) -> Schedule:
+def _scheduled(system: System, day: EventSet, foresight: bool, slips: list[str]) -> Schedule:
+    # cvxpy is slow to import.
+    from gridtail.dispatch.checks.broken_limit import broken_limit
+    from gridtail.dispatch.milp.operator import normal_task
+    from gridtail.dispatch.milp.solvers.fairness import shared_fairly
+    from gridtail.dispatch.milp.solvers.task import Task
+    from gridtail.dispatch.milp.solvers.tuned.highs import own_scheduler
+    from gridtail.dispatch.milp.solvers.tuned.rounds import solve_tuned
+
+    task = Task(conditions_of(system, day)) if foresight else normal_task(system, day)
     cause = "the solver failed. Check the system's figures."
     with own_scheduler(), suppress(ArithmeticError):
         result = solve_tuned(system, task, GAP, TIME_LIMIT_S)
@@ -101,18 +98,20 @@ def _schedule(system: System, day: Scenario, task: Task, doubts: list[str]) -> S
                 f"the solver found no schedule in {TIME_LIMIT_S:g} s, which does not show that there is "
                 "none. Use longer steps or fewer buses, or run it on an idle machine."
             )
-    raise _refusal(system, cause, *doubts)
+    raise _refusal(system, cause, *slips)
 
 
-def _refuse_what_the_rules_cannot_run(system: System, day: Scenario) -> None:
-    from gridtail.dispatch.rules.simulate import simulate  # numba is slow to import
-
-    if (is_broken := simulate(system, conditions_of(system, day)).is_broken).any():
+def _standing_by(system: System, day: EventSet) -> Schedule:
+    run = simulate(timeline_of(system, day), steps_every_event=True)
+    if run.is_short().any():
+        short_kw = run.site_shed_kw().sum(axis=1)
+        site, step = np.unravel_index(short_kw.argmax(), short_kw.shape)
         raise _refusal(
             system,
-            f"the rules cannot serve all load within the limits {_when(system, day, is_broken.argmax())}. "
-            "The optimal operator can, since it plans ahead. Use it, lower the load, or raise the limit.",
+            f"microgrid {system.microgrids[site].name!r} is {short_kw.max():.0f} kW short of its own demand "
+            f"{_when(system, day, step)} under the rules. Raise its converter's max_kw, or lower its load_kw.",
         )
+    return run.completed()[1]
 
 
 def _refusal(system: System, *sentences: str) -> InputError:
@@ -123,20 +122,20 @@ def _place(system: System) -> object:
     return system.files[0] if system.files else "The system"
 
 
-def _when(system: System, day: Scenario, step: Any) -> str:
+def _when(system: System, day: EventSet, step: Any) -> str:
     later, minute_of_day = divmod(int(step) * day.step_minutes, 24 * 60)
     hour, minute = divmod(minute_of_day, 60)
     date = " on the second day" if later else ""
     if system.profiles.dates is not None:
-        date = f" on {system.profiles.dates[day.first_day + later]:%Y-%m-%d}"
+        date = f" on {system.profiles.dates[day.first_day[0] + later]:%Y-%m-%d}"
     elif system.profiles.day_count > 1:
-        date = f" on day {day.first_day + later}"
-    return f"at {hour:02d}:{minute:02d}{date} and a load of {day.hourly_load[hour]:g}"
+        date = f" on day {day.first_day[0] + later}"
+    return f"at {hour:02d}:{minute:02d}{date} and a load of {system.highest_load:g}"
 
 
 def _voltages(system: System, schedule: Schedule) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Steps, and buses × those steps, linear and AC. A large feeder has only those with the most losses."""
-    feeder, (from_bus, to_bus) = system.feeder, branch_ends(system.feeder)
+    feeder, (from_bus, to_bus) = system.feeder, system.feeder.branch_ends
     flow_kw, flow_kvar = schedule[Key("flow_kw")], schedule[Key("flow_kvar")]
     losses = feeder.branches["r_ohm"].to_numpy(dtype=float) @ (flow_kw**2 + flow_kvar**2)
     steps = np.sort(np.argsort(-losses, kind="stable")[: MOST_COMPARED // len(feeder.buses)])

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from gridtail.compiled import Record, kernel
 from gridtail.dispatch.rules.site import bus_kw
-from gridtail.dispatch.rules.state import SOURCES, BySource, Record, kernel
+from gridtail.dispatch.rules.state import SOURCES, BySource
 
 
 @kernel
@@ -35,6 +36,6 @@ def take_offers(sites: np.ndarray, wanted_kw: float) -> None:
 def change_at_bus_kw(site: Record, more_kw: float) -> float:
     """If it exported so much more, within its converter's limit."""
     export_kw = min(
-        max(site.export_kw + more_kw, -site.converter_kw), site.converter_kw if site.may_export else 0.0
+        max(site.export_kw + more_kw, -site.converter_kw), site.converter_kw if site.feeds_island else 0.0
     )
     return bus_kw(site, export_kw) - bus_kw(site, site.export_kw)

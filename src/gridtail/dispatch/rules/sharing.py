@@ -1,15 +1,17 @@
-"""Rules 1 and 6: who serves whom in one part of the feeder, within its limits.
+"""Who serves whom in one part of the feeder, within its limits.
 
-Demand is served from nothing upwards, a priority at a time. When a limit is reached, the part is divided
-there into two groups, and each goes on alone. A group is named by the place of its first bus.
+Demand is served from nothing upwards: the firm load, and then a priority at a time. When a limit is reached,
+the part is divided there into two groups, and each goes on alone. A group is named by the place of its first bus.
 """
 
 import numpy as np
 
-from gridtail.dispatch.rules.limits import SLIGHT, line_between, worst_limit
+from gridtail.compiled import Record, inlined, kernel
 from gridtail.dispatch.rules.offers import change_at_bus_kw, offer, take_offers
-from gridtail.dispatch.rules.site import begin, bus_kw, draw, export_for, form_grid, free_kw, spare_kw
-from gridtail.dispatch.rules.state import NOTHING_KW, SOURCES, BySource, Record, inlined, kernel
+from gridtail.dispatch.rules.site import begin, bus_kw, draw, export_for, form_grid, free_kw, serve_own, spare_kw
+from gridtail.dispatch.rules.state import FIRM, NOTHING_KW, SOURCES
+from gridtail.dispatch.rules.violations import line_between, violation
+from gridtail.network.power_flow import SLIGHT
 
 TO_SITES, TO_FEEDER, TO_SUBSTATION = range(3)
 HALVINGS = 34
@@ -19,57 +21,38 @@ ROUNDS = 3  # what one group does can make room for another
 
 
 @kernel
-def run_part(buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record) -> bool:
+def run_part(buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record, must_serve: bool) -> bool:
     """Returns whether the limits are kept. They seldom bind, so the first try ignores them."""
-    for bus in buses:
-        bus.is_waiting = False
-    for is_careful in (False, True):
-        now.is_careful = is_careful
+    has_sites, worst = False, np.inf
+    for site in sites:
+        has_sites |= site.is_in_part
+    for attempt in range(2 if has_sites or not must_serve else 1):
+        now.is_careful = attempt > 0
         _serve_all(buses, sites, units, now)
-        strain, one, other = worst_limit(buses, sites, now, 0, 0.0)
-        if strain <= SLIGHT:
+        worst = violation(buses, sites, now, 0, 0.0)[0]
+        if worst <= SLIGHT:
             return True
-        if now.is_live:  # only the load beyond the limit gives way, so it waits for the rest
-            cut = line_between(buses, one, other, 0)
-            for place in range(1, len(buses)):
-                buses[place].is_waiting = place == cut or buses[place - buses[place].back].is_waiting
-    return strain <= 100 * SLIGHT
-
-
-@kernel
-def serve_own(site: Record, units: np.ndarray, now: Record, priority: int, most_kw: float) -> None:
-    wanted_kw = min(site.lack_kw[priority], most_kw)
-    if wanted_kw > 0:
-        site.lack_kw[priority] -= draw(
-            site, units, wanted_kw, priority == 0 or not now.in_emergency, now.step_h
-        )
-
-
-@kernel
-def _exportable_kw(site: Record, units: np.ndarray, now: Record) -> BySource:
-    """The kept share is for the site's own critical load. Outside the emergency nothing is kept."""
-    return spare_kw(site, units, not now.in_emergency, now.step_h)
+    return now.is_careful and worst <= 100 * SLIGHT
 
 
 @inlined
 def _serve_all(buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record) -> None:
-    priorities = len(buses[0].served)
     for bus in buses:
-        for priority in range(priorities):
-            bus.served[priority] = 0.0
+        for slot in range(FIRM + 1):
+            bus.served[slot] = bus.is_normal or not (bus.peak_kw[slot] or bus.peak_kvar[slot])
     for site in sites:
         if site.is_in_part:
             begin(site, units)
     form_grid(sites, units, now.step_h)
-    for turn in range(2 if now.is_careful and now.is_live else 1):
-        for priority in range(priorities):
-            for site in sites:
-                if site.is_in_part:
-                    serve_own(site, units, now, priority, free_kw(site))
-            for target in (TO_SITES, TO_FEEDER):
-                _transfer(buses, sites, units, now, target, priority, turn)
+    _transfer(buses, sites, units, now, TO_FEEDER, FIRM)
+    for priority in range(FIRM):
+        for site in sites:
+            if site.is_in_part:
+                serve_own(site, units, now.step_h, priority, free_kw(site))
+        for target in (TO_SITES, TO_FEEDER):
+            _transfer(buses, sites, units, now, target, priority)
     if now.is_live:
-        _transfer(buses, sites, units, now, TO_SUBSTATION, 0, 1)
+        _transfer(buses, sites, units, now, TO_SUBSTATION, 0)
 
 
 @kernel
@@ -79,17 +62,16 @@ def _transfer(
     units: np.ndarray,
     now: Record,
     target: int,
-    priority: int,
-    turn: int,
+    priority: int
 ) -> None:
     if now.is_careful:
-        _transfer_in_groups(buses, sites, units, now, target, priority, turn)
+        _transfer_in_groups(buses, sites, units, now, target, priority)
     else:
-        _transfer_within(buses, sites, units, now, target, priority, turn, 0)
+        _transfer_within(buses, sites, units, now, target, priority, 0)
     if target == TO_SITES:  # a converter may be too small for its own site
         for site in sites:
-            if site.is_in_part and (turn or not buses[site.place].is_waiting):
-                serve_own(site, units, now, priority, np.inf)
+            if site.is_in_part:
+                serve_own(site, units, now.step_h, priority, np.inf)
 
 
 @inlined
@@ -99,14 +81,13 @@ def _transfer_in_groups(
     units: np.ndarray,
     now: Record,
     target: int,
-    priority: int,
-    turn: int,
+    priority: int
 ) -> None:
     for _ in range(ROUNDS):
         moved_kw, is_divided = 0.0, False
         for group in range(len(buses)):
             while buses[group].group == group:
-                kw, cut = _transfer_within(buses, sites, units, now, target, priority, turn, group)
+                kw, cut = _transfer_within(buses, sites, units, now, target, priority, group)
                 moved_kw += kw
                 if not cut:
                     break
@@ -114,14 +95,14 @@ def _transfer_in_groups(
                 for place in range(cut + 1, len(buses)):
                     if buses[place].group == group and buses[place - buses[place].back].group == cut:
                         buses[place].group = cut
-        for site in sites:  # outside the emergency nothing may be shed, so those before the limit help too
-            site.may_support = site.is_in_part and (buses[site.place].group > 0 or not now.in_emergency)
+        for site in sites:
+            site.may_support = site.is_in_part and buses[site.place].group > 0
         for bus in buses:
             bus.group = 0
         if not is_divided or moved_kw < 1e-3:
             break
     if is_divided and now.is_live and target != TO_SUBSTATION:
-        _support_voltage(buses, sites, units, now, target, priority, turn)
+        _support_voltage(buses, sites, units, now, target, priority)
 
 
 @inlined
@@ -131,14 +112,13 @@ def _support_voltage(
     units: np.ndarray,
     now: Record,
     target: int,
-    priority: int,
-    turn: int,
+    priority: int
 ) -> None:
     """Load draws reactive power through a limit whoever serves it, so sites export more than it takes."""
-    wanted_kw, offered_kw = _plan(buses, sites, units, now, target, priority, turn, 0), 0.0
+    wanted_kw, offered_kw = _plan(buses, sites, units, now, target, priority, 0), 0.0
     for site in sites:
         if site.may_support and not site.change_kw:
-            offered_kw += offer(site, _exportable_kw(site, units, now))
+            offered_kw += offer(site, spare_kw(site, units, False, now.step_h))
     kw, is_enough = _support_kw(buses, sites, now, priority, wanted_kw, offered_kw)
     if not is_enough:  # the export comes first, and the load takes the room that it makes
         for bus in buses:
@@ -148,7 +128,7 @@ def _support_voltage(
     if is_enough or kw:
         take_offers(sites, kw)
         _carry_out(buses, sites, units, now, target, priority, 0, wanted_kw)
-        _transfer_within(buses, sites, units, now, target, priority, turn, 0)
+        _transfer_within(buses, sites, units, now, target, priority, 0)
 
 
 @kernel
@@ -159,16 +139,16 @@ def _support_kw(
     if min(wanted_kw, offered_kw) <= LEAST_KW:
         return 0.0, False
     too_little_kw = kw = 0.0
-    strain = _strain_with(buses, sites, now, priority, kw)
-    while strain > SLIGHT:
+    worst = _violation_with(buses, sites, now, priority, kw)
+    while worst > SLIGHT:
         more_kw = min(max(2 * kw, wanted_kw), offered_kw)
-        eased = _strain_with(buses, sites, now, priority, more_kw)
-        if eased > SLIGHT and eased > strain - SLIGHT:
+        eased = _violation_with(buses, sites, now, priority, more_kw)
+        if eased > SLIGHT and eased > worst - SLIGHT:
             return kw, False
-        too_little_kw, kw, strain = kw, more_kw, eased
+        too_little_kw, kw, worst = kw, more_kw, eased
     for _ in range(HALVINGS):
         middle_kw = (too_little_kw + kw) / 2
-        if _strain_with(buses, sites, now, priority, middle_kw) <= SLIGHT:
+        if _violation_with(buses, sites, now, priority, middle_kw) <= SLIGHT:
             kw = middle_kw
         else:
             too_little_kw = middle_kw
@@ -176,13 +156,13 @@ def _support_kw(
 
 
 @kernel
-def _strain_with(buses: np.ndarray, sites: np.ndarray, now: Record, priority: int, export_kw: float) -> float:
+def _violation_with(buses: np.ndarray, sites: np.ndarray, now: Record, priority: int, export_kw: float) -> float:
     """If all the pending demand were served, and so much of the offers taken."""
     take_offers(sites, export_kw)
-    strain = worst_limit(buses, sites, now, priority, 1.0)[0]
+    worst = violation(buses, sites, now, priority, 1.0)[0]
     for site in sites:
         site.change_kw = min(site.change_kw, 0.0)
-    return strain
+    return worst
 
 
 @kernel
@@ -193,11 +173,10 @@ def _transfer_within(
     now: Record,
     target: int,
     priority: int,
-    turn: int,
-    group: int,
+    group: int
 ) -> tuple[float, int]:
     """As much as the limits allow. Returns that, and where a limit divides the group, or 0."""
-    kw = _plan(buses, sites, units, now, target, priority, turn, group)
+    kw = _plan(buses, sites, units, now, target, priority, group)
     if kw < 0:
         return 0.0, 0
     return _carry_out(buses, sites, units, now, target, priority, group, kw)
@@ -212,17 +191,17 @@ def _carry_out(
     target: int,
     priority: int,
     group: int,
-    kw: float,
+    kw: float
 ) -> tuple[float, int]:
     """The pending changes, which move `kw`, as far as the limits allow."""
     share, cut = 1.0, 0
     if now.is_careful:
-        strain, one, other = worst_limit(buses, sites, now, priority, 1.0)
-        if strain > SLIGHT:
+        worst, one, other = violation(buses, sites, now, priority, 1.0)
+        if worst > SLIGHT:
             share, too_much = 0.0, 1.0
             for halving in range(HALVINGS):
                 tried = (share + too_much) / 2 if halving else LEAST_SHARE
-                limit = worst_limit(buses, sites, now, priority, tried)
+                limit = violation(buses, sites, now, priority, tried)
                 if limit[0] <= SLIGHT:
                     share = tried
                 else:
@@ -241,7 +220,7 @@ def _carry_out(
             more_kw = export_for(site, bus_kw(site, site.export_kw) + share * site.change_kw) - site.export_kw
             site.export_kw += more_kw
             if more_kw > 0:
-                draw(site, units, more_kw, not now.in_emergency, now.step_h)
+                draw(site, units, more_kw, False, now.step_h)
             else:
                 site.lack_kw[priority] += more_kw
     return share * kw, cut
@@ -255,12 +234,12 @@ def _plan(
     now: Record,
     target: int,
     priority: int,
-    turn: int,
-    group: int,
+    group: int
 ) -> float:
     """Set each bus's and site's pending change, in proportion to what it lacks or can spare.
 
-    Returns the power to be moved, which is negative if there is nothing to do.
+    A site never offers the share that it keeps for its own critical load. Returns the power to be moved,
+    which is negative if there is nothing to do.
     """
     has_substation = now.is_live and group == 0
     offered_kw = np.inf if has_substation and target != TO_SUBSTATION else 0.0
@@ -268,7 +247,7 @@ def _plan(
     has_takers = wanted_kw > 0
     if target == TO_FEEDER:
         for bus in buses:
-            if bus.group == group and (turn or not bus.is_waiting):
+            if bus.group == group:
                 wanted_kw += (1 - bus.served[priority]) * bus.peak_kw[priority] * now.load
                 has_takers |= bus.served[priority] < 1
     for site in sites:
@@ -277,15 +256,15 @@ def _plan(
             site.offer_kw[source] = 0.0
         if not site.is_in_part or buses[site.place].group != group:
             continue
-        takes = target == TO_SITES and (turn or not buses[site.place].is_waiting)
+        takes = target == TO_SITES
         if takes and not has_substation:
-            serve_own(site, units, now, priority, np.inf)
+            serve_own(site, units, now.step_h, priority, np.inf)
         if target == TO_SUBSTATION:
             offered_kw += offer(site, (free_kw(site), 0.0, 0.0))
         elif takes and site.lack_kw[priority] > NOTHING_KW:
             site.change_kw = change_at_bus_kw(site, -site.lack_kw[priority])
         elif not has_substation:
-            offered_kw += offer(site, _exportable_kw(site, units, now))
+            offered_kw += offer(site, spare_kw(site, units, False, now.step_h))
         wanted_kw -= site.change_kw
         has_takers |= site.change_kw < 0
     if not has_takers or offered_kw <= NOTHING_KW:
@@ -295,7 +274,7 @@ def _plan(
     taken = kw / wanted_kw if kw < wanted_kw else 1.0
     if target == TO_FEEDER:
         for bus in buses:
-            if bus.group == group and (turn or not bus.is_waiting):
+            if bus.group == group:
                 bus.change = taken * (1 - bus.served[priority])
     for site in sites:
         site.change_kw *= taken

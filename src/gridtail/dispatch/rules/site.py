@@ -1,8 +1,10 @@
-"""Rules 2 to 5: what one microgrid draws on, and what becomes of any surplus."""
+"""What one microgrid draws on, and what becomes of any surplus."""
 
 import numpy as np
 
-from gridtail.dispatch.rules.state import NOTHING_KW, BySource, Record, kernel
+from gridtail.dispatch.rules.state import NOTHING_KW, BySource
+from gridtail.compiled import Record, kernel
+from gridtail.restoration.timeline import NORMAL
 from gridtail.dispatch.schedule import NEGLIGIBLE_KW
 
 
@@ -14,7 +16,41 @@ def begin(site: Record, units: np.ndarray) -> None:
     for priority in range(len(site.shares)):
         site.lack_kw[priority] = site.load_kw * site.shares[priority]
     for number in range(site.first_unit, site.stop_unit):
-        units[number].kw, units[number].is_on = 0.0, False
+        unit = units[number]
+        unit.kw, unit.is_on, unit.min_kw = 0.0, False, unit.rated_min_kw
+
+
+@kernel
+def stand_by(site: Record, units: np.ndarray, step_h: float) -> None:
+    """On its normal supply: renewables, then imports. It generates only what its converter cannot carry."""
+    begin(site, units)
+    site.unused_kw = site.weather_kw = site.forming_kw + site.following_kw
+    for priority in range(len(site.lack_kw)):
+        site.lack_kw[priority] -= draw(site, units, min(site.lack_kw[priority], free_kw(site)), True, step_h)
+        import_kw = min(site.lack_kw[priority], site.converter_kw + site.export_kw)
+        site.export_kw -= import_kw
+        site.lack_kw[priority] -= import_kw
+        site.lack_kw[priority] -= draw(site, units, site.lack_kw[priority], True, step_h)
+    site.export_kw += draw(site, units, min(free_kw(site), site.converter_kw - site.export_kw), True, step_h)
+
+
+@kernel
+def stand_alone(one_site: np.ndarray, units: np.ndarray, step_h: float) -> None:
+    site = one_site[0]
+    begin(site, units)
+    site.is_in_part = True
+    form_grid(one_site, units, step_h)
+    site.is_in_part = False
+    for priority in range(len(site.lack_kw)):
+        serve_own(site, units, step_h, priority, np.inf)
+        site.lacked_kw[priority] = site.lack_kw[priority]
+
+
+@kernel
+def serve_own(site: Record, units: np.ndarray, step_h: float, priority: int, most_kw: float) -> None:
+    wanted_kw = min(site.lack_kw[priority], most_kw)
+    if wanted_kw > 0:
+        site.lack_kw[priority] -= draw(site, units, wanted_kw, priority == 0, step_h)
 
 
 @kernel
@@ -36,11 +72,13 @@ def form_grid(sites: np.ndarray, units: np.ndarray, step_h: float) -> None:
 
 @kernel
 def _start_one(site: Record, units: np.ndarray, is_critical: bool) -> bool:
-    for number in range(site.first_unit, site.stop_unit):
-        if _headroom_kw(units[number], _usable_fuel(site, is_critical)) > 0:
-            _change(site, units[number], units[number].min_kw)
-            site.surplus_kw += units[number].min_kw
+    for unit in units[site.first_unit : site.stop_unit]:
+        unit.min_kw = unit.forming_kw
+        if unit.min_kw <= unit.ceiling_kw and _headroom_kw(unit, _usable_fuel(site, is_critical)) > 0:
+            _change(site, unit, unit.min_kw)
+            site.surplus_kw += unit.min_kw
             return True
+        unit.min_kw = unit.rated_min_kw
     return False
 
 
@@ -96,7 +134,7 @@ def finish(site: Record, units: np.ndarray, step_h: float) -> None:
     site.unused_kw += curtailed_kw
     site.spilt_kw = left_kw - curtailed_kw
 
-    if not site.is_on_normal_supply:
+    if site.link != NORMAL:
         from_weather_kw = min(site.unused_kw, room_kw - site.charge_kw)
         site.unused_kw -= from_weather_kw
         site.charge_kw += from_weather_kw
@@ -115,10 +153,11 @@ def finish(site: Record, units: np.ndarray, step_h: float) -> None:
 @kernel
 def _charge_from_idle_units(site: Record, units: np.ndarray, room_kw: float) -> None:
     """Where the working generators have nothing to spare at the site's peak, the battery must be ready."""
-    working_kw = 0.0
+    working_kw, is_needed = 0.0, not site.is_connected
     for unit in units[site.first_unit : site.stop_unit]:
         working_kw += unit.max_kw * (unit.ceiling_kw > 0)
-    if working_kw > site.peak_kw + NEGLIGIBLE_KW:
+        is_needed |= unit.is_on  # behind a tie that cannot carry the site
+    if not is_needed or working_kw > site.peak_kw + NEGLIGIBLE_KW:
         return
     for number in range(site.first_unit, site.stop_unit):
         wanted_kw, yielding_kw = room_kw - site.charge_kw, 0.0

@@ -27,7 +27,7 @@ class _Change(Schema):
                 raise ValueError("it is empty. Give a number")
         elif column == "switch":
             if value.lower() not in (*SWITCHES, "none", ""):
-                raise ValueError(f"it is {value!r}. Give automatic, manual, tie or none")
+                raise ValueError(f"it is {value!r}. Give automatic, fuse, manual, tie or none")
             return value.lower().replace("none", "")
         elif column in OUT_OF_RANGE and OUT_OF_RANGE[column][0](value):
             raise ValueError(f"it is {value:g}. {OUT_OF_RANGE[column][1]}")

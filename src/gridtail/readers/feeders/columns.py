@@ -19,7 +19,7 @@ LINE_VALUES: dict[str, Any] = {"r_ohm": None, "x_ohm": None, "rating_kva": math.
 OPTIONAL_BUS_COLUMNS: dict[str, Any] = {"customers": 0.0, "label": ""}
 WHEN_EMPTY = BUS_VALUES | OPTIONAL_BUS_COLUMNS | LINE_VALUES | OPTIONAL_LINE_COLUMNS
 
-SWITCHES = ("automatic", "manual", "tie")
+SWITCHES = ("automatic", "fuse", "manual", "tie")
 TIES_NEVER_FAIL = "A tie never fails: give it no fault rate."
 
 _NOT_NEGATIVE = (lambda value: value < 0, "Give 0 or more.")

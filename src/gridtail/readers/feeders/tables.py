@@ -26,7 +26,7 @@ from gridtail.readers.text import Doubt, did_you_mean, listed, loosely, quoted
 _ENDS = ["from_bus", "to_bus"]
 _NOT_GIVEN = ("", "-", "na", "n/a", "nan", "none", "null")
 _WORDS: dict[str, tuple[dict[str, Any], str]] = {
-    "switch": ({word: word for word in SWITCHES}, "Give automatic, manual or tie, or leave it empty."),
+    "switch": ({word: word for word in SWITCHES}, "Give automatic, fuse, manual or tie, or leave it empty."),
     "underground": (
         dict.fromkeys(("true", "yes", "y", "1", "1.0"), True)
         | dict.fromkeys(("false", "no", "n", "0", "0.0"), False),

@@ -7,7 +7,7 @@ import cvxpy as cp
 from gridtail.dispatch.conditions import Conditions, Shape, conditions_of
 from gridtail.dispatch.milp.model import devices, network
 from gridtail.dispatch.milp.model.submodel import Part, joined
-from gridtail.events.event_set import Scenario
+from gridtail.events.event_set import EventSet
 from gridtail.network.system import System
 
 
@@ -59,7 +59,7 @@ def gathered(parts: dict[str, Part]) -> Part:
 
 def parameters(system: System, shape: Shape) -> Conditions:
     """Conditions that stand for those of any scenario of this shape."""
-    any_day = conditions_of(system, Scenario((1.0,) * 24, round(60 * shape.step_h)))
+    any_day = conditions_of(system, EventSet.normal_days(1.0, round(60 * shape.step_h)))
     return replace(any_day, has_refills=shape.has_refills).changed(
         lambda _, values: cp.Parameter((*values.shape[:-1], shape.steps))
     )

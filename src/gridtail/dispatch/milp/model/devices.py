@@ -147,17 +147,26 @@ def tank(grid: Microgrid, site: Site, generators: Part) -> Part:
 
 def grid_forming(system: System, at: Conditions, variables: dict[Key, cp.Variable]) -> Part:
     """A following renewable needs a voltage: the substation's, a battery's or a running generator's."""
-    constraints = []
+    forms, constraints = {}, []
+    for other in sorted({other for number in range(len(at.microgrids)) for other in system.grid_formers(number)}):
+        for unit, generator in enumerate(system.microgrids[other].generators):
+            key, on = Key("forms", other, unit), variables[Key("on", other, unit)]
+            forms[key], least_kw = on, system.microgrids[other].forming_kw(generator)
+            if least_kw > generator.min_kw:
+                forms[key] = cp.Variable(on.size, boolean=True)
+                constraints += [forms[key] <= on, variables[Key("generator_kw", other, unit)] >= least_kw * forms[key]]
     for number, (grid, own) in enumerate(zip(system.microgrids, at.microgrids, strict=True)):
         if grid.following:
             formed_by_kw = (
-                cp.multiply(own.formed_by_kw[row], variables[Key("on", other, unit)])
+                cp.multiply(own.formed_by_kw[row], is_forming)
                 for row, other in enumerate(system.grid_formers(number))
-                for unit in range(len(system.microgrids[other].generators))
+                for key, is_forming in forms.items()
+                if key.microgrid == other
             )
             kw = total(variables[Key("renewable_kw", number, unit)] for unit in grid.following)
             constraints.append(kw <= total([own.formed_kw, *formed_by_kw]))
-    return Part(constraints=constraints)
+    new = {key: each for key, each in forms.items() if each is not variables[key._replace(quantity="on")]}
+    return Part(new, constraints)
 
 
 def microgrid(grid: Microgrid, site: Site, ramps: Ramps) -> Part:

@@ -12,9 +12,9 @@ from scipy import sparse
 
 from gridtail.dispatch.conditions import Conditions
 from gridtail.dispatch.milp.model.submodel import Part, between, joined, named, total, within
-from gridtail.dispatch.schedule import FEEDER, SHED, Key
+from gridtail.dispatch.schedule import FEEDER, SHED, Key, placed
+from gridtail.network.limits import network_of
 from gridtail.network.system import PRIORITIES, System
-from gridtail.restoration.topology import branch_ends
 
 
 def network(system: System, at: Conditions, injected_kw: Sequence[Any]) -> dict[str, Part]:
@@ -51,7 +51,7 @@ def balance(system: System, at: Conditions, supply: Part, injected_kw: Sequence[
 
 def lines(system: System, at: Conditions) -> Part:
     """What a line takes from one end arrives at the other. An open line carries nothing."""
-    (from_bus, to_bus), size = branch_ends(system.feeder), len(system.feeder.buses)
+    (from_bus, to_bus), size = system.feeder.branch_ends, len(system.feeder.buses)
     flow_kw, flow_kvar = (cp.Variable((len(to_bus), at.steps)) for _ in range(2))
     arriving = placed(to_bus, size) - placed(from_bus, size)
     return Part(
@@ -64,7 +64,7 @@ def lines(system: System, at: Conditions) -> Part:
 
 def voltage_drop(system: System, at: Conditions, flows: Part) -> Part:
     """Along each line [3a]. A regulator boosts it within its range, and an open line has no such rule."""
-    feeder, (from_bus, to_bus) = system.feeder, branch_ends(system.feeder)
+    feeder, (from_bus, to_bus) = system.feeder, system.feeder.branch_ends
     branches, size = feeder.branches, len(feeder.buses)
     voltage_pu, boost_pu = cp.Variable((size, at.steps)), cp.Variable((len(branches), at.steps))
     variables = named(FEEDER, voltage_pu=voltage_pu, boost_pu=boost_pu)
@@ -75,7 +75,7 @@ def voltage_drop(system: System, at: Conditions, flows: Part) -> Part:
     flow_kw, flow_kvar = flows.variables[Key("flow_kw")], flows.variables[Key("flow_kvar")]
     constraints = [
         1000 * (across @ voltage_pu + boost_pu) == r @ flow_kw + x @ flow_kvar,
-        *within(boost_pu, at.feeder.line_play_pu + column(branches["regulator_pu"].fillna(0))),
+        *within(boost_pu, at.feeder.line_slack_pu + column(branches["regulator_pu"].fillna(0))),
     ]
     return Part(variables, constraints)
 
@@ -86,7 +86,7 @@ def substation(system: System, at: Conditions, voltages: Part) -> Part:
     at_source = placed([system.feeder.tree.source], len(system.feeder.buses))
     off_pu = at_source.T @ voltages.variables[Key("voltage_pu")] - system.source_pu
     constraints = [
-        *within(off_pu, at.feeder.source_play_pu),
+        *within(off_pu, at.feeder.source_slack_pu),
         *within(source_kw, at.feeder.substation_kva),
         *within(source_kvar, at.feeder.substation_kva),
     ]
@@ -129,8 +129,8 @@ def reactive_sources(system: System, at: Conditions) -> Part:
 
 def limits(system: System, grid: Part, extra_pu: Any = 0.0, extra_kva: Any = 0.0) -> Part:
     """The voltage band and the ratings [3b]. The extras widen them, to find the one that is broken."""
-    low_pu, high_pu = system.voltage_pu
-    rating_kva, rated = column(system.feeder.branches["rating_kva"]), rated_lines(system)
+    network, rated = network_of(system), rated_lines(system)
+    low_pu, high_pu, rating_kva = map(column, (network.min_pu, network.max_pu, network.rating_kva))
     constraints = between(low_pu - extra_pu, grid.variables[Key("voltage_pu")], high_pu + extra_pu)
     for flow in ("flow_kw", "flow_kvar") if len(rated) else ():
         rated_flow = placed(rated, len(rating_kva)).T @ grid.variables[Key(flow)]
@@ -140,13 +140,6 @@ def limits(system: System, grid: Part, extra_pu: Any = 0.0, extra_kva: Any = 0.0
 
 def rated_lines(system: System) -> np.ndarray:
     return np.flatnonzero(system.feeder.branches["rating_kva"].notna())
-
-
-def placed(rows: Any, size: int, weights: Any = 1.0) -> sparse.csr_array:
-    """The matrix that adds the i-th entry of a vector, weighted, to entry ``rows[i]`` of `size`."""
-    count = len(rows)
-    entries = np.broadcast_to(weights, count), (np.asarray(rows, dtype=int), np.arange(count))
-    return sparse.csr_array(entries, shape=(size, count))
 
 
 def diagonal(values: Any) -> sparse.csr_array:

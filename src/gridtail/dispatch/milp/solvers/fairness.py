@@ -14,7 +14,7 @@ from gridtail.dispatch.conditions import Conditions
 from gridtail.dispatch.milp.model.evaluate import evaluate
 from gridtail.dispatch.milp.solvers.tuned.compiled_network import compiled_network
 from gridtail.dispatch.milp.solvers.tuned.program import Entries
-from gridtail.dispatch.milp.solvers.tuned.screening import even_shed, groups_of, propose
+from gridtail.dispatch.proposal import even_shed, groups_of, propose
 from gridtail.dispatch.schedule import NEGLIGIBLE_KW, SHED, Schedule, overlaid
 from gridtail.network.system import System
 
@@ -48,7 +48,7 @@ def _fairest(system: System, at: Conditions, schedule: Schedule, step: int) -> S
     constant = constant + np.bincount(row, value * fixed[column], len(constant))
 
     shed = np.arange(network.size)[network.columns[SHED]]
-    group = groups_of(system, at.timeline.topologies[at.timeline.topology[step]])
+    group = groups_of(system, at.switching.topologies[at.switching.topology[step]])
     total_kw, most_kw = (np.bincount(group, peak_kw * shares) for shares in (given, upper[shed]))
     # Where a group sheds nothing or everything there is nothing to share, and no interior.
     is_settled = (np.minimum(total_kw, most_kw - total_kw)[group] <= NEGLIGIBLE_KW) & (peak_kw > 0)

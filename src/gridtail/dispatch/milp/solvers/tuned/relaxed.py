@@ -108,9 +108,9 @@ class Relaxed:
 
     def _island_part(self, task: Task, network_steps: np.ndarray) -> tuple[_Rows, _Columns]:
         """A row for each island in each step. The buses that nothing supplies count as one more."""
-        network, timeline = self._network, task.conditions.timeline
-        is_summed = ~timeline.is_live & ~network_steps
-        part = np.where(timeline.is_supplied, timeline.part, len(is_summed))
+        network, switching = self._network, task.conditions.switching
+        is_summed = ~switching.is_live & ~network_steps
+        part = np.where(switching.is_supplied, switching.part, len(is_summed))
         bus, step = np.nonzero(is_summed)
         island_of = np.full(is_summed.shape, -1)
         _, first, island_of[bus, step] = np.unique(

@@ -13,7 +13,7 @@ from gridtail.dispatch.milp.solvers.tuned.compiled import compiled_microgrids
 from gridtail.dispatch.milp.solvers.tuned.compiled_network import compiled_network
 from gridtail.dispatch.milp.solvers.tuned.highs import Relaxation, Undecided
 from gridtail.dispatch.milp.solvers.tuned.relaxed import Relaxed, Unbounded
-from gridtail.dispatch.milp.solvers.tuned.screening import propose
+from gridtail.dispatch.proposal import propose
 from gridtail.dispatch.milp.solvers.tuned.search import by_highs, by_one_tree, by_prices, is_wide
 from gridtail.dispatch.milp.solvers.tuned.tight import tight_ramps
 from gridtail.dispatch.schedule import Schedule, overlaid
@@ -31,24 +31,23 @@ def solve_tuned(system: System, task: Task, gap: float, time_limit_s: float) -> 
     network_steps = np.zeros(at.steps, dtype=bool)
     with suppress(Unbounded):
         while network.can_relax:
-            result, strain = _round(system, task, network_steps, gap, deadline)
-            if not strain.any():
+            result, violation = _round(system, task, network_steps, gap, deadline)
+            if not violation.any():
                 return result
-            if not strain[~network_steps].any():
+            if not violation[~network_steps].any():
                 break
             most = max(FIRST_NETWORK_COLUMNS // network.size, network_steps.sum(), 1)
-            network_steps = _widened(task, network_steps, strain, most)
+            network_steps = _widened(task, network_steps, violation, most)
     # The shortcuts have missed a rule, or met numbers that are too large for them.
     return solve_full(system, task, gap, deadline.remaining_s)
 
 
-def _widened(task: Task, network_steps: np.ndarray, strain: np.ndarray, most: int) -> np.ndarray:
+def _widened(task: Task, network_steps: np.ndarray, violation: np.ndarray, most: int) -> np.ndarray:
     """A limit that binds in one step soon binds in the others in which the feeder is switched alike."""
-    timeline = task.conditions.timeline
-    state = 2 * timeline.topology + timeline.substation_is_live
-    is_wanted = np.isin(state, state[strain > 0]) & ~network_steps
+    state = 2 * task.conditions.switching.topology + task.conditions.time.substation_is_live
+    is_wanted = np.isin(state, state[violation > 0]) & ~network_steps
     is_wanted[: task.past_steps] = False
-    worst_first = np.argsort(-strain, kind="stable")
+    worst_first = np.argsort(-violation, kind="stable")
     network_steps = network_steps.copy()
     network_steps[worst_first[is_wanted[worst_first]][:most]] = True
     return network_steps
@@ -77,14 +76,14 @@ def _round(
         x[is_free] = free_values
         schedule = relaxed.schedule(x)
         proposal = propose(system, task.conditions, schedule)
-        strain = proposal.strain * (proposal.is_doubtful & ~network_steps)
-        strain[: task.past_steps] = 0
-        return overlaid(schedule, proposal.values, ~network_steps), strain
+        violation = proposal.violation * (proposal.is_violated & ~network_steps)
+        violation[: task.past_steps] = 0
+        return overlaid(schedule, proposal.values, ~network_steps), violation
 
-    def judged(result: Result, schedule: Schedule, strain: np.ndarray) -> tuple[Result, np.ndarray]:
+    def judged(result: Result, schedule: Schedule, violation: np.ndarray) -> tuple[Result, np.ndarray]:
         found = task.judge(system, schedule)
         return replace(result, schedule=found.schedule, objective=found.cost), found.broken_steps * (
-            1 + strain
+            1 + violation
         )
 
     if program.is_plainly_infeasible():
@@ -97,8 +96,8 @@ def _round(
         root = relaxation.solve(program.lower, program.upper)
     search = by_prices(relaxation, root, gap)
     # The LP usually shows whether the network matters, before a long search is spent without it.
-    if root and search.gap > gap and (strain := completed(root.x)[1]).any():
-        return Result("error"), strain
+    if root and search.gap > gap and (violation := completed(root.x)[1]).any():
+        return Result("error"), violation
     by_one_tree(relaxation, root, gap, search)
     status: Status = "optimal"
     if search.gap > gap:

@@ -1,0 +1,198 @@
+"""Who was without supply, from when until when: the one table that every figure of loss is made from.
+
+Where a share of a bus is shed, the same customers are always the first to go. So its shedding is cut into
+layers, and each layer is one spell for one set of customers.
+"""
+
+import numpy as np
+
+from gridtail.compiled import compiled, kernel, record
+from gridtail.dispatch.run import Run
+from gridtail.dispatch.schedule import FEEDER
+from gridtail.network.system import PRIORITIES, System
+from gridtail.network.zones import sums_over_places, zones_of
+from gridtail.outputs import ENERGIES
+from gridtail.restoration.timeline import DARK, UNSUPPLIED
+
+
+# A spell of a `microgrid`, or of the feeder's places from `first` up to `stop`, which have so many
+# `customers`. It reaches a `share` of them, and is the event's first for `first_share`.
+INTERRUPTION = record(
+    f"start_h end_h share first_share customers {' '.join(ENERGIES)}", counts="event microgrid first stop"
+)
+
+# A time in which some places shed a constant share. Microgrids are the places after the buses. `shed` is
+# by priority: a microgrid's kWh, or a bus's kWh for each kW of its peak.
+_PIECE = record("start_h end_h share first_share", counts="event first stop", by=("shed", len(PRIORITIES)))
+_LAYER = record("level start_h highest_before", by=("shed_before", len(PRIORITIES)))
+
+
+def interruptions_of(run: Run) -> tuple[np.ndarray, np.ndarray]:
+    """`INTERRUPTION` records, and events × (microgrids and last the feeder): the hours until critical load
+    is first shed, or infinity.
+    """
+    system, events = run.system, run.steps.events
+    pieces = np.concatenate([_unsupplied(run), _shed_on_feeder(run), _shed_in_sites(run)])
+    pieces = pieces[np.lexsort((pieces["start_h"], pieces["event"]))]
+
+    carried_h = np.full((len(events), len(system.microgrids) + 1), np.inf)
+    microgrid, kwh, _ = _amounts(system, pieces)
+    critical = pieces[kwh[:, 0] > 0]
+    after_h = (critical["start_h"] - events.start_h[critical["event"]]).round(9)
+    np.minimum.at(carried_h, (critical["event"], microgrid[kwh[:, 0] > 0]), after_h)
+
+    spells = _spells(pieces)
+    found = np.zeros(len(spells), INTERRUPTION)
+    for name in ("event", "first", "stop", "start_h", "end_h", "share", "first_share"):
+        found[name] = spells[name]
+    found["microgrid"], kwh, found["customers"] = _amounts(system, spells)
+    for name, values in zip(ENERGIES, kwh.T, strict=True):
+        found[name] = values
+    return found[(found["customers"] > 0) | kwh.any(axis=1)], carried_h
+
+
+def _amounts(system: System, pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Whose each is, its kWh by priority, and the customers of its places."""
+    microgrid = np.maximum(pieces["first"] - len(system.feeder.buses), FEEDER)
+    by_bus = np.column_stack([system.bus_peak_kw, system.customers])
+    sums = sums_over_places(system, by_bus, pieces["first"], pieces["stop"])
+    return microgrid, pieces["shed"] * np.where(microgrid[:, None] == FEEDER, sums[:, :-1], 1), sums[:, -1]
+
+
+def _pieces(**columns: np.ndarray | float) -> np.ndarray:
+    pieces = np.zeros(np.size(columns["event"]), _PIECE)
+    for name, values in columns.items():
+        pieces[name] = values
+    return pieces
+
+
+def _unsupplied(run: Run) -> np.ndarray:
+    """A zone with no supply is only counted."""
+    system, events, spans = run.system, run.steps.events, run.steps.timeline.zone_spans(DARK, UNSUPPLIED)
+    place, profile = zones_of(system.feeder).first_place, system.profiles.in_steps(events.step_minutes)["load"]
+    times = {"event": spans["event"], "start_h": spans["from_h"], "end_h": spans["to_h"]}
+    pieces = _pieces(**times, first=place[spans["first"]], stop=place[spans["stop"]], share=1.0)
+    _add_whole_load(pieces, profile, events.step_h, *(np.array(each) for each in (events.first_day, events.load)))
+    return pieces
+
+
+def _shed_on_feeder(run: Run) -> np.ndarray:
+    """Neighbouring places that shed alike make one piece."""
+    steps, buses = run.steps[run.is_decided], zones_of(run.system.feeder).bus_at_place
+    sheds = run.shed.any(axis=(1, 2))
+    steps, shed = steps[sheds], run.shed[sheds][:, buses]
+    share = (shed * run.system.bus_shares[buses]).sum(axis=2).round(9)
+    differs = np.ones((len(steps), len(buses) + 1), dtype=bool)
+    differs[:, 1:-1] = np.diff(shed, axis=1).any(axis=2) | (np.diff(share, axis=1) != 0)
+    (step, first), stop = np.nonzero(differs[:, :-1]), np.nonzero(differs[:, 1:])[1] + 1
+    peak_h = steps.load_factor * steps.profile("load") * steps.length_h
+    pieces = _pieces(
+        event=steps.event[step],
+        start_h=steps.from_h[step],
+        end_h=steps.to_h[step],
+        first=first,
+        stop=stop,
+        share=share[step, first],
+        shed=shed[step, first] * peak_h[step, None],
+    )
+    return pieces[pieces["share"] > 0]
+
+
+def _shed_in_sites(run: Run) -> np.ndarray:
+    steps, kw, system = run.steps, run.site_shed_kw(), run.system
+    site, step = np.nonzero(kw.any(axis=1))
+    demand_kw = [grid.load_kw * own.load for grid, own in zip(system.microgrids, run.sites, strict=True)]
+    share = kw[site, :, step].sum(axis=1) / np.reshape(demand_kw, (len(kw), len(steps)))[site, step]
+    return _pieces(
+        event=steps.event[step],
+        start_h=steps.from_h[step],
+        end_h=steps.to_h[step],
+        first=len(system.feeder.buses) + site,
+        stop=len(system.feeder.buses) + site + 1,
+        share=share.round(12).clip(1e-12, 1),
+        shed=kw[site, :, step] * steps.length_h[step, None],
+    )
+
+
+@compiled()
+def _add_whole_load(
+    pieces: np.ndarray, profile: np.ndarray, step_h: float, first_day: np.ndarray, factors: np.ndarray
+) -> None:
+    """The pieces are in the order of their events, and within each in that of their ends."""
+    before, first = np.zeros(1), 0  # for each step of an event, its load until then, in hours at the peak
+    for stop in range(1, len(pieces) + 1):
+        event = pieces[first].event
+        if stop < len(pieces) and pieces[stop].event == event:
+            continue
+        before = np.zeros(int(pieces[stop - 1].end_h / step_h) + 2)
+        for step in range(len(before) - 1):
+            period = (round(24 * first_day[event] / step_h) + step) % len(profile)
+            before[step + 1] = before[step]
+            if step * step_h < pieces[stop - 1].end_h:  # the next day may have no record
+                before[step + 1] += step_h * profile[period] * factors[event, int(step * step_h) % factors.shape[1]]
+        for piece in pieces[first:stop]:
+            for sign, steps in ((-1, piece.start_h / step_h), (1, piece.end_h / step_h)):
+                step = int(steps)
+                for priority in range(len(piece.shed)):
+                    piece.shed[priority] += sign * (before[step] + (steps - step) * (before[step + 1] - before[step]))
+        first = stop
+
+
+@compiled()
+def _spells(pieces: np.ndarray) -> np.ndarray:
+    """From pieces in the order of their events and starts."""
+    spells, size, first = np.zeros(len(pieces), _PIECE), 0, 0
+    layers = np.zeros(len(pieces) + 1, _LAYER)
+    for stop in range(1, len(pieces) + 1):
+        if stop < len(pieces) and pieces[stop].event == pieces[first].event:
+            continue
+        # Between two neighbouring edges, all places have the same pieces.
+        own, first = pieces[first:stop], stop
+        edges = np.unique(np.concatenate((own.first, own.stop)))
+        lowest, highest = np.searchsorted(edges, own.first), np.searchsorted(edges, own.stop)
+        ends = np.zeros(len(edges) + 1, np.int64)
+        for row in range(len(own)):
+            for stretch in range(lowest[row], highest[row]):
+                ends[stretch + 2] += 1
+        ends = np.cumsum(ends)
+        rows = np.zeros(ends[-1], np.int64)
+        for row in range(len(own)):
+            for stretch in range(lowest[row], highest[row]):
+                rows[ends[stretch + 1]] = row
+                ends[stretch + 1] += 1
+        if size + len(rows) > len(spells):
+            spells = np.concatenate((spells, np.zeros(size + len(rows), _PIECE)))
+        for stretch in range(len(edges) - 1):
+            added = _add_layers(own, rows[ends[stretch] : ends[stretch + 1]], layers, spells[size:])
+            for spell in spells[size : size + added]:
+                spell.event, spell.first, spell.stop = own[0].event, edges[stretch], edges[stretch + 1]
+            size += added
+    return spells[:size]
+
+
+@kernel
+def _add_layers(pieces: np.ndarray, rows: np.ndarray, layers: np.ndarray, spells: np.ndarray) -> int:
+    """Of one place. `layers` is the stack of those still out, above one of no height. Returns their number."""
+    top, size, highest, now_h, ground = 0, 0, 0.0, 0.0, layers[0]
+    for priority in range(len(ground.shed_before)):
+        ground.shed_before[priority] = 0.0  # so far, for each unit of share
+    for turn in range(2 * len(rows)):  # each piece, and then any pause after it
+        piece = pieces[rows[turn // 2]]
+        if turn % 2 and turn // 2 + 1 < len(rows) and pieces[rows[turn // 2 + 1]].start_h <= piece.end_h:
+            continue
+        level, now_h = (0.0, piece.end_h) if turn % 2 else (piece.share, piece.start_h)
+        while layers[top].level > level:
+            layer, spell, floor = layers[top], spells[size], max(level, layers[top - 1].level)
+            spell.start_h, spell.end_h, spell.share = layer.start_h, now_h, layer.level - floor
+            spell.first_share = max(layer.level - max(floor, layer.highest_before), 0.0)
+            for priority in range(len(spell.shed)):
+                spell.shed[priority] = spell.share * (ground.shed_before[priority] - layer.shed_before[priority])
+            layer.level, top, size = floor, top - (floor == layers[top - 1].level), size + 1
+        if level > layers[top].level:
+            layer, top = layers[top + 1], top + 1
+            layer.level, layer.start_h, layer.highest_before, highest = level, now_h, highest, max(highest, level)
+            for priority in range(len(piece.shed)):
+                layer.shed_before[priority] = ground.shed_before[priority]
+        for priority in range(len(piece.shed) if level else 0):
+            ground.shed_before[priority] += piece.shed[priority] / level
+    return size

@@ -1,0 +1,89 @@
+"""Propose, with no solve, how the network could carry a schedule. Only `evaluate` accepts a proposal."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from gridtail.dispatch.conditions import Conditions
+from gridtail.dispatch.schedule import SHED, Key, Schedule, bus_power_kw, placed
+from gridtail.network.limits import network_of
+from gridtail.network.power_flow import power_flow
+from gridtail.network.system import PRIORITIES, System
+from gridtail.restoration.switching import Topology
+
+TOLERANCE = 1e-9  # of a rating, or in per unit: well within what `evaluate` allows
+
+
+class Proposal(NamedTuple):
+    values: Schedule  # of the network's variables
+    violation: np.ndarray  # in each step, how far a limit seems to be broken
+
+    @property
+    def is_violated(self) -> np.ndarray:
+        return self.violation > TOLERANCE
+
+
+def propose(system: System, at: Conditions, schedule: Schedule, evenly: bool = True) -> Proposal:
+    """It keeps the converters' flows, and the shedding: each load's, or `evenly` each part's."""
+    network, (served_kw, served_kvar, at_converter) = network_of(system), _by_bus(system)
+    injected_kw = [bus_power_kw(grid, n, schedule) for n, grid in enumerate(system.microgrids)]
+    shed = even_shed(system, at, schedule[SHED]) if evenly else schedule[SHED]
+    limit_kvar = np.reshape([grid.converter_kvar for grid in system.microgrids], (-1, 1)) * at.feeder.linked
+    flows = power_flow(
+        network,
+        at.switching.is_closed.T,
+        at.time.substation_is_live,
+        (served_kw @ (at.feeder.load - shed) - at_converter @ np.reshape(injected_kw, (-1, at.steps))).T,
+        (served_kvar @ (at.feeder.load - shed)).T,
+        (at_converter @ limit_kvar).T,
+    )
+    voltage_pu, share = flows.voltage_pu, flows.reactive_share
+    across_pu = network.fixed_ratio * voltage_pu[:, network.from_bus] - voltage_pu[:, network.to_bus]
+    chosen = {
+        "flow_kw": flows.flow_kw,
+        "flow_kvar": flows.flow_kvar,
+        "voltage_pu": voltage_pu,
+        "boost_pu": network.r_pu * flows.flow_kw + network.x_pu * flows.flow_kvar - across_pu,
+        "source_kw": flows.source_kw[:, None],
+        "source_kvar": flows.source_kvar[:, None],
+        "capacitor_kvar": (network.capacitor_kvar * share.clip(min=0))[:, network.capacitor_kvar > 0],
+        "converter_kvar": limit_kvar.T * share[:, system.microgrid_buses],
+    }
+    return Proposal({SHED: shed} | {Key(name): each.T for name, each in chosen.items()}, flows.violation)
+
+
+def even_shed(system: System, at: Conditions, shed: np.ndarray) -> np.ndarray:
+    """The same shedding, as one share of each priority throughout each part."""
+    even, switching = np.zeros_like(shed), at.switching
+    for number, topology in enumerate(switching.topologies):
+        if len(steps := np.flatnonzero((switching.topology == number) & at.time.in_emergency)):
+            group, mean_of_group, reactive_only = _groups(system, topology)
+            even[:, steps] = (mean_of_group @ shed[:, steps])[group]
+            # Reactive demand alone costs nothing to shed, and is shed once it is cut off.
+            is_cut_off = ~switching.is_live[np.ix_(system.loads.bus[reactive_only], steps)]
+            even[np.ix_(reactive_only, steps)] = is_cut_off * at.feeder.load[steps]
+    return even
+
+
+def groups_of(system: System, topology: Topology) -> np.ndarray:
+    """A number for each load, shared by those of one priority in one part."""
+    return _groups(system, topology)[0]
+
+
+@lru_cache(maxsize=64)
+def _groups(system: System, topology: Topology) -> tuple[np.ndarray, sparse.csr_array, np.ndarray]:
+    """Each load's group, the matrix of the groups' means, and the loads whose group has no active demand."""
+    loads = system.loads
+    _, group = np.unique(topology.part[loads.bus] * len(PRIORITIES) + loads.priority, return_inverse=True)
+    peak_kw = np.bincount(group, loads.kw)
+    weight = np.divide(loads.kw, peak_kw[group], out=np.zeros_like(loads.kw), where=loads.kw > 0)
+    return group, placed(group, len(peak_kw), weight), np.flatnonzero(peak_kw[group] == 0)
+
+
+@lru_cache(maxsize=8)
+def _by_bus(system: System) -> tuple[sparse.csr_array, ...]:
+    """The matrices that give each bus its loads' kW and kvar, and what its converters hand over."""
+    loads, size = system.loads, len(system.feeder.buses)
+    return placed(loads.bus, size, loads.kw), placed(loads.bus, size, loads.kvar), placed(system.microgrid_buses, size)

@@ -1,0 +1,187 @@
+"""Which switch zones a tie or an island picks up: outward from the supply, the most valuable first.
+
+The row of buses grows by a zone at a time, and is cut back where that zone cannot be carried.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridtail.compiled import Record, kernel
+from gridtail.dispatch.rules.sharing import run_part
+from gridtail.dispatch.rules.site import bus_kw
+from gridtail.dispatch.rules.state import FIRM
+from gridtail.dispatch.rules.violations import violation
+from gridtail.network.power_flow import NO_BRANCH, SLIGHT, Network, add_buses, far_end, set_voltages
+from gridtail.network.zones import NONE
+from gridtail.restoration.timeline import BACKFED, ISLAND, NORMAL
+
+FROM_SUBSTATION = 0  # the part that ties supply. Islands count from 1
+LEAST_SHED_KW = 1e-5
+ALL_AT_ONCE, ONE_BY_ONE, AS_ACCEPTED = range(3)
+
+
+class Feeder(NamedTuple):
+    """What never changes, and room to work in."""
+
+    network: Network
+    zone_of_bus: np.ndarray
+    has_no_switch: np.ndarray  # for each line and tie
+    line_count: int
+    peak_kw: np.ndarray  # buses × priorities
+    peak_kvar: np.ndarray
+    load_control: bool
+    is_closed: np.ndarray  # of the ties, in this step
+    zones: np.ndarray
+    row: np.ndarray
+    candidates: np.ndarray
+
+
+# How many buses the row has, and how many candidates there are.
+Sizes = tuple[int, int]
+
+
+@kernel
+def pick_up(
+    feeder: Feeder, sites: np.ndarray, units: np.ndarray, now: Record, root: int, part: int, shed: np.ndarray
+) -> bool:
+    """Supply what can be reached from a bus, and set the shares in `shed` of the buses that are.
+
+    Returns whether the zones on their normal supply break a limit by themselves.
+    """
+    now.is_live = part == FROM_SUBSTATION
+    first = feeder.candidates[0]
+    first.zone, first.bus, first.branch, first.parent = feeder.zone_of_bus[root], root, NO_BRANCH, 0
+    first.is_tried = False
+    accepted = sizes = _add_every(feeder, sites, now, part, (0, 1), True)
+    is_overloaded = now.is_live and _allow_normal_flow(feeder.row[: sizes[0]], sites, now)
+
+    stage = ALL_AT_ONCE  # which mostly succeeds
+    while True:
+        if stage == ALL_AT_ONCE:
+            sizes = _add_every(feeder, sites, now, part, sizes, False)
+        elif (best := _most_valuable(feeder, sizes[1])) != NONE and not feeder.load_control:
+            sizes = _add(feeder, sites, now, part, sizes, best)
+        else:
+            stage = AS_ACCEPTED  # the sites are left as the last trial ran them
+        is_carried = sizes[0] > 0 and _carries(feeder, feeder.row[: sizes[0]], sites, units, now)
+        if stage == AS_ACCEPTED or (is_carried and stage == ALL_AT_ONCE):
+            break
+        if is_carried:
+            accepted = sizes
+            for site in sites:
+                for priority in range(FIRM if site.is_in_part else 0):
+                    site.lacked_kw[priority] = site.lack_kw[priority]
+        else:
+            _cut_back(feeder, sites, accepted, sizes, stage == ALL_AT_ONCE)
+            sizes, stage = accepted, ONE_BY_ONE
+
+    for bus in feeder.row[: sizes[0]]:
+        for priority in range(FIRM):
+            shed[bus.number, priority] = 1 - bus.served[priority]
+    for site in sites:
+        site.is_in_part = False
+    return is_overloaded
+
+
+@kernel
+def _carries(feeder: Feeder, buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record) -> bool:
+    """Within the limits and, unless load can be controlled, whole and at no site's expense."""
+    if not run_part(buses, sites, units, now, not feeder.load_control):
+        return False
+    short_kw = more_kw = 0.0
+    for bus in buses:
+        short_kw += (1 - bus.served[FIRM]) * (bus.peak_kw[FIRM] + abs(bus.peak_kvar[FIRM])) * now.load
+    for priority in range(0 if feeder.load_control else FIRM):
+        for site in sites:
+            more_kw += site.is_in_part * (site.lack_kw[priority] - site.lacked_kw[priority])
+        short_kw = max(short_kw, more_kw)
+    return short_kw <= LEAST_SHED_KW
+
+
+@kernel
+def _allow_normal_flow(buses: np.ndarray, sites: np.ndarray, now: Record) -> bool:
+    """Zones on their normal supply are served. A limit that they break is broken no further."""
+    if violation(buses, sites, now, FIRM, 0.0)[0] <= SLIGHT:
+        return False
+    set_voltages(buses, True, now.source_pu)
+    for bus in buses:
+        bus.min_pu, bus.max_pu = min(bus.min_pu, bus.voltage_pu), max(bus.max_pu, bus.voltage_pu)
+        bus.rating_kva = max(bus.rating_kva, abs(bus.kw), abs(bus.kvar))
+    return True
+
+
+@kernel
+def _most_valuable(feeder: Feeder, count: int) -> int:
+    best, best_rank = NONE, len(feeder.zones)
+    for number, candidate in enumerate(feeder.candidates[:count]):
+        if not candidate.is_tried and feeder.zones[candidate.zone].rank < best_rank:
+            best, best_rank = number, feeder.zones[candidate.zone].rank
+    return best
+
+
+@kernel
+def _add_every(feeder: Feeder, sites: np.ndarray, now: Record, part: int, sizes: Sizes, is_normal: bool) -> Sizes:
+    number = 0
+    while number < sizes[1]:
+        if (feeder.zones[feeder.candidates[number].zone].state == NORMAL) == is_normal:
+            sizes = _add(feeder, sites, now, part, sizes, number)
+        number += 1
+    return sizes
+
+
+@kernel
+def _add(feeder: Feeder, sites: np.ndarray, now: Record, part: int, sizes: Sizes, number: int) -> Sizes:
+    """Append a candidate's buses to the row, link its sites, and list the zones next to it."""
+    network, added, (first, count) = feeder.network, feeder.candidates[number], sizes
+    size = add_buses(network, feeder.has_no_switch, feeder.row, first, added.bus, added.branch, added.parent)
+    added.is_tried, feeder.zones[added.zone].part = True, part
+    is_normal = feeder.zones[added.zone].state == NORMAL
+    for place in range(first, size):
+        bus = feeder.row[place]
+        _set_loads(feeder, bus, is_normal)
+        for branch in network.branches[network.first_branch[bus.number] : network.first_branch[bus.number + 1]]:
+            other = far_end(network, branch, bus.number)
+            zone = feeder.zones[feeder.zone_of_bus[other]]
+            is_closed = branch < feeder.line_count or feeder.is_closed[branch - feeder.line_count]
+            is_supplied = zone.state == NORMAL or zone.state == BACKFED or zone.state == ISLAND
+            if is_closed and is_supplied and zone.part == NONE and zone.held_until_h <= now.from_h:
+                onward, count = feeder.candidates[count], count + 1
+                onward.zone, onward.bus, onward.branch = feeder.zone_of_bus[other], other, branch
+                onward.parent, onward.is_tried = place, False
+
+    for site in sites:
+        if site.zone != added.zone:
+            continue
+        site.place = first
+        while feeder.row[site.place].number != site.bus:
+            site.place += 1
+        if site.link == NORMAL:
+            feeder.row[site.place].standing_kw -= bus_kw(site, site.export_kw)
+            feeder.row[site.place].standing_kvar += site.converter_kvar
+        elif site.link == BACKFED if now.is_live else site.is_ready:
+            site.is_in_part, site.is_connected, site.part = True, now.is_live, part
+    return size, count
+
+
+@kernel
+def _set_loads(feeder: Feeder, bus: Record, is_normal: bool) -> None:
+    bus.is_normal, bus.is_behind_tie, bus.group = is_normal, bus.branch >= feeder.line_count, 0
+    bus.change = bus.standing_kw = bus.standing_kvar = 0.0
+    for slot in range(FIRM + 1):
+        bus.peak_kw[slot], bus.peak_kvar[slot], bus.served[slot] = 0.0, 0.0, 1.0
+    for priority in range(FIRM):
+        slot = priority if feeder.load_control and not is_normal else FIRM
+        bus.peak_kw[slot] += feeder.peak_kw[bus.number, priority]
+        bus.peak_kvar[slot] += feeder.peak_kvar[bus.number, priority]
+
+
+@kernel
+def _cut_back(feeder: Feeder, sites: np.ndarray, kept: Sizes, sizes: Sizes, may_retry: bool) -> None:
+    for bus in feeder.row[kept[0] : sizes[0]]:
+        feeder.zones[feeder.zone_of_bus[bus.number]].part = NONE
+    for candidate in feeder.candidates[: kept[1] if may_retry else 0]:
+        candidate.is_tried = feeder.zones[candidate.zone].part != NONE
+    for site in sites:
+        if site.is_in_part and site.place >= kept[0]:
+            site.is_in_part, site.is_connected, site.part = False, False, NONE

@@ -1,0 +1,78 @@
+"""From interruptions to each event's documented outputs. Lost load gets its value here, and nowhere else."""
+
+import numpy as np
+import pandas as pd
+
+from gridtail.outputs import ENERGIES, FEEDER, PRIORITY_NAMES, SIDES
+
+MOMENTARY_H = 5 / 60  # or less, as in IEEE 1366
+TOTAL_COLUMNS = [
+    "objective",
+    "cost",
+    *(f"{side}_shed_kwh" for side in SIDES),
+    *(f"{side}_shed_{priority}_kwh" for side in SIDES for priority in PRIORITY_NAMES),
+    "lost_load_value",
+    "fuel_burnt_kwh",
+    "fuel_ran_out",
+    "customers_out",
+    "customer_hours",
+    "fuel_burnt_l",
+    "spilt_kwh",
+    "customer_interruptions",
+    "momentary_interruptions",
+]
+
+
+def per_customer(interruptions: pd.DataFrame) -> pd.DataFrame:
+    """What each row adds for the average customer of its places, under the names of the events' totals."""
+    hours, share = (interruptions["end_h"] - interruptions["start_h"]).round(9), interruptions["share"]
+    is_sustained = hours > MOMENTARY_H + 1e-8
+    return pd.DataFrame(
+        {
+            "customers_out": interruptions["first_share"],
+            "customer_hours": share * is_sustained * hours,
+            "customer_interruptions": share * is_sustained,
+            "momentary_interruptions": share * ~is_sustained,
+        }
+    )
+
+
+def counted(totals: pd.DataFrame, interruptions: pd.DataFrame) -> pd.DataFrame:
+    """The events' totals, with the energy and the customers that they lose. `event` is a label of `totals`."""
+    is_feeder = interruptions["microgrid"] == FEEDER
+    amounts = {
+        f"{side}_shed_{priority}_kwh": interruptions[f"{priority}_kwh"] * is_own
+        for side, is_own in zip(SIDES, (is_feeder, ~is_feeder), strict=True)
+        for priority in PRIORITY_NAMES
+    }
+    amounts |= {name: each * interruptions["customers"] for name, each in per_customer(interruptions).items()}
+    sums = _by_event(totals, interruptions, amounts)
+    for side in SIDES:
+        sums[f"{side}_shed_kwh"] = sum(sums[f"{side}_shed_{priority}_kwh"] for priority in PRIORITY_NAMES)
+    return pd.concat([totals, pd.DataFrame(sums, totals.index)], axis="columns")
+
+
+def valued(rows: pd.DataFrame, interruptions: pd.DataFrame, prices: np.ndarray) -> pd.DataFrame:
+    """What `counted` gave, with any scenarios' columns before it, as `solve` documents it.
+
+    `prices` are a system's: a row for each microgrid, and last the feeder's.
+    """
+    owner = interruptions["microgrid"].to_numpy()
+    value = (interruptions[ENERGIES].to_numpy() * np.asarray(prices)[owner]).sum(axis=1)
+    sums = _by_event(rows, interruptions, {"all": value, "microgrid": value * (owner != FEEDER)})
+    money = {
+        "objective": rows["operating_cost"] + sums["all"],
+        "cost": rows["operating_cost"] + sums["microgrid"],
+        "lost_load_value": sums["all"],
+    }
+    if "ordinary_cost" in rows:
+        money["outage_cost"] = money["objective"] - rows["ordinary_cost"]
+    table = pd.concat([rows, pd.DataFrame(money)], axis="columns")
+    asked = [column for column in ("outage_cost", "critical_carried_h") if column in table]
+    return table[[*rows.loc[:, :"gap"], *TOTAL_COLUMNS, *asked]]
+
+
+def _by_event(rows: pd.DataFrame, interruptions: pd.DataFrame, amounts: dict) -> dict[str, np.ndarray]:
+    """NaN for an event with no schedule."""
+    row, unknown = rows.index.get_indexer(interruptions["event"]), 0 * rows["operating_cost"].to_numpy()
+    return {name: np.bincount(row, each, len(rows)) + abs(unknown) for name, each in amounts.items()}
