@@ -53,7 +53,7 @@ def test_lost_rows_are_not_a_change_of_step(tmp_path):
     assert set(read(tmp_path, kept, [10] * len(kept), energy=True)) == {40}
 
 
-def test_a_few_wider_steps_are_doubted(tmp_path):
+def test_a_few_wider_steps_are_warned_of(tmp_path):
     stamps = [*hours("2024-06-14", 5), *hours("2024-06-14 05:00", 40, "15min")]
     assert "5 rows (first in row 2) are evenly spaced" in notes(read(tmp_path, stamps))
 

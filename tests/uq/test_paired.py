@@ -21,7 +21,7 @@ def test_a_change_in_the_mean_is_that_of_the_paired_t_test():
     assert PairedSample(sample(before), sample(after)).mean() == pytest.approx((-20, *expected))
 
 
-def test_what_changes_only_by_rounding_has_no_change_and_no_doubt():
+def test_what_changes_only_by_rounding_has_no_change_and_no_uncertainty():
     rng = np.random.default_rng(0)
     values, weights = rng.lognormal(8, 1, 2000), rng.uniform(0.1, 3, 2000)
     pair = PairedSample(sample(values, weights), sample(values * (1 + 1e-13), weights))
@@ -51,7 +51,7 @@ def test_intervals_hold_the_true_change_where_each_side_has_weights_of_its_own()
     assert np.mean(widths) < 0.3
 
 
-def test_rows_from_a_few_pieces_of_data_are_as_doubtful_as_those_pieces():
+def test_rows_from_a_few_pieces_of_data_are_as_uncertain_as_those_pieces():
     rng = np.random.default_rng(2)
     logged, sources = rng.lognormal(2, 1, 100), rng.integers(0, 100, 5000)
     plain, from_log = (

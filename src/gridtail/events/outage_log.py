@@ -12,7 +12,7 @@ from gridtail.events.event_section import SubstationEvents
 from gridtail.events.section import OutageLog
 from gridtail.readers.outages import LONGEST_PAUSE_DAYS, every_start, load_outages, row_numbers
 from gridtail.readers.overlap import HOURS_PER_YEAR
-from gridtail.readers.text import Doubt, doubts_among, quoted, refuse_grave
+from gridtail.readers.text import WarningNote, quoted, refuse_grave, warnings_among
 
 NOTABLE_SHIFT = 0.03  # of the mean duration
 MOST_BELIEVABLE_PER_YEAR = 12
@@ -73,7 +73,7 @@ def read_logged_outages(
             )
         except InputError as error:
             notes.append(
-                Doubt(
+                WarningNote(
                     f"{error} Until then the log's rate is over the time that the rows kept by `where` "
                     "span, and may be too high."
                 )
@@ -119,7 +119,7 @@ def read_logged_outages(
         per_year,
         round(count**2 / int(of_day @ of_day)) if len(outages) < count else 0,
         tuple(map(str, notes)),
-        (*doubts_among(notes), *warnings),
+        (*warnings_among(notes), *warnings),
     )
 
 
@@ -207,7 +207,7 @@ def _row_notes(log: OutageLog, rows: pd.DataFrame, outages: pd.DataFrame, is_cou
         )
     if log.event and (is_unnamed := rows["event"].isna() & ~is_momentary).any():
         fate = "are joined only by their times" if is_counted else "are each an outage"
-        yield Doubt(
+        yield WarningNote(
             f"{counting(is_unnamed)} have no {quoted(log.event)}, and {fate}. "
             "If they belong to the row above, fill them in."
         )
@@ -220,7 +220,7 @@ def _row_notes(log: OutageLog, rows: pd.DataFrame, outages: pd.DataFrame, is_cou
         )
         yield f"{counting(is_unknown)} have no duration, or one below 0. {fate}"
     if (is_open := is_blank & is_timed).any():
-        yield Doubt(
+        yield WarningNote(
             f"{log.file}: {is_open.sum():,} stage(s) of an outage have no duration ({row_numbers(is_open)}). "
             "Those outages end at their last known time, and may be too short. Fill them in."
         )
@@ -241,7 +241,7 @@ def _doubts_of_joining(log: OutageLog, rows: pd.DataFrame, outages: pd.DataFrame
     if (share := outages["duration_h"].sum() / (years * HOURS_PER_YEAR)) <= MOST_BELIEVABLE_SHARE_OUT:
         return []
     return [
-        Doubt(
+        WarningNote(
             f"{log.file}: once joined, its outages fill {min(share, 1):.0%} of its time, which is not "
             f"believable for one substation. {fix}"
         )

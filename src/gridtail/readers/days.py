@@ -13,7 +13,7 @@ import pandas as pd
 from gridtail.errors import InputError
 from gridtail.limits import MAX_RECORD_YEARS
 from gridtail.readers.tables.time_columns import Year
-from gridtail.readers.text import Doubt
+from gridtail.readers.text import WarningNote
 
 _DAY_MIN = 1440
 # Records that share fewer days than this, and under half of the shorter one, only touch at their ends.
@@ -66,13 +66,13 @@ def whole_days(rows: pd.DataFrame, max_gap_h: float, place: str, notes: list[str
 
 
 def _on_lost_days(note: str, dates: pd.DatetimeIndex, kept: pd.DatetimeIndex) -> str:
-    """The note, as a doubt if most of the `dates` are lost, or all of some month of the year."""
+    """The note, as a warning if most of the `dates` are lost, or all of some month of the year."""
     days_in = dates.month.value_counts()
     months = sorted(set(days_in.index[days_in >= _LEAST_SHARED_DAYS]) - set(kept.month))
     if months:
         names = ", ".join(calendar.month_name[month] for month in months)
-        return Doubt(f"{note} No day is left in {names}, so no outage is drawn there.")
-    return Doubt(f"{note} That is most of them.") if 2 * len(kept) < len(dates) else note
+        return WarningNote(f"{note} No day is left in {names}, so no outage is drawn there.")
+    return WarningNote(f"{note} That is most of them.") if 2 * len(kept) < len(dates) else note
 
 
 def _in_slots(

@@ -10,7 +10,7 @@ import pandas as pd
 from gridtail.readers.tables.stamps import DatedOptions, Stamps, in_zone
 from gridtail.readers.tables.table import Table
 from gridtail.readers.tables.time_columns import Times
-from gridtail.readers.text import Doubt, quoted
+from gridtail.readers.text import WarningNote, quoted
 
 Mark = Literal["start", "middle", "end"]
 
@@ -64,7 +64,7 @@ def read_intervals(
     clock = stamps.clock - shift if as_written else start.dt.tz_localize(None)
     rows = pd.DataFrame({"start": start, "length": length, "clock": clock}).dropna(subset="start")
     if mark is None and not at_end and not stamps.is_span:
-        table.notes.extend(_doubts_on_the_mark(table, times, rows, past_step))
+        table.notes.extend(_warnings_on_the_mark(table, times, rows, past_step))
     return rows if times.year == "given" else _within_one_year(rows), at_end or times.numbered
 
 
@@ -131,12 +131,12 @@ def _lengths(table: Table, column: str, stamps: Stamps, at_end: bool, is_energy:
             "Each row was read with its own."
         )
     if (unsure := (run >= _LEAST_RUN / 2) & (intervals >= 2 * step)).any():
-        doubt = (
+        warning = (
             f"{table.path.name}: {unsure.sum():,} rows (first in row {int(unsure.index[unsure].min())}) are "
             f"evenly spaced, but wider than the step of {_minutes(step[unsure].iloc[0])}, and were read as "
             "having gaps between them. If the step changes there, give the whole series one step."
         )
-        table.notes.append(Doubt(doubt))
+        table.notes.append(WarningNote(warning))
     return length
 
 
@@ -188,20 +188,22 @@ def _starts(
     return min(readings, key=faults)
 
 
-def _doubts_on_the_mark(table: Table, times: Times, rows: pd.DataFrame, past_step: pd.Series) -> list[str]:
-    name, doubts = table.path.name, []
+def _warnings_on_the_mark(table: Table, times: Times, rows: pd.DataFrame, past_step: pd.Series) -> list[str]:
+    name, warnings = table.path.name, []
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", times.heading)
     if _END_WORDS & set(map(str.lower, words)) and not times.numbered:
-        doubts.append(f"{name}: if {quoted(times.heading)} marks each interval's end, set `stamps` to 'end'.")
+        warnings.append(
+            f"{name}: if {quoted(times.heading)} marks each interval's end, set `stamps` to 'end'."
+        )
     step, past = rows["length"].iloc[0], past_step[rows.index].min()
     is_off_locally = ((rows["clock"] - rows["clock"].dt.normalize()) % rows["length"] > ZERO).all()
     if HOUR % step == ZERO and past >= MINUTE and is_off_locally:
-        doubts.append(
+        warnings.append(
             f"{name}: its stamps are {_minutes(past)} off the {'hour' if step == HOUR else 'step'}, and were "
             f"taken as starts. If each lies within its interval, set `stamps` to 'middle' to start at "
             f"{rows['clock'].min() - past:%Y-%m-%d %H:%M}; if not, to 'start'."
         )
-    return list(map(Doubt, doubts))
+    return list(map(WarningNote, warnings))
 
 
 def _within_one_year(rows: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,6 @@ from pydantic import Field, model_validator
 
 from gridtail.errors import InputError
 from gridtail.limits import MAX_HORIZON_DAYS
-from gridtail.readers.doubts import placeholders
 from gridtail.readers.tables.durations import Unit, read_durations
 from gridtail.readers.tables.stamps import (
     DatedOptions,
@@ -23,7 +22,8 @@ from gridtail.readers.tables.stamps import (
 )
 from gridtail.readers.tables.table import Table, read_table, without_headings
 from gridtail.readers.tables.where import OneOrMore, rows_where
-from gridtail.readers.text import Doubt, warn_of
+from gridtail.readers.text import WarningNote, warn_of
+from gridtail.readers.value_warnings import placeholders
 from gridtail.readers.yaml_file import validate
 
 # Where programs' clocks begin and end, which is what they show for a time that was never entered.
@@ -145,7 +145,7 @@ def load_outages(
         notes.append(f"{name}: skipped {(~usable).sum():,} of {len(table):,} rows: {', '.join(counts)}.")
     if (endless := usable & (duration_h > 24 * MAX_HORIZON_DAYS)).any():
         notes.append(
-            Doubt(
+            WarningNote(
                 f"{name}: {endless.sum():,} outage(s) last over {MAX_HORIZON_DAYS} days "
                 f"({row_numbers(endless)}). Check their dates and the unit."
             )
@@ -154,7 +154,9 @@ def load_outages(
         table
     ):
         lack = "are skipped" if needs_duration else "lack a start or a duration"
-        notes.append(Doubt(f"{name}: most rows {lack}, so the rest may not be typical. Check the columns."))
+        notes.append(
+            WarningNote(f"{name}: most rows {lack}, so the rest may not be typical. Check the columns.")
+        )
     if not will_join and (repeats := outages.dropna().duplicated().sum()):
         notes.append(
             f"{name}: {repeats:,} row(s) repeat an earlier start and duration, and {(same & usable).sum():,} "
@@ -163,11 +165,13 @@ def load_outages(
         )
     if str(start.dt.tz) == "UTC" and not options.local_time_zone:
         notes.append(
-            Doubt(f"{name}: its hours are UTC's; `local_time_zone` moves them to the feeder's clock.")
+            WarningNote(f"{name}: its hours are UTC's; `local_time_zone` moves them to the feeder's clock.")
         )
     if (outages["start"].dt.time == pd.Timestamp(0).time()).all():
         notes.append(
-            Doubt(f"{name}: every outage starts at 00:00. If times have a column, name both in `start`.")
+            WarningNote(
+                f"{name}: every outage starts at 00:00. If times have a column, name both in `start`."
+            )
         )
     outages["elapsed_s"] = elapsed_s
     if options.event:
@@ -265,7 +269,7 @@ def _without_blank_dates(table: Table, stamps: list[Stamps]) -> list[Stamps]:
             times.date[rows].iloc[0] for times, rows in zip(stamps, blanks, strict=True) if rows.any()
         )
         table.notes.append(
-            Doubt(
+            WarningNote(
                 f"{table.path.name}: a date such as {example:%Y-%m-%d} was taken for a placeholder in "
                 f"{row_numbers(blank)}, and so for no date. If those outages were long, give their dates."
             )

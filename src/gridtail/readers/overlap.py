@@ -7,7 +7,7 @@ import numpy as np
 from gridtail.errors import InputError
 from gridtail.network.hours_out import hours_out_per_year
 from gridtail.network.system import System
-from gridtail.readers.text import Doubt, quoted
+from gridtail.readers.text import WarningNote, quoted
 
 HOURS_PER_YEAR = 8766
 OVERLAP_H = HOURS_PER_YEAR / 10
@@ -22,7 +22,7 @@ def overlap_warnings(problem: str, hours: float, fix: str) -> list[str]:
         raise InputError(f"{told}, but a year has only {HOURS_PER_YEAR:,} h. {fix}")
     if hours > OVERLAP_H:
         overlap = "Events would then overlap, yet each is counted by itself, so yearly figures are rough."
-        return [Doubt(f"{told}, or {hours / HOURS_PER_YEAR:.0%} of the time. {overlap} {fix}")]
+        return [WarningNote(f"{told}, or {hours / HOURS_PER_YEAR:.0%} of the time. {overlap} {fix}")]
     return []
 
 

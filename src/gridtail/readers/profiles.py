@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridtail.errors import InputError
 from gridtail.network.profiles import Profiles
-from gridtail.readers import doubts
+from gridtail.readers import value_warnings
 from gridtail.readers.days import Days, on_one_calendar, whole_days
 from gridtail.readers.series import Record, SeriesOptions, load_series, series_in
 from gridtail.readers.system_file import RecordSection, SystemFile
@@ -18,7 +18,7 @@ from gridtail.readers.tables.dates import is_date
 from gridtail.readers.tables.numbers import clock_hours
 from gridtail.readers.tables.table import Table, read_table
 from gridtail.readers.tables.time_columns import find_time_columns
-from gridtail.readers.text import Doubt, did_you_mean, quoted, refuse_grave
+from gridtail.readers.text import WarningNote, did_you_mean, quoted, refuse_grave
 
 PRICES = ("buy_price", "sell_price")
 # A plant can briefly pass its nameplate. Past this, the values are not per unit at all.
@@ -162,7 +162,7 @@ def _typical_days(
         columns[name] = values.to_numpy()[order].reshape(-1, periods)
     for name in names:
         values = table.numbers(name)
-        notes += (found := doubts.placeholders(f"{table.path.name}, {name}", values, "correct it"))
+        notes += (found := value_warnings.placeholders(f"{table.path.name}, {name}", values, "correct it"))
         if not _could_be_a_market(name, values):
             refuse(found)
     for name in (name for name in loads if name in columns):
@@ -222,10 +222,10 @@ def _days(
     notes += record.notes
     if record.is_in_utc and not section.local_time_zone:
         fix = "`time_zone: UTC` with `local_time_zone` moves them to the feeder's clock."
-        notes.append(Doubt(f"{place}: its days are UTC's; {fix}"))
+        notes.append(WarningNote(f"{place}: its days are UTC's; {fix}"))
     if rows["length"].median() > pd.Timedelta(hours=6):
         notes.append(
-            Doubt(f"{place}: its step is over 6 hours, so it has no daily peak. Give a finer record.")
+            WarningNote(f"{place}: its step is over 6 hours, so it has no daily peak. Give a finer record.")
         )
     values = rows["value"] / (section.capacity or 1)
     if not _could_be_a_market(name, values):
@@ -242,7 +242,7 @@ def _days(
             notes.append(f"{place}: {standby:,} slightly negative values were set to 0.")
     elif (typical := values.abs().median()) > 5:
         fix = "if that is per MWh, set `scale: 0.001`."
-        notes.append(Doubt(f"{place}: its typical price is {typical:g} per kWh; {fix}"))
+        notes.append(WarningNote(f"{place}: its typical price is {typical:g} per kWh; {fix}"))
     if (beyond := (values < least) | (values > most)).any():
         row = rows[beyond].iloc[0]
         raise InputError(
@@ -252,7 +252,7 @@ def _days(
         )
     days = whole_days(rows.assign(value=values), section.max_gap_h, place, notes)
     if name not in PRICES:
-        notes += doubts.dead_days(place, days, is_load)
+        notes += value_warnings.dead_days(place, days, is_load)
     return Days(days, record.year, section.match)
 
 
@@ -261,6 +261,6 @@ def _peak(load: pd.Series, place: str, fix: str, notes: list[str], refuse: Refus
     if not peak > 0:
         raise InputError(f"{place}: the load is never above 0. Give demand as positive numbers.")
     notes.append(f"{place}: the load was divided by its peak of {peak:g}.")
-    notes += (found := doubts.false_peak(place, load, fix))
+    notes += (found := value_warnings.false_peak(place, load, fix))
     refuse(found)
     return peak

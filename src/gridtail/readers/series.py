@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.readers import doubts
+from gridtail.readers import value_warnings
 from gridtail.readers.intervals import HOUR, Mark, read_intervals
 from gridtail.readers.tables.day_rows import time_headings, with_a_row_for_each_time
 from gridtail.readers.tables.stamps import DatedOptions, StampColumns, check_zones, kind_of_column
@@ -134,12 +134,12 @@ def series_in(table: Table, options: SeriesOptions, *, keep_years: bool = False)
     place, notes = f"{table.path.name}, {name}", list(table.notes)
     rows = _without_repeats(table, times.column, rows.assign(value=values), notes)
     rows = rows.sort_values("start", kind="stable")
-    notes += doubts.placeholders(place, rows["value"])
+    notes += value_warnings.placeholders(place, rows["value"])
     if options.cumulative:
         rows = _rises(place, rows, at_end, notes)
     else:
-        notes += doubts.running_total(place, rows["value"], rows["length"].sum())
-        notes += doubts.energy_of_gaps(place, rows, at_end) if options.energy else []
+        notes += value_warnings.running_total(place, rows["value"], rows["length"].sum())
+        notes += value_warnings.energy_of_gaps(place, rows, at_end) if options.energy else []
     notes += _gaps(place, rows)
     rows["value"] *= options.scale * (HOUR / rows["length"] if is_energy else 1)
 

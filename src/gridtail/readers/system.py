@@ -21,7 +21,7 @@ from gridtail.readers.key_paths import with_changes
 from gridtail.readers.overlap import fault_overlap_warnings
 from gridtail.readers.profiles import arbitrage_notes, read_profiles
 from gridtail.readers.system_file import ReliabilitySection, SystemFile
-from gridtail.readers.text import Doubt, doubts_among, listed
+from gridtail.readers.text import WarningNote, listed, warnings_among
 from gridtail.readers.yaml_file import load_yaml, validate
 
 Device = TypeVar("Device", Battery, Converter, Generator, Renewable)
@@ -31,7 +31,7 @@ def read_system(path: str | Path) -> System:
     """Read and check a system file: a feeder, its microgrids, and their profiles or records.
 
     Paths in the file are relative to it. What the readers assumed, filled or left out is in the
-    result's ``notes``, and those that doubt the data are also in its ``warnings``.
+    result's ``notes``, and those that warn of the data are also in its ``warnings``.
 
     Examples
     --------
@@ -101,13 +101,13 @@ class SystemSource:
         profiles, notes = self._profiles if has_own_profiles else read_profiles(path, file)
         system = _system(path, file, feeder, profiles)
         refuse_too_small_tanks(system, path)
-        notes = [*feeder.notes, *_repair_doubts(path, system), *notes, *arbitrage_notes(profiles)]
+        notes = [*feeder.notes, *_repair_warnings(path, system), *notes, *arbitrage_notes(profiles)]
         notes = list(dict.fromkeys([*notes, *fault_overlap_warnings(path, system)]))
         return replace(
             system,
             files=tuple(dict.fromkeys([path, *feeder_files, *self._profile_files])),
             notes=tuple(map(str, notes)),
-            warnings=doubts_among(notes),
+            warnings=warnings_among(notes),
             defaults_used=tuple(system_defaults(file, system)),
         )
 
@@ -150,14 +150,14 @@ def _system(path: Path, file: SystemFile, feeder: Feeder, profiles: Profiles) ->
     )
 
 
-def _repair_doubts(path: Path, system: System) -> list[str]:
+def _repair_warnings(path: Path, system: System) -> list[str]:
     rows = np.flatnonzero((system.faults_per_year > 0) & np.isnan(system.repair_h_of_lines))
     lacking = listed((system.feeder.branch_names[row] for row in rows), 5)
-    doubt = Doubt(
+    warning = WarningNote(
         f"{path.name}: the lines {lacking} have a fault rate but no repair time, so their faults cannot be "
         "studied. Give feeder.repair_h, or each line a repair_h of its own."
     )
-    return [doubt] if lacking else []
+    return [warning] if lacking else []
 
 
 def _with_reliability(grid: Microgrid, defaults: ReliabilitySection) -> Microgrid:

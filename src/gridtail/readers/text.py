@@ -15,11 +15,11 @@ _UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850")
 
 
-class Doubt(str):
+class WarningNote(str):
     """A note that a result may be wrong, which a study shows as a warning."""
 
 
-class GraveWarning(Doubt):
+class GraveWarning(WarningNote):
     """One that is nearly certain, and would put a study's answer far off."""
 
 
@@ -30,8 +30,8 @@ def refuse_grave(notes: Iterable[str], place: str, trust_key: str, how_to_mend: 
         raise InputError(" ".join(filter(None, [f"{place}:", *grave, how_to_mend, meant])))
 
 
-def doubts_among(notes: Iterable[str]) -> tuple[str, ...]:
-    return tuple(str(note) for note in notes if isinstance(note, Doubt))
+def warnings_among(notes: Iterable[str]) -> tuple[str, ...]:
+    return tuple(str(note) for note in notes if isinstance(note, WarningNote))
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

@@ -14,7 +14,7 @@ from scipy import sparse, stats
 from gridtail.uq.intervals import CONFIDENCE, Interval, hall_bounds
 
 _TAIL = (1 - CONFIDENCE) / 2
-_EXACT = 1e9  # the size of a plain sample that is taken to leave no doubt
+_EXACT = 1e9  # the size of a plain sample that is taken to leave no uncertainty
 REPLICATES = 400
 _MOST_CLUSTERS = 2_000  # of units, which are resampled together so that memory does not grow with them
 _CELLS_AT_ONCE = 2_000_000

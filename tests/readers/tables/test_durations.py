@@ -54,5 +54,5 @@ def test_a_duration_that_reads_two_ways_is_refused(tmp_path, name, cells, messag
 @pytest.mark.parametrize(
     ("name", "cells"), [("duration_min", ["45:30:00"]), ("length", ["45:30", "1:02:30"])]
 )
-def test_hours_that_may_be_minutes_are_doubted(tmp_path, name, cells):
+def test_hours_that_may_be_minutes_are_warned_of(tmp_path, name, cells):
     assert "If it is mm:ss" in read(tmp_path, name, cells).attrs["notes"][0]

@@ -52,7 +52,7 @@ def test_am_and_pm_in_a_column_of_their_own(tmp_path, names):
     assert starts(tmp_path, rows, "date;time;ampm", start=names) == expected
 
 
-def test_am_and_pm_elsewhere_are_doubted_unless_the_clock_has_24_hours(tmp_path):
+def test_am_and_pm_elsewhere_are_warned_of_unless_the_clock_has_24_hours(tmp_path):
     assert "'shift' has AM or PM" in read(tmp_path, ["PM;2024-01-15 2:30"], "shift;start").attrs["notes"][0]
     rows = ["2024-01-15 2:30;PM", "2024-01-15 14:30;PM"]
     assert starts(tmp_path, rows, "start;shift")[0] == "2024-01-15 02:30:00"
@@ -81,7 +81,7 @@ def test_a_programs_blank_date_is_no_start(tmp_path, blank):
     assert starts(tmp_path, [blank, "2024-01-15 10:00"]) == ["2024-01-15 10:00:00"]
 
 
-def test_winter_letters_in_summer_are_believed_and_doubted(tmp_path):
+def test_winter_letters_in_summer_are_believed_with_a_warning(tmp_path):
     outages = read(tmp_path, ["2024-07-13 08:00 EST"], time_zone=NEW_YORK)
     assert outages["start"][0] == pd.Timestamp("2024-07-13 13:00Z")
     assert "say EST" in outages.attrs["notes"][0]

@@ -42,7 +42,7 @@ def test_rows_are_chosen_and_what_may_surprise_is_said(tmp_path, where, hours, n
     assert note in " ".join(outages.attrs["notes"])
 
 
-def test_a_value_that_only_another_condition_removed_is_not_doubted(tmp_path):
+def test_a_value_that_only_another_condition_removed_is_not_warned_of(tmp_path):
     notes = read(tmp_path, hours=[1, 5], cause={"not": "Wind"}).attrs["notes"]
     assert notes == ["log.csv: `where` kept 2 of 5 rows."]
 

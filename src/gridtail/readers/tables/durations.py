@@ -10,7 +10,7 @@ from pydantic import BeforeValidator
 from gridtail.errors import InputError
 from gridtail.readers.tables.numbers import clock_hours, is_missing
 from gridtail.readers.tables.table import Table
-from gridtail.readers.text import Doubt, quoted
+from gridtail.readers.text import WarningNote, quoted
 
 _HOURS_IN = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0}
 _UNIT_WORDS = {
@@ -55,7 +55,7 @@ def read_durations(table: Table, column: str, unit: str | None) -> tuple[pd.Seri
         )
     if unit and stated and stated != unit:
         table.notes.append(
-            Doubt(f"{table.path.name}: {name} is read in {unit}, though the file says {stated}.")
+            WarningNote(f"{table.path.name}: {name} is read in {unit}, though the file says {stated}.")
         )
     return hours.fillna(numbers * _HOURS_IN[unit or str(stated)]), numbers
 
@@ -69,14 +69,14 @@ def _clock_divisors(table: Table, column: str, unit: str | None, in_minutes: boo
         table.refuse(short, column, f"{cause}, and that could be h:mm or mm:ss. Set `unit` to h or min.")
     place = f"{table.path.name}: {quoted(table.name(column))}"
     if short.any() and not short.all() and not unit:
-        doubt = f"{place} has both h:mm:ss and {text[short].iloc[0]}, which was read as h:mm."
-        table.notes.append(Doubt(f"{doubt} If it is mm:ss, set `unit` to min."))
+        warning = f"{place} has both h:mm:ss and {text[short].iloc[0]}, which was read as h:mm."
+        table.notes.append(WarningNote(f"{warning} If it is mm:ss, set `unit` to min."))
     elif (unit == "min" or in_minutes) and unit != "h" and (~short & text.str.endswith(":00")).all():
-        doubt = (
+        warning = (
             f"{place} is in minutes, but {text.iloc[0]} was read as h:mm:ss, as a spreadsheet takes mm:ss."
         )
         table.notes.append(
-            Doubt(f"{doubt} If it is mm:ss, write minutes as numbers; if not, set `unit` to h.")
+            WarningNote(f"{warning} If it is mm:ss, write minutes as numbers; if not, set `unit` to h.")
         )
     return 1 + 59 * (short & (unit == "min"))
 

@@ -24,7 +24,7 @@ from gridtail.readers.tables.numbers import is_missing, to_number
 from gridtail.readers.tables.table import Table, TableOptions
 from gridtail.readers.tables.where import OneOrMore, Wanted, as_list
 from gridtail.readers.tables.zones import Zone, offsets_of_letters
-from gridtail.readers.text import Doubt, quoted
+from gridtail.readers.text import WarningNote, quoted
 
 _YEAR_LAST = re.compile(r"(\d\d?) (\d\d?) (\d{4}|\d\d)")
 # Databases' first and last dates, which they give to what has not happened.
@@ -145,8 +145,10 @@ def _halves_beside(table: Table, time: str) -> Any:
             f"{place} was read with AM or PM from the next column, {quoted(halves[after].name)}."
         )
         return halves[after].astype(str)
-    doubt = f"{place} is never past 12:59, and {quoted(halves[min(halves)].name)} has AM or PM."
-    table.notes.append(Doubt(f"{doubt} If the two belong together, name that column after the time's."))
+    warning = f"{place} is never past 12:59, and {quoted(halves[min(halves)].name)} has AM or PM."
+    table.notes.append(
+        WarningNote(f"{warning} If the two belong together, name that column after the time's.")
+    )
     return None
 
 

@@ -19,7 +19,7 @@ from gridtail.readers.tables.stamps import (
     read_stamps,
 )
 from gridtail.readers.tables.table import Table
-from gridtail.readers.text import Doubt, listed, loosely, quoted
+from gridtail.readers.text import WarningNote, listed, loosely, quoted
 
 Year = Literal["given", "typical", "none"]
 
@@ -165,8 +165,8 @@ def _hours_of_a_year(table: Table, counter: str | None) -> Times:
         hours = table.numbers(counter) - table.numbers(counter).min()
     elif steps_h and not unread:
         hours = pd.Series(steps_h[0] * np.arange(len(table)), table.cells.index)
-        doubt = f"{table.path.name} has no dates, but its {len(table):,} rows make a year"
-        table.notes.append(Doubt(f"{doubt}, so they were taken to run in order from 1 January."))
+        warning = f"{table.path.name} has no dates, but its {len(table):,} rows make a year"
+        table.notes.append(WarningNote(f"{warning}, so they were taken to run in order from 1 January."))
     else:
         example = f" If {quoted(unread[0])} holds them, give its `date_format`." if unread else ""
         raise InputError(

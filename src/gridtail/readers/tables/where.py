@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag, mod
 
 from gridtail.errors import InputError
 from gridtail.readers.tables.table import Table
-from gridtail.readers.text import Doubt, did_you_mean, listed, quoted
+from gridtail.readers.text import WarningNote, did_you_mean, listed, quoted
 from gridtail.schema import Schema
 
 
@@ -56,10 +56,10 @@ def rows_where(whole: Table, where: Mapping[str, Wanted]) -> Table:
     for column, wanted in where.items():
         if not isinstance(wanted, Condition):
             table = _with_values(table, column, wanted)
-            _doubt_absent_values(whole, column, wanted)
+            _warn_of_absent_values(whole, column, wanted)
         elif wanted.excluded:
             table = _without_values(table, column, wanted)
-            _doubt_absent_values(whole, column, wanted.excluded)
+            _warn_of_absent_values(whole, column, wanted.excluded)
     for column, wanted in where.items():
         if isinstance(wanted, Condition) and wanted.is_bounded:
             table = _within_bounds(table, column, wanted)
@@ -76,7 +76,7 @@ def _with_values(table: Table, column: str, values: Sequence[str]) -> Table:
         )
     if (empty := (text == "") & ~keep).any():
         fix = "If they belong to the row above, fill them in."
-        table.notes.append(Doubt(f"{_count(table, 'left out', empty, column)} {fix}"))
+        table.notes.append(WarningNote(f"{_count(table, 'left out', empty, column)} {fix}"))
     return table.only(keep)
 
 
@@ -109,17 +109,17 @@ def _within_bounds(table: Table, column: str, condition: Condition) -> Table:
         )
     if empty.any():
         fix = "If they may lie within its bounds, fill them in."
-        table.notes.append(Doubt(f"{_count(table, 'left out', empty, column)} {fix}"))
+        table.notes.append(WarningNote(f"{_count(table, 'left out', empty, column)} {fix}"))
     return table.only(keep)
 
 
-def _doubt_absent_values(table: Table, column: str, values: Sequence[str]) -> None:
+def _warn_of_absent_values(table: Table, column: str, values: Sequence[str]) -> None:
     present = pd.Series(table.text(column).unique())
     for value in values:
         if value.strip() and not _is_among(present, [value]).any():
             nearest = _nearest(value, present) or f" The column has {listed(present)}."
             table.notes.append(
-                Doubt(
+                WarningNote(
                     f"{table.path.name}: `where` lists {quoted(value)}, which no row has in "
                     f"{quoted(column)}.{nearest}"
                 )

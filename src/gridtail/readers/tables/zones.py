@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import AfterValidator
 
 from gridtail.readers.tables.table import Table
-from gridtail.readers.text import Doubt, did_you_mean, listed
+from gridtail.readers.text import WarningNote, did_you_mean, listed
 
 _UTC = ("Z", "UTC", "GMT")
 _SAME = {"MEZ": "CET", "MESZ": "CEST", "MET": "CET", "MEST": "CEST"}
@@ -60,7 +60,7 @@ def offsets_of_letters(
     summer, winter = (_offset_s(clock, zone, is_summer) for is_summer in (True, False))
     if (odd := stated.notna() & (stated != summer) & (stated != winter) & ~letters.isin(_UTC)).any():
         table.notes.append(
-            Doubt(
+            WarningNote(
                 f"{table.path.name}: {odd.sum():,} stamp(s) say {letters[odd].iloc[0]} when clocks in {zone} "
                 f"do not (first in row {int(odd.idxmax())}), and were read by their letters. If they follow "
                 "the clock all year, leave out `time_zone`."

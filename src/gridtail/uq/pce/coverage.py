@@ -33,7 +33,7 @@ def far_rows(x: np.ndarray, seen: np.ndarray, names: Sequence[str], rows: str = 
         )
 
 
-def population_doubts(population: np.ndarray, seen: np.ndarray, names: Sequence[str]) -> Iterator[Warning]:
+def population_warnings(population: np.ndarray, seen: np.ndarray, names: Sequence[str]) -> Iterator[Warning]:
     """Reasons to distrust statistics over `population` from a fit to the rows `seen`."""
     if len(population) < SMALL_POPULATION:
         yield UserWarning(

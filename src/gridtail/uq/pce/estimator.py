@@ -20,7 +20,7 @@ from gridtail.limits import MAX_SURROGATE_ROWS
 from gridtail.uq import checks
 from gridtail.uq.pce.bootstrap import Quantiles, bootstrap_quantiles
 from gridtail.uq.pce.coverage import ExtrapolationWarning as ExtrapolationWarning
-from gridtail.uq.pce.coverage import far_rows, population_doubts
+from gridtail.uq.pce.coverage import far_rows, population_warnings
 from gridtail.uq.pce.fitting import Options, fit_surrogate
 from gridtail.uq.pce.runs import Runs
 from gridtail.uq.pce.storage import damaged, read_surrogate, write_surrogate
@@ -117,8 +117,8 @@ class TemperedPCE(RegressorMixin, BaseEstimator):
         if X_population is not None:
             population = self._read_population(X_population)
             runs = replace(runs, population=population)
-            for doubt in population_doubts(population, runs.x, self._names()):
-                warnings.warn(doubt, stacklevel=2)
+            for warning in population_warnings(population, runs.x, self._names()):
+                warnings.warn(warning, stacklevel=2)
         if bounds is None:
             bounds = runs.piles() if degree is None else (-np.inf, np.inf)
         options = Options(
@@ -257,8 +257,8 @@ class TemperedPCE(RegressorMixin, BaseEstimator):
         seen = self._fitted().runs.x
         with _as_input_errors():
             x = self._read_columns(X, "X")
-        for doubt in far_rows(x, seen, self._names()):
-            warnings.warn(doubt, stacklevel=3)
+        for warning in far_rows(x, seen, self._names()):
+            warnings.warn(warning, stacklevel=3)
         return x
 
     def _read_columns(self, X: ArrayLike, what: str) -> np.ndarray:

@@ -10,7 +10,7 @@ from gridtail.uq.tail.learner import Learner
 _CANDIDATES = 5_000
 _CANDIDATES_BEYOND = 50  # at least so many are expected beyond the furthest level
 
-_EXPLORING = 0.15, 0.6  # the share of a batch while the quantiles are in doubt, and once they are settled
+_EXPLORING = 0.15, 0.6  # the share of a batch while the quantiles are uncertain, and once they are settled
 _MEAN_SHARE = 0.1
 _CVAR_SHARE = 0.05
 _MODE_SHARE = 0.4
@@ -32,7 +32,7 @@ def refine(
         *(_worth(learner, points, shares, squares, fresh, rng) for learner in learners), strict=True
     )
     weights = np.average(worths, axis=0, weights=[len(learner.chances) for learner in learners]) + 1e-100
-    # A failure teaches the surrogate nothing, so its doubt would lead back there again and again.
+    # A failure teaches the surrogate nothing, so its uncertainty would lead back there again and again.
     weights[evaluations.is_near_failure(offered[fresh])] *= _NEAR_FAILURE
     exploring = int(size * np.interp(min(settled), [0, 1], _EXPLORING) + rng.random())
     # The first to ring, of exponential clocks with these rates, are a draw without replacement.
@@ -52,7 +52,7 @@ def _worth(
 ) -> tuple[np.ndarray, float]:
     """The share of a batch that each fresh point deserves for one tail, and how settled that is, up to 1.
 
-    It is settled when the surrogate's doubt is small beside the sampling error, which no evaluation lessens.
+    It is settled when the surrogate's uncertainty is small beside the sampling error, which no evaluation lessens.
     """
     assert learner.surrogate
     warp, chances = learner.surrogate.warp, learner.chances
@@ -65,8 +65,8 @@ def _worth(
     # Neyman's allocation, with each level's variance measured against Monte Carlo's.
     worth = (1 - _MEAN_SHARE - _CVAR_SHARE) * _shares(shares * ((1 / chances) @ variances) ** _POWER)
     low, high = (warp.inverse(np.maximum(belief.shifted(side), 0)) for side in (-2, 2))
-    doubt = shares * ((high - low) / warp.span)
-    worth += _MEAN_SHARE * _shares(doubt) + _CVAR_SHARE * _shares(beyond * doubt).mean(axis=0)
+    uncertainty = shares * ((high - low) / warp.span)
+    worth += _MEAN_SHARE * _shares(uncertainty) + _CVAR_SHARE * _shares(beyond * uncertainty).mean(axis=0)
     sampling = squares * chances * (1 - chances)
     if learner.suspected:
         two = belief if learner.suspected is learner.surrogate else learner.suspected.predict(points[fresh])

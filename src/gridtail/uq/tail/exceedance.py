@@ -38,7 +38,7 @@ class Exceedance:
     belief: Belief
     shares: np.ndarray
     squares: np.ndarray
-    doubtful: np.ndarray  # whether the nearest evaluation failed
+    near_failure: np.ndarray  # whether the nearest evaluation failed
 
     @classmethod
     def of(cls, surrogate: Surrogate, evaluations: Evaluations, largest_chance: float) -> Self:
@@ -52,7 +52,7 @@ class Exceedance:
         kept_shares, kept_squares = (
             np.add.reduceat(each[others][order], starts) for each in (shares, squares)
         )
-        doubtful = evaluations.is_near_failure(others[kept])
+        near_failure = evaluations.is_near_failure(others[kept])
         values, left_out = surrogate.warp(surrogate.outputs), surrogate.left_out
         return cls(
             values,
@@ -63,25 +63,25 @@ class Exceedance:
             belief[kept],
             kept_shares,
             kept_squares,
-            doubtful,
+            near_failure,
         )
 
     def believed(self, threshold: float) -> float:
         """The share by the surrogate's own normal distributions."""
         return self.known(threshold) + self.shares @ self.belief.above(threshold)
 
-    def calibrated(self, threshold: float, doubtful_above: bool | None = None) -> Share:
+    def calibrated(self, threshold: float, near_failure_above: bool | None = None) -> Share:
         """The share by a logistic regression of the evaluations' side on their leave-one-out scores.
 
-        `doubtful_above` puts all the doubtful points on one side.
+        `near_failure_above` puts all the points near a failure on one side.
         """
         (intercept, slope), covariance = logistic_fit(
             self.left_out.log_odds(threshold), self.values > threshold
         )
         scores = self.belief.log_odds(threshold)
         chances = expit(intercept + slope * scores)
-        if doubtful_above is not None:
-            chances[self.doubtful] = doubtful_above
+        if near_failure_above is not None:
+            chances[self.near_failure] = near_failure_above
         variances = self.shares * chances * (1 - chances)
         gradient = np.array([variances.sum(), variances @ scores])
         value = self.known(threshold) + self.shares @ chances

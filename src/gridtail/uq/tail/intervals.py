@@ -43,7 +43,7 @@ class CalibratedTail:
         self._outputs, repeats = np.unique(surrogate.outputs, return_counts=True)
         self._values, self._is_mass = self._warp(self._outputs), repeats > 1
         self._bottom, self._top = exceedance.belief.extent(_REACH_DEVIATIONS)
-        # A logarithmic warp would turn a few doubtful rows into outputs of any size.
+        # A logarithmic warp would turn a few uncertain rows into outputs of any size.
         furthest = self._warp(self._outputs[-1] + _REACH_RANGES * np.ptp(self._outputs))
         self._bottom, self._top = min(self._bottom, 0), np.clip(self._top, self._values[-1], furthest)
         # Outputs that gather at their extreme are taken to end there, as shedding does at zero.
@@ -58,7 +58,10 @@ class CalibratedTail:
         rows = self.effective_rows(estimate, chance)
         low = self._crossing(lambda threshold: self._log_ratio_bound(threshold, chance, rows, upper=False))
         high = self._crossing(lambda threshold: self._log_ratio_bound(threshold, chance, rows, upper=True))
-        if self._exceedance.doubtful.any() and self._log_ratio_bound(self._top, chance, rows, upper=True) > 0:
+        if (
+            self._exceedance.near_failure.any()
+            and self._log_ratio_bound(self._top, chance, rows, upper=True) > 0
+        ):
             high = np.inf
         return Interval(estimate, min(low, estimate), max(high, estimate))
 

@@ -21,23 +21,23 @@ def predicted_mean(known: Exceedance, unwarp: Unwarp) -> tuple[float, float, flo
     stratum's errors stand for all the rows with such predictions.
     """
     values = unwarp(known.values)
-    predicted, doubt = _moments(known.belief, unwarp)
-    left_out, left_out_doubt = _moments(known.left_out, unwarp)
+    predicted, deviation = _moments(known.belief, unwarp)
+    left_out, left_out_deviation = _moments(known.left_out, unwarp)
     strata = np.array_split(np.argsort(left_out, kind="stable"), max(len(values) // _STRATUM_SIZE, 1))
     stratum_of = np.searchsorted([left_out[stratum[0]] for stratum in strata[1:]], predicted)
     bias = variance = 0.0
     for stratum, at_stake in zip(
-        strata, np.bincount(stratum_of, known.shares * doubt, len(strata)), strict=True
+        strata, np.bincount(stratum_of, known.shares * deviation, len(strata)), strict=True
     ):
-        errors, expected = values[stratum] - left_out[stratum], left_out_doubt[stratum]
-        # Rows in doubt are evaluated sooner, so errors scale with the doubt.
+        errors, expected = values[stratum] - left_out[stratum], left_out_deviation[stratum]
+        # Uncertain rows are evaluated sooner, so errors scale with the deviation.
         weight = at_stake / expected.sum()
         bias += weight * errors.sum()
         variance += weight**2 * max(errors @ errors, expected @ expected)
     mean = known.value_shares @ values + known.shares @ predicted
     mean += bias**3 / (bias**2 + variance + _LEAST_VARIANCE**2)  # as far as it is more than noise
     sampling = known.value_squares @ (values - mean) ** 2 + known.squares @ (
-        (predicted - mean) ** 2 + doubt**2
+        (predicted - mean) ** 2 + deviation**2
     )
     variance += sum(term(values, predicted, known.shares) ** 2 for term in (_untested, _drop))
     return mean, np.sqrt(variance), np.sqrt(sampling)
@@ -53,7 +53,7 @@ def _untested(values: np.ndarray, predicted: np.ndarray, shares: np.ndarray) -> 
 
 
 def _drop(values: np.ndarray, predicted: np.ndarray, shares: np.ndarray) -> float:
-    """The doubt from a sudden drop to a mass at the least output, whose edge no evaluation is aimed at.
+    """The uncertainty from a sudden drop to a mass at the least output, whose edge no evaluation is aimed at.
 
     The share of rows down there is taken to be as sure as a count of the evaluations that fell there.
     """

@@ -108,7 +108,7 @@ def _learn(
     rng: np.random.Generator,
     threads: ThreadpoolController,
 ) -> list[Learner]:
-    """Spend the budget: a fifth on exploring, and the rest where the surrogates are in doubt."""
+    """Spend the budget: a fifth on exploring, and the rest where the surrogates are uncertain."""
     if budget > MAX_TAIL_BUDGET:
         raise InputError(
             f"budget is {budget:,}, and a surrogate takes at most {MAX_TAIL_BUDGET:,} evaluations. "

@@ -16,7 +16,7 @@ from gridtail.uq.tail.result import TailEstimate
 from gridtail.uq.tail.sample import SampledTail
 
 _LEAST_RESOLVED = 0.4
-_DOUBTFUL_R2 = 0.5
+_POOR_R2 = 0.5
 _EXPLAINED = 0.1  # the chance of the second mode that an evaluation in it must be given when it is left out
 _USUAL_CHANCE = 0.05
 _FEW_EFFECTIVE_ROWS = 100
@@ -176,7 +176,7 @@ def _notes(
             )
         else:
             yield f"{count} evaluations are too few for a surrogate, so this is plain Monte Carlo."
-    elif held_out_r2 < _DOUBTFUL_R2:
+    elif held_out_r2 < _POOR_R2:
         yield (
             f"The surrogate predicted new evaluations poorly (R² {held_out_r2:.2f}). The model may have a "
             "feature, such as a jump, that it missed and that the intervals do not allow for."

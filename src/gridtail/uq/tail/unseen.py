@@ -1,4 +1,4 @@
-"""What a second mode adds to the doubt, beyond the surrogate's own: the parts of it that were never found."""
+"""What a second mode adds to the uncertainty, beyond the surrogate's own: the parts of it that were never found."""
 
 from dataclasses import dataclass
 from typing import Self

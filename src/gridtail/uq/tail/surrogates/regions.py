@@ -1,7 +1,7 @@
 """Where a second mode holds, if that is wherever two conditions meet: two units down, or two inputs high.
 
 A region is a pair of conditions, or one alone. Every region is weighed by how well it parts the
-evaluations in the mode from the others. One such evaluation thus casts doubt on all the regions that
+evaluations in the mode from the others. One such evaluation thus calls into question all the regions that
 hold it, and a few more runs settle which it is.
 """
 

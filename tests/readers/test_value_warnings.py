@@ -132,7 +132,7 @@ def test_sound_records_are_not(tmp_path):
     assert read_system(system_file(tmp_path, load=changed(load() * 20, [3, 9], 999), pv=sun)).warnings == ()
 
 
-def test_doubts_are_a_studys_warnings_and_not_also_its_notes(tmp_path):
+def test_a_records_warnings_are_the_studys_and_not_also_its_notes(tmp_path):
     log = with_log(tmp_path, [("2023-07-15 14:00", 2), ("1970-01-01 00:00", 3), ("2023-07-16 14:00", 2)])
     found = check_study(
         tiny_inputs(

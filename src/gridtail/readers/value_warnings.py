@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridtail.readers.text import Doubt, GraveWarning
+from gridtail.readers.text import GraveWarning, WarningNote
 
 # What loggers and databases write for no reading: runs of one digit, and the ends of their ranges.
 _PLACEHOLDERS = [
@@ -29,7 +29,7 @@ def placeholders(place: str, values: pd.Series, fix: str = "list it under `missi
     least, most = values[~is_odd].min(), values[~is_odd].max()
     far = 1.5 * max(-least, most)  # nearer than this, it may be where a meter's range ends
     return [
-        (GraveWarning if abs(value) > far else Doubt)(
+        (GraveWarning if abs(value) > far else WarningNote)(
             f"{place}: {value:.12g} in {len(rows):,} row(s) (first in row {int(rows.index.min())}) looks "
             f"like a placeholder, since the others run from {least:g} to {most:g}. "
             f"If it means no reading, {fix}."
@@ -48,7 +48,7 @@ def running_total(place: str, values: pd.Series, span: pd.Timedelta) -> list[str
     how_often = f"fall only {falls:,} time(s) and rise {rises:,} times" if falls else "never fall"
     may_be_a_ramp = falls and span < pd.Timedelta(days=2)
     return [
-        (Doubt if may_be_a_ramp else GraveWarning)(
+        (WarningNote if may_be_a_ramp else GraveWarning)(
             f"{place}: the values {how_often}, so they look like a running total. "
             "If they are a meter's register, set `cumulative` to true."
         )
@@ -66,7 +66,7 @@ def energy_of_gaps(place: str, rows: pd.DataFrame, at_end: bool) -> list[str]:
     if not (large := large & (in_a_row | (rows["value"] > others.max()))).any():
         return []
     return [
-        Doubt(
+        WarningNote(
             f"{place}: {large.sum():,} row(s) beside a gap (first in row {int(large.idxmax())}) are large "
             "enough to hold the gap's energy too, but were read as one step's. If they do, give each step "
             "its own row, or empty those cells."
@@ -89,7 +89,7 @@ def false_peak(place: str, load: pd.Series, fix: str) -> list[str]:
     else:
         return []
     return [
-        (GraveWarning if is_grave else Doubt)(
+        (GraveWarning if is_grave else WarningNote)(
             f"{place}: the peak of {peak:.12g} (row {int(load.idxmax())}) {problem}, and leaves the median "
             f"load at {load.median() / peak:.1%} of the feeder's. If it is a fault in the data, {fix}."
         )
@@ -110,7 +110,7 @@ def dead_days(place: str, days: pd.DataFrame, is_load: bool) -> list[str]:
     else:
         kinds = {"are 0": zero & (zero.groupby((~zero).cumsum()).transform("sum") >= min(7, len(days)))}
     return [
-        Doubt(
+        WarningNote(
             f"{place}: {dead.sum():,} of {len(days):,} days {what} from midnight to midnight (the first is "
             f"{dead.idxmax():%Y-%m-%d}), and are used. If nothing was measured, empty those cells."
         )
