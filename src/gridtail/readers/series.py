@@ -9,7 +9,7 @@ import pandas as pd
 
 from gridtail.errors import InputError
 from gridtail.readers import value_warnings
-from gridtail.readers.intervals import HOUR, Mark, read_intervals
+from gridtail.readers.row_spans import HOUR, Mark, read_intervals
 from gridtail.readers.tables.day_rows import time_headings, with_a_row_for_each_time
 from gridtail.readers.tables.stamps import DatedOptions, StampColumns, check_zones, kind_of_column
 from gridtail.readers.tables.table import Table, read_table, without_headings

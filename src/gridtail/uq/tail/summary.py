@@ -8,9 +8,9 @@ import numpy as np
 
 from gridtail.levels import percentile_name
 from gridtail.uq.intervals import Interval
+from gridtail.uq.tail.calibrated import CalibratedTail
 from gridtail.uq.tail.candidates import Candidates
 from gridtail.uq.tail.evaluations import Evaluations, name_rows
-from gridtail.uq.tail.intervals import CalibratedTail
 from gridtail.uq.tail.learner import Learner, sides
 from gridtail.uq.tail.result import TailEstimate
 from gridtail.uq.tail.sample import SampledTail
