@@ -28,7 +28,7 @@ def solutions_of(inputs: Inputs, seed: int, count: int) -> pd.DataFrame:
 def figures(inputs: Inputs, solutions: pd.DataFrame) -> pd.DataFrame:
     solved = Solved.of(solutions.join(settled(solutions, inputs.rates)))
     found = {
-        name: solved.design.total(terms) for name, terms in index_terms(solved.rows, inputs.system).items()
+        name: solved.survey.total(terms) for name, terms in index_terms(solved.rows, inputs.system).items()
     }
     energy = solved.sample(solved.rows["total_shed_kwh"])
     found |= {"P99 of an event": energy.quantile(0.99), "CVaR 95 of an event": energy.cvar(0.95)}

@@ -97,7 +97,7 @@ def test_intervals_hold_the_closed_form_about_95_times_in_100(study_of):
         solved = as_solved(drawn.join(settled(drawn, inputs.rates)), lost)
         sample = solved.sample(lost)
         truths = {
-            5 * 0.02 * 450: solved.design.total(lost.to_numpy()),
+            5 * 0.02 * 450: solved.survey.total(lost.to_numpy()),
             0.02: solved.chance(lost > 0),
             600: sample.quantile(1 - 0.02 * 2.5 / 8),
             650: sample.cvar(0.99),
@@ -186,7 +186,7 @@ def test_intervals_hold_what_another_log_could_have_given_however_many_scenarios
         drawn = inputs.sampler.draw(0, 2000)
         hours = drawn["duration_h"]
         solved = as_solved(drawn.join(settled(drawn, inputs.rates)), hours)
-        year, mean = solved.design.total(hours.to_numpy()), solved.sample(hours).mean()
+        year, mean = solved.survey.total(hours.to_numpy()), solved.sample(hours).mean()
         held.append([year.low <= 18 <= year.high, mean.low <= 4.5 <= mean.high])
     assert np.mean(held, axis=0).min() >= 0.87  # 60 repeats scatter by 0.03
 

@@ -3,14 +3,14 @@ import pytest
 from scipy import stats
 
 from gridtail.uq.paired import PairedSample
-from gridtail.uq.weighted import Design, WeightedSample
+from gridtail.uq.weighted import Survey, WeightedSample
 
 
 def sample(values, weights=None, sources=None):
     count = len(values)
     weights = np.ones(count) if weights is None else weights
     one, sources = np.zeros(count, dtype=int), np.full(count, -1) if sources is None else sources
-    return WeightedSample(values, Design(weights / weights.sum(), one, one, sources, one > 0))
+    return WeightedSample(values, Survey(weights / weights.sum(), one, one, sources, one > 0))
 
 
 def test_a_change_in_the_mean_is_that_of_the_paired_t_test():

@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 
 from gridtail.uq import intervals
-from gridtail.uq.weighted import Design, WeightedSample
+from gridtail.uq.weighted import Survey, WeightedSample
 
 
-def design(weights, strata=0, unknown=0.0):
+def survey(weights, strata=0, unknown=0.0):
     strata = np.broadcast_to(strata, len(weights))
-    return Design(np.asarray(weights), strata, strata, np.full(len(weights), -1), strata < 0, unknown)
+    return Survey(np.asarray(weights), strata, strata, np.full(len(weights), -1), strata < 0, unknown)
 
 
 def test_equal_weights_give_the_plain_intervals():
     values = np.random.default_rng(0).lognormal(size=2000)
-    plain, weighted = intervals.PlainSample(values, 0), WeightedSample(values, design(np.full(2000, 0.3)))
+    plain, weighted = intervals.PlainSample(values, 0), WeightedSample(values, survey(np.full(2000, 0.3)))
     assert weighted.mean() == pytest.approx(plain.mean(), rel=1e-4)
-    assert weighted.design.chance(values > 5) == pytest.approx(intervals.chance(values > 5), rel=1e-3)
-    assert weighted.design.chance(values > 1e9) == pytest.approx(intervals.chance(values > 1e9))
+    assert weighted.survey.chance(values > 5) == pytest.approx(intervals.chance(values > 5), rel=1e-3)
+    assert weighted.survey.chance(values > 1e9) == pytest.approx(intervals.chance(values > 1e9))
     for level in (0.5, 0.95):
         assert weighted.quantile(level) == pytest.approx(plain.quantile(level), rel=0.02)
         assert weighted.cvar(level) == pytest.approx(plain.cvar(level), rel=0.01)
@@ -28,7 +28,7 @@ def test_equal_weights_give_the_plain_intervals():
 def test_strata_add_their_variances():
     rng, strata = np.random.default_rng(1), np.repeat([0, 1], [4000, 1000])
     values = rng.normal(100 * strata, 1 + 2 * strata)
-    total = design(np.where(strata, 0.1 / 1000, 0.9 / 4000), strata).total(values)
+    total = survey(np.where(strata, 0.1 / 1000, 0.9 / 4000), strata).total(values)
     error = np.hypot(0.9 / np.sqrt(4000), 0.1 * 3 / np.sqrt(1000))
     assert total.high - total.low == pytest.approx(2 * 1.96 * error, rel=0.03)
     assert total.low < 10 < total.high
@@ -39,7 +39,7 @@ def test_intervals_of_a_tilted_sample_hold_a_far_quantile():
     held = []
     for seed in range(300):
         values = np.random.default_rng(seed).exponential(4, 500)
-        sample = WeightedSample(values, design(np.exp(-0.75 * values)))
+        sample = WeightedSample(values, survey(np.exp(-0.75 * values)))
         found = sample.quantile(0.9999), sample.cvar(0.9999), sample.mean()
         held.append(
             [each.low <= truth <= each.high for each, truth in zip(found, (9.2103, 10.2103, 1), strict=True)]
@@ -49,9 +49,9 @@ def test_intervals_of_a_tilted_sample_hold_a_far_quantile():
 
 def test_rows_that_were_never_computed_may_be_the_worst():
     values = np.arange(1000.0)
-    whole, holed = (WeightedSample(values, design(np.ones(1000), unknown=share)) for share in (0, 0.04))
+    whole, holed = (WeightedSample(values, survey(np.ones(1000), unknown=share)) for share in (0, 0.04))
     assert np.isfinite(whole.quantile(0.95).high) and holed.quantile(0.95).high == np.inf
-    assert holed.design.chance(values < 0).high > 0.04
+    assert holed.survey.chance(values < 0).high > 0.04
 
 
 @pytest.mark.parametrize("timed_share", [1, 0.5])
@@ -63,7 +63,7 @@ def test_intervals_hold_a_rate_and_a_yearly_loss_that_are_counted_from_data(time
         losses = rng.exponential(size=round(count * timed_share))
         sources, one = rng.integers(len(losses), size=400), np.zeros(400, dtype=int)
         more = count * (len(losses) < count)
-        counted = Design(np.full(400, count / 15 / 400), one, one, sources, one == 0, counted_from=more)
+        counted = Survey(np.full(400, count / 15 / 400), one, one, sources, one == 0, counted_from=more)
         sample = WeightedSample(losses[sources], counted)
         truths = {
             1.2: counted.total(one + 1.0),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 if TYPE_CHECKING:
-    from gridtail.uq.weighted import Design
+    from gridtail.uq.weighted import Survey
 
 # Scaling a few rows' weights to a known total would count the failures that were forced on them too highly.
 FEWEST_SCALED_ALONE = 50
@@ -51,9 +51,9 @@ def is_plain(scenarios: pd.DataFrame) -> bool:
     return not {"weight", "log_day"} & set(scenarios)
 
 
-def design_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Design":
+def survey_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Survey":
     """Of the solved rows, which stand for the others too."""
-    from gridtail.uq.weighted import Design  # slow to import, and most jobs only draw and solve
+    from gridtail.uq.weighted import Survey  # slow to import, and most jobs only draw and solve
 
     columns = {"weight": 1.0, "log_day": -1, "rate_from_log": False, "rate_days": 0}
     table = scenarios.assign(**{name: absent for name, absent in columns.items() if name not in scenarios})
@@ -64,7 +64,7 @@ def design_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Design":
     weights, strata, groups, days, is_counted = (
         each[is_solved] for each in (weights, strata, groups, days, is_counted)
     )
-    return Design(
+    return Survey(
         weights / (1 - unknown), strata, groups, days, is_counted, unknown, int(table["rate_days"].max())
     )
 

@@ -30,15 +30,15 @@ def ranking(
     system: System,
 ) -> pd.DataFrame:
     solved = Solved.of(solutions)
-    rows, design = solved.rows.set_index("scenario", drop=False), solved.design
-    assert design
+    rows, survey = solved.rows.set_index("scenario", drop=False), solved.survey
+    assert survey
     harmful = rows.loc[rows["total_shed_kwh"] > 0, :"status"].drop(columns="status")
     parts = (harmful.iloc[first : first + AT_ONCE] for first in range(0, len(harmful), AT_ONCE))
     none = pd.DataFrame(columns=["scenario", "component", *LOSSES, "lost"])
     saved = pd.concat([_saved(part, failures_of(part), simulate) for part in parts] or [none])
 
     value = rows["lost_load_value"].to_numpy(dtype=float)
-    in_tail = value >= WeightedSample(value, design).passed(1 / TAIL_YEARS).estimate * (1 - 1e-9)
+    in_tail = value >= WeightedSample(value, survey).passed(1 / TAIL_YEARS).estimate * (1 - 1e-9)
     # What is saved is by the rules, so it is a share of what they lose.
     lost = saved.groupby("scenario")["lost"].first().reindex(rows.index).astype(float).fillna(0).to_numpy()
     feeder, ranked = system.feeder, []
@@ -53,9 +53,9 @@ def ranking(
         ranked.append(
             {"component": component, "kind": kind}
             | dict(zip(("from_bus", "to_bus"), ends.get(component, ("", "")), strict=True))
-            | design.total(money).columns("lost_load_value")
-            | design.total(kwh).columns("eens_kwh")
-            | design.ratio(money * in_tail, lost * in_tail).columns("tail_share")
+            | survey.total(money).columns("lost_load_value")
+            | survey.total(kwh).columns("eens_kwh")
+            | survey.ratio(money * in_tail, lost * in_tail).columns("tail_share")
         )
     measures = (
         f"{name}{end}"

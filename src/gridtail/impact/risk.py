@@ -122,8 +122,8 @@ def _survival(solutions: pd.DataFrame, solved: Solved) -> list[dict]:
     for hour in np.arange(min(1, longest_h), longest_h + 1e-9):
         is_long = duration_h >= hour
         carried = carried_h[is_long & is_solved] >= hour
-        if solved.design:
-            share = solved.design.chance(carried_h[is_solved] >= hour, among=is_long[is_solved])
+        if solved.survey:
+            share = solved.survey.chance(carried_h[is_solved] >= hour, among=is_long[is_solved])
         else:
             share = intervals.chance(carried, int((is_long & ~is_solved).sum()))
         # As outages drop out the share can rise by chance. The curve keeps its lowest value.

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.events.weights import design_of, is_plain
+from gridtail.events.weights import is_plain, survey_of
 from gridtail.outputs import OUTPUTS, SOLVED
 from gridtail.uq import intervals
 from gridtail.uq.intervals import Interval, PlainSample
-from gridtail.uq.weighted import Design, WeightedSample
+from gridtail.uq.weighted import Survey, WeightedSample
 
 HANDFUL = 10
 INTERRUPTIONS = ("saifi", "customers_out")  # counts, which do not grow with an outage's length
@@ -59,23 +59,23 @@ class Solved:
         )
 
     @cached_property
-    def design(self) -> Design | None:
+    def survey(self) -> Survey | None:
         """None unless the rows have weights, or come from a log."""
         solutions = self._solutions
         return (
-            None if is_plain(solutions) else design_of(solutions, solutions["objective"].notna().to_numpy())
+            None if is_plain(solutions) else survey_of(solutions, solutions["objective"].notna().to_numpy())
         )
 
     def sample(self, values: np.ndarray | pd.Series, name: str = "") -> PlainSample | WeightedSample:
         """Of a value for each of `rows`, of the output or index with this `name`."""
         values = np.asarray(values, dtype=float)
-        if self.design:
-            return WeightedSample(values, self.design, name in INTERRUPTIONS)
+        if self.survey:
+            return WeightedSample(values, self.survey, name in INTERRUPTIONS)
         return PlainSample(values, self.failed)
 
     def chance(self, happened: np.ndarray | pd.Series) -> Interval:
-        if self.design:
-            return self.design.chance(np.asarray(happened))
+        if self.survey:
+            return self.survey.chance(np.asarray(happened))
         return intervals.chance(happened, self.failed)
 
     def tail_note(self, sample: PlainSample | WeightedSample, share: float, found: Interval) -> str:

@@ -9,7 +9,7 @@ from gridtail.impact.solved import INTERRUPTIONS, SHORT_LOG, Solved
 from gridtail.network.system import System
 from gridtail.outputs import PRIORITY_NAMES
 from gridtail.uq.intervals import Interval
-from gridtail.uq.weighted import Design, WeightedSample
+from gridtail.uq.weighted import Survey, WeightedSample
 
 CUSTOMER_INDICES = ("saifi", "saidi_h", "caidi_h")
 SUMS = {
@@ -25,21 +25,21 @@ def yearly_tables(
 ) -> dict[str, pd.DataFrame]:
     """`places` gives the outputs by place, for the rows of `solutions`, a few whole places at a time."""
     solved = Solved.of(solutions)
-    kind, design = solved.rows["kind"].to_numpy(), solved.design
-    assert design
+    kind, survey = solved.rows["kind"].to_numpy(), solved.survey
+    assert survey
     among = {name: kind == name for name in pd.unique(kind)} | {"all": np.ones(len(kind), dtype=bool)}
     by_kind = [
         {"index": row["index"], "kind": name} | row
         for name, own in among.items()
-        for row in indices(solved.rows, design, system, own)
+        for row in indices(solved.rows, survey, system, own)
     ]
-    by_place = (row for table in places for row in _by_place(table.loc[solved.rows.index], design, system))
+    by_place = (row for table in places for row in _by_place(table.loc[solved.rows.index], survey, system))
     return {
         "yearly": solved.table(by_kind),
-        "yearly_without_storms": solved.table(list(indices(solved.rows, design, system, kind != "storms"))),
+        "yearly_without_storms": solved.table(list(indices(solved.rows, survey, system, kind != "storms"))),
         "yearly_by_place": solved.table(list(by_place)),
-        "events": solved.table([_events(name, own, solved.rows, design) for name, own in among.items()]),
-        "return_periods": solved.table(list(_return_periods(solved, design))),
+        "events": solved.table([_events(name, own, solved.rows, survey) for name, own in among.items()]),
+        "return_periods": solved.table(list(_return_periods(solved, survey))),
     }
 
 
@@ -54,10 +54,10 @@ def index_terms(rows: pd.DataFrame, system: System) -> dict[str, np.ndarray]:
     } | terms
 
 
-def indices(rows: pd.DataFrame, design: Design, system: System, among: np.ndarray) -> Iterator[dict]:
+def indices(rows: pd.DataFrame, survey: Survey, system: System, among: np.ndarray) -> Iterator[dict]:
     terms = {index: values * among for index, values in index_terms(rows, system).items()}
     samples = {
-        index: WeightedSample(values, design, index in INTERRUPTIONS) for index, values in terms.items()
+        index: WeightedSample(values, survey, index in INTERRUPTIONS) for index, values in terms.items()
     }
     found = {index: sample.total() for index, sample in samples.items()}
     note = "the feeder has no customers and no demand"
@@ -78,17 +78,17 @@ def indices(rows: pd.DataFrame, design: Design, system: System, among: np.ndarra
         }
 
 
-def _events(kind: str, among: np.ndarray, rows: pd.DataFrame, design: Design) -> dict:
+def _events(kind: str, among: np.ndarray, rows: pd.DataFrame, survey: Survey) -> dict:
     harmful = among & (rows["total_shed_kwh"].to_numpy() > 0)
     counts = {"kind": kind, "scenarios": int(among.sum())}
     return (
         counts
-        | design.total(1.0 * among, is_count=True).columns("per_year")
-        | design.total(1.0 * harmful, is_count=True).columns("harmful_per_year")
+        | survey.total(1.0 * among, is_count=True).columns("per_year")
+        | survey.total(1.0 * harmful, is_count=True).columns("harmful_per_year")
     )
 
 
-def _by_place(table: pd.DataFrame, design: Design, system: System) -> Iterator[dict]:
+def _by_place(table: pd.DataFrame, survey: Survey, system: System) -> Iterator[dict]:
     prices = {f"microgrid:{grid.name}": grid.shed_price for grid in system.microgrids}
     for place in dict.fromkeys(column.rpartition(":")[0] for column in table):
         kind, _, name = place.partition(":")
@@ -105,17 +105,17 @@ def _by_place(table: pd.DataFrame, design: Design, system: System) -> Iterator[d
                     "place": kind,
                     "name": name,
                     "index": index,
-                    **design.total(np.asarray(values), index in INTERRUPTIONS)._asdict(),
+                    **survey.total(np.asarray(values), index in INTERRUPTIONS)._asdict(),
                 }
 
 
-def _return_periods(solved: Solved, design: Design) -> Iterator[dict]:
+def _return_periods(solved: Solved, survey: Survey) -> Iterator[dict]:
     """The loss in one event that is passed, on average, once in so many years."""
     for output in SUMS.values():
-        sample = WeightedSample(solved.rows[output].to_numpy(dtype=float), design)
+        sample = WeightedSample(solved.rows[output].to_numpy(dtype=float), survey)
         for years in RETURN_YEARS:
             loss = sample.passed(1 / years)
-            note = solved.tail_note(sample, 1 / years / design.weights.sum(), loss)
+            note = solved.tail_note(sample, 1 / years / survey.weights.sum(), loss)
             yield {
                 "output": output,
                 "years": years,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridtail.events.weights import design_of
+from gridtail.events.weights import survey_of
 from gridtail.impact.risk import LEVELS
 from gridtail.impact.solved import COUNTS, INTERRUPTIONS, Solved
 from gridtail.impact.yearly import CUSTOMER_INDICES, SUMS, index_terms
@@ -93,9 +93,9 @@ def _pairs(before: pd.DataFrame, old: System, after: pd.DataFrame, new: System) 
         return {}
 
     def samples(solutions: pd.DataFrame, system: System) -> dict[str, WeightedSample]:
-        design, rows = design_of(solutions, is_shared), Solved.of(solutions[is_shared]).rows
+        survey, rows = survey_of(solutions, is_shared), Solved.of(solutions[is_shared]).rows
         return {
-            index: WeightedSample(values, design, index in INTERRUPTIONS)
+            index: WeightedSample(values, survey, index in INTERRUPTIONS)
             for index, values in index_terms(rows, system).items()
         }
 

@@ -51,8 +51,8 @@ def _terms(rows: pd.DataFrame, inputs: Inputs) -> dict[str, np.ndarray]:
 
 def _estimate(solved: Solved, index: str, values: np.ndarray) -> Interval:
     """The total of a year or, without events, the mean per outage."""
-    if solved.design and "per_year" in solved.rows:
-        return solved.design.total(values, index in INTERRUPTIONS)
+    if solved.survey and "per_year" in solved.rows:
+        return solved.survey.total(values, index in INTERRUPTIONS)
     return solved.sample(values, index).mean()
 
 

@@ -19,10 +19,10 @@ class PairedSample:
         is_rounding = np.isclose(after.values, before.values, rtol=1e-9, atol=1e-9)
         self._before = before
         values = np.where(is_rounding, before.values, after.values)
-        self._after = WeightedSample(values, after.design, after.is_count)
+        self._after = WeightedSample(values, after.survey, after.is_count)
 
     def total(self) -> Interval:
-        return self._change(*(side.design.linear_total(side.values, side.is_count) for side in self._sides))
+        return self._change(*(side.survey.linear_total(side.values, side.is_count) for side in self._sides))
 
     def mean(self) -> Interval:
         return self._change(*(side.linear_mean() for side in self._sides))
@@ -43,7 +43,7 @@ class PairedSample:
     def passed(self, weight: float) -> Interval:
         change = self._resampled(lambda side: side.passed(weight), lambda side: side.resampled(weight=weight))
         before, after = (side.passed(weight).high for side in self._sides)
-        if np.isinf([before, after]).any() or weight < self._before.design.weights.sum():
+        if np.isinf([before, after]).any() or weight < self._before.survey.weights.sum():
             return change
         # Few replicates reach the rate's upper bound, and those below the weight show no change at all.
         at_most = after - before
@@ -54,7 +54,7 @@ class PairedSample:
         return self._before, self._after
 
     def _change(self, before: Linearised, after: Linearised) -> Interval:
-        return self._before.design.interval(after.less(before))
+        return self._before.survey.interval(after.less(before))
 
     def _resampled(
         self, found: Callable[[WeightedSample], Interval], again: Callable[[WeightedSample], np.ndarray]
@@ -70,11 +70,11 @@ class PairedSample:
         self, before: Interval, after: Interval, found: Callable[[WeightedSample], Interval]
     ) -> Interval:
         """For data too few to resample. If their rows do not change, no rank moves more than a row does."""
-        change, design = after.estimate - before.estimate, self._before.design
+        change, survey = after.estimate - before.estimate, self._before.survey
         low, high = after.low - before.high, after.high - before.low
         moves = self._after.values - self._before.values
-        has_same_weights = np.allclose(design.weights, self._after.design.weights, atol=0)
-        if has_same_weights and not moves[design.sources >= 0].any():
+        has_same_weights = np.allclose(survey.weights, self._after.survey.weights, atol=0)
+        if has_same_weights and not moves[survey.sources >= 0].any():
             low, high = max(low, moves.min()), min(high, moves.max())
         exact = (found(side.with_exact_data) for side in self._sides)
         return self._unless_open(Interval(change, low, high), *exact)

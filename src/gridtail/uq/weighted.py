@@ -37,7 +37,7 @@ class Linearised(NamedTuple):
         return Linearised(self.estimate - other.estimate, self.errors - other.errors, lone_terms)
 
 
-class Design:
+class Survey:
     """How the rows were drawn. Each argument has a value for every row; labels count from 0.
 
     Parameters
@@ -91,9 +91,9 @@ class Design:
         self.is_lone = (sources >= 0) & (len(np.unique(sources[sources >= 0])) == 1)
 
     @cached_property
-    def with_exact_data(self) -> "Design":
+    def with_exact_data(self) -> "Survey":
         none = np.full(len(self.weights), -1)
-        return Design(self.weights, self._strata, self._groups, none, none >= 0, self.unknown)
+        return Survey(self.weights, self._strata, self._groups, none, none >= 0, self.unknown)
 
     def total(self, values: np.ndarray, is_count: bool = False) -> Interval:
         """Of weights × values."""
@@ -148,7 +148,7 @@ class Design:
         return Interval(estimate, np.maximum(low, 0.0) if is_positive else low, high)
 
     def resampled(self, rows: np.ndarray, replicates: np.ndarray) -> np.ndarray:
-        """Replicates × rows: weights that other draws could give, alike for designs of the same units."""
+        """Replicates × rows: weights that other draws could give, alike for surveys of the same units."""
         clusters, factors, scales, _ = self._bootstrap
         return (
             self.weights[rows]
@@ -207,49 +207,49 @@ class Design:
 
 
 class WeightedSample:
-    """One output's values in a design. It answers as `intervals.PlainSample` does."""
+    """One output's values in a survey. It answers as `intervals.PlainSample` does."""
 
-    def __init__(self, values: np.ndarray, design: Design, is_count: bool = False) -> None:
-        self.values, self.design, self.is_count = values, design, is_count
-        self._whole = design.weights.sum()
+    def __init__(self, values: np.ndarray, survey: Survey, is_count: bool = False) -> None:
+        self.values, self.survey, self.is_count = values, survey, is_count
+        self._whole = survey.weights.sum()
 
     def mean(self) -> Interval:
-        return self.design.interval(self.linear_mean(), is_positive=self.values.min() >= 0)
+        return self.survey.interval(self.linear_mean(), is_positive=self.values.min() >= 0)
 
     def total(self) -> Interval:
-        return self.design.total(self.values, self.is_count)
+        return self.survey.total(self.values, self.is_count)
 
     def over(self, other: "WeightedSample") -> Interval:
-        return self.design.interval(self.linear_over(other), is_positive=self.values.min() >= 0)
+        return self.survey.interval(self.linear_over(other), is_positive=self.values.min() >= 0)
 
     def linear_mean(self) -> Linearised:
-        return self.linear_over(WeightedSample(np.ones(len(self.values)), self.design, is_count=True))
+        return self.linear_over(WeightedSample(np.ones(len(self.values)), self.survey, is_count=True))
 
     def linear_over(self, other: "WeightedSample") -> Linearised:
-        return self.design.linear_ratio(self.values, other.values, (self.is_count, other.is_count))
+        return self.survey.linear_ratio(self.values, other.values, (self.is_count, other.is_count))
 
     def linear_cvar(self, level: float) -> Linearised:
         """The mean of the worst 1 − `level`: q + E[(y − q)⁺] / (1 − level). An error in q cancels."""
         threshold = self._value_at(1 - level)
         excess = WeightedSample(
-            np.maximum(self.values - threshold, 0) / (1 - level), self.design
+            np.maximum(self.values - threshold, 0) / (1 - level), self.survey
         ).linear_mean()
         return excess._replace(estimate=threshold + excess.estimate)
 
     def quantile(self, level: float) -> Interval:
-        if self.design.is_lone.any() and not self.design.is_counted.any():
+        if self.survey.is_lone.any() and not self.survey.is_counted.any():
             return self._whatever_the_lone_data(lambda sample: sample.quantile(level))
         return self._between(1 - level, *self._tail_bounds(1 - level, 1 - level))
 
     def passed(self, weight: float) -> Interval:
         """The value that rows of this total weight exceed. 0 if all the rows together weigh less."""
-        share, design = weight / self._whole if self._whole else np.inf, self.design
-        if design.is_lone.any():
+        share, survey = weight / self._whole if self._whole else np.inf, self.survey
+        if survey.is_lone.any():
             found = self._whatever_the_lone_data(lambda sample: sample.passed(weight))
             return (
-                found._replace(high=np.inf) if design.is_counted.any() and self.rests_on_lone_data else found
+                found._replace(high=np.inf) if survey.is_counted.any() and self.rests_on_lone_data else found
             )
-        if not design.is_counted.any():
+        if not survey.is_counted.any():
             return (
                 self._between(share, *self._tail_bounds(share, 0.0)) if share < 1 else Interval(0.0, 0.0, 0.0)
             )
@@ -261,20 +261,20 @@ class WeightedSample:
     def rests_on_lone_data(self) -> bool:
         """Whether its tail does. Even where that piece has no loss, other data might have the worst."""
         if self.is_count:
-            return bool(self.design.linear_total(self.values, is_count=True).lone_terms.any())
-        return bool(self.design.is_lone.any())
+            return bool(self.survey.linear_total(self.values, is_count=True).lone_terms.any())
+        return bool(self.survey.is_lone.any())
 
     @property
     def with_exact_data(self) -> "WeightedSample":
-        return WeightedSample(self.values, self.design.with_exact_data)
+        return WeightedSample(self.values, self.survey.with_exact_data)
 
     def cvar(self, level: float) -> Interval:
-        threshold, (estimate, low, high) = self.quantile(level), self.design.interval(self.linear_cvar(level))
+        threshold, (estimate, low, high) = self.quantile(level), self.survey.interval(self.linear_cvar(level))
         return Interval(estimate, max(low, threshold.estimate), max(high, threshold.high))
 
     def resampled(self, *, share: float = 0.0, weight: float = 0.0) -> np.ndarray:
         """For each replicate, the value that this share of the rows exceeds, or rows of this weight."""
-        wanted = share * self.design.resampled_totals + weight
+        wanted = share * self.survey.resampled_totals + weight
         reach = np.searchsorted(self._share_to, 3 * wanted.max() / self._whole) + 50  # none looks further
         rows = self._worst_first[:reach]
         blocks = np.array_split(
@@ -282,14 +282,14 @@ class WeightedSample:
         )
         ranks = np.concatenate(
             [
-                (self.design.resampled(rows, some).cumsum(axis=1) < wanted[some, None] * (1 - 1e-12)).sum(
+                (self.survey.resampled(rows, some).cumsum(axis=1) < wanted[some, None] * (1 - 1e-12)).sum(
                     axis=1
                 )
                 for some in blocks
             ]
         )
         return np.where(
-            wanted < self.design.resampled_totals, self.values[rows[ranks.clip(max=len(rows) - 1)]], 0
+            wanted < self.survey.resampled_totals, self.values[rows[ranks.clip(max=len(rows) - 1)]], 0
         )
 
     def rarest_bounded(self) -> float:
@@ -300,46 +300,46 @@ class WeightedSample:
 
     def sources_beyond(self, share: float) -> int | None:
         """How many pieces of data the worst `share` comes from. None if most of it comes from no data."""
-        weights, sources = self.design.weights * self._in_worst(share), self.design.sources
+        weights, sources = self.survey.weights * self._in_worst(share), self.survey.sources
         if weights @ (sources >= 0) <= weights.sum() / 2:
             return None
         return len(np.unique(sources[(sources >= 0) & (weights > 0)]))
 
     def _in_worst(self, share: float) -> np.ndarray:
         """How much of each row lies in the worst `share` of the weight."""
-        own, part = self.design.weights[self._worst_first] / self._whole, np.empty(len(self.values))
+        own, part = self.survey.weights[self._worst_first] / self._whole, np.empty(len(self.values))
         part[self._worst_first] = np.clip((share - self._share_to) / np.maximum(own, 1e-300) + 1, 0, 1)
         return part
 
     def _whatever_the_lone_data(self, find: Callable[["WeightedSample"], Interval]) -> Interval:
         """Other data might put those rows below all the others, or above."""
-        found, design = find(self.with_exact_data), self.design
+        found, survey = find(self.with_exact_data), self.survey
         if not self.rests_on_lone_data:
             return found
         best, worst = (
-            find(WeightedSample(np.where(design.is_lone, end, self.values), design.with_exact_data))
+            find(WeightedSample(np.where(survey.is_lone, end, self.values), survey.with_exact_data))
             for end in (-np.inf, np.inf)
         )
         return Interval(found.estimate, min(best.low, found.low), max(worst.high, found.high))
 
     def _counted_bounds(self, share: float) -> tuple[float, float]:
         """As `_tail_bounds`, where the whole is a Poisson count too. So a share may be above 1."""
-        variance = self.design.variance(self._in_worst(share) / self._whole) * max(share, 1)
+        variance = self.survey.variance(self._in_worst(share) / self._whole) * max(share, 1)
         count = min(share**2 / variance, _EXACT) if variance else _EXACT
         least, most = np.add(stats.poisson.interval(CONFIDENCE, count), (0, 1)) * share / count
         if share >= 1:
-            least = min(least, share * self._whole / self.design.total(np.ones(len(self.values))).high)
+            least = min(least, share * self._whole / self.survey.total(np.ones(len(self.values))).high)
         return least, most
 
     def _between(self, share: float, least: float, most: float) -> Interval:
-        known = 1 - self.design.unknown  # the rest may be the worst of all, or the best
-        least, most = (least - self.design.unknown) / known, most / known
+        known = 1 - self.survey.unknown  # the rest may be the worst of all, or the best
+        least, most = (least - self.survey.unknown) / known, most / known
         low = self._value_at(most) if most <= 1 else -np.inf
         return Interval(self._value_at(share), low, self._value_at(least) if least > 0 else np.inf)
 
     def _tail_bounds(self, share: float, centre: float) -> tuple[float, float]:
         """The shares of the rows that may lie beyond the true value."""
-        count = max(round(self.design.plain_size(share, (self._in_worst(share) - centre) / self._whole)), 1)
+        count = max(round(self.survey.plain_size(share, (self._in_worst(share) - centre) / self._whole)), 1)
         least, most = stats.binom.interval(CONFIDENCE, count, share)
         return min(least / count, share), (most + 1) / count
 
@@ -353,4 +353,4 @@ class WeightedSample:
 
     @cached_property
     def _share_to(self) -> np.ndarray:
-        return np.cumsum(self.design.weights[self._worst_first]) / self._whole
+        return np.cumsum(self.survey.weights[self._worst_first]) / self._whole

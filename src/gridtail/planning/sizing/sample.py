@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridtail.errors import InputError
 from gridtail.events.contingencies import hazards_of
-from gridtail.events.weights import DRAWN, design_of, settled
+from gridtail.events.weights import DRAWN, settled, survey_of
 from gridtail.impact.drawn import solve_drawn
 from gridtail.impact.solving import critical_carried_by_site
 from gridtail.outputs import OUTPUTS
@@ -16,19 +16,19 @@ from gridtail.planning.sizing.problem import Problem, sites_of
 from gridtail.planning.sizing.space import Point
 from gridtail.uq import intervals
 from gridtail.uq.intervals import Interval
-from gridtail.uq.weighted import Design, WeightedSample
+from gridtail.uq.weighted import Survey, WeightedSample
 
 AT_ONCE = 5_000
 DRAWS_KEPT = 4
 
 
 class Drawn(NamedTuple):
-    """`design` is None where the scenarios have equal weights."""
+    """`survey` is None where the scenarios have equal weights."""
 
     scenarios: pd.DataFrame
     failures: pd.DataFrame
     shares: np.ndarray
-    design: Design | None
+    survey: Survey | None
 
 
 class Sample:
@@ -76,23 +76,23 @@ class Sample:
 
     def chance(self, point: Point, fails: np.ndarray) -> Interval:
         """That a scenario comes through."""
-        design = self.drawn(point).design
-        return design.chance(~fails) if design else intervals.chance(~fails)
+        survey = self.drawn(point).survey
+        return survey.chance(~fails) if survey else intervals.chance(~fails)
 
     def quantile(self, point: Point, values: np.ndarray, level: float) -> Interval:
-        if design := self.drawn(point).design:
-            return WeightedSample(values, design).quantile(level)
+        if survey := self.drawn(point).survey:
+            return WeightedSample(values, survey).quantile(level)
         with np.errstate(invalid="ignore"):
             found = intervals.quantile(np.sort(values), level)
         return found._replace(estimate=np.inf) if np.isnan(found.estimate) else found
 
     def efficiency(self, point: Point, fails: np.ndarray) -> float:
         """How many scenarios of equal weight each of these is worth, for the chance of failing."""
-        _, _, shares, design = self.drawn(point)
-        if not design or fails.all() or not fails.any():
+        _, _, shares, survey = self.drawn(point)
+        if not survey or fails.all() or not fails.any():
             return 1.0
         failing = shares @ fails
-        return design.plain_size(failing, (fails - failing) / design.weights.sum()) / self.count
+        return survey.plain_size(failing, (fails - failing) / survey.weights.sum()) / self.count
 
     def _draw(self, point: Point) -> Drawn:
         inputs, stop = self.problem.inputs(point), self.first + self.count
@@ -106,8 +106,8 @@ class Sample:
         # Without `log_day` a log is taken as it stands. No number of scenarios would make it surer.
         drawn = scenarios.filter(DRAWN)
         weights = settled(drawn, inputs.rates)["weight"]
-        design = design_of(drawn.assign(weight=weights), np.ones(self.count, dtype=bool))
-        return Drawn(scenarios, failures, (weights / weights.sum()).to_numpy(), design)
+        survey = survey_of(drawn.assign(weight=weights), np.ones(self.count, dtype=bool))
+        return Drawn(scenarios, failures, (weights / weights.sum()).to_numpy(), survey)
 
     def _run(self, point: Point, scenarios: pd.DataFrame, failures: pd.DataFrame) -> np.ndarray:
         system, section = self.problem.system(point), self.problem.section
