@@ -55,17 +55,17 @@ def read_feeder_tables(
     """
     bus_table = _read(buses_path, ["bus"], ["p_kw", "q_kvar"], options)
     line_table = _read(lines_path, _ENDS, ["r_ohm", "x_ohm"], options)
-    buses, bus_warnings = _buses(bus_table)
+    buses, bus_errors = _buses(bus_table)
     names = BusNames(buses["bus"])
     source = find_bus(names, source_bus or buses["bus"].iloc[0], f"{buses_path}: source_bus")
-    branches, line_warnings = _branches(line_table, names, source, buses_path)
+    branches, line_errors = _branches(line_table, names, source, buses_path)
     lines, ties = lines_and_ties(branches)
-    warnings = [*bus_warnings.values(), *line_warnings.values()]
-    if warnings and (strict or len(ties)):
-        raise warnings[0]
+    errors = [*bus_errors.values(), *line_errors.values()]
+    if errors and (strict or len(ties)):
+        raise errors[0]
     notes = (*_notes(bus_table, buses), *_notes(line_table, branches))
     if "faults_per_year" in lines and lines["faults_per_year"].any():
-        notes += tuple(WarningNote(f"{warning} Until then, that column is not used.") for warning in warnings)
+        notes += tuple(WarningNote(f"{error} Until then, that column is not used.") for error in errors)
     return Feeder(buses, lines, base_kv, source, notes, ties)
 
 
@@ -89,10 +89,10 @@ def _buses(table: Table) -> tuple[pd.DataFrame, ColumnErrors]:
     names = table.text("bus")
     table.refuse(names == "", "bus", "Give the bus a name.")
     table.refuse(names.duplicated(), "bus", "A row above has that name. Merge the two, or rename one.")
-    values, warnings = _columns(table, ["bus"], BUS_VALUES, OPTIONAL_BUS_COLUMNS)
+    values, errors = _columns(table, ["bus"], BUS_VALUES, OPTIONAL_BUS_COLUMNS)
     if "customers" in values and not values["customers"].any():
         del values["customers"]  # a column that was never filled in
-    return pd.DataFrame({"bus": names, **values}).astype({"bus": str}).reset_index(drop=True), warnings
+    return pd.DataFrame({"bus": names, **values}).astype({"bus": str}).reset_index(drop=True), errors
 
 
 def _branches(
@@ -101,7 +101,7 @@ def _branches(
     ends = {column: table.text(column).map(names.get) for column in _ENDS}
     for column, found in ends.items():
         table.refuse(found.isna(), column, f"{buses_path.name} has no such bus. Add it, or correct the name.")
-    values, warnings = _columns(table, _ENDS, LINE_VALUES, OPTIONAL_LINE_COLUMNS)
+    values, errors = _columns(table, _ENDS, LINE_VALUES, OPTIONAL_LINE_COLUMNS)
     lines = pd.DataFrame({**ends, **values}).astype(dict.fromkeys(_ENDS, str))
     table.refuse(lines["from_bus"] == lines["to_bus"], "to_bus", "The line is a loop on one bus. Remove it.")
     if "switch" in lines:
@@ -109,14 +109,14 @@ def _branches(
         try:
             table.refuse(_needed_ties(lines, source), "switch", fix)
         except InputError as error:
-            warnings["switch"] = error
+            errors["switch"] = error
             del lines["switch"]
-    if "switch" in warnings and len(lines) >= len(names.names):
-        raise warnings["switch"]  # there is a loop, which that column was meant to open
+    if "switch" in errors and len(lines) >= len(names.names):
+        raise errors["switch"]  # there is a loop, which that column was meant to open
     if "switch" in lines and "faults_per_year" in lines:
         is_tie = lines["switch"] == "tie"
         table.refuse(is_tie & (lines["faults_per_year"] > 0), "faults_per_year", TIES_NEVER_FAIL)
-    return lines, warnings
+    return lines, errors
 
 
 def _needed_ties(lines: pd.DataFrame, source: str) -> pd.Series:
@@ -128,7 +128,7 @@ def _needed_ties(lines: pd.DataFrame, source: str) -> pd.Series:
 def _columns(
     table: Table, names: list[str], standard: dict[str, Any], optional: dict[str, Any]
 ) -> tuple[dict[str, pd.Series], ColumnErrors]:
-    known, warnings = {loosely(column) for column in (*names, *standard, *optional)}, {}
+    known, errors = {loosely(column) for column in (*names, *standard, *optional)}, {}
     for name in table.names:
         if loosely(name) in known:
             continue
@@ -137,15 +137,15 @@ def _columns(
         if did_you_mean(name, absent) and (error := _near_miss(table, name, absent)):
             raise error
         if error := _near_miss(table, name, [column for column in optional if column not in table]):
-            warnings[name] = error
+            errors[name] = error
     values = {column: _values(table, column) for column in standard}
     for column in optional:
         try:
             if column in table:
                 values[column] = _values(table, column)
         except InputError as error:
-            warnings[column] = error
-    return values, warnings
+            errors[column] = error
+    return values, errors
 
 
 def _near_miss(table: Table, name: str, columns: list[str]) -> InputError | None:

@@ -52,7 +52,7 @@ def _worth(
 ) -> tuple[np.ndarray, float]:
     """The share of a batch that each fresh point deserves for one tail, and how settled that is, up to 1.
 
-    It is settled when the surrogate's uncertainty is small beside the sampling error, which no evaluation lessens.
+    It is settled when the surrogate's error is small beside the sampling error, which no evaluation lessens.
     """
     assert learner.surrogate
     warp, chances = learner.surrogate.warp, learner.chances

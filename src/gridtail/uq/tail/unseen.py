@@ -1,4 +1,4 @@
-"""What a second mode adds to the uncertainty, beyond the surrogate's own: the parts of it that were never found."""
+"""The uncertainty from the parts of a second mode that were never found, beyond the surrogate's own."""
 
 from dataclasses import dataclass
 from typing import Self
