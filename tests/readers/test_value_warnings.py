@@ -100,6 +100,38 @@ def test_spikes_caps_and_sunshine_that_may_be_real_are_not_refused(tmp_path, opt
     assert read_system(system_file(tmp_path, options, **records)).profiles.day_count == 7
 
 
+def scaled(series, rows, factor):
+    return changed(series, rows, factor * series.iloc[rows])
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        scaled(load(60), slice(240, 312), 1000),
+        scaled(load(10), slice(96, None), 1000),
+        scaled(load(20), np.r_[24:48, 120:144, 300:324], 1000),
+        changed(load(60), slice(240, 288), 5000),
+        changed(load(), slice(30, 40), 500),
+    ],
+)
+def test_a_stretch_of_load_that_is_stuck_or_in_another_unit_is_refused(tmp_path, record):
+    with pytest.raises(InputError, match=r"stuck or in another unit.*`where`.*trust_values"):
+        read_system(system_file(tmp_path, load=record))
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        scaled(load(20), slice(240, 400), 40),  # a season's irrigation
+        scaled(load(step="15min"), np.arange(7 * 96) % 96 < 32, 1000),  # a charger, each night
+        scaled(load(20), slice(240, 288), 0.001),  # a shutdown
+        changed(0 * load() + 5, slice(0, 120), 100),  # a schedule of weekdays
+    ],
+)
+def test_a_load_that_is_switched_on_and_off_is_not_refused(tmp_path, record):
+    assert read_system(system_file(tmp_path, load=record)).profiles.day_count >= 7
+
+
 def test_a_series_read_by_itself_keeps_its_placeholder_and_warns(tmp_path):
     changed(load(), [30], 65535).rename("kw").to_csv(tmp_path / "a.csv")
     with pytest.warns(UserWarning, match="looks like a placeholder"):

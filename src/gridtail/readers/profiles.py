@@ -168,7 +168,8 @@ def _typical_days(
     for name in (name for name in loads if name in columns):
         if len(columns[name]) > 1:
             place = table.path.name if name == "load" else f"{table.path.name}, {name}"
-            columns[name] = columns[name] / _peak(table.numbers(name), place, "correct it", notes, refuse)
+            load, step_h = table.numbers(name), 24 / columns[name].shape[1]
+            columns[name] = columns[name] / _peak(load, step_h, place, "correct it", notes, refuse)
         else:
             fix = "A one-day table's load is per unit of p_kw or load_kw: divide it by its peak."
             table.refuse(table.numbers(name) > 5, name, fix)
@@ -233,7 +234,9 @@ def _days(
     least, most, fix = _range_of(name, is_load)
     if is_load:
         mend = "list that row's value under `missing`, or give the column a `max` in `where`"
-        values = values / _peak(values, place, mend, notes, refuse)
+        values = values / _peak(
+            values, rows["length"].median() / pd.Timedelta(hours=1), place, mend, notes, refuse
+        )
     elif name not in PRICES:
         fix = "Give the plant's `capacity`, in the column's unit."
         # An idle plant draws a little power.
@@ -256,11 +259,11 @@ def _days(
     return Days(days, record.year, section.match)
 
 
-def _peak(load: pd.Series, place: str, fix: str, notes: list[str], refuse: Refuse) -> float:
+def _peak(load: pd.Series, step_h: float, place: str, fix: str, notes: list[str], refuse: Refuse) -> float:
     peak = load.max()
     if not peak > 0:
         raise InputError(f"{place}: the load is never above 0. Give demand as positive numbers.")
     notes.append(f"{place}: the load was divided by its peak of {peak:g}.")
-    notes += (found := value_warnings.false_peak(place, load, fix))
+    notes += (found := value_warnings.false_peak(place, load, step_h, fix))
     refuse(found)
     return peak

@@ -74,12 +74,14 @@ def energy_of_gaps(place: str, rows: pd.DataFrame, at_end: bool) -> list[str]:
     ]
 
 
-def false_peak(place: str, load: pd.Series, fix: str) -> list[str]:
-    """Of a load indexed by its rows, whose peak sets the scale of a study."""
+def false_peak(place: str, load: pd.Series, step_h: float, fix: str) -> list[str]:
+    """Of a load in time order, indexed by its rows, whose peak sets the scale of a study."""
     peak, ranked = load.max(), np.sort(load.dropna())
     top = ranked[-len(ranked) // 10 - 1 :]
     if is_grave := _dwarfs_the_rest(ranked[ranked > 0]):
         problem = "dwarfs the other values"
+    elif is_grave := _has_a_false_stretch(load.dropna(), step_h):
+        problem = "is in a stretch that looks stuck or in another unit"
     elif peak > 1.5 * load.quantile(0.999):
         problem = "is a lone spike"
     elif (top[1:] > 3 * top[:-1]).any():
@@ -100,6 +102,21 @@ def _dwarfs_the_rest(ranked: np.ndarray) -> bool:
     """Only the highest 2% are judged, since a pump or a charger may well run far above an idle load."""
     top = ranked[-len(ranked) // 50 - 1 :]
     return bool((top[1:] > 4 * top[:-1]).any() or top[-1] > 10 * top[0])
+
+
+def _has_a_false_stretch(load: pd.Series, step_h: float) -> bool:
+    """A pump or a charger comes and goes, while a stuck meter or a wrong unit lasts."""
+    ranked = np.sort(load[load > 0])
+    ranked = ranked[len(ranked) // 4 :]  # a short shutdown sets no scale
+    for level in ranked[:-1][ranked[1:] > 4 * ranked[:-1]]:
+        is_high = load > level
+        high, rest = load[is_high], load[~is_high & (load > 0)]
+        rows = high.groupby((~is_high).cumsum()).transform("size")
+        lasts = rows.median() * step_h >= 20 or rows.iloc[0] == len(high)
+        is_stuck = high.nunique() == 1 and rest.nunique() > 10  # a schedule has few values throughout
+        if lasts and (is_stuck or high.max() > 100 * rest.median()):
+            return True
+    return False
 
 
 def dead_days(place: str, days: pd.DataFrame, is_load: bool) -> list[str]:
