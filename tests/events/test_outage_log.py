@@ -1,5 +1,7 @@
+import numpy as np
 import pandas as pd
 import pytest
+from studies import ROOT
 
 from gridtail import InputError
 from gridtail.events.event_section import SubstationEvents
@@ -164,3 +166,42 @@ def test_a_regions_rows_that_run_together_are_doubted(tmp_path):
 def test_a_log_that_gives_no_outages_is_refused(tmp_path, rows, options, message):
     with pytest.raises(InputError, match=f"log.csv.*{message}"):
         read(tmp_path, *rows, **options)
+
+
+def yearly(*rows):
+    return [f"{year}-03-01 {row},{year}" for year in range(2010, 2020) for row in rows]
+
+
+@pytest.mark.parametrize("substation", [None, GIVEN])
+@pytest.mark.parametrize(
+    "stages", [("10:00,60", "11:00,60", "12:00,300"), ("10:07,60", "10:07,180", "10:07,480")]
+)
+def test_stages_that_are_not_joined_are_warned_of(tmp_path, substation, stages):
+    (warning,) = read(tmp_path, *yearly(*stages), substation=substation).warnings
+    assert "20 of 30 rows (first in row 3)" in warning
+    assert "`event`" in warning
+    assert not read(tmp_path, *yearly(*stages), substation=substation, event="id").warnings
+
+
+@pytest.mark.parametrize(("days", "clock"), [(0.25, "min"), (30, "15min"), (365, "h"), (3650, "D")])
+def test_rows_of_many_substations_that_meet_by_chance_are_not(tmp_path, days, clock):
+    rng = np.random.default_rng(0)
+    starts = (pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.uniform(0, days, 300), "D")).floor(clock)
+    rows = [f"{start},{60 * rng.integers(1, 9)},a" for start in starts]
+    assert "`event`" not in " ".join(read(tmp_path, *rows, substation=GIVEN).warnings)
+
+
+@pytest.mark.parametrize(
+    ("minutes", "told"),
+    [((0, 0, 240), "20 of 30 durations are exactly 0"), ((2, 4, 45), "20 of 30 durations are 5 minutes")],
+)
+def test_durations_that_are_mostly_unknown_or_in_a_wrong_unit_are_warned_of(tmp_path, minutes, told):
+    rows = yearly(*(f"{10 + hour}:00,{length}" for hour, length in enumerate(minutes)))
+    (warning,) = read(tmp_path, *rows).warnings
+    assert all(text in warning for text in (told, "`missing: [0]`", "`unit`"))
+
+
+def test_a_log_of_true_blinks_is_not(tmp_path):
+    assert not read(tmp_path, *yearly("10:00,0.05", "11:00,1", "12:00,2", "13:00,60")).warnings
+    log = OutageLog(file=str(ROOT / "tests/faults/logs/momentary-rows/log.csv"), start="opened", end="closed")
+    assert not read_logged_outages(log, 60, None, COUNTED).warnings

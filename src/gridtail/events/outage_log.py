@@ -20,6 +20,7 @@ FEWEST_FOR_A_RATE = 10  # rows, with those that `where` leaves out
 MOST_BELIEVABLE_SHARE_OUT = 0.1  # of the log's time
 MOMENTARY_S = 300  # as in IEEE 1366
 ADJOINING_S = 60  # a shorter gap is the rounding of a time or a duration
+NEARBY_TICKS = 60  # of a log's clock, over which its rows are taken to come at a steady rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,9 @@ def read_logged_outages(
     rows = _with_outages(log, rows, is_counted)
     counted = _joined(rows[~rows["is_momentary"]])
     notes += _row_notes(log, rows, counted, is_counted)
+    notes += _momentary_warnings(log, rows)
+    if not (is_counted or log.event):
+        notes += _stage_warnings(log, rows[~rows["is_momentary"]].dropna(subset="duration_h"))
     outages = counted.dropna()
     if outages.empty:
         raise InputError(
@@ -223,6 +227,45 @@ def _row_notes(log: OutageLog, rows: pd.DataFrame, outages: pd.DataFrame, is_cou
         yield WarningNote(
             f"{log.file}: {is_open.sum():,} stage(s) of an outage have no duration ({row_numbers(is_open)}). "
             "Those outages end at their last known time, and may be too short. Fill them in."
+        )
+
+
+def _momentary_warnings(log: OutageLog, rows: pd.DataFrame) -> Iterator[str]:
+    """True blinks are far shorter than a log's outages. In a wrong unit, the two are much alike."""
+    hours = rows["duration_h"].dropna()
+    brief, sustained = hours[rows["is_momentary"]], hours[~rows["is_momentary"]]
+    if 2 * (zeros := (brief == 0).sum()) > len(hours):
+        sign = f"{zeros:,} of {len(hours):,} durations are exactly 0"
+    elif log.duration and len(brief) > len(sustained) and sustained.median() < 20 * brief[brief > 0].median():
+        sign = f"{len(brief):,} of {len(hours):,} durations are 5 minutes or less, and the rest are short too"
+    else:
+        return
+    fix = "give `missing: [0]`. Check the `unit` too" if log.duration else "empty those cells of `end`"
+    yield WarningNote(f"{log.file}: {sign}. They are left out as momentary. If 0 means unknown, {fix}.")
+
+
+def _stage_warnings(log: OutageLog, rows: pd.DataFrame) -> Iterator[str]:
+    """Of rows in order of time. Some meet by chance, above all in storms or by a coarse clock."""
+    starts, ends = rows["elapsed_s"].to_numpy(), np.sort(rows["end_s"].round())
+
+    def others_within(seconds: float) -> np.ndarray:
+        """For each row, the earlier starts and the ends that are this near its start."""
+        earlier = np.arange(len(starts)) - np.searchsorted(starts, starts - seconds, side="right")
+        return (
+            earlier
+            + np.searchsorted(ends, starts + seconds)
+            - np.searchsorted(ends, starts - seconds, "right")
+        )
+
+    tick_s = max(np.gcd.reduce(np.diff(starts).round().astype(int), initial=86_400), 2 * ADJOINING_S)
+    by_chance = (1 - np.exp(-others_within(NEARBY_TICKS / 2 * tick_s) / NEARBY_TICKS)).sum()
+    meets = others_within(ADJOINING_S) > 0
+    if meets.sum() > max(2 * by_chance + 3 * np.sqrt(by_chance), 1):
+        yield WarningNote(
+            f"{log.file}: {meets.sum():,} of {len(rows):,} rows (first in row {rows.index[meets].min()}) "
+            "begin as another begins or ends, which is more than chance would give. Each is taken as an "
+            "outage of its own. If they are stages of a restoration, give `event` the column that names "
+            "their outage."
         )
 
 
