@@ -82,6 +82,11 @@ def test_one_day_of_log_cannot_bound_what_depends_on_it(one_day):
     assert "log is too short" in one_day["yearly"].set_index(["index", "kind"]).note["saidi_h", "all"]
 
 
+def test_one_day_of_log_leaves_the_line_faults_as_a_lower_bound(one_day):
+    for index, least in {"eens_kwh": 1000, "saidi_h": 5, "caidi_h": 5 / 2.3}.items():
+        assert bounds(one_day["yearly"], index=index, kind="all")[1] == pytest.approx(least)
+
+
 def test_one_day_of_log_opens_only_the_return_periods_that_its_outages_could_fill(one_day):
     periods = one_day["return_periods"].query("output == 'total_shed_kwh'")
     assert bounds(periods, years=2) == [600, 600, 600]

@@ -72,3 +72,12 @@ def test_intervals_hold_a_rate_and_a_yearly_loss_that_are_counted_from_data(time
         }
         held.append([found.low <= truth <= found.high for truth, found in truths.items()])
     assert np.mean(held, axis=0).min() >= 0.91  # 200 repeats scatter by 0.015
+
+
+@pytest.mark.parametrize("days", [[0, 0], [0, 1]])
+def test_little_data_cannot_take_a_total_or_a_mean_below_the_part_that_is_known(days):
+    strata = np.array([0, 0, 1, 1])
+    known = Survey(np.ones(4), strata, strata, np.array([-1, -1, *days]), strata < 0)
+    sample = WeightedSample(np.array([500.0, 500, 10, 900]), known)
+    assert sample.total().low == pytest.approx(1000)
+    assert sample.mean().low == pytest.approx(250)

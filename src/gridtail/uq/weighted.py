@@ -88,6 +88,7 @@ class Survey:
         self._is_centred = ~self._is_free[first] & (np.bincount(self._stratum) > 1)[self._stratum]
         self._with_count = np.append(self._stratum, np.full(counted_from, self._stratum.max() + 1))
         self._size = np.bincount(self._with_count)
+        self.is_from_data = (sources >= 0) | is_counted
         self.is_lone = (sources >= 0) & (len(np.unique(sources[sources >= 0])) == 1)
 
     @cached_property
@@ -97,11 +98,19 @@ class Survey:
 
     def total(self, values: np.ndarray, is_count: bool = False) -> Interval:
         """Of weights × values."""
-        return self.interval(self.linear_total(values, is_count), is_positive=values.min() >= 0)
+        return self.interval(self.linear_total(values, is_count), self.least_total(values))
+
+    def least_total(self, values: np.ndarray) -> float:
+        """Other data could take away no more than their own rows add."""
+        if values.min() < 0:
+            return -np.inf
+        if not self.is_from_data.any():
+            return 0.0
+        return self.interval(self.linear_total(np.where(self.is_from_data, 0.0, values)), 0.0).low
 
     def ratio(self, values: np.ndarray, among: np.ndarray) -> Interval:
         """Of the totals of `values` and of `among`."""
-        return self.interval(self.linear_ratio(values, among), is_positive=values.min() >= 0)
+        return self.interval(self.linear_ratio(values, among), 0.0 if values.min() >= 0 else -np.inf)
 
     def linear_total(self, values: np.ndarray, is_count: bool = False) -> Linearised:
         return Linearised(self.weights @ values, self._errors(values), self._lone_terms(values, is_count))
@@ -138,14 +147,14 @@ class Survey:
         """Of the total of weights × terms."""
         return self._moments(self.linear_total(terms))[0]
 
-    def interval(self, linearised: Linearised, is_positive: bool = False) -> Interval:
+    def interval(self, linearised: Linearised, least: float = -np.inf) -> Interval:
         estimate, (variance, third, freedom) = linearised.estimate, self._moments(linearised)
         low, high = estimate, estimate
         if np.isinf(variance):
             low, high = -np.inf, np.inf
         elif np.sqrt(variance) > 1e-12 * abs(estimate):
             low, high = hall_bounds(estimate, np.sqrt(variance), third / variance**1.5, freedom)
-        return Interval(estimate, np.maximum(low, 0.0) if is_positive else low, high)
+        return Interval(estimate, np.maximum(low, least), high)
 
     def resampled(self, rows: np.ndarray, replicates: np.ndarray) -> np.ndarray:
         """Replicates × rows: weights that other draws could give, alike for surveys of the same units."""
@@ -214,16 +223,19 @@ class WeightedSample:
         self._whole = survey.weights.sum()
 
     def mean(self) -> Interval:
-        return self.survey.interval(self.linear_mean(), is_positive=self.values.min() >= 0)
+        return self.over(self._ones)
 
     def total(self) -> Interval:
         return self.survey.total(self.values, self.is_count)
 
     def over(self, other: "WeightedSample") -> Interval:
-        return self.survey.interval(self.linear_over(other), is_positive=self.values.min() >= 0)
+        least = self.survey.least_total(self.values)
+        if least > 0:
+            least /= other.total().high or np.inf
+        return self.survey.interval(self.linear_over(other), least)
 
     def linear_mean(self) -> Linearised:
-        return self.linear_over(WeightedSample(np.ones(len(self.values)), self.survey, is_count=True))
+        return self.linear_over(self._ones)
 
     def linear_over(self, other: "WeightedSample") -> Linearised:
         return self.survey.linear_ratio(self.values, other.values, (self.is_count, other.is_count))
@@ -346,6 +358,10 @@ class WeightedSample:
     def _value_at(self, share: float) -> float:
         rank = min(int(np.searchsorted(self._share_to, share * (1 - 1e-12))), len(self.values) - 1)
         return self.values[self._worst_first[rank]]
+
+    @property
+    def _ones(self) -> "WeightedSample":
+        return WeightedSample(np.ones(len(self.values)), self.survey, is_count=True)
 
     @cached_property
     def _worst_first(self) -> np.ndarray:
