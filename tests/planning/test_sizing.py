@@ -57,6 +57,15 @@ def test_a_tank_for_72_hours_is_the_closed_forms_with_a_small_margin(tmp_path, p
     assert all(earlier.stop <= later.start for earlier, later in pairwise(proofs()))
 
 
+def test_a_tank_too_small_for_a_normal_day_is_a_miss_and_not_an_error(tmp_path, quick):
+    site = {"converter": {"max_kw": 90}, "fuel_kwh": 1000}
+    found = answer(sized(tmp_path, keep(1), site, scenarios__load=1))
+    assert found["hospital.fuel_kwh"] == pytest.approx(240, rel=0.01)
+    too_small = {"vary": {"hospital.fuel_kwh": {"min": 0, "max": 200, "cost_each": 1}}}
+    with pytest.raises(InputError, match=r"fuel_kwh at 200: .*burn 240 kWh"):
+        Problem(study_of(tmp_path, keep(1) | too_small, site))
+
+
 def test_over_seeds_the_proven_size_meets_its_target(tmp_path, quick):
     """benchmarks/sizing_coverage.py takes many more."""
     tanks = [answer(sized(tmp_path, keep(6, 0.8), seed=seed))["cost"] for seed in range(5)]

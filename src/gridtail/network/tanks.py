@@ -9,20 +9,35 @@ from gridtail.network.system import System
 STEP_MINUTES = 15  # the shortest, so that no peak is averaged away
 
 
+class DailyShortfallError(InputError):
+    """A site cannot get through a day with no outage. To a sizing, that is a size that misses its target."""
+
+
 def refuse_too_small_tanks(system: System, place: object, load: float = 1.0) -> None:
     """Deliveries keep a tank full on the normal supply, but not more than once a day."""
     for grid in system.microgrids:
-        curves = [(*grid.burn(unit), unit.max_kw) for unit in grid.generators if not unit.piped]
-        if not curves or grid.tank is None or grid.converter.max_kw is None:
+        if grid.converter.max_kw is None or not grid.generators:
             continue
-        least_per_kwh = min(slope + idle / max_kw for idle, slope, max_kw in curves)
-        burnt = least_per_kwh * _daily_shortfall_kwh(system, grid, grid.converter.max_kw, load)
+        short_kwh = _daily_shortfall_kwh(system, grid, grid.converter.max_kw, load)
+        problem = (
+            f"{place}: microgrids[{grid.name}] needs more than its converter.max_kw of "
+            f"{grid.converter.max_kw:g} at a load of {load:g}."
+        )
+        running = [unit for unit in grid.generators if not unit.standby]
+        if not running and short_kwh > 1e-6:
+            raise DailyShortfallError(
+                f"{problem} Its generators are `standby`, so they cannot run on the normal supply. "
+                "Raise converter.max_kw, or give one `standby: false`."
+            )
+        curves = [(*grid.burn(unit), unit.max_kw) for unit in running if not unit.piped]
+        if not curves or grid.tank is None:
+            continue
+        burnt = short_kwh * min(slope + idle / max_kw for idle, slope, max_kw in curves)
         if burnt > grid.tank + 1e-6:
-            raise InputError(
-                f"{place}: microgrids[{grid.name}] needs more than its converter.max_kw of "
-                f"{grid.converter.max_kw:g} at a load of {load:g}. With no outage it would burn "
-                f"{burnt:,.0f} {grid.tank_unit} or more in a day, and its tank holds {grid.tank:,.0f}. "
-                "Raise converter.max_kw or the tank, or give `piped: true` to a generator on a pipeline."
+            raise DailyShortfallError(
+                f"{problem} With no outage it would burn {burnt:,.0f} {grid.tank_unit} or more in a day, "
+                f"and its tank holds {grid.tank:,.0f}. Raise converter.max_kw or the tank, or give "
+                "`piped: true` to a generator that is on a pipeline and not `standby`."
             )
 
 
@@ -31,7 +46,7 @@ def _daily_shortfall_kwh(system: System, grid: Microgrid, import_kw: float, load
     shapes, step_h = system.profiles.in_steps(STEP_MINUTES), STEP_MINUTES / 60
     short_kw = load * grid.load_kw * shapes[grid.load_profile] - import_kw
     short_kw -= sum(unit.max_kw * shapes[unit.profile] for unit in grid.renewables)
-    short_kw -= sum(unit.max_kw for unit in grid.generators if unit.piped)
+    short_kw -= sum(unit.max_kw for unit in grid.generators if unit.piped and not unit.standby)
     short_kw = np.nan_to_num(short_kw).reshape(system.profiles.day_count, -1).T
     if battery := grid.battery:
         stored_kwh = room_kwh = (battery.max_soc - battery.min_soc) * battery.capacity_kwh

@@ -68,7 +68,7 @@ class SystemSource:
             file = validate(keys, SystemFile, self._path)
             return self._built(self._with_tanks(file, (base or self._file).microgrids))
         except InputError as error:
-            raise InputError(f"{place}: {error}" if changes else str(error)) from None
+            raise type(error)(f"{place}: {error}" if changes else str(error)) from None
 
     def _with_tanks(self, file: SystemFile, base: Sequence[Microgrid]) -> SystemFile:
         """Or a second generator would bring a day's fuel with it, for nothing."""

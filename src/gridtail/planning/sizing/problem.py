@@ -9,6 +9,7 @@ from itertools import product
 from gridtail.errors import InputError
 from gridtail.impact.survival import WHOLES, _microgrid_sites
 from gridtail.network.system import System
+from gridtail.network.tanks import DailyShortfallError
 from gridtail.planning.sizing.space import Point, Space
 from gridtail.readers.system import SystemSource
 from gridtail.readers.text import did_you_mean, listed, quoted
@@ -70,6 +71,8 @@ class Problem:
                 ):
                     try:
                         self.system(point)
+                        break
+                    except DailyShortfallError:  # the search counts such a size as a miss
                         break
                     except InputError as error:
                         errors.append(error)
