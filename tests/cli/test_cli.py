@@ -50,6 +50,15 @@ def test_check_says_what_it_read_and_compares_with_an_ac_power_flow(gridtail_say
     assert "AC power flow" in said
 
 
+def test_check_takes_a_system_alone_where_there_is_no_study(gridtail_says, tmp_path, monkeypatch):
+    system = lone_site(tmp_path / "site")
+    monkeypatch.chdir(tmp_path / "site")
+    said = gridtail_says("check", "--system", system)
+    assert "keeps every limit" in said
+    assert not any(word in said for word in ("scenario", "study", "operation"))
+    assert "There is no config" in gridtail_says("check", "config/config.yaml", "--system", system)
+
+
 def test_solve_and_check_take_the_rules_and_a_tank_in_litres(gridtail_says, tmp_path):
     diesel = {"name": "diesel", "max_kw": 200, "fuel_l_per_kwh": 0.25, "idle_l_per_h": 5}
     system = lone_site(tmp_path / "site", generators=[diesel], fuel_l=500)

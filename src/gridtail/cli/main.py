@@ -69,12 +69,16 @@ def run(arguments: Annotated[list[str] | None, Argument(help="Passed on to Snake
 
 @app.command(epilog="Example: gridtail check config/planner.yaml")
 def check(
-    config: Annotated[Path, Argument(help="The study file.")] = DEFAULT_STUDY, system: SystemFile = None
+    config: Annotated[Path | None, Argument(help=f"The study file.  [default: {DEFAULT_STUDY}]")] = None,
+    system: SystemFile = None,
 ) -> None:
     """Read a study, say what was understood, and solve its heaviest normal day."""
-    from gridtail.study.check import check_study
+    from gridtail.study.check import check_study, check_system
 
-    found = check_study(_read_inputs(config, system))
+    if system and not config and not DEFAULT_STUDY.exists():
+        found = check_system(_read_inputs(None, system))
+    else:
+        found = check_study(_read_inputs(config or DEFAULT_STUDY, system))
     print(*found.understood, *found.notes, *(f"Warning: {text}" for text in found.warnings), sep="\n")
 
 

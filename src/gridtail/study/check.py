@@ -51,6 +51,18 @@ def check_study(inputs: Inputs) -> Findings:
     )
 
 
+def check_system(inputs: Inputs) -> Findings:
+    """As `check_study`, for the system alone: by the rules, at a load of 1."""
+    system = inputs.system
+    normal = check_normal_operation(system, 1.0, operator="rules")
+    notes = (note for note in system.notes if note not in system.warnings)
+    return Findings(
+        (*_system(inputs), *_protection(system), *_what_fails(system)),
+        (*system.defaults_used, *notes, *normal.notes),
+        (*system.warnings, *normal.warnings),
+    )
+
+
 def describe_study(inputs: Inputs) -> tuple[str, ...]:
     return (
         *_system(inputs),
