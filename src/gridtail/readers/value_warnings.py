@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridtail.readers.text import Doubt, GraveWarning
+from gridtail.readers.text import GraveWarning, WarningNote
 
 # What loggers and databases write for no reading: runs of one digit, and the ends of their ranges.
 _PLACEHOLDERS = [
@@ -29,7 +29,7 @@ def placeholders(place: str, values: pd.Series, fix: str = "list it under `missi
     least, most = values[~is_odd].min(), values[~is_odd].max()
     far = 1.5 * max(-least, most)  # nearer than this, it may be where a meter's range ends
     return [
-        (GraveWarning if abs(value) > far else Doubt)(
+        (GraveWarning if abs(value) > far else WarningNote)(
             f"{place}: {value:.12g} in {len(rows):,} row(s) (first in row {int(rows.index.min())}) looks "
             f"like a placeholder, since the others run from {least:g} to {most:g}. "
             f"If it means no reading, {fix}."
@@ -48,7 +48,7 @@ def running_total(place: str, values: pd.Series, span: pd.Timedelta) -> list[str
     how_often = f"fall only {falls:,} time(s) and rise {rises:,} times" if falls else "never fall"
     may_be_a_ramp = falls and span < pd.Timedelta(days=2)
     return [
-        (Doubt if may_be_a_ramp else GraveWarning)(
+        (WarningNote if may_be_a_ramp else GraveWarning)(
             f"{place}: the values {how_often}, so they look like a running total. "
             "If they are a meter's register, set `cumulative` to true."
         )
@@ -66,7 +66,7 @@ def energy_of_gaps(place: str, rows: pd.DataFrame, at_end: bool) -> list[str]:
     if not (large := large & (in_a_row | (rows["value"] > others.max()))).any():
         return []
     return [
-        Doubt(
+        WarningNote(
             f"{place}: {large.sum():,} row(s) beside a gap (first in row {int(large.idxmax())}) are large "
             "enough to hold the gap's energy too, but were read as one step's. If they do, give each step "
             "its own row, or empty those cells."
@@ -74,12 +74,14 @@ def energy_of_gaps(place: str, rows: pd.DataFrame, at_end: bool) -> list[str]:
     ]
 
 
-def false_peak(place: str, load: pd.Series, fix: str) -> list[str]:
-    """Of a load indexed by its rows, whose peak sets the scale of a study."""
+def false_peak(place: str, load: pd.Series, step_h: float, fix: str) -> list[str]:
+    """Of a load in time order, indexed by its rows, whose peak sets the scale of a study."""
     peak, ranked = load.max(), np.sort(load.dropna())
     top = ranked[-len(ranked) // 10 - 1 :]
     if is_grave := _dwarfs_the_rest(ranked[ranked > 0]):
         problem = "dwarfs the other values"
+    elif is_grave := _has_a_false_stretch(load.dropna(), step_h):
+        problem = "is in a stretch that looks stuck or in another unit"
     elif peak > 1.5 * load.quantile(0.999):
         problem = "is a lone spike"
     elif (top[1:] > 3 * top[:-1]).any():
@@ -89,7 +91,7 @@ def false_peak(place: str, load: pd.Series, fix: str) -> list[str]:
     else:
         return []
     return [
-        (GraveWarning if is_grave else Doubt)(
+        (GraveWarning if is_grave else WarningNote)(
             f"{place}: the peak of {peak:.12g} (row {int(load.idxmax())}) {problem}, and leaves the median "
             f"load at {load.median() / peak:.1%} of the feeder's. If it is a fault in the data, {fix}."
         )
@@ -102,6 +104,21 @@ def _dwarfs_the_rest(ranked: np.ndarray) -> bool:
     return bool((top[1:] > 4 * top[:-1]).any() or top[-1] > 10 * top[0])
 
 
+def _has_a_false_stretch(load: pd.Series, step_h: float) -> bool:
+    """A pump or a charger comes and goes, while a stuck meter or a wrong unit lasts."""
+    ranked = np.sort(load[load > 0])
+    ranked = ranked[len(ranked) // 4 :]  # a short shutdown sets no scale
+    for level in ranked[:-1][ranked[1:] > 4 * ranked[:-1]]:
+        is_high = load > level
+        high, rest = load[is_high], load[~is_high & (load > 0)]
+        rows = high.groupby((~is_high).cumsum()).transform("size")
+        lasts = rows.median() * step_h >= 20 or rows.iloc[0] == len(high)
+        is_stuck = high.nunique() == 1 and rest.nunique() > 10  # a schedule has few values throughout
+        if lasts and (is_stuck or high.max() > 100 * rest.median()):
+            return True
+    return False
+
+
 def dead_days(place: str, days: pd.DataFrame, is_load: bool) -> list[str]:
     """Days on which a meter was off or stuck. A plant may well give nothing for a few days."""
     zero, flat = (days == 0).all(axis=1), days.max(axis=1) == days.min(axis=1)
@@ -110,7 +127,7 @@ def dead_days(place: str, days: pd.DataFrame, is_load: bool) -> list[str]:
     else:
         kinds = {"are 0": zero & (zero.groupby((~zero).cumsum()).transform("sum") >= min(7, len(days)))}
     return [
-        Doubt(
+        WarningNote(
             f"{place}: {dead.sum():,} of {len(days):,} days {what} from midnight to midnight (the first is "
             f"{dead.idxmax():%Y-%m-%d}), and are used. If nothing was measured, empty those cells."
         )
