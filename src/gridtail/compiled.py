@@ -10,8 +10,9 @@ from numba.extending import register_jitable
 
 Record = Any  # one element of an array of records
 
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # These functions allocate nothing, and counting references to their arrays would take half of their time.
-NO_ALLOCATION: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+NO_ALLOCATION = OPTIONS | {"_nrt": False}
 # Unlike `njit`, this compiles a function once, and not again for each constant that it is called with.
 kernel = register_jitable(**NO_ALLOCATION)
 # For a function with one caller and much below it, all of which numba would optimise anew at each level.
@@ -22,7 +23,7 @@ def compiled(**options: Any) -> Callable[[Callable], Any]:
     """For a function that Python calls. It is compiled once, until its own file changes."""
 
     def decorate(function: Callable) -> Any:
-        dispatcher = njit(**{"error_model": "numpy", "no_cfunc_wrapper": True} | options)(function)
+        dispatcher = njit(**OPTIONS | options)(function)
         with suppress(RuntimeError):  # no folder can be written, so each process compiles for itself
             dispatcher.enable_caching()
         return dispatcher

@@ -66,10 +66,10 @@ def read_json(path: Path | str) -> Any:
 
 
 def write_csv(path: Path | str, table: pd.DataFrame | Iterable[pd.DataFrame]) -> None:
-    """Write a table, or its parts in turn, atomically and without the index. No text becomes a formula."""
+    """Write a table, or its chunks in turn, atomically and without the index. No text becomes a formula."""
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        for number, part in enumerate([table] if isinstance(table, pd.DataFrame) else table):
-            file.write(csv_text(part, header=number == 0))
+        for number, chunk in enumerate([table] if isinstance(table, pd.DataFrame) else table):
+            file.write(csv_text(chunk, header=number == 0))
 
 
 def csv_text(table: pd.DataFrame, *, header: bool = True) -> str:
@@ -88,11 +88,11 @@ def read_csv(path: Path | str, columns: Iterable[str] | None = None) -> pd.DataF
     return _map_text(table, _unescape)
 
 
-def read_csv_in_parts(path: Path | str, rows: int) -> Iterator[pd.DataFrame]:
+def read_csv_in_chunks(path: Path | str, rows: int) -> Iterator[pd.DataFrame]:
     """As `read_csv`, so many rows at a time."""
-    with _reading(path), _read_csv(path, chunksize=rows) as parts:
-        for part in parts:
-            yield _map_text(part, _unescape)
+    with _reading(path), _read_csv(path, chunksize=rows) as chunks:
+        for chunk in chunks:
+            yield _map_text(chunk, _unescape)
 
 
 def _read_csv(path: Path | str, **options: Any) -> Any:

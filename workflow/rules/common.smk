@@ -9,6 +9,7 @@ from pathlib import Path
 
 from gridtail.errors import InputError
 from gridtail.files import write_json
+from gridtail.outputs import BASE
 from gridtail.report.contents import TABLES
 from gridtail.study.config import read_study
 from gridtail.study.inputs import read_inputs
@@ -18,6 +19,7 @@ from gridtail.study.run.folder import refuse_read_only
 from gridtail.study.run.job import describe_job
 from gridtail.study.run.lock import hold_lock
 from gridtail.study.run.plan import Plan, model_key
+from gridtail.study.run.sources import keep_source
 from gridtail.study.run.tracking import Settings, damaged_files
 
 ROOT = Path(workflow.basedir)
@@ -67,7 +69,8 @@ def plain_errors():
 gc.disable()
 with plain_errors():
     if workflow.is_main_process:
-        plan = Plan.make(read_inputs(study_to_run()), SCRIPTS)
+        study_inputs = read_inputs(study_to_run())
+        plan = Plan.make(study_inputs, SCRIPTS)
         plan.folder.refuse_newer_format()
         if not os.path.isdir(".snakemake"):
             refuse_read_only(Path(".snakemake"))
@@ -76,6 +79,9 @@ with plain_errors():
 gc.freeze()
 gc.enable()
 study, folder, rule_settings = plan.study, plan.folder, Settings(plan)
+
+SOURCE = Path(".snakemake", "systems", f"{fingerprint(study.name)}.pickle")
+PRICES = plan.prices[BASE]
 
 # The jobs are the parallelism, and results must not depend on the number of threads.
 os.environ.update(
@@ -118,6 +124,8 @@ def prepare():
 def begin():
     remade = (path for each in workflow.dag.needrun_jobs() for path in each.output)
     console.begin([note for path in remade if (note := prepare().get(path))])
+    with plain_errors():
+        keep_source(SOURCE, study_inputs.source, plan.provenance["inputs"])
     # A cluster's node reads this file again, perhaps hours later and after the study file was edited.
     # So it is given the plan, in place of the study file.
     if not workflow.local_exec:
@@ -166,6 +174,7 @@ def job(wildcards, input, output, threads):
         threads=threads,
         is_verbose=workflow.output_settings.verbose,
         columns=source.columns,
+        _source=str(SOURCE),
     )
 
 
@@ -218,7 +227,7 @@ def candidates_key():
     from gridtail.planning.sizing.problem import Problem  # slow to import
 
     with plain_errors():
-        return model_key(Problem(study).dearest)
+        return model_key(Problem(study, study_inputs.source).dearest)
 
 
 def doubling(amount):

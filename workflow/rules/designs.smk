@@ -1,5 +1,3 @@
-from gridtail.outputs import BASE
-
 # Each design's solves are `solve_batch` with the design's own key as the wildcard.
 DESIGNS = {BASE: "own"} | {name: f"design {name}" for name in plan.design_models}
 
@@ -49,6 +47,7 @@ if study.designs is not None:
                 keys={name: plan.solves[own].key for name, own in DESIGNS.items()},
                 count=study.scenarios.count,
                 events=study.events,
+                prices=plan.prices,
                 yearly_costs={
                     name: design.yearly_cost(study.discount_rate)
                     for name, design in study.designs.items()

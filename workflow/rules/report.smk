@@ -6,6 +6,7 @@ rule summarise:
     input:
         solutions=folder.solutions,
         failures=folder.failures,
+        contingencies=folder.contingencies,
         settings=settings(
             "summarise",
             model=plan.model,
@@ -40,7 +41,7 @@ if study.risk:
             solutions=folder.solutions,
             failures=folder.failures,
             batches=batch_files,
-            settings=settings("risk", labels=plan.bus_labels),
+            settings=settings("risk", model=plan.model, labels=plan.bus_labels),
         output:
             tables=tables("unserved", "survival"),
         log:

@@ -6,6 +6,7 @@ rule check:
             model=plan.model,
             dense_fit=study.surrogate and study.surrogate.dense_fit,
             ideal=bool(study.ideal),
+            prices=PRICES,
         ),
     output:
         normal_day=folder.normal_day,

@@ -16,6 +16,7 @@ if study.sizing:
                 "size",
                 model=plan.model,
                 candidates=candidates_key(),
+                prices=PRICES,
                 sizing=study.sizing,
                 events=study.sizing.at_most and study.events,
             ),

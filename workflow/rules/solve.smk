@@ -30,6 +30,7 @@ rule collect:
         settings=settings(
             "collect",
             key=plan.store.folder.name,
+            prices=PRICES,
             count=study.scenarios.count,
             time_limit_s=study.solver.time_limit_s,
         ),

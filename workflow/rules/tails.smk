@@ -14,6 +14,7 @@ rule estimate_tails:
             "estimate_tails",
             store=str(plan.tail_store.folder),
             tails=study.tails_or_default,
+            prices=PRICES,
             solver=study.solver,
             events=study.events and study.events.model_dump(),
         ),

@@ -35,6 +35,7 @@ if study.events:
         input:
             solutions=folder.solutions,
             failures=folder.failures,
+            contingencies=folder.contingencies,
             settings=settings("rank", model=plan.model),
         output:
             tables=tables("ranking"),

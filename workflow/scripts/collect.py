@@ -4,12 +4,11 @@ from gridtail.events.weights import SETTLED
 from gridtail.files import read_csv
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.solutions import collect
-from gridtail.study.run.store import Batch
 
 
 def main(job: Job) -> None:
     settled = next((read_csv(path, SETTLED) for path in job.inputs["weighted"]), None)
-    collect([Batch.at(path) for path in job.inputs["batches"]], job.output("solutions"), settled)
+    collect(job.inputs["batches"], job.settings["prices"], job.output("solutions"), settled)
 
 
 if __name__ == "__main__":

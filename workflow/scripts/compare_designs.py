@@ -11,7 +11,6 @@ from gridtail.planning.comparison import Option, designs_table
 from gridtail.planning.designs import naming, read_designs
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.solutions import outcomes
-from gridtail.study.run.store import Batch
 from gridtail.study.unsolved import allowed_failures, describe_failures
 
 
@@ -22,7 +21,7 @@ def main(job: Job) -> None:
     warnings = {}
 
     def solutions(name: str) -> pd.DataFrame:
-        rows = outcomes([Batch.at(path) for path in paths[keys[name]]])
+        rows = outcomes(paths[keys[name]], designs[name].system.prices)
         with naming(name):
             is_asked_for = name != NO_MICROGRIDS
             source = str(paths[keys[name]][0].parent)

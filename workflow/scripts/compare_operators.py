@@ -3,17 +3,16 @@
 from gridtail.study.operators import operators_table
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.solutions import outcomes
-from gridtail.study.run.store import Batch
 from gridtail.study.unsolved import allowed_failures
 
 
 def main(job: Job) -> None:
-    paths = job.inputs["batches"]
-    ideal = outcomes([Batch.at(path) for path in paths])
+    paths, inputs = job.inputs["batches"], job.read_inputs()
+    ideal = outcomes(paths, inputs.system.prices)
     source = f"{paths[0].parent}, the ideal operator's solves"
     if failures := allowed_failures(ideal, source, job.settings):
         job.warn(f"By the ideal operator, {failures} operators.csv leaves out those with no schedule.")
-    job.write_tables({"operators": operators_table(job.read_solutions(), ideal, job.read_inputs())})
+    job.write_tables({"operators": operators_table(job.read_solutions(), ideal, inputs)})
 
 
 if __name__ == "__main__":

@@ -2,16 +2,18 @@
 
 from functools import partial
 
-from gridtail.impact.drawn import solve_drawn
+from gridtail.files import read_csv
 from gridtail.impact.ranking import ranking
+from gridtail.impact.solving import solve_drawn
 from gridtail.study.run.job import Job, run
 
 
 def main(job: Job) -> None:
     inputs = job.read_inputs()
     simulate = partial(solve_drawn, inputs.system, **inputs.study.settings | {"operator": "rules"})
+    solutions, failures = job.read_solutions(), read_csv(job.input("contingencies"))
     job.write_tables(
-        {"ranking": ranking(job.read_solutions(), inputs.sampler.failures, simulate, inputs.system)}
+        {"ranking": ranking(solutions, failures, simulate, inputs.system, inputs.study.is_by_rules)}
     )
 
 

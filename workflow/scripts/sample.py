@@ -11,12 +11,12 @@ from gridtail.study.run.job import Job, run
 def main(job: Job) -> None:
     inputs, count, path = job.read_inputs(), job.settings["count"], job.output("scenarios")
     sampler = inputs.sampler
-    parts = sampler.in_parts(count)
+    chunks = sampler.in_chunks(count)
     if sampler.is_weighted:
-        weights = settled(pd.concat(part.filter(DRAWN) for part in parts), inputs.rates)
-        parts = (part.join(weights) for part in sampler.in_parts(count))
-    write_csv(path, parts)
-    write_csv(job.output("contingencies"), map(sampler.failures, sampler.in_parts(count)))
+        weights = settled(pd.concat(chunk.filter(DRAWN) for chunk in chunks), inputs.rates)
+        chunks = (chunk.join(weights) for chunk in sampler.in_chunks(count))
+    write_csv(path, chunks)
+    write_csv(job.output("contingencies"), map(sampler.failures, sampler.in_chunks(count)))
     for warning in cut_warnings(read_csv(path, CUT_COLUMNS)):
         job.warn(warning)
 

@@ -7,7 +7,8 @@ from gridtail.study.run.job import Job, run
 
 
 def main(job: Job) -> None:
-    tables = size(Problem(job.read_inputs().study), job.show)
+    inputs = job.read_inputs()
+    tables = size(Problem(inputs.study, inputs.source), job.show)
     job.write_tables(tables)
     (job.show if is_proven(tables) else job.warn)(in_words(tables))
 

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from gridtail.impact.drawn import solve_drawn
+from gridtail.impact.solutions import Counted
+from gridtail.impact.solving import count_drawn
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.progress import Progress
 from gridtail.study.run.store import Batch, Store
@@ -13,11 +14,12 @@ def main(job: Job) -> None:
     settings = inputs.study.settings | job.columns
     progress = Progress(job.show, f"scenarios {batch.first}-{batch.stop - 1}", batch.stop - batch.first)
 
-    def solver(scenarios: pd.DataFrame) -> list[pd.DataFrame]:
+    def solve(scenarios: pd.DataFrame) -> Counted:
         failures = inputs.sampler.failures(scenarios)
-        return [scenarios.join(solve_drawn(inputs.system, scenarios, failures, progress, **settings))]
+        solved = count_drawn(inputs.system, scenarios, failures, progress, is_verified=True, **settings)
+        return solved._replace(rows=scenarios.join(solved.rows))
 
-    Store(batch.path.parent).write_batch(batch, inputs.sampler.draw, solver, progress.skip)
+    Store(batch.path.parent).write_batch(batch, inputs.sampler.draw, solve, progress.skip)
     job.log(progress.summary())
 
 

@@ -1,7 +1,11 @@
 """Write the tables that every study has."""
 
+import pandas as pd
+
+from gridtail.dispatch.table import dispatch_table
+from gridtail.files import read_csv
 from gridtail.impact.risk import summary_tables
-from gridtail.impact.solving import dispatch
+from gridtail.impact.solving import solve_in_steps
 from gridtail.impact.worst import worst_tables
 from gridtail.study.layout import layout_tables
 from gridtail.study.run.job import Job, run
@@ -10,12 +14,15 @@ from gridtail.study.run.job import Job, run
 def main(job: Job) -> None:
     inputs, solutions = job.read_inputs(), job.read_solutions()
     system = inputs.system
+
+    def dispatch_of(scenario: pd.Series, failures: pd.DataFrame) -> pd.DataFrame:
+        _, found = solve_in_steps(system, scenario, failures=failures, **job.settings["solving"])
+        return dispatch_table(found) if found else pd.DataFrame()
+
     worst = worst_tables(
         solutions,
-        lambda scenario, failures: dispatch(system, scenario, failures=failures, **job.settings["solving"])[
-            1
-        ],
-        failures=inputs.sampler.failures(solutions),
+        dispatch_of,
+        failures=read_csv(job.input("contingencies")),
         count=job.settings["worst"],
         config_file=job.settings["study_file"],
         dates=system.profiles.dates,

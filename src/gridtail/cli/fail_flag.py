@@ -13,17 +13,17 @@ from gridtail.network.system import System
 FORM = "COMPONENT[:AFTER_H[:DOWN_H]]"
 
 
-def failures_of(texts: list[str], system: System, step_h: float) -> pd.DataFrame:
+def failures_of(texts: list[str], system: System) -> pd.DataFrame:
     rows = []
     for text in texts:
         try:
-            rows.append(_failure(text, system, step_h))
+            rows.append(_failure(text, system))
         except InputError as error:
             raise InputError(f"--fail {text}: {error}") from None
     return pd.DataFrame(rows, columns=["component", "after_h", "down_h"])
 
 
-def _failure(text: str, system: System, step_h: float) -> tuple[str, float, float]:
+def _failure(text: str, system: System) -> tuple[str, float, float]:
     name, after, down = (*_split(text, system), "", "")[:3]
     is_line, number = find_component(system, name)
     after_h = _hours(after) if after else 0.0
@@ -32,7 +32,7 @@ def _failure(text: str, system: System, step_h: float) -> tuple[str, float, floa
     if not is_line:
         return name, after_h, math.inf
     try:
-        return name, after_h, system.repair_steps([number], step_h)[0] * step_h
+        return name, after_h, system.repair_h_for([number])[0]
     except InputError as error:
         raise InputError(f"{error} Or give it here, as in {name}:{after_h:g}:4.") from None
 

@@ -4,7 +4,7 @@ import os
 import sys
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -131,9 +131,11 @@ def solve(
         if path and path.suffix.lower() not in (".png", ".pdf"):
             raise InputError(f"{path}: a figure's name must end in .png or .pdf.")
 
+    import pandas as pd
+
     from gridtail.cli.fail_flag import failures_of
     from gridtail.files import write_csv
-    from gridtail.study.replay import changes_since_the_run, differences_from_stored, replay, states_of
+    from gridtail.study.replay import changes_since_the_run, differences_from_stored, replay, scenario_of
 
     if not config and (not system or scenario is not None):
         config = DEFAULT_STUDY
@@ -142,10 +144,13 @@ def solve(
     _refuse_overwriting([path for path in (table, figure, map_file) if path], read)
     for warning in changes_since_the_run(config, inputs) if config and not system else []:
         print(f"Warning: {warning}")
-    chosen = {"load": 1.0, "duration_h": 0.0} | given if scenario is None else inputs.scenario(scenario)
-    failures = failures_of(fail or [], inputs.system, inputs.study.operation.step_minutes / 60)
+    chosen: Any = {"load": 1.0, "duration_h": 0.0} | given
+    failures = failures_of(fail or [], inputs.system)
+    if config and scenario is not None:
+        chosen, drawn = scenario_of(config, inputs, scenario, is_stored=not system)
+        failures = pd.concat([failures, drawn], ignore_index=True)
     try:
-        states = states_of(inputs, chosen, failures)
+        solved = replay(inputs, chosen, foresight, failures, operator)
     except RowError as error:
         if error.table == "failures" and fail and error.row < len(fail):
             raise InputError(f"--fail {fail[error.row]}: {error.column.upper()}: {error.fix}") from None
@@ -154,10 +159,9 @@ def solve(
                 f"{SCENARIO_FLAGS[error.column]} is {chosen[error.column]:g}. {error.fix}"
             ) from None
         raise
-    if at is not None and not 0 <= at < (end_h := states["to_h"].max()):
+    if at is not None and not 0 <= at < (end_h := solved.run.steps.to_h[-1]):
         raise InputError(f"--at is {at:g}. Give an hour from 0 to below {end_h:g}, where this scenario ends.")
 
-    solved = replay(inputs, chosen, foresight, failures, operator)
     print(solved.title, solved.summary, sep="\n")
     if config and scenario is not None and not (system or fail or operator or foresight is not None):
         for warning in differences_from_stored(config, scenario, solved.outputs):
@@ -169,10 +173,11 @@ def solve(
 
         _write_figure(figure, draw_dispatch(solved.steps, solved.title))
     if map_file:
+        from gridtail.dispatch.states import state_table
         from gridtail.report.states import draw_states
         from gridtail.study.layout import layout_tables
 
-        tables = layout_tables(inputs.system) | {"states": states, "dispatch": solved.steps}
+        tables = layout_tables(inputs.system) | {"states": state_table(solved.run), "dispatch": solved.steps}
         _write_figure(map_file, draw_states(tables, solved.title, at))
 
 

@@ -138,7 +138,9 @@ def _of_site(steps: Steps, number: int) -> MicrogridConditions:
     is_standby = np.array([unit.standby for unit in grid.generators], dtype=bool)[:, None]
     has_fuel = np.array([unit.piped or bool(grid.tank) for unit in grid.generators], dtype=bool)[:, None]
     may_run = 1.0 * (steps.working(number, "generator") & has_fuel & ~(is_standby & is_normal))
-    available = rows([steps.profile(unit.profile) for unit in grid.renewables]) * steps.working(number, "renewable")
+    available = rows([steps.profile(unit.profile) for unit in grid.renewables]) * steps.working(
+        number, "renewable"
+    )
     following_kw = sum((grid.renewables[n].max_kw * available[n] for n in grid.following), never)
     has_voltage = steps.is_connected[number]
     for other, site in enumerate(system.microgrids if grid.following else ()):

@@ -14,7 +14,6 @@ from gridtail.network.zones import sums_over_places, zones_of
 from gridtail.outputs import ENERGIES
 from gridtail.restoration.timeline import DARK, UNSUPPLIED
 
-
 # A spell of a `microgrid`, or of the feeder's places from `first` up to `stop`, which have so many
 # `customers`. It reaches a `share` of them, and is the event's first for `first_share`.
 INTERRUPTION = record(
@@ -69,10 +68,15 @@ def _pieces(**columns: np.ndarray | float) -> np.ndarray:
 def _unsupplied(run: Run) -> np.ndarray:
     """A zone with no supply is only counted."""
     system, events, spans = run.system, run.steps.events, run.steps.timeline.zone_spans(DARK, UNSUPPLIED)
-    place, profile = zones_of(system.feeder).first_place, system.profiles.in_steps(events.step_minutes)["load"]
+    place, profile = (
+        zones_of(system.feeder).first_place,
+        system.profiles.in_steps(events.step_minutes)["load"],
+    )
     times = {"event": spans["event"], "start_h": spans["from_h"], "end_h": spans["to_h"]}
     pieces = _pieces(**times, first=place[spans["first"]], stop=place[spans["stop"]], share=1.0)
-    _add_whole_load(pieces, profile, events.step_h, *(np.array(each) for each in (events.first_day, events.load)))
+    _add_whole_load(
+        pieces, profile, events.step_h, *(np.array(each) for each in (events.first_day, events.load))
+    )
     return pieces
 
 
@@ -129,12 +133,16 @@ def _add_whole_load(
             period = (round(24 * first_day[event] / step_h) + step) % len(profile)
             before[step + 1] = before[step]
             if step * step_h < pieces[stop - 1].end_h:  # the next day may have no record
-                before[step + 1] += step_h * profile[period] * factors[event, int(step * step_h) % factors.shape[1]]
+                before[step + 1] += (
+                    step_h * profile[period] * factors[event, int(step * step_h) % factors.shape[1]]
+                )
         for piece in pieces[first:stop]:
             for sign, steps in ((-1, piece.start_h / step_h), (1, piece.end_h / step_h)):
                 step = int(steps)
                 for priority in range(len(piece.shed)):
-                    piece.shed[priority] += sign * (before[step] + (steps - step) * (before[step + 1] - before[step]))
+                    piece.shed[priority] += sign * (
+                        before[step] + (steps - step) * (before[step + 1] - before[step])
+                    )
         first = stop
 
 
@@ -148,8 +156,9 @@ def _spells(pieces: np.ndarray) -> np.ndarray:
             continue
         # Between two neighbouring edges, all places have the same pieces.
         own, first = pieces[first:stop], stop
-        edges = np.unique(np.concatenate((own.first, own.stop)))
-        lowest, highest = np.searchsorted(edges, own.first), np.searchsorted(edges, own.stop)
+        edges = np.unique(np.concatenate((own["first"], own["stop"])))
+        lowest: np.ndarray = np.searchsorted(edges, own["first"])
+        highest: np.ndarray = np.searchsorted(edges, own["stop"])
         ends = np.zeros(len(edges) + 1, np.int64)
         for row in range(len(own)):
             for stretch in range(lowest[row], highest[row]):
@@ -186,11 +195,18 @@ def _add_layers(pieces: np.ndarray, rows: np.ndarray, layers: np.ndarray, spells
             spell.start_h, spell.end_h, spell.share = layer.start_h, now_h, layer.level - floor
             spell.first_share = max(layer.level - max(floor, layer.highest_before), 0.0)
             for priority in range(len(spell.shed)):
-                spell.shed[priority] = spell.share * (ground.shed_before[priority] - layer.shed_before[priority])
+                spell.shed[priority] = spell.share * (
+                    ground.shed_before[priority] - layer.shed_before[priority]
+                )
             layer.level, top, size = floor, top - (floor == layers[top - 1].level), size + 1
         if level > layers[top].level:
             layer, top = layers[top + 1], top + 1
-            layer.level, layer.start_h, layer.highest_before, highest = level, now_h, highest, max(highest, level)
+            layer.level, layer.start_h, layer.highest_before, highest = (
+                level,
+                now_h,
+                highest,
+                max(highest, level),
+            )
             for priority in range(len(piece.shed)):
                 layer.shed_before[priority] = ground.shed_before[priority]
         for priority in range(len(piece.shed) if level else 0):

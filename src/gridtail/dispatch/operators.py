@@ -102,10 +102,13 @@ def _report(progress: Callable[[], object] | None, done: int, now_done: int) -> 
 
 def _chunks(system: System, events: EventSet, rows: np.ndarray) -> Iterator[np.ndarray]:
     """As many at a time as keep the arrays small."""
-    has_parts = len(system.feeder.ties) or any(grid.converter.feeds_island for grid in system.microgrids)
     cuts = 2 * np.diff(events.first_failure) + 2
-    cells = (24 * events.days / events.step_h + cuts) * (1 + 10 * bool(system.microgrids) + len(system.devices))
-    cells += (events.emergency_h / events.step_h + cuts) * len(system.feeder.buses) * bool(has_parts)
+    cells = (24 * events.days / events.step_h + cuts) * (
+        1 + 10 * bool(system.microgrids) + len(system.devices)
+    )
+    cells += (
+        (events.emergency_h / events.step_h + cuts) * len(system.feeder.buses) * system.has_other_supplies
+    )
     chunk = np.cumsum(cells[rows]) // CELLS_AT_ONCE
     edges = [0, *(np.flatnonzero(np.diff(chunk)) + 1), len(rows)]
     return (rows[first:stop] for first, stop in pairwise(edges) if first < stop)
@@ -115,7 +118,9 @@ def _by_rules(system: System, events: EventSet, with_ordinary: bool) -> Outcomes
     ordinary_cost = np.full(len(events), np.nan)
     if with_ordinary:
         ordinary = simulate(timeline_of(system, events.ordinary()))
-        ordinary_cost = np.where(ordinary.steps.by_event(ordinary.is_short()), np.inf, ordinary.totals()[:, 0])
+        ordinary_cost = np.where(
+            ordinary.steps.by_event(ordinary.is_short()), np.inf, ordinary.totals()[:, 0]
+        )
     return _simulated(simulate(timeline_of(system, events)), ordinary_cost)
 
 
@@ -125,8 +130,9 @@ def _simulated(run: Run, ordinary_cost: np.ndarray) -> Outcomes:
     interruptions, carried_h = interruptions_of(run)
     return Outcomes(
         np.where(is_feasible, "simulated", "infeasible"),
-        *(np.where(is_feasible[:, None], values, np.nan) for values in (totals, carried_h)),
-        interruptions=interruptions[is_feasible[interruptions["event"]]],
+        np.where(is_feasible[:, None], totals, np.nan),
+        np.where(is_feasible[:, None], carried_h, np.nan),
+        interruptions[is_feasible[interruptions["event"]]],
     )
 
 

@@ -86,4 +86,8 @@ def _groups(system: System, topology: Topology) -> tuple[np.ndarray, sparse.csr_
 def _by_bus(system: System) -> tuple[sparse.csr_array, ...]:
     """The matrices that give each bus its loads' kW and kvar, and what its converters hand over."""
     loads, size = system.loads, len(system.feeder.buses)
-    return placed(loads.bus, size, loads.kw), placed(loads.bus, size, loads.kvar), placed(system.microgrid_buses, size)
+    return (
+        placed(loads.bus, size, loads.kw),
+        placed(loads.bus, size, loads.kvar),
+        placed(system.microgrid_buses, size),
+    )

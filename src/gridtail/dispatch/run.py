@@ -8,7 +8,15 @@ import numpy as np
 
 from gridtail.dispatch.conditions import Conditions, MicrogridConditions, conditions_in
 from gridtail.dispatch.proposal import propose
-from gridtail.dispatch.schedule import NEGLIGIBLE_KW, SHED, Key, Schedule, burn_rate, site_shed_kw, without_noise
+from gridtail.dispatch.schedule import (
+    NEGLIGIBLE_KW,
+    SHED,
+    Key,
+    Schedule,
+    burn_rate,
+    site_shed_kw,
+    without_noise,
+)
 from gridtail.dispatch.steps import Steps
 from gridtail.network.system import PRIORITIES, System
 from gridtail.network.zones import NONE
@@ -48,10 +56,14 @@ class Run:
         system, is_decided = at.time.system, at.time.in_emergency
         loads, load, shed = system.loads, at.feeder.load[is_decided], schedule[SHED][:, is_decided]
         is_of_priority = loads.priority == np.arange(len(PRIORITIES))[:, None]
-        is_shed = ((loads.kw * is_of_priority) @ shed > NEGLIGIBLE_KW)[loads.priority] & (loads.kw > 0)[:, None]
+        is_shed = ((loads.kw * is_of_priority) @ shed > NEGLIGIBLE_KW)[loads.priority] & (loads.kw > 0)[
+            :, None
+        ]
         is_shed &= at.switching.is_supplied[loads.bus][:, is_decided]
         shares = np.zeros((len(load), *system.bus_shares.shape))
-        shares[:, loads.bus, loads.priority] = (is_shed * shed / np.where(load > 0, load, np.inf)).clip(0, 1).T
+        shares[:, loads.bus, loads.priority] = (
+            (is_shed * shed / np.where(load > 0, load, np.inf)).clip(0, 1).T
+        )
         return cls(at.time, at.microgrids, schedule, is_decided, shares)
 
     @property
@@ -68,7 +80,9 @@ class Run:
 
     def site_shed_kw(self) -> np.ndarray:
         """Microgrids × priorities × steps."""
-        kw = np.reshape(site_shed_kw(self.system, self.schedule), (len(self.sites), len(PRIORITIES), len(self.steps)))
+        kw = np.reshape(
+            site_shed_kw(self.system, self.schedule), (len(self.sites), len(PRIORITIES), len(self.steps))
+        )
         return without_noise(kw)
 
     def is_short(self) -> np.ndarray:
@@ -110,7 +124,9 @@ class Run:
             parts = np.full(states.shape, NONE)
             parts[:, self.is_decided[kept]] = self.zone_part[self._rows(kept)].T
             is_off_normal = (states == BACKFED) | (states == ISLAND)
-            states = np.where(is_off_normal, np.select([parts > 0, parts == 0], [ISLAND, BACKFED], UNSUPPLIED), states)
+            states = np.where(
+                is_off_normal, np.select([parts > 0, parts == 0], [ISLAND, BACKFED], UNSUPPLIED), states
+            )
             labels = np.select([states == NORMAL, states == UNSUPPLIED], [0, left_off], parts)
         return Switching.of(self.system.feeder, states, steps.states(items.ties), labels)
 
@@ -128,7 +144,9 @@ class Run:
         decided = self.shed[self._rows(kept)][:, loads.bus, loads.priority].T
         shed[:, self.is_decided[kept]] = np.maximum(shed[:, self.is_decided[kept]], decided)
         schedule[SHED] = shed * at.feeder.load
-        schedule |= {Key("fuel_drawn", number): self.fuel_drawn(number)[kept] for number in range(len(self.sites))}
+        schedule |= {
+            Key("fuel_drawn", number): self.fuel_drawn(number)[kept] for number in range(len(self.sites))
+        }
         return at, schedule | propose(self.system, at, schedule, evenly=False).values
 
     def _rows(self, kept: Any) -> np.ndarray:
@@ -143,7 +161,9 @@ class Run:
         """Fuel has run out once what is left would not run the smallest generator for one more step."""
         is_dry = np.zeros(len(self.steps), dtype=bool)
         for number, grid in enumerate(self.system.microgrids):
-            if least := [np.dot(grid.burn(unit), (1, unit.min_kw)) for unit in grid.generators if not unit.piped]:
+            if least := [
+                np.dot(grid.burn(unit), (1, unit.min_kw)) for unit in grid.generators if not unit.piped
+            ]:
                 is_low = self.fuel_left(number) < min(least) * self.steps.events.step_h + NEGLIGIBLE_KW
                 is_dry |= is_low & ~self.steps.is_on_normal_supply[number]
         return is_dry

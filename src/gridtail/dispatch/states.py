@@ -26,7 +26,9 @@ def state_table(run: Run) -> pd.DataFrame:
     Lines run from `from_bus`, on the source's side, to `to_bus`. Buses that are joined share a `part`.
     """
     steps, switching, feeder = run.steps, run.switching(), run.system.feeder
-    is_faulted = np.vstack([steps.is_down(is_line=True), np.zeros((len(feeder.ties), len(steps)), dtype=bool)])
+    is_faulted = np.vstack(
+        [steps.is_down(is_line=True), np.zeros((len(feeder.ties), len(steps)), dtype=bool)]
+    )
     causes = [steps.in_emergency, steps.substation_is_live, switching.topology, switching.zone_states]
     causes += [steps.link, steps.works, is_faulted[is_faulted.any(axis=1)]]
     edges = [0, *(np.flatnonzero(np.diff(np.vstack(causes)).any(axis=0)) + 1), len(steps)]

@@ -36,7 +36,10 @@ class Steps:
         cuts = np.concatenate(
             [
                 *(_moment(spans["event"], spans[end]) for end in ("from_h", "to_h")),
-                *(_moment(failing, events.clock_h(failing, h)) for h in (failed_h, failed_h + failures["down_h"])),
+                *(
+                    _moment(failing, events.clock_h(failing, h))
+                    for h in (failed_h, failed_h + failures["down_h"])
+                ),
                 *(_moment(chosen, events.clock_h(chosen, after_h)) for after_h in (0.0, np.inf)),
             ]
         )
@@ -97,7 +100,9 @@ class Steps:
         """A row for each of these items of the timeline."""
         spans = self.timeline.spans
         first, stop = (spans[end].clip(items.start, items.stop) - items.start for end in ("first", "stop"))
-        return self._painted(len(items), first, stop, spans["state"], spans["event"], spans["from_h"], spans["to_h"])
+        return self._painted(
+            len(items), first, stop, spans["state"], spans["event"], spans["from_h"], spans["to_h"]
+        )
 
     def are_within(self, spans: np.ndarray) -> np.ndarray:
         """Whether each step lies in any of these spans."""
@@ -164,7 +169,9 @@ class Steps:
 
     def _within(self, hours: Any) -> np.ndarray:
         """Whether each step lies in so many hours from its event's start, and in its emergency."""
-        start, end = (_moment(self.event, self.events.clock_h(self.event, after_h)) for after_h in (0.0, hours))
+        start, end = (
+            _moment(self.event, self.events.clock_h(self.event, after_h)) for after_h in (0.0, hours)
+        )
         return (start <= self.moment) & (self.moment < end)
 
     def _painted(self, count: int, first: Any, stop: Any, value: Any, event: Any, *hours: Any) -> np.ndarray:

@@ -11,7 +11,6 @@ from itertools import count
 import numpy as np
 import pandas as pd
 
-from gridtail.events.distributions import nearest_step
 from gridtail.events.draws import keyed_uniform
 from gridtail.network.microgrid import GeneratorReliability
 from gridtail.network.system import Device
@@ -86,17 +85,19 @@ def draw_failures(
 
 def likelihood_ratio(
     hazards: Iterable[Hazard], seed: int, scenarios: np.ndarray, emergency_h: np.ndarray
-) -> np.ndarray:
-    """The true chance that just these devices fail, over the chance with which that was drawn."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The true chance that just these devices fail, over the chance with which that was drawn. And their number."""
+    failing = np.zeros(len(scenarios), dtype=int)
     stressed: dict[str, np.ndarray] = {}  # for each microgrid, how much likelier stress makes its failures
     for hazard in hazards:
         chance = hazard.chance_within(emergency_h)
         fails, raised = _first_level(hazard, seed, scenarios, emergency_h, True) < chance, _raised(chance)
         with np.errstate(divide="ignore", invalid="ignore"):
             likelier = np.where(fails, raised / chance, (1 - raised) / (1 - chance))
+        failing += fails
         stressed[hazard.microgrid] = stressed.get(hazard.microgrid, 1.0) * likelier
     mixed = np.prod([1 - STRESSED_SHARE + STRESSED_SHARE * each for each in stressed.values()], axis=0)
-    return 1 / (PLAIN_SHARE + (1 - PLAIN_SHARE) * mixed)
+    return 1 / (PLAIN_SHARE + (1 - PLAIN_SHARE) * mixed), failing
 
 
 def _raised(chance: np.ndarray) -> np.ndarray:
@@ -130,7 +131,7 @@ def _in_turn(
     level: np.ndarray,
 ) -> Iterator[pd.DataFrame]:
     """A device's first failure in every scenario that has one, then its second, and so on."""
-    down_h = max(nearest_step(hazard.repair_h, step_h), 1) * step_h
+    down_h = max(hazard.repair_h, step_h)
     working_from_h, down_at_once = np.zeros(len(scenarios)), hazard.down_at_start
     for turn in count(1):
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):

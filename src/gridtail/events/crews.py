@@ -1,15 +1,14 @@
 """The order in which crews repair a storm's lines."""
 
 import heapq
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from gridtail.network.system import System
-from gridtail.restoration.topology import blocks_of
+from gridtail.network.zones import totals_beyond, zones_of
 
-SOURCE = -1
+SOURCE = 0  # its zone, which has no line to break
 
 
 class Crews:
@@ -20,51 +19,67 @@ class Crews:
     """
 
     def __init__(self, system: System, count: int) -> None:
-        feeder, tree = system.feeder, system.feeder.tree
-        zone, length_km = blocks_of(feeder).switch_zone, feeder.branches["length_km"].fillna(0).to_numpy()
-        self._count, self._zone_of_line = count, zone[tree.downstream].tolist()
-        self._demand_kw = np.bincount(zone, feeder.buses["p_kw"], len(zone)).tolist()
-        self._feeding: dict[int, int] = {}  # each zone's, after those nearer the source
-        distance_km = np.zeros(len(zone))
+        feeder, tree, zones = system.feeder, system.feeder.tree, zones_of(system.feeder)
+        self._count, self._zone_of_line = count, zones.of_bus[tree.downstream].tolist()
+        self._stop = zones.stop.tolist()
+        self._beyond_kw = totals_beyond(system, feeder.buses["p_kw"].to_numpy(dtype=float)).tolist()
+        distance_km, length_km = (
+            np.zeros(len(feeder.buses)),
+            feeder.branches["length_km"].fillna(0).to_numpy(),
+        )
         for line in tree.outward:
-            near, far = tree.upstream[line], tree.downstream[line]
-            distance_km[far] = distance_km[near] + length_km[line]
-            if zone[far] != zone[near]:
-                self._feeding[zone[far]] = zone[near]
+            distance_km[tree.downstream[line]] = distance_km[tree.upstream[line]] + length_km[line]
         self._distance_km = distance_km[tree.upstream].tolist()
 
-    def finish(self, lines: Sequence[int], repair_steps: Sequence[float]) -> list[float]:
-        """The steps, from when the crews set out, until each line is repaired."""
-        waiting, in_zone = (
-            dict(zip(lines, repair_steps, strict=True)),
-            Counter(self._zone_of_line[line] for line in lines),
-        )
-        above, cut_off_kw = self._broken_zones(set(in_zone))
+    def finish(self, lines: Sequence[int], repair_h: Sequence[float]) -> list[float]:
+        """The hours, from when the crews set out, until each line is repaired."""
+        free_at_h, finished_h = [0.0] * min(self._count, len(lines)), [0.0] * len(lines)
+        for job in self._order(lines):
+            finished_h[job] = free_at_h[0] + repair_h[job]
+            heapq.heapreplace(free_at_h, finished_h[job])
+        return finished_h
 
-        def urgency(line: int) -> tuple[float, float]:
-            zone = self._zone_of_line[line]
-            is_last = in_zone[zone] == 1 and above[zone] == SOURCE
-            return is_last * cut_off_kw[zone], -self._distance_km[line]
+    def _order(self, lines: Sequence[int]) -> list[int]:
+        """Of the jobs, which are places in `lines`."""
+        distance_km, waiting = [self._distance_km[line] for line in lines], dict[int, set[int]]()
+        for job, line in enumerate(lines):
+            waiting.setdefault(self._zone_of_line[line], set()).add(job)
+        above, below, cut_off_kw = self._broken_zones(sorted(waiting))
+        nearest = sorted(range(len(lines)), key=lambda job: (distance_km[job], job), reverse=True)
+        restoring: list[tuple[float, float, int]] = []
+        order: dict[int, None] = {}
+        changed = list(waiting)
+        while len(order) < len(lines):
+            for zone in changed:
+                if zone != SOURCE and above[zone] == SOURCE and len(waiting[zone]) == 1:
+                    (job,), kw = waiting[zone], round(cut_off_kw[zone], 6)
+                    if kw > 0:
+                        heapq.heappush(restoring, (-kw, distance_km[job], job))
+            job, changed = heapq.heappop(restoring)[-1] if restoring else nearest.pop(), []
+            if job in order:
+                continue
+            order[job], zone = None, self._zone_of_line[lines[job]]
+            waiting[zone].remove(job)
+            changed = [zone]
+            if not waiting[zone]:  # all that it cut off now hangs on whatever is broken above it
+                changed = [above[zone], *below[zone]]
+                cut_off_kw[above[zone]] += cut_off_kw[zone]
+                below[above[zone]].remove(zone)
+                below[above[zone]] |= below[zone]
+                above |= dict.fromkeys(below[zone], above[zone])
+        return list(order)
 
-        free_at, finished = [0.0] * min(self._count, len(lines)), {}
-        while waiting:
-            line = max(waiting, key=urgency)
-            finished[line] = free_at[0] + waiting.pop(line)
-            heapq.heapreplace(free_at, finished[line])
-            in_zone[zone := self._zone_of_line[line]] -= 1
-            if not in_zone[zone]:  # it now hangs on whatever is broken above it
-                higher = above.pop(zone)
-                cut_off_kw[higher] += cut_off_kw[zone]
-                above = {other: higher if own == zone else own for other, own in above.items()}
-        return [finished[line] for line in lines]
-
-    def _broken_zones(self, broken: set[int]) -> tuple[dict[int, int], dict[int, float]]:
-        """For each, the next broken one toward the source, and the demand for which it is the nearest."""
-        above, cut_off_kw = {}, dict.fromkeys([SOURCE, *broken], 0.0)
-        waits_for: dict[int, int] = {}
-        for zone, feeding in self._feeding.items():
-            waits_for[zone] = waits_for.get(feeding, SOURCE)
-            if zone in broken:
-                above[zone], waits_for[zone] = waits_for[zone], zone
-            cut_off_kw[waits_for[zone]] += self._demand_kw[zone]
-        return above, cut_off_kw
+    def _broken_zones(
+        self, broken: list[int]
+    ) -> tuple[dict[int, int], dict[int, set[int]], dict[int, float]]:
+        """For each: the next broken one toward the source, those next beyond it, and the demand between."""
+        cut_off_kw = {zone: self._beyond_kw[zone] for zone in (SOURCE, *broken)}
+        above, below, path = {}, {zone: set[int]() for zone in cut_off_kw}, [SOURCE]
+        for zone in broken:
+            while zone >= self._stop[path[-1]]:
+                path.pop()
+            above[zone] = path[-1]
+            below[path[-1]].add(zone)
+            cut_off_kw[path[-1]] -= self._beyond_kw[zone]
+            path.append(zone)
+        return above, below, cut_off_kw

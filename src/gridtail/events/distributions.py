@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from gridtail.events.rounding import exact_h, nearest_h
 from gridtail.schema import Schema
 
 
@@ -112,11 +113,6 @@ Distribution = Annotated[
 ANY_HOUR, NO_TIME = Uniform(distribution="uniform", max=24), Fixed(value=0)
 
 
-def nearest_step(hours: Any, step_h: float) -> Any:
-    """A count of steps. Halves go up, since rounding them to even would favour every other step."""
-    return np.floor(hours / step_h + 0.5 + 1e-9)
-
-
 def step_range(distribution: Distribution, step_h: float) -> tuple[int, int]:
     """If it is uniform, the first and last step within its bounds. The last is always its highest."""
     if isinstance(distribution, Uniform):
@@ -126,8 +122,8 @@ def step_range(distribution: Distribution, step_h: float) -> tuple[int, int]:
         )
         if first <= last:
             return first, last
-        return (int(nearest_step((distribution.min + distribution.max) / 2, step_h)),) * 2
-    return 0, int(nearest_step(distribution.max, step_h))
+        return (round(nearest_h((distribution.min + distribution.max) / 2, step_h) / step_h),) * 2
+    return 0, round(nearest_h(distribution.max, step_h) / step_h)
 
 
 def hours_on_steps(
@@ -142,5 +138,12 @@ def hours_on_steps(
         # 00:00 and 24:00 are one step, which gets one chance.
         steps = first + np.floor(level * (min(choices, steps_per_day) if is_start else choices))
     else:
-        steps = nearest_step(distribution.quantile(level), step_h)
+        steps = nearest_h(distribution.quantile(level), step_h) / step_h
     return step_h * (steps % steps_per_day if is_start else np.maximum(steps, 1))
+
+
+def lengths_h(distribution: Distribution, level: np.ndarray, step_h: float, is_rounded: bool) -> np.ndarray:
+    """Its quantiles: as they are, or for the MILP on whole steps."""
+    if is_rounded:
+        return hours_on_steps(distribution, level, step_h, is_start=False)
+    return exact_h(distribution.quantile(level))

@@ -20,7 +20,7 @@ SUBSTATION = "substation"
 
 def horizon_days(start_h: Any, duration_h: Any) -> Any:
     """The fewest whole days from 00:00 that hold the outage."""
-    return np.maximum(np.ceil((start_h + duration_h) / 24 - 1e-9), 1).astype(int)
+    return np.maximum(np.ceil((start_h + duration_h) / 24 - 1e-12), 1).astype(int)
 
 
 def emergency_h_of(scenarios: Any) -> Any:
@@ -91,7 +91,12 @@ class EventSet:
     @cached_property
     def _content(self) -> tuple:
         columns = self.start_h, self.outage_h, self.first_day, self.days, self.load
-        return self.step_minutes, self.is_rounded, *(each.tobytes() for each in columns), *self.failures.tolist()
+        return (
+            self.step_minutes,
+            self.is_rounded,
+            *(each.tobytes() for each in columns),
+            *self.failures.tolist(),
+        )
 
     @property
     def step_h(self) -> float:
@@ -123,7 +128,9 @@ class EventSet:
         failures["down_h"] = rounded_length_h(failures["down_h"], step_h)
         start_h = np.minimum(nearest_h(self.start_h, step_h), 24 - step_h)
         outage_h = rounded_length_h(self.outage_h, step_h)
-        return replace(self, is_rounded=True, failures=failures, start_h=start_h, outage_h=outage_h).with_days()
+        return replace(
+            self, is_rounded=True, failures=failures, start_h=start_h, outage_h=outage_h
+        ).with_days()
 
     def with_days(self) -> Self:
         """With the horizons that its times need."""
@@ -178,7 +185,9 @@ def read_events(
     given = {"kind": SUBSTATION, "weight": 1.0}
     kind, weight = (np.broadcast_to(table.get(name, absent), len(table)) for name, absent in given.items())
     failing, first_day = read_failures(system, failures, table.index, start_h), first_day.round().astype(int)
-    events = EventSet(int(step_minutes), False, failing, kind, weight, start_h, outage_h, first_day, first_day, load)
+    events = EventSet(
+        int(step_minutes), False, failing, kind, weight, start_h, outage_h, first_day, first_day, load
+    )
     events = events.rounded() if is_rounded else events.with_days()
     if not may_be_harmless:
         refuse(events.emergency_h == 0, "duration_h", "An outage lasts some time, unless a line is faulted.")

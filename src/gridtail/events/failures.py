@@ -14,10 +14,14 @@ COLUMNS = ["scenario", "component", "after_h", "down_h"]
 
 
 # `number` is the row in the feeder's lines, or the place in the system's devices.
-FAILURE = np.dtype([("event", int), ("is_line", bool), ("number", int), ("after_h", float), ("down_h", float)])
+FAILURE = np.dtype(
+    [("event", int), ("is_line", bool), ("number", int), ("after_h", float), ("down_h", float)]
+)
 
 
-def read_failures(system: System, table: pd.DataFrame | None, scenarios: pd.Index, start_h: np.ndarray) -> np.ndarray:
+def read_failures(
+    system: System, table: pd.DataFrame | None, scenarios: pd.Index, start_h: np.ndarray
+) -> np.ndarray:
     """`FAILURE` records, sorted. An event is a place in `scenarios`."""
     if table is None or not len(table := pd.DataFrame(table)):
         return np.zeros(0, FAILURE)

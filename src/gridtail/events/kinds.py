@@ -5,15 +5,16 @@ count, and each kind and line gets its share however rare it is. `weights.py` pu
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
 
 from gridtail.events.crews import Crews
-from gridtail.events.distributions import hours_on_steps, nearest_step
+from gridtail.events.distributions import lengths_h
 from gridtail.events.draws import keyed_uniform
 from gridtail.events.event_section import EventsSection, Storms
+from gridtail.events.rounding import exact_h, rounded_length_h
 from gridtail.network.system import System
 
 
@@ -30,10 +31,11 @@ class Events:
     step_h: float
     last_day: int
     spared: tuple[str, ...] = ()
+    is_rounded: bool = False
 
     @cached_property
     def faulting(self) -> np.ndarray:
-        """The lines that have faults, in a shuffled order: a small study reaches only the first of them."""
+        """The lines that have faults, in a shuffled order: a subset of a study reaches only the first of them."""
         rates, names = self.system.faults_per_year, self.system.feeder.branch_names
         lines = np.flatnonzero((rates > 0) | np.isin(names[: len(rates)], self.spared))
         order = [keyed_uniform(self.seed, np.zeros(1, dtype=int), names[line], "turn")[0] for line in lines]
@@ -57,8 +59,8 @@ class Events:
         if storms and storms.substation:
             is_hit = is_storm & (self._level(numbers, "substation", "storm") < storms.substation.chance)
             level = self._level(numbers, "substation", "duration")
-            duration_h += is_hit * hours_on_steps(
-                storms.substation.duration_h, level, self.step_h, is_start=False
+            duration_h += is_hit * lengths_h(
+                storms.substation.duration_h, level, self.step_h, self.is_rounded
             )
 
         broken = self._broken_lines(numbers).groupby("scenario")["down_h"]
@@ -89,6 +91,11 @@ class Events:
         }
         return broken[["scenario"]].assign(**columns)
 
+    def turn(self, numbers: np.ndarray) -> np.ndarray:
+        """For line faults, how often each one's line was faulted before. It is −1 for other events."""
+        is_fault = self._kind(numbers) == "line_faults"
+        return np.where(is_fault, numbers // (len(self.section.kinds) * max(len(self.faulting), 1)), -1)
+
     def _kind(self, numbers: np.ndarray) -> np.ndarray:
         kinds = np.array(self.section.kinds, dtype=object)
         return kinds[numbers % len(kinds)]
@@ -100,41 +107,39 @@ class Events:
 
     def _broken_lines(self, numbers: np.ndarray) -> pd.DataFrame:
         """`scenario`, `line` and `down_h`."""
+        return _broken_lines(self, numbers.astype(np.int64).tobytes())
+
+    def _draw_broken_lines(self, numbers: np.ndarray) -> pd.DataFrame:
         kind = self._kind(numbers)
         faults = numbers[kind == "line_faults"]
         lines = self._faulted_line(faults)
-        parts = [(faults, lines, self.system.repair_steps(lines, self.step_h))]
+        broken = [(faults, lines, self.system.repair_h_for(lines))]
         if self.section.storms:
-            parts.append(self._broken_by(self.section.storms, numbers[kind == "storms"]))
-        scenario, line, steps = map(np.concatenate, zip(*parts, strict=True))
-        return pd.DataFrame({"scenario": scenario, "line": line, "down_h": steps * self.step_h})
+            broken.append(self._broken_by(self.section.storms, numbers[kind == "storms"]))
+        scenario, line, hours = map(np.concatenate, zip(*broken, strict=True))
+        down_h = rounded_length_h(hours, self.step_h) if self.is_rounded else exact_h(hours.clip(1e-9, 1e9))
+        return pd.DataFrame({"scenario": scenario, "line": line, "down_h": down_h})
 
     def _broken_by(self, storms: Storms, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The scenarios, the lines, and the steps until each is repaired."""
+        """The scenarios, the lines, and the hours until each is repaired."""
         from scipy.special import log_ndtr  # slow to import, and most jobs draw nothing
 
         fragility, branches = storms.fragility, self.system.feeder.branches
         median_m_s = branches["fragility_m_s"].fillna(fragility.median_m_s).to_numpy()
         spans = branches["length_km"].to_numpy() / fragility.span_km
         log_gust = np.log(np.maximum(self._gust_m_s(storms, numbers), 1e-9))
-        repairs: dict[int, dict[int, float]] = {}
+        log_standing = lru_cache(8)(lambda median: log_ndtr((np.log(median) - log_gust) / fragility.sigma))
+        hits = [(numbers[:0], numbers[:0], np.zeros(0))]
         for line in self.exposed.tolist():
-            log_standing = spans[line] * log_ndtr((np.log(median_m_s[line]) - log_gust) / fragility.sigma)
-            hit = numbers[self._level(numbers, self._names[line], "wind") < -np.expm1(log_standing)]
-            for number, steps in zip(hit.tolist(), self._repair_steps(storms, line, hit), strict=True):
-                repairs.setdefault(number, {})[line] = steps
-        finished = [self._crews.finish(list(own), list(own.values())) for own in repairs.values()]
-        return (
-            np.array([number for number, own in repairs.items() for _ in own], dtype=int),
-            np.array([line for own in repairs.values() for line in own], dtype=int),
-            np.concatenate([[], *finished]) + nearest_step(storms.wait_h, self.step_h),
-        )
-
-    def _repair_steps(self, storms: Storms, line: int, numbers: np.ndarray) -> np.ndarray:
-        if storms.repair_h is None or not len(numbers):
-            return self.system.repair_steps(np.full(len(numbers), line), self.step_h)
-        level = self._level(numbers, self._names[line], "repair")
-        return hours_on_steps(storms.repair_h, level, self.step_h, is_start=False) / self.step_h
+            chance = -np.expm1(spans[line] * log_standing(median_m_s[line]))
+            hit = numbers[self._level(numbers, self._names[line], "wind") < chance]
+            hits.append((hit, np.full(len(hit), line), self._level(hit, self._names[line], "repair")))
+        scenario, lines, level = map(np.concatenate, zip(*hits, strict=True))
+        hours = storms.repair_h.quantile(level) if storms.repair_h else self.system.repair_h_for(lines)
+        order = np.argsort(scenario, kind="stable")
+        for jobs in np.split(order, np.flatnonzero(np.diff(scenario[order])) + 1):
+            hours[jobs] = self._crews.finish(lines[jobs].tolist(), hours[jobs].tolist())
+        return scenario, lines, hours + storms.wait_h
 
     def _gust_m_s(self, storms: Storms, numbers: np.ndarray) -> np.ndarray:
         return storms.gust_m_s.quantile(self._level(numbers, "storm", "gust"))
@@ -150,3 +155,9 @@ class Events:
     def _crews(self) -> Crews:
         assert self.section.storms
         return Crews(self.system, self.section.storms.crews)
+
+
+@lru_cache(maxsize=1)
+def _broken_lines(events: Events, numbers: bytes) -> pd.DataFrame:
+    """Scenarios are drawn, and then asked what fails in them."""
+    return events._draw_broken_lines(np.frombuffer(numbers, np.int64))

@@ -1,4 +1,4 @@
-"""A log's outages, to resample: each a start and a duration, on whole steps."""
+"""A log's outages, to resample: each a start, on a whole step, and a duration."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.events.distributions import nearest_step
 from gridtail.events.event_section import SubstationEvents
+from gridtail.events.rounding import exact_h, nearest_h
 from gridtail.events.section import OutageLog
 from gridtail.readers.outages import LONGEST_PAUSE_DAYS, every_start, load_outages, row_numbers
 from gridtail.readers.overlap import HOURS_PER_YEAR
 from gridtail.readers.text import WarningNote, quoted, refuse_grave, warnings_among
 
-NOTABLE_SHIFT = 0.03  # of the mean duration
 MOST_BELIEVABLE_PER_YEAR = 12
 FEWEST_FOR_A_RATE = 10  # rows, with those that `where` leaves out
 MOST_BELIEVABLE_SHARE_OUT = 0.1  # of the log's time
@@ -25,7 +24,7 @@ NEARBY_TICKS = 60  # of a log's clock, over which its rows are taken to come at 
 
 @dataclass(frozen=True, eq=False)
 class LoggedOutages:
-    """`notes` say what was read, and `warnings` what is doubtful or was changed by rounding.
+    """`notes` say what was read, and `warnings` what is unlikely to be meant.
 
     Outages that begin within 24 hours are seldom independent, and share a `day`. `per_year` is the log's own
     rate, over the time that all its rows span, or NaN if they span none. If it counts outages that cannot
@@ -87,7 +86,7 @@ def read_logged_outages(
     starts = starts.drop(rows.index[rows["outage"].duplicated()], errors="ignore").drop_duplicates()
     count, years = len(counted), _years_covered(starts)
     if is_counted:
-        notes += _doubts_of_joining(log, rows, outages, years)
+        notes += _warnings_of_joining(log, rows, outages, years)
     if months:
         in_season = outages["start"].dt.month.isin(months)
         if not in_season.any():
@@ -101,10 +100,8 @@ def read_logged_outages(
         outages = outages[in_season]
 
     step_h, clock = step_minutes / 60, outages["start"].dt
-    logged_h = outages["duration_h"].to_numpy()
-    start_h = nearest_step((clock.hour + clock.minute / 60 + clock.second / 3600).to_numpy(), step_h) * step_h
-    duration_h = np.maximum(nearest_step(logged_h, step_h), 1) * step_h
-    warnings = rounding_warnings(log.file, logged_h.mean(), duration_h.mean(), step_minutes)
+    start_h = nearest_h((clock.hour + clock.minute / 60 + clock.second / 3600).to_numpy(), step_h)
+    duration_h, warnings = exact_h(outages["duration_h"].to_numpy()), tuple[str, ...]()
     per_year = count / years if years else np.nan
     is_seen_to = bool(log.where and substation and substation.per_year)
     if per_year > MOST_BELIEVABLE_PER_YEAR and row_count >= FEWEST_FOR_A_RATE and not is_seen_to:
@@ -269,7 +266,9 @@ def _stage_warnings(log: OutageLog, rows: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _doubts_of_joining(log: OutageLog, rows: pd.DataFrame, outages: pd.DataFrame, years: float) -> list[str]:
+def _warnings_of_joining(
+    log: OutageLog, rows: pd.DataFrame, outages: pd.DataFrame, years: float
+) -> list[str]:
     """The rows of a whole region run together into a few outages, whose rate looks like one substation's."""
     if len(rows) < FEWEST_FOR_A_RATE or not rows["outage"].duplicated().any():
         return []
@@ -304,14 +303,3 @@ def _days(start_h: np.ndarray) -> np.ndarray:
     while (row := np.searchsorted(ordered, firsts[-1] + 24)) < len(ordered):
         firsts.append(ordered[row])
     return np.searchsorted(firsts, start_h, side="right") - 1
-
-
-def rounding_warnings(source: str, given_h: float, rounded_h: float, step_minutes: int) -> tuple[str, ...]:
-    shift = rounded_h / given_h - 1
-    if abs(shift) <= NOTABLE_SHIFT:
-        return ()
-    fix = "Use a shorter operation.step_minutes." if step_minutes > 15 else "There is no shorter step."
-    return (
-        f"{source}: rounding to {step_minutes}-minute steps moves the mean duration from {given_h:.2f} h "
-        f"to {rounded_h:.2f} h ({shift:+.0%}). {fix}",
-    )

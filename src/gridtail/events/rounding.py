@@ -30,7 +30,10 @@ def rounding_warnings(what: str, given_h: Any, rounded_h: Any, step_minutes: int
     shifts = rounded_h / given_h - 1
     if not (abs(shifts) > NOTABLE_SHIFT).any():
         return ()
-    worst, fix = abs(shifts).argmax(), "Use shorter steps, or the rules" if step_minutes > 15 else "Use the rules"
+    worst, fix = (
+        abs(shifts).argmax(),
+        "Use shorter steps, or the rules" if step_minutes > 15 else "Use the rules",
+    )
     return (
         f"The optimal operator's {step_minutes}-minute steps move {what} from {given_h[worst]:.2f} h to "
         f"{rounded_h[worst]:.2f} h ({shifts[worst]:+.0%}). {fix}, which round nothing.",

@@ -1,18 +1,20 @@
 """Drawing a study's scenarios. Scenario n depends on the seed and on n, and on nothing else."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridtail.events.contingencies import Hazard, draw_failures, likelihood_ratio
 from gridtail.events.days import RecordedDays
-from gridtail.events.distributions import ANY_HOUR, NO_TIME, hours_on_steps
+from gridtail.events.distributions import ANY_HOUR, NO_TIME, hours_on_steps, lengths_h
 from gridtail.events.draws import REFERENCE, uniform_draws
-from gridtail.events.event_set import HOURLY_LOADS
+from gridtail.events.event_set import HOURLY_LOADS, emergency_h_of
 from gridtail.events.kinds import Events
 from gridtail.events.outage_log import LoggedOutages
+from gridtail.events.rounding import rounded_length_h
 from gridtail.events.section import HourlyLoad, ScenariosSection
 from gridtail.events.weights import Rates
 
@@ -31,7 +33,8 @@ class Sampler:
     """The study file's `scenarios`, with the outages and days that it resamples, and what can fail.
 
     With `lasting_h` every scenario is an outage of the substation that long, and has the start and the load
-    that it has without. Devices then fail only as often as they do.
+    that it has without. Devices then fail only as often as they do. With `is_rounded`, every time lies on a
+    whole step, for the MILP. A start always does.
     """
 
     section: ScenariosSection
@@ -42,6 +45,7 @@ class Sampler:
     hazards: tuple[Hazard, ...] = ()
     events: Events | None = None
     lasting_h: float | None = None
+    is_rounded: bool = True
 
     @property
     def is_weighted(self) -> bool:
@@ -59,9 +63,11 @@ class Sampler:
         if self.events and not self.lasting_h:
             outages = self.events.describe(numbers, outages)
         scenarios = scenarios.assign(**outages)
-        start_h, duration_h = outages["start_h"], outages.get("emergency_h", outages["duration_h"])
+        start_h, duration_h = outages["start_h"], emergency_h_of(outages)
         if self.hazards and self.is_weighted:
-            scenarios["likelihood_ratio"] = likelihood_ratio(self.hazards, self.seed, numbers, duration_h)
+            is_drawn = ~self._is_anchor(numbers, duration_h)
+            ratio, failing = likelihood_ratio(self.hazards, self.seed, numbers, duration_h * is_drawn)
+            scenarios = scenarios.assign(likelihood_ratio=ratio * is_drawn, devices_down=failing)
         if self.days:
             duration_h = np.maximum(duration_h, self.step_minutes / 60)  # an event may do no harm
             first_day = self.days.choose(levels[:, _DAY], start_h, duration_h)
@@ -69,29 +75,41 @@ class Sampler:
             scenarios = scenarios.assign(first_day=first_day, **described)
         return scenarios
 
-    def in_parts(self, count: int, size: int = 20_000) -> Iterator[pd.DataFrame]:
+    def in_chunks(self, count: int, size: int = 20_000) -> Iterator[pd.DataFrame]:
         """The first `count` scenarios, which together may not fit in memory."""
         return (self.draw(first, min(first + size, count)) for first in range(0, count, size))
 
     def failures(self, scenarios: pd.DataFrame) -> pd.DataFrame:
         """What fails in these rows of `draw`, as `solve` takes it."""
         numbers, step_h = scenarios["scenario"].to_numpy(dtype=int), self.step_minutes / 60
-        emergency_h = scenarios.get("emergency_h", scenarios["duration_h"]).to_numpy(dtype=float)
-        failures = draw_failures(self.hazards, self.seed, numbers, emergency_h, step_h, self.is_weighted)
+        emergency_h = emergency_h_of(scenarios).to_numpy(dtype=float)
+        at_risk_h = emergency_h * ~self._is_anchor(numbers, emergency_h)
+        hazards = (replace(each, repair_h=self.length_h(each.repair_h)) for each in self.hazards)
+        failures = draw_failures(hazards, self.seed, numbers, at_risk_h, step_h, self.is_weighted)
         if self.events and not self.lasting_h:
             failures = pd.concat([failures, self.events.line_failures(numbers, emergency_h)])
         return failures.sort_values(["scenario", "after_h", "component"], ignore_index=True)
+
+    def length_h(self, hours: Any) -> Any:
+        return rounded_length_h(hours, self.step_minutes / 60) if self.is_rounded else hours
+
+    def _is_anchor(self, numbers: np.ndarray, emergency_h: np.ndarray) -> np.ndarray:
+        """A line's second fault has no device down, if that is the likely case, so that its rate can be exact."""
+        if not (self.events and self.is_weighted):
+            return np.zeros(len(numbers), dtype=bool)
+        all_work = np.prod([1 - hazard.chance_within(emergency_h) for hazard in self.hazards], axis=0)
+        return (self.events.turn(numbers) == 1) & (all_work >= 0.5)
 
     def _outages(self, levels: np.ndarray) -> dict[str, np.ndarray]:
         section, step_h = self.section, self.step_minutes / 60
         if self.logged:
             rows = (levels[:, _LOGGED] * len(self.logged.start_h)).astype(int)
-            start_h, duration_h = self.logged.start_h[rows], self.logged.duration_h[rows]
+            start_h, duration_h = self.logged.start_h[rows], self.length_h(self.logged.duration_h[rows])
             logged = {"log_day": self.logged.day[rows]}
         else:
             start_h = hours_on_steps(section.start_h or ANY_HOUR, levels[:, _START], step_h, is_start=True)
-            duration_h = hours_on_steps(
-                section.duration_h or NO_TIME, levels[:, _DURATION], step_h, is_start=False
+            duration_h = lengths_h(
+                section.duration_h or NO_TIME, levels[:, _DURATION], step_h, self.is_rounded
             )
             logged = {}
         if self.lasting_h:
@@ -139,7 +157,7 @@ def cut_warnings(scenarios: pd.DataFrame) -> list[str]:
     """How many of the drawn outages were shortened to fit, if any. `scenarios` has `CUT_COLUMNS`."""
     if "cut_h" not in scenarios or not (cut := scenarios[scenarios["cut_h"] > 0]).size:
         return []
-    last_day = (cut["start_h"] + cut.get("emergency_h", cut["duration_h"])).max() / 24
+    last_day = (cut["start_h"] + emergency_h_of(cut)).max() / 24
     return [
         f"{len(cut):,} of {len(scenarios):,} scenarios were cut at the end of day {last_day:g}, "
         f"by up to {cut['cut_h'].max():g} h (column cut_h), so the upper tail is understated."

@@ -13,8 +13,13 @@ def shifts_of_events(system: System, events: EventSet) -> list[str]:
     return [
         *_shift("an outage's length", events.outage_h, events.step_minutes),
         *_shift("a failure's down_h", failures["down_h"], events.step_minutes),
-        *rounding_warnings("a failure's after_h", failures["after_h"], nearest_h(failures["after_h"], step_h), events.step_minutes),
-        *shifts_of_switching(system, events.step_minutes, failures["is_line"].any()),
+        *rounding_warnings(
+            "a failure's after_h",
+            failures["after_h"],
+            nearest_h(failures["after_h"], step_h),
+            events.step_minutes,
+        ),
+        *shifts_of_switching(system, events.step_minutes, bool(failures["is_line"].any())),
     ]
 
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 # Scaling a few rows' weights to a known total would count the failures that were forced on them too highly.
 FEWEST_SCALED_ALONE = 50
-DRAWN = ["kind", "line", "likelihood_ratio"]  # the columns that weights are settled from
+DRAWN = ["kind", "line", "likelihood_ratio", "devices_down"]  # the columns that weights are settled from
 SETTLED = ["weight", "per_year", "rate_from_log", "rate_days"]
 
 
@@ -27,7 +27,7 @@ class Rates(NamedTuple):
 def settled(scenarios: pd.DataFrame, rates: Rates | None) -> pd.DataFrame:
     """`weight`, whose mean is 1, and with rates `per_year`: how many events a year each row stands for."""
     strata, groups, is_alone = _strata(scenarios)
-    share = scenarios.get("likelihood_ratio", 1.0) / np.bincount(strata)[strata]
+    share = _shares(scenarios, strata, is_alone)
     if rates is None:
         return pd.DataFrame({"weight": share / np.mean(share)}, index=scenarios.index)
     kind_rate = scenarios["kind"].map(rates.of_kind).astype(float)
@@ -45,6 +45,22 @@ def settled(scenarios: pd.DataFrame, rates: Rates | None) -> pd.DataFrame:
         if rates.rate_days:
             table["rate_days"] = rates.rate_days * table["rate_from_log"]
     return table
+
+
+def _shares(scenarios: pd.DataFrame, strata: np.ndarray, is_alone: np.ndarray) -> np.ndarray:
+    """Of each row's stratum. An anchor, whose likelihood ratio is 0, was not drawn but has no device down.
+
+    It and the rows like it share what the rows with failures leave, so a few rows sum to 1 with no bias.
+    """
+    if "likelihood_ratio" not in scenarios:
+        return 1 / np.bincount(strata)[strata]
+    ratio, is_whole = scenarios["likelihood_ratio"].to_numpy(), scenarios["devices_down"].to_numpy() == 0
+    share = ratio / np.bincount(strata, ratio > 0).clip(min=1)[strata]
+    left = (1 - np.bincount(strata, share * ~is_whole)).clip(min=0) / np.bincount(strata, is_whole).clip(
+        min=1
+    )
+    has_anchor = (np.bincount(strata, ratio == 0) > 0)[strata]
+    return np.where(is_alone & has_anchor & is_whole, left[strata], share)
 
 
 def is_plain(scenarios: pd.DataFrame) -> bool:
@@ -76,5 +92,8 @@ def _strata(scenarios: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray
         return one, one, one == 0
     kinds, lines = (pd.factorize(scenarios[name], use_na_sentinel=False)[0] for name in ("kind", "line"))
     strata = pd.factorize(kinds * (lines.max() + 1) + lines)[0]
-    is_alone = np.bincount(strata)[strata] >= FEWEST_SCALED_ALONE
+    sizes, is_fault = np.bincount(strata)[strata], (scenarios["kind"] == "line_faults").to_numpy()
+    # Lines take turns from a study's first scenario. Once each has had two, each has exactly its own rate.
+    is_enumerated = scenarios.index[0] == 0 and (sizes[is_fault] >= 2).all()
+    is_alone = (sizes >= FEWEST_SCALED_ALONE) | is_fault & is_enumerated
     return strata, pd.factorize(np.where(is_alone, strata, -1 - kinds))[0], is_alone

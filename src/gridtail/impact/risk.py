@@ -1,12 +1,15 @@
 """How much goes unserved, where, and how likely: statistics of the solved scenarios, with intervals."""
 
-from collections.abc import Container, Iterable, Iterator, Mapping
-from itertools import chain
+from collections.abc import Container, Iterator, Mapping
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
+from gridtail.events.event_set import emergency_h_of
+from gridtail.impact.places import Places, rows_by_place
 from gridtail.impact.solved import Solved
+from gridtail.network.system import System
 from gridtail.outputs import OUTPUTS, PRIORITY_NAMES, SOLVED
 from gridtail.uq import intervals
 from gridtail.uq.intervals import Interval, PlainSample
@@ -39,25 +42,34 @@ def summary_tables(solutions: pd.DataFrame, left_out: Container[str] = ()) -> di
 
 
 def risk_tables(
-    solutions: pd.DataFrame, places: Iterable[pd.DataFrame], labels: Mapping[str, str]
+    solutions: pd.DataFrame, interruptions: pd.DataFrame, system: System, labels: Mapping[str, str]
 ) -> dict[str, pd.DataFrame]:
-    """What a planner's study adds: `unserved` and `survival`.
-
-    `places` gives the sheds by place, for the rows of `solutions`, a few whole places at a time: all
-    of them together may not fit in memory. `labels` are those of the buses that have one.
-    """
+    """What a planner's study adds: `unserved` and `survival`. `labels` are those of the buses that have one."""
     solved = Solved.of(solutions)
-    feeder = pd.DataFrame(
-        {f"feeder:feeder:{key}": solutions[f"feeder_shed_{key}_kwh"] for key in PRIORITY_NAMES}
+    statistics = lru_cache(4)(lambda values: list(_statistics(solved.sample(np.frombuffer(values)), solved)))
+
+    def rows_of(places: Places) -> list[dict]:
+        factors = {"all": np.ones(len(PRIORITY_NAMES))} | dict(
+            zip(PRIORITY_NAMES, np.eye(len(PRIORITY_NAMES)), strict=True)
+        )
+        return [
+            {"priority": priority}
+            | row
+            | {name: size * row[name] for name in Interval._fields}
+            | {"is_energy": True}
+            for priority, (size, values) in ((name, places.energy(each)) for name, each in factors.items())
+            for row in statistics(values.tobytes())
+        ]
+
+    kwh = solved.rows[[f"feeder_shed_{priority}_kwh" for priority in PRIORITY_NAMES]].to_numpy(dtype=float).T
+    whole = rows_of(Places("feeder", np.zeros(1), np.ones(1), np.ones(len(kwh)), kwh, {}))
+    feeder = pd.DataFrame([{"kind": "feeder", "name": "feeder"} | row for row in whole]).drop(
+        columns="is_energy"
     )
-    unserved = [
-        place
-        | row
-        | {"label": labels.get(place["name"], place["name"]) if place["kind"] == "bus" else place["name"]}
-        for sheds in chain([feeder], places)
-        for place, values in _by_place(sheds.loc[solved.rows.index])
-        for row in _statistics(solved.sample(values), solved)
-    ]
+    unserved = pd.concat(
+        [feeder, rows_by_place(system, interruptions, solved.rows.index, rows_of)], ignore_index=True
+    )
+    unserved["label"] = unserved["name"].map(labels).where(unserved["kind"] == "bus").fillna(unserved["name"])
     return {"unserved": solved.table(unserved), "survival": solved.table(_survival(solutions, solved))}
 
 
@@ -99,22 +111,13 @@ def _exceedance(sample: PlainSample | WeightedSample) -> list[dict]:
     )
 
 
-def _by_place(sheds: pd.DataFrame) -> Iterator[tuple[dict, np.ndarray]]:
-    """From columns named kind:name:priority, each place's kWh of all priorities, then of each."""
-    for place in dict.fromkeys(column.rpartition(":")[0] for column in sheds if ":" in column):
-        kind, _, name = place.partition(":")
-        kwh = sheds[[f"{place}:{priority}" for priority in PRIORITY_NAMES]].to_numpy(dtype=float)
-        for priority, values in zip(("all", *PRIORITY_NAMES), (kwh.sum(axis=1), *kwh.T), strict=True):
-            yield {"kind": kind, "name": name, "priority": priority}, values
-
-
 def _survival(solutions: pd.DataFrame, solved: Solved) -> list[dict]:
     """For each whole hour, the share of the outages at least so long that have shed no critical load by then.
 
     An operator who knows the end may shed early in a long outage, and would have carried a shorter one. So
     for that operator this is not the chance of getting through so many hours: `site_survival` is.
     """
-    duration_h = solutions.get("emergency_h", solutions["duration_h"]).to_numpy(dtype=float)
+    duration_h = emergency_h_of(solutions).to_numpy(dtype=float)
     carried_h = solutions["critical_carried_h"].to_numpy(dtype=float)
     is_solved = solutions["objective"].notna().to_numpy()
     rows, estimate, low = [], 1.0, 1.0

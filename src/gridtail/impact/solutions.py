@@ -1,5 +1,8 @@
 """From interruptions to each event's documented outputs. Lost load gets its value here, and nowhere else."""
 
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -23,6 +26,28 @@ TOTAL_COLUMNS = [
 ]
 
 
+class Counted(NamedTuple):
+    """What some events lose, before it has a value. An interruption's `event` is a label of `rows`."""
+
+    rows: pd.DataFrame
+    interruptions: pd.DataFrame
+
+    @staticmethod
+    def joined(chunks: Sequence["Counted"]) -> "Counted":
+        """In the order of their events."""
+        rows, interruptions = (pd.concat(tables) for tables in zip(*chunks, strict=True))
+        return Counted(
+            rows.sort_index(), interruptions.sort_values("event", kind="stable", ignore_index=True)
+        )
+
+    def only(self, events: pd.Index) -> "Counted":
+        return Counted(self.rows.loc[events], self.interruptions[self.interruptions["event"].isin(events)])
+
+    def valued(self, prices: Any) -> pd.DataFrame:
+        """The columns of `solve`, after any of the scenarios', at a system's `prices`."""
+        return _valued(self.rows, self.interruptions, prices)
+
+
 def per_customer(interruptions: pd.DataFrame) -> pd.DataFrame:
     """What each row adds for the average customer of its places, under the names of the events' totals."""
     hours, share = (interruptions["end_h"] - interruptions["start_h"]).round(9), interruptions["share"]
@@ -37,8 +62,8 @@ def per_customer(interruptions: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def counted(totals: pd.DataFrame, interruptions: pd.DataFrame) -> pd.DataFrame:
-    """The events' totals, with the energy and the customers that they lose. `event` is a label of `totals`."""
+def counted(totals: pd.DataFrame, interruptions: pd.DataFrame) -> Counted:
+    """The events' totals, with the energy and the customers that they lose."""
     is_feeder = interruptions["microgrid"] == FEEDER
     amounts = {
         f"{side}_shed_{priority}_kwh": interruptions[f"{priority}_kwh"] * is_own
@@ -48,15 +73,13 @@ def counted(totals: pd.DataFrame, interruptions: pd.DataFrame) -> pd.DataFrame:
     amounts |= {name: each * interruptions["customers"] for name, each in per_customer(interruptions).items()}
     sums = _by_event(totals, interruptions, amounts)
     for side in SIDES:
-        sums[f"{side}_shed_kwh"] = sum(sums[f"{side}_shed_{priority}_kwh"] for priority in PRIORITY_NAMES)
-    return pd.concat([totals, pd.DataFrame(sums, totals.index)], axis="columns")
+        sums[f"{side}_shed_kwh"] = np.sum(
+            [sums[f"{side}_shed_{name}_kwh"] for name in PRIORITY_NAMES], axis=0
+        )
+    return Counted(pd.concat([totals, pd.DataFrame(sums, totals.index)], axis="columns"), interruptions)
 
 
-def valued(rows: pd.DataFrame, interruptions: pd.DataFrame, prices: np.ndarray) -> pd.DataFrame:
-    """What `counted` gave, with any scenarios' columns before it, as `solve` documents it.
-
-    `prices` are a system's: a row for each microgrid, and last the feeder's.
-    """
+def _valued(rows: pd.DataFrame, interruptions: pd.DataFrame, prices: Any) -> pd.DataFrame:
     owner = interruptions["microgrid"].to_numpy()
     value = (interruptions[ENERGIES].to_numpy() * np.asarray(prices)[owner]).sum(axis=1)
     sums = _by_event(rows, interruptions, {"all": value, "microgrid": value * (owner != FEEDER)})

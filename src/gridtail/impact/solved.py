@@ -15,7 +15,11 @@ from gridtail.uq.intervals import Interval, PlainSample
 from gridtail.uq.weighted import Survey, WeightedSample
 
 HANDFUL = 10
-INTERRUPTIONS = ("saifi", "customers_out")  # counts, which do not grow with an outage's length
+INTERRUPTIONS = (
+    "saifi",
+    "customers_out",
+    "customer_interruptions",
+)  # counts, which do not grow with an outage's length
 SHORT_LOG = "the log is too short to bound it from above"
 
 

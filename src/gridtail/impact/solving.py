@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from numbers import Real
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -14,18 +14,8 @@ from gridtail.errors import InputError
 from gridtail.events.event_set import EventSet, read_events
 from gridtail.events.shifts import shifts_of_events
 from gridtail.impact.places import place_columns
-from gridtail.impact.solutions import counted, valued
+from gridtail.impact.solutions import Counted, counted
 from gridtail.network.system import System
-
-
-class Counted(NamedTuple):
-    """What some scenarios lose, before it has a value: a row for each, and their interruptions."""
-
-    rows: pd.DataFrame
-    interruptions: pd.DataFrame
-
-    def valued(self, system: System) -> pd.DataFrame:
-        return valued(self.rows, self.interruptions, system.prices)
 
 
 def solve(
@@ -111,7 +101,7 @@ def solve(
         progress=progress,
     )
     found = _counted(events, outcomes, pd.RangeIndex(len(events)), outage_cost, by_place)
-    solutions = found.valued(system)
+    solutions = found.valued(system.prices)
     if by_place or interruptions:
         places = place_columns(system, found.interruptions, solutions.index, by_place, interruptions)
         places.loc[solutions["objective"].isna()] = np.nan
@@ -129,20 +119,36 @@ def count_drawn(
     outage_cost: bool = False,
     by_place: bool = False,
     is_rounded: bool = False,
+    is_verified: bool = False,
     **settings: Any,
 ) -> Counted:
-    """For a study's scenarios, whose numbers are their index. In some of them nothing may be out."""
+    """For a study's scenarios, whose numbers are their index. In some of them nothing may be out.
+
+    With `is_verified`, a few of the rules' schedules must keep the MILP's constraints.
+    """
     operation = Operation(**settings)
     is_rounded |= operation.operator == "optimal"
-    events = read_events(system, scenarios, step_minutes, failures, is_rounded=is_rounded, may_be_harmless=True)
-    options: dict[str, Any] = {"ordinary_cost": outage_cost, "shed_critical_last": by_place, "progress": progress}
+    events = read_events(
+        system, scenarios, step_minutes, failures, is_rounded=is_rounded, may_be_harmless=True
+    )
+    if is_verified and operation.operator == "rules" and (system.microgrids or system.has_other_supplies):
+        from gridtail.dispatch.verification import verify_a_few  # cvxpy is slow to import
+
+        verify_a_few(system, events)
+    options: dict[str, Any] = {
+        "ordinary_cost": outage_cost,
+        "shed_critical_last": by_place,
+        "progress": progress,
+    }
     outcomes = run_events(system, events, operation, labels=scenarios.index, **options)
     return _counted(events, outcomes, scenarios.index, outage_cost, by_place)
 
 
-def solve_drawn(system: System, scenarios: pd.DataFrame, failures: pd.DataFrame, **settings: Any) -> pd.DataFrame:
+def solve_drawn(
+    system: System, scenarios: pd.DataFrame, failures: pd.DataFrame, **settings: Any
+) -> pd.DataFrame:
     """As `count_drawn`, with the columns of `solve`."""
-    return count_drawn(system, scenarios, failures, **settings).valued(system)
+    return count_drawn(system, scenarios, failures, **settings).valued(system.prices)
 
 
 def solve_in_steps(
@@ -158,7 +164,7 @@ def solve_in_steps(
     failures = None if failures is None else failures.assign(scenario=0)
     event = _read(system, pd.DataFrame([dict(scenario)]), step_minutes, failures, operation)
     outcomes, run = run_one_event(system, event, operation)
-    return _counted(event, outcomes, pd.RangeIndex(1), False, True).valued(system).iloc[0], run
+    return _counted(event, outcomes, pd.RangeIndex(1), False, True).valued(system.prices).iloc[0], run
 
 
 def critical_carried_by_site(
@@ -172,18 +178,24 @@ def critical_carried_by_site(
     return pd.DataFrame(hours, scenarios.index, [*(grid.name for grid in system.microgrids), "feeder"])
 
 
-def _counted(events: EventSet, outcomes: Outcomes, labels: pd.Index, has_cost: bool, has_carried: bool) -> Counted:
+def _counted(
+    events: EventSet, outcomes: Outcomes, labels: pd.Index, has_cost: bool, has_carried: bool
+) -> Counted:
     totals = pd.DataFrame(outcomes.totals, labels, TOTALS).drop(columns=[] if has_cost else ["ordinary_cost"])
     totals.insert(0, "status", outcomes.statuses.astype(str))
     if has_carried:
         totals["critical_carried_h"] = np.minimum(outcomes.carried_h.min(axis=1), events.emergency_h)
     interruptions = pd.DataFrame(outcomes.interruptions)
     interruptions["event"] = labels[interruptions["event"]]
-    return Counted(counted(totals, interruptions), interruptions)
+    return counted(totals, interruptions)
 
 
 def _read(
-    system: System, scenarios: pd.DataFrame, step_minutes: int, failures: pd.DataFrame | None, operation: Operation
+    system: System,
+    scenarios: pd.DataFrame,
+    step_minutes: int,
+    failures: pd.DataFrame | None,
+    operation: Operation,
 ) -> EventSet:
     events = read_events(system, scenarios, step_minutes, failures)
     if operation.operator == "rules":

@@ -23,7 +23,7 @@ def site_survival(system: System, outages: Sampler, count: int) -> tuple[pd.Data
     sites = [*_microgrid_sites(system), *WHOLES]
     survivors = np.zeros((len(sites), len(hours)), dtype=int)
     unknown = 0
-    for scenarios in outages.in_parts(count, 5_000):
+    for scenarios in outages.in_chunks(count, 5_000):
         by_site = critical_carried_by_site(
             system, scenarios, outages.step_minutes, outages.failures(scenarios)
         )
@@ -45,7 +45,7 @@ def site_survival(system: System, outages: Sampler, count: int) -> tuple[pd.Data
         columns=["site", "hours", "chance", "low", "high"],
     )
     warning = (
-        f"In {unknown:,} of the {count:,} outages behind survival, the rules break a limit before or after "
+        f"In {unknown:,} of the {count:,} outages behind survival, a site lacks power before or after "
         "the outage. They are left out of the chances, and the intervals allow for them."
     )
     return table, [warning] if unknown else []

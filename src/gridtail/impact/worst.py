@@ -6,7 +6,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.events.event_set import HOURLY_LOADS
+from gridtail.events.event_set import HOURLY_LOADS, emergency_h_of
 from gridtail.impact.solved import Solved
 
 INPUTS = ["load", *HOURLY_LOADS, "first_day", "start_h", "duration_h"]
@@ -31,7 +31,7 @@ def worst_tables(
     """The `count` distinct scenarios that lose the most valuable load (`worst`), and their `dispatch`."""
     solved = Solved.of(solutions)
     rows = solved.rows
-    has_emergency = rows.get("emergency_h", rows["duration_h"]) > 0
+    has_emergency = emergency_h_of(rows) > 0
     if not has_emergency.any():
         raise InputError(
             "no event does any harm, so there is nothing to report. Check events, or raise the count."

@@ -1,13 +1,15 @@
 """The year: reliability indices, the same by place, and the losses that are passed once in so many years."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
+from gridtail.impact.places import Places, rows_by_place
 from gridtail.impact.solved import INTERRUPTIONS, SHORT_LOG, Solved
 from gridtail.network.system import System
-from gridtail.outputs import PRIORITY_NAMES
+from gridtail.outputs import FEEDER
 from gridtail.uq.intervals import Interval
 from gridtail.uq.weighted import Survey, WeightedSample
 
@@ -21,9 +23,8 @@ RETURN_YEARS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
 
 def yearly_tables(
-    solutions: pd.DataFrame, places: Iterable[pd.DataFrame], system: System
+    solutions: pd.DataFrame, interruptions: pd.DataFrame, system: System
 ) -> dict[str, pd.DataFrame]:
-    """`places` gives the outputs by place, for the rows of `solutions`, a few whole places at a time."""
     solved = Solved.of(solutions)
     kind, survey = solved.rows["kind"].to_numpy(), solved.survey
     assert survey
@@ -33,11 +34,10 @@ def yearly_tables(
         for name, own in among.items()
         for row in indices(solved.rows, survey, system, own)
     ]
-    by_place = (row for table in places for row in _by_place(table.loc[solved.rows.index], survey, system))
     return {
         "yearly": solved.table(by_kind),
         "yearly_without_storms": solved.table(list(indices(solved.rows, survey, system, kind != "storms"))),
-        "yearly_by_place": solved.table(list(by_place)),
+        "yearly_by_place": solved.table(_by_place(solved, interruptions, system)),
         "events": solved.table([_events(name, own, solved.rows, survey) for name, own in among.items()]),
         "return_periods": solved.table(list(_return_periods(solved, survey))),
     }
@@ -49,7 +49,7 @@ def index_terms(rows: pd.DataFrame, system: System) -> dict[str, np.ndarray]:
     if not (customers := system.customers.sum()):
         return terms
     return {
-        "saifi": rows["customers_out"].to_numpy() / customers,
+        "saifi": rows["customer_interruptions"].to_numpy() / customers,
         "saidi_h": rows["customer_hours"].to_numpy() / customers,
     } | terms
 
@@ -70,11 +70,11 @@ def indices(rows: pd.DataFrame, survey: Survey, system: System, among: np.ndarra
         )
     for index in (*CUSTOMER_INDICES, *SUMS):
         interval = found.get(index, Interval(np.nan, np.nan, np.nan))
-        doubt = {0: "none in any scenario; rarer ones may differ", np.inf: SHORT_LOG}.get(interval.high, "")
+        caution = {0: "none in any scenario; rarer ones may differ", np.inf: SHORT_LOG}.get(interval.high, "")
         yield {
             "index": index,
             **interval._asdict(),
-            "note": note if index in CUSTOMER_INDICES and note else doubt,
+            "note": note if index in CUSTOMER_INDICES and note else caution,
         }
 
 
@@ -88,25 +88,25 @@ def _events(kind: str, among: np.ndarray, rows: pd.DataFrame, survey: Survey) ->
     )
 
 
-def _by_place(table: pd.DataFrame, survey: Survey, system: System) -> Iterator[dict]:
-    prices = {f"microgrid:{grid.name}": grid.shed_price for grid in system.microgrids}
-    for place in dict.fromkeys(column.rpartition(":")[0] for column in table):
-        kind, _, name = place.partition(":")
-        kwh = table[[f"{place}:{priority}" for priority in PRIORITY_NAMES]].to_numpy()
-        terms = {"saifi": table.get(f"{place}:out"), "saidi_h": table.get(f"{place}:hours_out")}
-        terms |= {
-            "eens_kwh": kwh.sum(axis=1),
-            "critical_eens_kwh": kwh[:, 0],
-            "lost_load_value": kwh @ prices.get(place, system.shed_price),
+def _by_place(solved: Solved, interruptions: pd.DataFrame, system: System) -> pd.DataFrame:
+    survey = solved.survey
+    assert survey
+    totals = lru_cache(4)(lambda values: survey.total(np.frombuffer(values)))
+
+    def rows_of(places: Places) -> list[dict]:
+        prices = system.prices[places.numbers[0] if places.kind == "microgrid" else FEEDER]
+        counts = {"saifi": "customer_interruptions", "saidi_h": "customer_hours"} if places.counts else {}
+        found = {
+            index: survey.total(places.counts[name], index in INTERRUPTIONS) for index, name in counts.items()
         }
-        for index, values in terms.items():
-            if values is not None:
-                yield {
-                    "place": kind,
-                    "name": name,
-                    "index": index,
-                    **survey.total(np.asarray(values), index in INTERRUPTIONS)._asdict(),
-                }
+        for index, factors in zip(SUMS, ([1, 1, 1], [1, 0, 0], prices), strict=True):
+            size, values = places.energy(factors)
+            found[index] = totals(values.tobytes()).times(size)
+        return [
+            {"index": index, **total._asdict(), "is_energy": index in SUMS} for index, total in found.items()
+        ]
+
+    return rows_by_place(system, interruptions, solved.rows.index, rows_of).rename(columns={"kind": "place"})
 
 
 def _return_periods(solved: Solved, survey: Survey) -> Iterator[dict]:

@@ -33,7 +33,7 @@ Violation = tuple[float, int, int]
 
 
 class Network(NamedTuple):
-    """A system's feeder as arrays. The lines and ties at bus b are `branches[first_branch[b]:first_branch[b + 1]]`."""
+    """A feeder as arrays. `branches` lists the lines and ties at each bus, from its `first_branch` on."""
 
     source: int
     source_pu: float
@@ -57,7 +57,7 @@ class Network(NamedTuple):
 def stated_network(system: System) -> Network:
     """With the limits as the system file gives them."""
     feeder, count = system.feeder, len(system.feeder.buses)
-    ends = feeder.branch_ends.ravel()
+    ends, base_ohm = feeder.branch_ends.ravel(), 1000 * feeder.base_kv * feeder.base_kv
 
     def of_branches(column: str, absent: float = 0.0) -> np.ndarray:
         return np.array(feeder.branches[column].astype(float).fillna(absent))
@@ -67,13 +67,16 @@ def stated_network(system: System) -> Network:
         float(system.source_pu),
         np.append(0, np.bincount(ends, minlength=count).cumsum()),
         np.argsort(ends, kind="stable") % max(len(feeder.branches), 1),
-        *feeder.branch_ends,
-        *(of_branches(ohms) / (1000 * np.float64(feeder.base_kv) ** 2) for ohms in ("r_ohm", "x_ohm")),
+        feeder.branch_ends[0],
+        feeder.branch_ends[1],
+        of_branches("r_ohm") / base_ohm,
+        of_branches("x_ohm") / base_ohm,
         of_branches("fixed_ratio"),
         of_branches("regulator_pu"),
         of_branches("rating_kva", np.inf),
         np.array(feeder.buses["capacitor_kvar"], dtype=float),
-        *(np.full(count, float(limit_pu)) for limit_pu in system.voltage_pu),
+        np.full(count, float(system.voltage_pu[0])),
+        np.full(count, float(system.voltage_pu[1])),
     )
 
 
@@ -98,7 +101,9 @@ def power_flow(
     converter_kvar: np.ndarray,
 ) -> Flows:
     """Of the whole feeder, from arrays with a row for each step. `converter_kvar` is the limit at each bus."""
-    flows = Flows(*np.zeros((2, *is_closed.shape)), *np.zeros((2, *net_kw.shape)), *np.zeros((3, len(is_live))))
+    flows = Flows(
+        *np.zeros((2, *is_closed.shape)), *np.zeros((2, *net_kw.shape)), *np.zeros((3, len(is_live)))
+    )
     given = np.ascontiguousarray(np.stack([net_kw, demand_kvar, converter_kvar], axis=-1), dtype=float)
     buses, is_seen = np.zeros(len(network.min_pu), BUS), np.zeros(len(network.min_pu), dtype=bool)
     _each_step(network, np.array(is_closed, order="C"), np.array(is_live), given, buses, is_seen, flows)
@@ -152,7 +157,9 @@ def add_buses(
     place, size = size, size + 1
     while place < size:
         bus = row[place]
-        for onward in network.branches[network.first_branch[bus.number] : network.first_branch[bus.number + 1]]:
+        for onward in network.branches[
+            network.first_branch[bus.number] : network.first_branch[bus.number + 1]
+        ]:
             if is_closed[onward] and onward != bus.branch:
                 _put(network, row[size], far_end(network, onward, bus.number), onward, size - place)
                 size += 1

@@ -129,6 +129,11 @@ class System:
         return hours
 
     @property
+    def has_other_supplies(self) -> bool:
+        """Whether a zone that is cut off can ever be backfed, or be in an island."""
+        return bool(len(self.feeder.ties)) or any(grid.converter.feeds_island for grid in self.microgrids)
+
+    @property
     def prices(self) -> np.ndarray:
         """Per kWh shed, by priority: a row for each microgrid, and last the feeder's."""
         return np.array([*(grid.shed_price for grid in self.microgrids), self.shed_price])
@@ -139,7 +144,9 @@ class System:
         demand_kw = shapes["load"] * self.bus_peak_kw.sum()
         demand_kw += sum(grid.load_kw * shapes[grid.load_profile] for grid in self.microgrids)
         peaks = demand_kw.reshape(self.profiles.day_count, -1).max(axis=1)
-        return int(first_days[np.maximum(peaks[first_days], peaks.take(first_days + days - 1, mode="wrap")).argmax()])
+        return int(
+            first_days[np.maximum(peaks[first_days], peaks.take(first_days + days - 1, mode="wrap")).argmax()]
+        )
 
     @cached_property
     def microgrid_buses(self) -> np.ndarray:

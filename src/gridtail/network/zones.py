@@ -58,7 +58,14 @@ def zones_of(feeder: Feeder) -> Zones:
 
     of_bus = np.array([zone_at_head[bus] for bus in head])
     first_place = np.append(0, np.bincount(of_bus).cumsum())
-    return Zones(*map(np.array, (parent, lines, stop)), first_place, of_bus, np.argsort(of_bus, kind="stable"))
+    return Zones(
+        np.array(parent),
+        np.array(lines),
+        np.array(stop),
+        first_place,
+        of_bus,
+        np.argsort(of_bus, kind="stable"),
+    )
 
 
 @lru_cache(maxsize=8)

@@ -19,7 +19,10 @@ _OF_THE_LOAD = {"name", "bus", "load_kw", "priority_shares", "shed_price", "load
 
 def read_designs(base: Inputs, only: Container[str] | None = None) -> dict[str, Inputs]:
     """Those of the study file, in its order, and then the system with no microgrids."""
-    study, source = base.study, cache(SystemSource)
+    study, source_of = (
+        base.study,
+        cache(lambda file: base.source if file == base.study.system else SystemSource(file)),
+    )
     if study.designs is None:
         return {}
     designs = {}
@@ -27,7 +30,7 @@ def read_designs(base: Inputs, only: Container[str] | None = None) -> dict[str, 
         if only is None or name in only:
             with naming(name):
                 file = design.system or study.system
-                designs[name] = _beside(base, source(file).system(design.set, "set", base.system), file)
+                designs[name] = _beside(base, source_of(file).system(design.set, "set", base.system), file)
     if only is None or NO_MICROGRIDS in only:
         loads = tuple(Microgrid(**grid.model_dump(include=_OF_THE_LOAD)) for grid in base.system.microgrids)
         designs[NO_MICROGRIDS] = _beside(base, replace(base.system, microgrids=loads), study.system)
@@ -43,19 +46,26 @@ def naming(design: str) -> Iterator[None]:
         raise InputError(f"the study's designs[{design}]: {error}") from None
 
 
+def with_count_for(base: Inputs, designs: Mapping[str, Inputs]) -> Inputs:
+    """A design with more lines needs more scenarios, and is compared with the base on all of them."""
+    return base.with_count(max((design.study.scenarios.count for design in designs.values()), default=0))
+
+
 def design_warnings(base: Inputs, designs: Mapping[str, Inputs]) -> Iterator[str]:
     for name, design in designs.items():
-        doubts = [warning for warning in design.warnings if warning not in base.warnings]
-        yield from (f"In the design {name!r}: {doubt}" for doubt in (*doubts, *_caveats(base, design)))
+        own = [warning for warning in design.warnings if warning not in base.warnings]
+        yield from (f"In the design {name!r}: {warning}" for warning in (*own, *_caveats(base, design)))
 
 
 def _beside(base: Inputs, system: System, file: str) -> Inputs:
     study, events = base.study.solves_alone.model_copy(update={"system": file}), base.sampler.events
     if not (events and events.section.line_faults):
-        return read_inputs(study, system)
+        return read_inputs(study, base.source, system)
     names = np.array(system.feeder.branch_names[: len(system.feeder.lines)], dtype=object)
     is_cured = (system.faults_per_year == 0) & np.isin(names, _faulting(base))
-    return read_inputs(study, system, tuple(names[is_cured & ~np.isnan(system.repair_h_of_lines)]))
+    return read_inputs(
+        study, base.source, system, tuple(names[is_cured & ~np.isnan(system.repair_h_of_lines)])
+    )
 
 
 def _faulting(inputs: Inputs) -> list[str]:

@@ -18,7 +18,7 @@ def system_defaults(file: SystemFile, system: System) -> Iterator[str]:
     has_islands = any(grid.converter.feeds_island for grid in system.microgrids)
     if has_islands or system.feeder.branches["switch"].isin(["manual", "tie"]).any():
         feeder |= left_out(file.feeder, "switching_h")
-    if has_islands or len(system.feeder.ties):
+    if system.has_other_supplies:
         feeder |= left_out(file.feeder, "load_control")
     if has_islands and file.feeder.island_after_h is None:
         feeder["island_after_h"] = system.switching_h

@@ -52,7 +52,8 @@ class SystemSource:
         if self._file.profiles:
             sources["profiles"] = self._file.profiles
         self._profile_files = [named_file(self._path, key, name) for key, name in sources.items()]
-        self._feeder = feeder_of_system(self._path, self._file)
+        self._as_read: dict = {}
+        self._feeder = feeder_of_system(self._path, self._file, self._as_read)
 
     def system(
         self, changes: Mapping[str, Any] | None = None, place: str = "", base: System | None = None
@@ -95,7 +96,7 @@ class SystemSource:
     def _built(self, file: SystemFile) -> System:
         path, own = self._path, self._file
         has_own_feeder = (file.feeder, file.states_failures) == (own.feeder, own.states_failures)
-        feeder, feeder_files = self._feeder if has_own_feeder else feeder_of_system(path, file)
+        feeder, feeder_files = self._feeder if has_own_feeder else feeder_of_system(path, file, self._as_read)
         # With fewer records more days could be complete, and scenarios would no longer be the same.
         has_own_profiles = _profiles_used(file) <= _profiles_used(own)
         profiles, notes = self._profiles if has_own_profiles else read_profiles(path, file)

@@ -72,12 +72,11 @@ def _title(scenario: pd.Series, gap: str = " ") -> str:
     start = words.clock(scenario["start_h"])
     kind = f"{words.KINDS[scenario['kind']].singular}, " if "kind" in scenario else ""
     hours = scenario.get("emergency_h", scenario["duration_h"])
-    return f"Scenario {scenario['scenario']}:{gap}{kind}{hours:g} h from {start}"
+    return f"Scenario {scenario['scenario']}:{gap}{kind}{hours:.3g} h from {start}"
 
 
 def _edges(steps: pd.DataFrame) -> np.ndarray:
-    hours = steps["hour"].to_numpy(dtype=float)
-    return np.append(hours, 2 * hours[-1] - hours[-2])
+    return np.append(steps["hour"], steps["hour"].iloc[-1] + steps["length_h"].iloc[-1])
 
 
 def _draw_power(axes: Axes, steps: pd.DataFrame) -> None:

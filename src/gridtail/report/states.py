@@ -146,15 +146,15 @@ class _Scene:
 
     def _words(self, steps: pd.DataFrame) -> tuple[str, str]:
         from_h, to_h = self.span[["from_h", "to_h"]].iloc[0]
-        within = steps[steps["hour"].ge(from_h) & steps["hour"].lt(to_h)]
-        shed_kwh = (within["feeder_shed_kw"] + within["microgrid_shed_kw"]).mean() * (to_h - from_h)
+        within = steps[(steps["hour"] + steps["length_h"] / 2).between(from_h, to_h)]
+        shed_kwh = (within["feeder_shed_kw"] + within["microgrid_shed_kw"]) @ within["length_h"]
         islands = self._rows("bus").query("state == 'island'")["part"].nunique()
         failed = [words.short(name) for name in self._rows("device").query("state == 'failed'")["name"]]
         details = [f"{words.amount(shed_kwh, 'kWh')} shed"]
         details += [f"{islands} island{'s' * (islands > 1)}"] if islands else []
         more = f" and {len(failed) - 2} more" if len(failed) > 2 else ""
         details += [f"{', '.join(failed[:2])}{more} down"] if failed else []
-        return f"From hour {from_h:g} to {to_h:g}", "; ".join(details)
+        return f"From hour {round(from_h, 2):g} to {round(to_h, 2):g}", "; ".join(details)
 
     def label(self, axes: Axes) -> None:
         """The faults and the microgrids, then the buses at closed ties and open switches, then others."""

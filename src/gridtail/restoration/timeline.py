@@ -86,12 +86,16 @@ def timeline_of(system: System, events: EventSet) -> Timeline:
     )
 
     failures, each = events.failures, np.arange(len(events))
-    of_device = np.array([-1 - own.microgrid if own.kind == "converter" else 0 for own in system.devices], int)
+    of_device = np.array(
+        [-1 - own.microgrid if own.kind == "converter" else 0 for own in system.devices], int
+    )
     failed = np.append(of_device, zones.of_bus[feeder.tree.downstream])
     failed = failed[failures["number"] + failures["is_line"] * len(of_device)]
     failures, failed = failures[failed != 0], failed[failed != 0]  # the source's zone has no line
     given = _Events(
-        *(events.clock_h(each, hours) for hours in (0.0, events.outage_h, np.inf)),
+        events.clock_h(each, 0.0),
+        events.clock_h(each, events.outage_h),
+        events.clock_h(each, np.inf),
         np.searchsorted(failures["event"], np.arange(len(events) + 1)),
         failed,
         events.clock_h(failures["event"], failures["after_h"]),
@@ -172,7 +176,7 @@ def _changes(feeder: _Feeder, events: _Events, event: int) -> np.ndarray:
     changes = np.zeros(len(found), _CHANGE)
     for row, change in enumerate(changes):
         change.hour, change.failed, change.count = found[row]
-    return changes[np.argsort(changes.hour.copy())]
+    return changes[np.argsort(changes["hour"].copy())]
 
 
 @kernel
@@ -232,7 +236,10 @@ def _restore(
         top = _top(feeder, zones, _end_zone(feeder, end))
         zones[top].joined = top
     for tie in range(tie_count):
-        one, other = _part(feeder, zones, feeder.tie_zones[tie, 0]), _part(feeder, zones, feeder.tie_zones[tie, 1])
+        one, other = (
+            _part(feeder, zones, feeder.tie_zones[tie, 0]),
+            _part(feeder, zones, feeder.tie_zones[tie, 1]),
+        )
         is_closed = ties_may_close and one != other and not (zones[one].faults or zones[other].faults)
         if is_closed:
             zones[max(one, other)].joined = min(one, other)
@@ -244,8 +251,18 @@ def _restore(
         is_normal = is_connected and zone.has_path
         if was == NORMAL or (was == BACKFED and not is_connected) or (was == ISLAND and zone.faults):
             site.lost_h = now_h
-        is_ready = not (is_normal or zone.faults) and now_h >= _later(site.lost_h, feeder.island_after_h[number])
-        link = NORMAL if is_normal else BACKFED if is_connected else ISLAND + site.top if is_ready else UNSUPPLIED
+        is_ready = not (is_normal or zone.faults) and now_h >= _later(
+            site.lost_h, feeder.island_after_h[number]
+        )
+        link = (
+            NORMAL
+            if is_normal
+            else BACKFED
+            if is_connected
+            else ISLAND + site.top
+            if is_ready
+            else UNSUPPLIED
+        )
         items[first_link + number].next = UNSUPPLIED if site.failures else link
         items[first_link + len(sites) + number].next = is_ready and not site.failures
         if is_normal:

@@ -10,12 +10,12 @@ from gridtail.errors import InputError
 from gridtail.events.sampling import model_inputs
 from gridtail.network.microgrid import Microgrid, Reliability
 from gridtail.network.system import System
+from gridtail.network.zones import opens_at_once, protection_areas, switches_of, totals_beyond, zones_of
 from gridtail.outputs import NO_MICROGRIDS
-from gridtail.planning.designs import design_warnings, naming, read_designs
+from gridtail.planning.designs import design_warnings, naming, read_designs, with_count_for
 from gridtail.planning.sizing.problem import Problem
 from gridtail.readers.text import listed
 from gridtail.report.words import amount, number
-from gridtail.restoration.topology import blocks_of, switches_of
 from gridtail.study.config import Study
 from gridtail.study.inputs import Inputs
 from gridtail.study.premises import premises_of
@@ -25,7 +25,7 @@ MOST_AREAS = 10
 
 @dataclass(frozen=True)
 class Findings:
-    """Sentences for the user: what was read, what was assumed, and what is doubtful."""
+    """Sentences for the user: what was read, what was assumed, and what looks wrong."""
 
     understood: tuple[str, ...]
     notes: tuple[str, ...]
@@ -35,8 +35,9 @@ class Findings:
 def check_study(inputs: Inputs) -> Findings:
     """Describe the study, and solve its heaviest normal day. Raises `InputError` if that breaks a limit."""
     if inputs.study.sizing:
-        Problem(inputs.study)  # which refuses what does not fit the system
+        Problem(inputs.study, inputs.source)  # which refuses what does not fit the system
     designs, normal = read_designs(inputs), preflight(inputs)
+    inputs = with_count_for(inputs, designs)
     warnings = [*inputs.warnings, *normal.warnings, *design_warnings(inputs, designs)]
     for name in inputs.study.designs or ():
         with naming(name):
@@ -54,7 +55,7 @@ def check_study(inputs: Inputs) -> Findings:
 def check_system(inputs: Inputs) -> Findings:
     """As `check_study`, for the system alone: by the rules, at a load of 1."""
     system = inputs.system
-    normal = check_normal_operation(system, 1.0, operator="rules")
+    normal = check_normal_operation(system, operator="rules")
     notes = (note for note in system.notes if note not in system.warnings)
     return Findings(
         (*_system(inputs), *_protection(system), *_what_fails(system)),
@@ -105,7 +106,6 @@ def _heaviest_normal_day(inputs: Inputs) -> NormalDay:
     try:
         return check_normal_operation(
             inputs.system,
-            load,
             overnight=inputs.can_pass_midnight,
             **study.operation.model_dump(),
         )
@@ -150,15 +150,13 @@ def _protection(system: System) -> list[str]:
     feeder, tree = system.feeder, system.feeder.tree
     if not (system.faults_per_year.any() or (feeder.branches["switch"] != "").any()):
         return []
-    switch, area = switches_of(feeder), blocks_of(feeder).protection_area
-    guards = np.flatnonzero(switch == "automatic")
-    heads = tree.downstream[guards]
-    buses = np.bincount(area, minlength=len(area))[heads]
-    faults = np.bincount(area[tree.downstream], system.faults_per_year, len(area))[heads]
-    beyond = np.column_stack([feeder.buses["p_kw"], system.customers])
-    for line in tree.outward[::-1]:
-        beyond[tree.upstream[line]] += beyond[tree.downstream[line]]
-    peak_kw, customers = beyond[heads].T
+    switch, zones, area = switches_of(feeder), zones_of(feeder), protection_areas(feeder)
+    heads = np.flatnonzero(opens_at_once(feeder))[1:]
+    guards, buses = zones.line[heads], np.bincount(area[zones.of_bus], minlength=len(area))[heads]
+    faults = np.bincount(area[zones.of_bus[tree.downstream]], system.faults_per_year, len(area))[heads]
+    peak_kw, customers = totals_beyond(system, np.column_stack([feeder.buses["p_kw"], system.customers]))[
+        heads
+    ].T
     sentences = [
         f"Switching takes {system.switching_h:g} h. The feeder has "
         f"{_count((switch == 'manual').sum(), 'manual switch', 'es')} and "

@@ -270,7 +270,6 @@ class Study(Schema):
         return {
             "outage_cost": bool(self.risk) or "outage_cost" in outputs,
             "by_place": bool(self.risk or self.events),
-            "interruptions": bool(self.events),
         }
 
 

@@ -22,16 +22,19 @@ from gridtail.network.profiles import Profiles
 from gridtail.network.slips import free_generators, oversized_generators
 from gridtail.network.system import System
 from gridtail.readers.defaults import in_sentences, left_out
-from gridtail.readers.system import read_system
+from gridtail.readers.system import SystemSource
 from gridtail.study.config import Study
-from gridtail.study.doubts import bare_key_notes, distribution_warnings, event_warnings
+from gridtail.study.slips import bare_key_notes, distribution_warnings, event_warnings, rounding_warnings_of
+
+FAULTS_FOR_INTERVALS, MOST_TURNS = 400, 10
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """`notes` say what was assumed, and `warnings` what was changed or is doubtful, in sentences."""
+    """`notes` say what was assumed, and `warnings` what was changed or looks wrong, in sentences."""
 
     study: Study
+    source: SystemSource
     system: System
     sampler: Sampler
     notes: tuple[str, ...]
@@ -96,6 +99,18 @@ class Inputs:
     def rates(self) -> Rates | None:
         return rates_of(self.sampler) if self.study.events else None
 
+    def with_count(self, fewest: int) -> "Inputs":
+        """With `scenarios.count` raised to this, if it is lower."""
+        scenarios = self.study.scenarios
+        if fewest <= scenarios.count:
+            return self
+        study = self.study.model_copy(update={"scenarios": scenarios.model_copy(update={"count": fewest})})
+        note = (
+            f"scenarios.count is raised from {scenarios.count:,} to {fewest:,}, so that every line is faulted "
+            "and has its exact rate."
+        )
+        return replace(self, study=study, notes=(*self.notes, note))
+
     def with_weights(self, scenarios: pd.DataFrame) -> pd.DataFrame:
         """The first so many scenarios, as a sample of their own."""
         return scenarios.join(settled(scenarios, self.rates)) if self.sampler.is_weighted else scenarios
@@ -108,36 +123,64 @@ class Inputs:
         return self.sampler.draw(number, number + 1).iloc[0]
 
 
-def read_inputs(study: Study, system: System | None = None, spared: tuple[str, ...] = ()) -> Inputs:
+def read_inputs(
+    study: Study,
+    source: SystemSource | None = None,
+    system: System | None = None,
+    spared: tuple[str, ...] = (),
+) -> Inputs:
     """Read the system and the outage log, and refuse a study whose outages would not fit in a horizon.
 
-    A `system` takes the place of the study's own. `spared` is as in `Events`.
+    A `source` that was read before spares reading it again, and a `system` takes the place of its own.
+    `spared` is as in `Events`.
     """
-    section, step_minutes = study.scenarios, study.operation.step_minutes
-    system = system or read_system(study.system)
+    section, step_minutes, is_rounded = study.scenarios, study.operation.step_minutes, not study.is_by_rules
+    source = source or SystemSource(study.system)
+    system = replace(system or source.system(), highest_load=section.highest_load)
     log, substation = section.outages, study.events.substation if study.events else None
     logged = read_logged_outages(log, step_minutes, section.months, substation) if log else None
     days = (
         RecordedDays(system.profiles, step_minutes, section.months) if system.profiles.day_count > 1 else None
     )
-    sampler = Sampler(section, study.seed, step_minutes, logged, days, _hazards(study, system))
+    sampler = Sampler(
+        section, study.seed, step_minutes, logged, days, _hazards(study, system), is_rounded=is_rounded
+    )
     if study.events:
         last_day = min(_room_in_days(sampler)[0], section.cut_after_days or MAX_HORIZON_DAYS)
         sampler = replace(
-            sampler, events=Events(study.events, system, study.seed, step_minutes / 60, last_day, spared)
+            sampler,
+            events=Events(study.events, system, study.seed, step_minutes / 60, last_day, spared, is_rounded),
         )
 
     notes = [*system.notes, *(logged.notes if logged else ()), *_season_notes(study, system.profiles)]
-    warnings = [*_check_horizons(sampler), *system.warnings, *(logged.warnings if logged else ())]
+    warnings = [
+        *_check_horizons(replace(sampler, is_rounded=True) if study.ideal else sampler),
+        *system.warnings,
+        *(logged.warnings if logged else ()),
+    ]
     warnings += [
         *event_warnings(study, sampler),
         *distribution_warnings(sampler),
+        *(rounding_warnings_of(system, sampler) if study.has_optimal_operator else ()),
         *_shortened(study, sampler),
     ]
     notes = [note for note in (*notes, *bare_key_notes(study)) if note not in warnings]
     if study.surrogate:
         _refuse_weights(study, sampler)
-    return Inputs(study, system, sampler, tuple(notes), tuple(warnings))
+    return Inputs(study, source, system, sampler, tuple(notes), tuple(warnings)).with_count(
+        _count_for_lines(sampler)
+    )
+
+
+def _count_for_lines(sampler: Sampler) -> int:
+    """Each line is faulted twice, which shows any scatter. A few lines get more turns if there can be some."""
+    if not (sampler.events and sampler.events.section.line_faults):
+        return 0
+    section, profiles, lines = sampler.section, sampler.events.system.profiles, len(sampler.events.faulting)
+    varies = any(np.nanmin(values) < np.nanmax(values) for values in profiles.columns.values())
+    is_random = varies or sampler.hazards or section.lowest_load < section.highest_load
+    turns = min(max(FAULTS_FOR_INTERVALS // lines, 2), MOST_TURNS) if is_random else 2
+    return turns * lines * len(sampler.events.section.kinds)
 
 
 def _refuse_weights(study: Study, sampler: Sampler) -> None:
@@ -234,8 +277,13 @@ def _check_horizons(sampler: Sampler) -> list[str]:
 def _days_needed(sampler: Sampler) -> np.ndarray:
     """The horizon of each logged outage or, with distributions, the longest that they can give."""
     if sampler.logged:
-        return horizon_days(sampler.logged.start_h, np.minimum(sampler.logged.duration_h, 1e9))
-    longest_h = _highest_h(sampler.section.duration_h or NO_TIME, sampler.step_minutes / 60)
+        return horizon_days(
+            sampler.logged.start_h, sampler.length_h(np.minimum(sampler.logged.duration_h, 1e9))
+        )
+    duration = sampler.section.duration_h or NO_TIME
+    longest_h = (
+        _highest_h(duration, sampler.step_minutes / 60) if sampler.is_rounded else min(duration.max, 1e9)
+    )
     return np.atleast_1d(horizon_days(_latest_start_h(sampler), longest_h))
 
 

@@ -5,17 +5,25 @@ import pandas as pd
 
 from gridtail.errors import InputError
 from gridtail.impact.solved import INTERRUPTIONS, Solved
+from gridtail.impact.solving import solve_drawn
 from gridtail.impact.yearly import SUMS, index_terms
-from gridtail.study.inputs import Inputs
+from gridtail.study.inputs import Inputs, read_inputs
 from gridtail.uq.intervals import Interval
 
 
 def operators_table(solutions: pd.DataFrame, outcomes: pd.DataFrame, inputs: Inputs) -> pd.DataFrame:
-    """`solutions` are the rules', and `outcomes` the ideal operator's, with their scenarios."""
+    """`solutions` are the rules', and `outcomes` the ideal operator's, with their scenarios.
+
+    Those lie on whole steps. So the rules run them too, and the change is the operator's alone.
+    """
     rules = Solved.of(solutions)
-    ideal = _paired(outcomes, rules, inputs)
+    rounded = read_inputs(inputs.study.by_ideal_operator, inputs.source).sampler
+    scenarios = rounded.draw(0, len(outcomes))
+    settings = inputs.study.settings | {"is_rounded": True}
+    again = solve_drawn(inputs.system, scenarios, rounded.failures(scenarios), **settings)
+    ideal = _paired(outcomes, again, inputs)
     everywhere, by_rules, by_ideal = (
-        _terms(rows, inputs) for rows in (rules.rows, rules.rows.loc[ideal.rows.index], ideal.rows)
+        _terms(rows, inputs) for rows in (rules.rows, Solved.of(again).rows.loc[ideal.rows.index], ideal.rows)
     )
     rows = []
     for index, values in everywhere.items():
@@ -31,9 +39,9 @@ def operators_table(solutions: pd.DataFrame, outcomes: pd.DataFrame, inputs: Inp
     return ideal.table(rows)
 
 
-def _paired(outcomes: pd.DataFrame, rules: Solved, inputs: Inputs) -> Solved:
+def _paired(outcomes: pd.DataFrame, by_rules: pd.DataFrame, inputs: Inputs) -> Solved:
     """The subset as a sample of its own, in which a scenario has failed if either operator gave no values."""
-    objective = outcomes["objective"].where(outcomes.index.isin(rules.rows.index))
+    objective = outcomes["objective"].where(by_rules["objective"].notna())
     if objective.isna().all():
         raise InputError(
             f"the ideal operator solved none of its {len(outcomes):,} scenarios, so there is nothing to "

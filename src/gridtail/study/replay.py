@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridtail.dispatch.states import state_table
+from gridtail.dispatch.run import Run
 from gridtail.errors import InputError
-from gridtail.events.event_set import parse_scenarios
-from gridtail.files import read_csv
-from gridtail.impact.solving import dispatch
+from gridtail.events.failures import COLUMNS
+from gridtail.files import read_csv_in_chunks
+from gridtail.impact.solving import solve_in_steps
 from gridtail.network.system import PRIORITIES
 from gridtail.report.words import clock
 from gridtail.study.inputs import Inputs
@@ -20,7 +20,7 @@ from gridtail.study.run.fingerprint import file_hash
 from gridtail.study.run.folder import Folder
 
 FIXES = {
-    "infeasible": "The system breaks a limit outside the outage at this load; lower the load.",
+    "infeasible": "A site lacks power, or a limit is broken, outside the outage at this load; lower the load.",
     "time_limit": "Raise solver.time_limit_s in the study file.",
 }
 
@@ -31,6 +31,7 @@ class Replay:
     summary: str
     outputs: pd.Series
     steps: pd.DataFrame
+    run: Run
 
 
 def replay(
@@ -41,7 +42,6 @@ def replay(
     operator: str | None = None,
 ) -> Replay:
     """`scenario` maps a scenario's columns to their values. `failures` has component, after_h and down_h."""
-    failures = _with_drawn(inputs, scenario, failures)
     if scenario.get("emergency_h") == 0 and failures is not None and failures.empty:
         raise InputError("That scenario is a storm in which nothing is out, so there is nothing to solve.")
     if foresight and not operator and "operator" not in inputs.study.operation.model_fields_set:
@@ -49,8 +49,8 @@ def replay(
     chosen: dict[str, Any] = {"foresight": foresight, "operator": operator}
     settings = inputs.study.settings | {key: value for key, value in chosen.items() if value is not None}
     is_by_rules = settings["operator"] == "rules"
-    row, steps = dispatch(inputs.system, scenario, failures=failures, **settings)
-    if steps.empty:
+    row, run = solve_in_steps(inputs.system, scenario, failures=failures, **settings)
+    if run is None:
         raise InputError(f"No schedule was found ({row.status}). {FIXES.get(row.status, '')}".strip())
 
     dates = inputs.system.profiles.dates
@@ -60,10 +60,11 @@ def replay(
     knowing = "by the rules" if is_by_rules else knowing
     event = f"Outage of {scenario['duration_h']:g} h" if scenario["duration_h"] else "Line faults"
     title = f"{event} from {clock(scenario['start_h'])}{date}, {load}, {knowing}"
-    emergency_h = steps["emergency"].sum() * settings["step_minutes"] / 60
+    emergency_h = run.steps.events.emergency_h[0]
     failed = [] if failures is None else failures[["component", "after_h", "down_h"]].to_numpy().tolist()
     stand_in = "" if inputs.system.counts_customers else " (none are counted, so each kW of peak load is one)"
     litres = f" made, from {row.fuel_burnt_l:,.1f} L" if row.fuel_burnt_l else ""
+    momentary = f", {row.momentary_interruptions:,.1f} momentary" if row.momentary_interruptions else ""
     ran_out = ", and it ran out" if row.fuel_ran_out else ""
 
     def shed(side: str) -> str:
@@ -81,6 +82,7 @@ def replay(
         "Shed on the feeder": shed("feeder"),
         "Shed in microgrids": shed("microgrid"),
         "Customers out": f"{row.customers_out:,.1f} of {inputs.system.customers.sum():,.0f}{stand_in}",
+        "Interruptions": f"{row.customer_interruptions:,.1f} sustained{momentary}{stand_in and ' (likewise)'}",
         "Customer-hours": f"{row.customer_hours:,.1f}{stand_in and ' (likewise)'}",
         "Value of lost load": f"{row.lost_load_value:,.2f}",
         "Critical load carried": f"{row.critical_carried_h:g} h",
@@ -88,27 +90,34 @@ def replay(
         "Spilt": f"{row.spilt_kwh:,.1f} kWh" if row.spilt_kwh else "",
     }
     return Replay(
-        title, "\n".join(f"  {label:<23}{text}" for label, text in lines.items() if text), row, steps
+        title,
+        "\n".join(f"  {label:<23}{text}" for label, text in lines.items() if text),
+        row,
+        dispatch_table(run),
+        run,
     )
 
 
-def states_of(inputs: Inputs, scenario: Any, failures: pd.DataFrame | None) -> pd.DataFrame:
-    """The feeder's states through what `replay` solves. It takes no solve."""
-    failures = _with_drawn(inputs, scenario, failures)
-    (parsed,) = parse_scenarios(
-        inputs.system,
-        pd.DataFrame([dict(scenario)]),
-        inputs.study.operation.step_minutes,
-        None if failures is None else failures.assign(scenario=0),
-    )
-    return state_table(inputs.system, parsed)
+def scenario_of(
+    study_file: Path, inputs: Inputs, number: int, is_stored: bool = True
+) -> tuple[pd.Series, pd.DataFrame]:
+    """A scenario and what fails in it. A study's results have it stored, whatever would be drawn today."""
+    folder = Folder(study_file.parent)
+    stored = [path for path in (folder.scenarios, folder.solutions) if path.is_file()]
+    if not (is_stored and study_file == folder.study and stored):
+        scenario = inputs.scenario(number)
+        return scenario, inputs.sampler.failures(pd.DataFrame([scenario]))
+    if not len(rows := rows_of_scenario(stored[0], number)):
+        raise InputError(f"{stored[0]} has no scenario {number}. Give a number from its first column.")
+    if folder.contingencies.is_file():
+        return rows.iloc[0], rows_of_scenario(folder.contingencies, number)
+    if rows.filter(["lines_down", "likelihood_ratio"]).size:
+        raise InputError(f"{folder.contingencies} is missing, and holds what fails. Run the study again.")
+    return rows.iloc[0], pd.DataFrame(columns=COLUMNS)
 
 
-def _with_drawn(inputs: Inputs, scenario: Any, failures: pd.DataFrame | None) -> pd.DataFrame | None:
-    """One of the study's own scenarios also has what was drawn to fail in it."""
-    if "scenario" not in scenario:
-        return failures
-    return pd.concat([failures, inputs.sampler.failures(pd.DataFrame([scenario]))], ignore_index=True)
+def rows_of_scenario(path: Path, number: int) -> pd.DataFrame:
+    return pd.concat(rows[rows["scenario"] == number] for rows in read_csv_in_chunks(path, 100_000))
 
 
 def _failure(component: str, after_h: float, down_h: float, emergency_h: float) -> str:
@@ -146,8 +155,7 @@ def differences_from_stored(study_file: Path, scenario: int, replayed: pd.Series
     folder = Folder(study_file.parent)
     if study_file != folder.study or not folder.solutions.is_file():
         return []
-    rows = read_csv(folder.solutions, ["scenario", "gap", "objective", "lost_load_value"])
-    for stored in rows[rows["scenario"] == scenario].dropna(subset="objective").itertuples():
+    for stored in rows_of_scenario(folder.solutions, scenario).dropna(subset="objective").itertuples():
         # Two schedules that are both within their gaps are the same result.
         slack = (np.nansum([stored.gap, replayed["gap"]]) + 1e-6) * abs(stored.objective) + 0.01
         if abs(replayed["objective"] - stored.objective) > 2 * slack:

@@ -25,9 +25,9 @@ class Interval(NamedTuple):
     def columns(self, name: str) -> dict[str, float]:
         return {name: self.estimate, f"{name}_low": self.low, f"{name}_high": self.high}
 
-    def times(self, sign: int) -> "Interval":
+    def times(self, factor: float) -> "Interval":
         # Adding 0.0 turns a negated zero back into a plain one.
-        estimate, *ends = (sign * value + 0.0 for value in self)
+        estimate, *ends = (factor * value + 0.0 for value in self)
         return Interval(estimate, min(ends), max(ends))
 
     def plus(self, excess: float, factor: float) -> "Interval":

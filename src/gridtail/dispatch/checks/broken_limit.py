@@ -12,8 +12,8 @@ from gridtail.dispatch.milp.model.assemble import Model, assemble, gathered
 from gridtail.dispatch.milp.model.network import column, limits, rated_lines
 from gridtail.dispatch.milp.model.submodel import total
 from gridtail.dispatch.milp.solvers.full import has_solution, run_highs, values_of
-from gridtail.dispatch.proposal import propose
 from gridtail.dispatch.milp.solvers.tuned.tight import tight_ramps
+from gridtail.dispatch.proposal import propose
 from gridtail.dispatch.schedule import NEGLIGIBLE_KW, SHED, Key, Schedule
 from gridtail.network.system import System
 

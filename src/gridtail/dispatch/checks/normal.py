@@ -48,7 +48,9 @@ def check_normal_operation(
     """
     refuse_too_small_tanks(system, _place(system), system.highest_load)
     days = 2 if overnight and (foresight or operator == "rules") else 1
-    day = EventSet.normal_days(system.highest_load, step_minutes, system.heaviest_day(step_minutes, days), days)
+    day = EventSet.normal_days(
+        system.highest_load, step_minutes, system.heaviest_day(step_minutes, days), days
+    )
     slips, widened = slips_in(system), list(widening_warnings(system))
     schedule = _standing_by(system, day) if operator == "rules" else _scheduled(system, day, foresight, slips)
     steps, linear_pu, ac_pu = _voltages(system, schedule)

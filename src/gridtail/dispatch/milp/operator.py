@@ -8,9 +8,9 @@ import numpy as np
 from gridtail.dispatch.conditions import Conditions, conditions_of
 from gridtail.dispatch.milp.solvers.fairness import is_even, shared_fairly
 from gridtail.dispatch.milp.solvers.full import solve_full
+from gridtail.dispatch.milp.solvers.task import Result, Task
 from gridtail.dispatch.milp.solvers.tuned.rounds import solve_tuned
 from gridtail.dispatch.run import Run
-from gridtail.dispatch.milp.solvers.task import Result, Task
 from gridtail.dispatch.schedule import FEEDER, Schedule, shed_kw
 from gridtail.events.event_set import EventSet
 from gridtail.network.system import System
@@ -52,9 +52,7 @@ class OptimalOperator:
                 task,
                 conditions=at.raised(may_trip=np.arange(at.steps) == start),
                 fixed={
-                    key: values[:start]
-                    for key, values in plan.schedule.items()
-                    if key.microgrid != FEEDER
+                    key: values[:start] for key, values in plan.schedule.items() if key.microgrid != FEEDER
                 },
                 past_steps=start,
             )
@@ -76,7 +74,9 @@ class OptimalOperator:
         """Of the cheapest plans for the day with one commitment, the one with the most energy stored."""
         task = normal_task(self._system, day)
         cheapest = self._solver(task)
-        stored = {key: -np.ones(task.conditions.steps) for key in cheapest.schedule if key.quantity == "stored_kwh"}
+        stored = {
+            key: -np.ones(task.conditions.steps) for key in cheapest.schedule if key.quantity == "stored_kwh"
+        }
         if not stored:
             return cheapest
         commitment = {key: values for key, values in cheapest.schedule.items() if key.quantity == "on"}

@@ -58,9 +58,10 @@ def pick_up(
 
     stage = ALL_AT_ONCE  # which mostly succeeds
     while True:
+        best = _most_valuable(feeder, sizes[1])
         if stage == ALL_AT_ONCE:
             sizes = _add_every(feeder, sites, now, part, sizes, False)
-        elif (best := _most_valuable(feeder, sizes[1])) != NONE and not feeder.load_control:
+        elif best != NONE and not feeder.load_control:
             sizes = _add(feeder, sites, now, part, sizes, best)
         else:
             stage = AS_ACCEPTED  # the sites are left as the last trial ran them
@@ -121,7 +122,9 @@ def _most_valuable(feeder: Feeder, count: int) -> int:
 
 
 @kernel
-def _add_every(feeder: Feeder, sites: np.ndarray, now: Record, part: int, sizes: Sizes, is_normal: bool) -> Sizes:
+def _add_every(
+    feeder: Feeder, sites: np.ndarray, now: Record, part: int, sizes: Sizes, is_normal: bool
+) -> Sizes:
     number = 0
     while number < sizes[1]:
         if (feeder.zones[feeder.candidates[number].zone].state == NORMAL) == is_normal:
@@ -140,7 +143,9 @@ def _add(feeder: Feeder, sites: np.ndarray, now: Record, part: int, sizes: Sizes
     for place in range(first, size):
         bus = feeder.row[place]
         _set_loads(feeder, bus, is_normal)
-        for branch in network.branches[network.first_branch[bus.number] : network.first_branch[bus.number + 1]]:
+        for branch in network.branches[
+            network.first_branch[bus.number] : network.first_branch[bus.number + 1]
+        ]:
             other = far_end(network, branch, bus.number)
             zone = feeder.zones[feeder.zone_of_bus[other]]
             is_closed = branch < feeder.line_count or feeder.is_closed[branch - feeder.line_count]

@@ -8,7 +8,16 @@ import numpy as np
 
 from gridtail.compiled import Record, inlined, kernel
 from gridtail.dispatch.rules.offers import change_at_bus_kw, offer, take_offers
-from gridtail.dispatch.rules.site import begin, bus_kw, draw, export_for, form_grid, free_kw, serve_own, spare_kw
+from gridtail.dispatch.rules.site import (
+    begin,
+    bus_kw,
+    draw,
+    export_for,
+    form_grid,
+    free_kw,
+    serve_own,
+    spare_kw,
+)
 from gridtail.dispatch.rules.state import FIRM, NOTHING_KW, SOURCES
 from gridtail.dispatch.rules.violations import line_between, violation
 from gridtail.network.power_flow import SLIGHT
@@ -57,12 +66,7 @@ def _serve_all(buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Rec
 
 @kernel
 def _transfer(
-    buses: np.ndarray,
-    sites: np.ndarray,
-    units: np.ndarray,
-    now: Record,
-    target: int,
-    priority: int
+    buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record, target: int, priority: int
 ) -> None:
     if now.is_careful:
         _transfer_in_groups(buses, sites, units, now, target, priority)
@@ -76,12 +80,7 @@ def _transfer(
 
 @inlined
 def _transfer_in_groups(
-    buses: np.ndarray,
-    sites: np.ndarray,
-    units: np.ndarray,
-    now: Record,
-    target: int,
-    priority: int
+    buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record, target: int, priority: int
 ) -> None:
     for _ in range(ROUNDS):
         moved_kw, is_divided = 0.0, False
@@ -107,12 +106,7 @@ def _transfer_in_groups(
 
 @inlined
 def _support_voltage(
-    buses: np.ndarray,
-    sites: np.ndarray,
-    units: np.ndarray,
-    now: Record,
-    target: int,
-    priority: int
+    buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record, target: int, priority: int
 ) -> None:
     """Load draws reactive power through a limit whoever serves it, so sites export more than it takes."""
     wanted_kw, offered_kw = _plan(buses, sites, units, now, target, priority, 0), 0.0
@@ -156,7 +150,9 @@ def _support_kw(
 
 
 @kernel
-def _violation_with(buses: np.ndarray, sites: np.ndarray, now: Record, priority: int, export_kw: float) -> float:
+def _violation_with(
+    buses: np.ndarray, sites: np.ndarray, now: Record, priority: int, export_kw: float
+) -> float:
     """If all the pending demand were served, and so much of the offers taken."""
     take_offers(sites, export_kw)
     worst = violation(buses, sites, now, priority, 1.0)[0]
@@ -173,7 +169,7 @@ def _transfer_within(
     now: Record,
     target: int,
     priority: int,
-    group: int
+    group: int,
 ) -> tuple[float, int]:
     """As much as the limits allow. Returns that, and where a limit divides the group, or 0."""
     kw = _plan(buses, sites, units, now, target, priority, group)
@@ -191,7 +187,7 @@ def _carry_out(
     target: int,
     priority: int,
     group: int,
-    kw: float
+    kw: float,
 ) -> tuple[float, int]:
     """The pending changes, which move `kw`, as far as the limits allow."""
     share, cut = 1.0, 0
@@ -234,7 +230,7 @@ def _plan(
     now: Record,
     target: int,
     priority: int,
-    group: int
+    group: int,
 ) -> float:
     """Set each bus's and site's pending change, in proportion to what it lacks or can spare.
 

@@ -32,7 +32,9 @@ def simulate(timeline: Timeline, steps_every_event: bool = False) -> Run:
         return np.array(np.reshape(rows, (len(rows), len(steps))).T, dtype=kind, order="C")
 
     def weather_kw(is_forming: bool) -> np.ndarray:
-        rated_kw = ([unit.max_kw * (unit.grid_forming == is_forming) for unit in grid.renewables] for grid in grids)
+        rated_kw = (
+            [unit.max_kw * (unit.grid_forming == is_forming) for unit in grid.renewables] for grid in grids
+        )
         return by_step([(own.available.T * kw).sum(axis=1) for kw, own in zip(rated_kw, sites, strict=True)])
 
     peak_kw = [grid.load_kw * np.nanmax(system.profiles.columns[grid.load_profile]) for grid in grids]
@@ -69,12 +71,20 @@ def simulate(timeline: Timeline, steps_every_event: bool = False) -> Run:
     if len(steps) and (grids or is_decided.any()):
         now = np.zeros(1, NOW)[0]
         now["source_pu"] = system.source_pu
-        run_steps(_feeder(system), _sites(system), _units(system, steps.events.step_h), now, given, done, VERSION)
+        run_steps(
+            _feeder(system), _sites(system), _units(system, steps.events.step_h), now, given, done, VERSION
+        )
     if not np.array_equal(done.link.clip(max=ISLAND), given.link.clip(max=ISLAND)):
         sites = site_conditions(replace(steps, actual_link=done.link.T))
     schedule = _schedule(system, sites, given, done, order)
     return Run(
-        replace(steps, actual_link=done.link.T), sites, schedule, is_decided, done.shed, done.zone_part, done.is_overloaded
+        replace(steps, actual_link=done.link.T),
+        sites,
+        schedule,
+        is_decided,
+        done.shed,
+        done.zone_part,
+        done.is_overloaded,
     )
 
 
@@ -99,7 +109,12 @@ def _units(system: System, step_h: float) -> np.ndarray:
             (idle, slope), limits = grid.burn(unit), unit.limits_kw(step_h)
             rows.append(
                 {"rated_min_kw": unit.min_kw, "forming_kw": grid.forming_kw(unit), "max_kw": unit.max_kw}
-                | {"start_kw": limits.start, "ramp_kw": limits.up, "idle_fuel_per_h": idle, "fuel_per_kwh": slope}
+                | {
+                    "start_kw": limits.start,
+                    "ramp_kw": limits.up,
+                    "idle_fuel_per_h": idle,
+                    "fuel_per_kwh": slope,
+                }
             )
     return _records(UNIT, rows)
 
@@ -155,9 +170,13 @@ def _feeder(system: System) -> Feeder:
 
 
 def _schedule(
-    system: System, sites: tuple[MicrogridConditions, ...], given: Given, done: Done, order: list[tuple[int, int]]
+    system: System,
+    sites: tuple[MicrogridConditions, ...],
+    given: Given,
+    done: Done,
+    order: list[tuple[int, int]],
 ) -> Schedule:
-    schedule = {}
+    schedule: Schedule = {}
     for column, (number, unit) in enumerate(order):
         grid, is_on, kw = system.microgrids[number], done.unit_is_on[:, column], done.unit_kw[:, column]
         is_start = is_on & ((given.from_h == 0) | ~np.roll(is_on, 1))

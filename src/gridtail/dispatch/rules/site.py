@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gridtail.dispatch.rules.state import NOTHING_KW, BySource
 from gridtail.compiled import Record, kernel
-from gridtail.restoration.timeline import NORMAL
+from gridtail.dispatch.rules.state import NOTHING_KW, BySource
 from gridtail.dispatch.schedule import NEGLIGIBLE_KW
+from gridtail.restoration.timeline import NORMAL
 
 
 @kernel

@@ -53,7 +53,13 @@ class Done(NamedTuple):
 
 @compiled(**NO_ALLOCATION)
 def run_steps(
-    feeder: Feeder, sites: np.ndarray, units: np.ndarray, now: Record, given: Given, done: Done, version: np.ndarray
+    feeder: Feeder,
+    sites: np.ndarray,
+    units: np.ndarray,
+    now: Record,
+    given: Given,
+    done: Done,
+    version: np.ndarray,
 ) -> None:
     decided = 0
     for step in range(len(given.load)):
@@ -83,7 +89,9 @@ def run_steps(
             for priority, kw in enumerate(site.lack_kw):
                 done.sites[step, number, len(results) + priority] = kw
             supplied = BACKFED if site.part == FROM_SUBSTATION else ISLAND + site.part
-            done.link[step, number] = NORMAL if site.link == NORMAL else UNSUPPLIED if site.part == NONE else supplied
+            done.link[step, number] = (
+                NORMAL if site.link == NORMAL else UNSUPPLIED if site.part == NONE else supplied
+            )
         for own, unit in enumerate(units):
             done.unit_kw[step, own], done.unit_is_on[step, own] = unit.kw, unit.is_on
 
@@ -114,7 +122,14 @@ def _prepare(site: Record, units: np.ndarray, given: Given, step: int, number: i
 
 @kernel
 def _run_parts(
-    feeder: Feeder, sites: np.ndarray, units: np.ndarray, now: Record, given: Given, done: Done, step: int, row: int
+    feeder: Feeder,
+    sites: np.ndarray,
+    units: np.ndarray,
+    now: Record,
+    given: Given,
+    done: Done,
+    step: int,
+    row: int,
 ) -> None:
     """First what ties supply, and then an island around each site that is still without a supply."""
     is_backfed = False

@@ -25,18 +25,18 @@ _IS_A_TANK = re.compile(r"(.+)\.fuel_(?:kwh|l|gal)")
 class Problem:
     """Raises `InputError` for a section that does not fit the system. It solves nothing."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, source: SystemSource | None = None) -> None:
         assert study.sizing
         self.section, self.space = study.sizing, Space.of(study.sizing.vary)
         operation = OperationSection(step_minutes=study.operation.step_minutes, operator="rules")
         unused = dict.fromkeys(("ideal", "risk", "tails", "surrogate", "sizing"))
         self._study = study.model_copy(update={"operation": operation} | unused)
-        self._source = SystemSource(study.system)
+        self._source = source or SystemSource(study.system)
         self.system = lru_cache(8)(self._system)
         self.on_run: Callable[[int], None] = lambda _: None  # told of each number of scenarios that is run
 
         self._refuse_bad_sizes()
-        self.dearest = read_inputs(self._study, self.system(self.space.dearest))
+        self.dearest = read_inputs(self._study, self._source, self.system(self.space.dearest))
         if keep := self.section.keep:
             _refuse_bad_site(keep, self.dearest.system)
             _refuse_bad_hours(keep, self.dearest)
@@ -45,7 +45,7 @@ class Problem:
 
     def inputs(self, point: Point) -> Inputs:
         """With the sampler of the target's own scenarios."""
-        inputs, keep = read_inputs(self._study, self.system(point)), self.section.keep
+        inputs, keep = read_inputs(self._study, self._source, self.system(point)), self.section.keep
         return replace(inputs, sampler=replace(inputs.sampler, lasting_h=keep.hours)) if keep else inputs
 
     def _system(self, point: Point) -> System:
@@ -58,7 +58,9 @@ class Problem:
             if not path.startswith(tuple(f"{device}." for device in absent))
         }
         place = "sizing.vary, with " + ", ".join(f"{path} at {value:g}" for path, value in sizes.items())
-        return self._source.system(changes | absent, place)
+        return replace(
+            self._source.system(changes | absent, place), highest_load=self._study.scenarios.highest_load
+        )
 
     def _refuse_bad_sizes(self) -> None:
         """Each end and each choice must give a system, with the others at one end or the other."""
@@ -108,11 +110,6 @@ def _refuse_bad_hours(keep: Keep, inputs: Inputs) -> None:
         raise InputError(
             f"sizing.keep.hours: {keep.hours:g} h do not fit after the latest start, within {reason}. "
             f"Give {room_h:g} or less."
-        )
-    if (keep.hours * 60) % (minutes := inputs.study.operation.step_minutes):
-        raise InputError(
-            f"sizing.keep.hours: {keep.hours:g} h is not a whole number of {minutes}-minute steps. "
-            "Round it, or lower operation.step_minutes."
         )
 
 

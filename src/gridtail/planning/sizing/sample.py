@@ -9,8 +9,7 @@ import pandas as pd
 from gridtail.errors import InputError
 from gridtail.events.contingencies import hazards_of
 from gridtail.events.weights import DRAWN, settled, survey_of
-from gridtail.impact.drawn import solve_drawn
-from gridtail.impact.solving import critical_carried_by_site
+from gridtail.impact.solving import critical_carried_by_site, solve_drawn
 from gridtail.outputs import OUTPUTS
 from gridtail.planning.sizing.problem import Problem, sites_of
 from gridtail.planning.sizing.space import Point

@@ -4,6 +4,7 @@ import math
 import os
 import warnings
 from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -49,23 +50,30 @@ def read_feeder(path: str | Path, **options: Any) -> Feeder:
     return checked(_from_model(path)[0], path)
 
 
-def feeder_of_system(path: Path, system: SystemFile) -> tuple[Feeder, list[Path]]:
-    """The feeder that the system file at `path` describes, and the files that it was read from."""
+def feeder_of_system(path: Path, system: SystemFile, as_read: dict) -> tuple[Feeder, list[Path]]:
+    """The feeder that the system file at `path` describes, and the files that it was read from.
+
+    `as_read` keeps each feeder before its changes, so that a variant of the system reads no file again.
+    """
     section = system.feeder
+    read: Callable[..., tuple[Feeder, list[Path]]]
     if section.file:
         origin = named_file(path, "feeder.file", section.file)
-        feeder, files = _from_model(origin, has_repair_time=section.repair_h is not None)
+        read, arguments = _from_model, tuple[Any, ...]((origin, section.repair_h is not None))
     else:
-        assert section.buses and section.lines and section.base_kv
+        assert section.buses and section.lines
         buses = named_file(path, "feeder.buses", section.buses)
         origin = named_file(path, "feeder.lines", section.lines)
-        files = [buses, origin]
         can_fail = system.states_failures or any(
             change.switch == "tie" or change.faults_per_year for change in section.line_changes.values()
         )
-        feeder = read_feeder_tables(
-            buses, origin, section.base_kv, section.source_bus, system.tables, strict=can_fail
+        read, arguments = (
+            _from_tables,
+            (buses, origin, section.base_kv, section.source_bus, system.tables, can_fail),
         )
+    if arguments not in as_read:
+        as_read[arguments] = read(*arguments)
+    feeder, files = as_read[arguments]
     if not (section.line_changes or section.bus_changes):
         return checked(feeder, origin), files
     check_line_names(feeder, origin)  # before a change is looked up by such a name
@@ -82,7 +90,13 @@ def named_file(system_path: Path, key: str, name: Path) -> Path:
     return path
 
 
-def _from_model(path: Path, *, has_repair_time: bool = False) -> tuple[Feeder, list[Path]]:
+def _from_tables(
+    buses: Path, lines: Path, base_kv: float, source_bus: str | None, options: TableOptions, strict: bool
+) -> tuple[Feeder, list[Path]]:
+    return read_feeder_tables(buses, lines, base_kv, source_bus, options, strict=strict), [buses, lines]
+
+
+def _from_model(path: Path, has_repair_time: bool = False) -> tuple[Feeder, list[Path]]:
     if path.suffix.lower() == ".dss":
         return read_opendss(path, has_repair_time=has_repair_time)
     if path.suffix.lower() == ".m":

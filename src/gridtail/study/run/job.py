@@ -42,6 +42,7 @@ class Job:
     _study: dict[str, Any]
     _model: str
     _design: str | None
+    _source: str
 
     def input(self, name: str) -> Path:
         (path,) = self.inputs[name]
@@ -63,8 +64,11 @@ class Job:
         from gridtail.study.config import Study
         from gridtail.study.inputs import read_inputs
         from gridtail.study.run.plan import model_key
+        from gridtail.study.run.sources import kept_source
 
-        inputs = read_inputs(Study.model_validate(self._study))
+        inputs = read_inputs(
+            study := Study.model_validate(self._study), kept_source(self._source, study.system)
+        )
         if self._design:
             inputs = read_designs(inputs, [self._design])[self._design]
         if model_key(inputs) != self._model:

@@ -4,15 +4,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from gridtail.outputs import NO_MICROGRIDS
-from gridtail.planning.designs import design_warnings, read_designs
+from gridtail.network.zones import pick_up_ranks
+from gridtail.outputs import BASE, NO_MICROGRIDS
+from gridtail.planning.designs import design_warnings, read_designs, with_count_for
 from gridtail.report.contents import FIGURES, TABLES
 from gridtail.schema import Schema
 from gridtail.study.config import Study
 from gridtail.study.inputs import Inputs
 from gridtail.study.layout import bus_labels
 from gridtail.study.premises import premises_of
-from gridtail.study.run.fingerprint import PACKAGE, code_fingerprint, fingerprint, with_imports
+from gridtail.study.run.fingerprint import PACKAGE, code_fingerprint, fingerprint, plain, with_imports
 from gridtail.study.run.folder import FORMAT_VERSION, Folder
 from gridtail.study.run.provenance import provenance_of
 from gridtail.study.run.store import Batch, Store
@@ -63,6 +64,8 @@ class Plan(Schema):
         The same for each design but the base.
     system
         That of the system as it was read, with its map.
+    prices
+        Of lost load, in the base and in each design.
     """
 
     study: Study
@@ -70,6 +73,7 @@ class Plan(Schema):
     ideal_model: str | None
     design_models: dict[str, str]
     system: str
+    prices: dict[str, list[list[float]]]
     bus_count: int
     bus_labels: dict[str, str]
     survival_h: float | None
@@ -86,13 +90,15 @@ class Plan(Schema):
         code = {"model": _model_code()} | {
             script.stem: _script_code(script) for script in sorted(scripts.glob("*.py"))
         }
-        study, designs = inputs.study, read_designs(inputs)
+        inputs = with_count_for(inputs, designs := read_designs(inputs))
+        study = inputs.study
         return cls(
             study=study,
             model=model_key(inputs),
             ideal_model=model_key(replace(inputs, study=study.by_ideal_operator)) if study.ideal else None,
             design_models={name: model_key(design) for name, design in designs.items()},
             system=fingerprint(inputs.system),
+            prices={name: each.system.prices.tolist() for name, each in ({BASE: inputs} | designs).items()},
             bus_count=len(inputs.system.feeder.buses),
             bus_labels=bus_labels(inputs.system),
             survival_h=inputs.survival_h,
@@ -172,10 +178,17 @@ class Plan(Schema):
 
 
 def model_key(inputs: Inputs) -> str:
-    """Not in it: the count, the batch size, the time limit, the events' rates, buses' places and labels."""
+    """Not in it: the count, the batch size, the time limit, the events' rates, buses' places and labels.
+
+    Nor, for the rules, are the prices of lost load, but for the order in which they have zones picked up.
+    """
     study, feeder = inputs.study, inputs.system.feeder
     buses = feeder.buses.drop(columns=["x", "y", "label"], errors="ignore")
-    system = replace(inputs.system, feeder=replace(feeder, buses=buses))
+    system = plain(inputs.system) | {"feeder": replace(feeder, buses=buses)}
+    if study.is_by_rules:
+        picks_up = inputs.system.has_other_supplies and not inputs.system.load_control
+        system["shed_price"] = pick_up_ranks(inputs.system) if picks_up else None
+        system["microgrids"] = [grid.model_dump(exclude={"shed_price"}) for grid in inputs.system.microgrids]
     distributions = study.scenarios.model_dump(exclude={"count", "batch_size", "outages"})
     settings = study.settings | {"time_limit_s": None}
     if study.is_by_rules:
@@ -186,10 +199,9 @@ def model_key(inputs: Inputs) -> str:
 
 
 def _model_code() -> str:
-    files = with_imports(PACKAGE / "impact/drawn.py") | with_imports(
-        PACKAGE / "events/sampling.py", _NOT_FOLLOWED
-    )
-    return code_fingerprint(files - {PACKAGE / "events/weights.py", *_NOT_FOLLOWED})
+    ignored = [PACKAGE / "events/weights.py", *_NOT_FOLLOWED]
+    entries = (PACKAGE / name for name in ("impact/solving.py", "events/sampling.py"))
+    return code_fingerprint(set().union(*(with_imports(entry, ignored) for entry in entries)))
 
 
 def _script_code(script: Path) -> str:

@@ -1,37 +1,40 @@
-"""The solves of one model, as CSV files. An optimal or simulated row is never solved twice.
+"""The solves of one model. An optimal or simulated row is never solved twice.
 
-A batch is named for its scenarios and its time limit, and takes over such rows of every file that
-overlaps it. So a change of the count, the batch size or the time limit costs only the scenarios that are
-new or that failed. The scenarios that tail estimates choose are of another stream, and have a file apart.
+A batch is a CSV file of its scenarios and their totals, with a Parquet file of their interruptions. It is
+named for its scenarios and its time limit, and takes over the solved rows of every batch that overlaps it. So
+a change of the count, the batch size or the time limit costs only the scenarios that are new or that failed.
+The scenarios that tail estimates choose are of another stream, and have a file apart.
+
+Each file has its SHA-256 beside it. One that was edited or cut short counts as never solved.
 """
 
 import re
 import time
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from gridtail.errors import InputError
-from gridtail.files import read_csv, read_csv_in_parts, write_csv
+from gridtail.files import atomic, read_csv, write_csv, write_file
+from gridtail.impact.solutions import Counted
 from gridtail.outputs import SOLVED
+from gridtail.study.run.fingerprint import file_hash
 
-STATUSES = (*SOLVED, "time_limit", "infeasible", "error")
-CHUNK = 2_000  # scenarios in memory at once
+CHUNK = 20_000  # scenarios that are drawn and solved at once
 SAVE_EVERY_S = 2.0
 
 _NAME = re.compile(r"(\d+)-(\d+)_limit_.+s\.csv")
 
-# From scenarios to the same rows with their solutions, in order, in as many parts as it likes.
+# From scenarios to the same rows with their solutions, in order, in as many chunks as it likes.
 Solver = Callable[[pd.DataFrame], Iterable[pd.DataFrame]]
 
 
 @dataclass(frozen=True)
 class Batch:
-    """The file of the scenarios from `first` up to `stop`."""
+    """The files of the scenarios from `first` up to `stop`."""
 
     path: Path
     first: int
@@ -43,43 +46,32 @@ class Batch:
         assert found, path
         return cls(path, int(found[1]), int(found[2]) + 1)
 
-    def parts(self) -> Iterator[pd.DataFrame]:
-        """Its rows, a chunk at a time: a large batch's sheds by place may not fit in memory."""
-        first = self.first
-        for rows in read_csv_in_parts(self.path, CHUNK):
-            if not np.array_equal(_checked(rows, self.path)["scenario"], np.arange(first, first + len(rows))):
-                raise _damaged(self.path)
-            first += len(rows)
-            yield rows
-        if first != self.stop:
-            raise _damaged(self.path)
+    @property
+    def files(self) -> tuple[Path, Path]:
+        return self.path, self.path.with_suffix(".parquet")
 
-    def is_cut_short(self) -> bool:
-        with self.path.open("rb") as file:
-            last_line = b"".join(deque(file, maxlen=1))
-        return not re.fullmatch(rb'"?%d"?,.*\n' % (self.stop - 1), last_line)
+    def read(self) -> Counted:
+        return Counted(read_csv(self.path).set_axis(range(self.first, self.stop)), self.interruptions())
+
+    def interruptions(self) -> pd.DataFrame:
+        return pd.read_parquet(self.files[1])
+
+    def write(self, solved: Counted) -> None:
+        with _sealing(self.files[1]) as scratch:  # first, since Snakemake looks only for the other
+            solved.interruptions.to_parquet(scratch, index=False, compression="zstd")
+        with _sealing(self.path) as scratch:
+            write_csv(scratch, solved.rows)
+
+    def is_intact(self) -> bool:
+        return all(map(_is_sealed, self.files))
 
     def is_solved(self) -> bool:
-        return not self.is_cut_short() and all(rows["status"].isin(SOLVED).all() for rows in self.parts())
+        return self.is_intact() and read_csv(self.path, ["status"])["status"].isin(SOLVED).all()
 
-
-class _Reader:
-    """A stored batch, read once from start to end for ranges of scenarios that are asked for in order."""
-
-    def __init__(self, batch: Batch) -> None:
-        self._parts, self._held = batch.parts(), list[pd.DataFrame]()
-        self._read_to, self._stop = batch.first, batch.stop
-
-    def reaching(self, first: int, stop: int) -> list[pd.DataFrame]:
-        """The parts that may hold these scenarios."""
-        self._held = [rows for rows in self._held if rows["scenario"].iloc[-1] >= first]
-        while self._read_to < stop and (rows := next(self._parts, None)) is not None:
-            self._read_to += len(rows)
-            if self._read_to > first:
-                self._held.append(rows)
-        if self._read_to == self._stop:
-            next(self._parts, None)  # closes the file
-        return self._held
+    def remove(self) -> None:
+        for path in self.files:
+            path.unlink(missing_ok=True)
+            _seal(path).unlink(missing_ok=True)
 
 
 @dataclass(frozen=True)
@@ -106,76 +98,75 @@ class Store:
         self,
         batch: Batch,
         draw: Callable[[int, int], pd.DataFrame],
-        solve: Solver,
+        solve: Callable[[pd.DataFrame], Counted],
         on_reuse: Callable[[int], None],
     ) -> None:
-        """Draw its scenarios, solve those that no other file holds, and remove the files that it replaces."""
+        """Draw and solve the scenarios that no other batch holds, and remove the batches that it replaces."""
         others = [other for other in self.stored_batches() if other != batch]
-
-        overlapping = (other for other in others if other.first < batch.stop and batch.first < other.stop)
-        readers = [_Reader(other) for other in overlapping if not other.is_cut_short()]
-
-        def chunk(first: int) -> pd.DataFrame:
-            stop = min(first + CHUNK, batch.stop)
-            stored = (rows for reader in readers for rows in reader.reaching(first, stop))
-            return pd.concat(_solutions(draw(first, stop), stored, solve, on_reuse)).sort_values("scenario")
-
-        write_csv(batch.path, map(chunk, range(batch.first, batch.stop, CHUNK)))
+        missing, found = pd.RangeIndex(batch.first, batch.stop), []
+        for other in others:
+            if other.first < batch.stop and batch.first < other.stop and other.is_intact():
+                stored = other.read()
+                solved = missing.intersection(stored.rows.index[stored.rows["status"].isin(SOLVED)])
+                if len(solved):
+                    found.append(stored.only(solved))
+                    missing = missing.difference(solved)
+                    on_reuse(len(solved))
+        for first in range(0, len(missing), CHUNK):
+            numbers = missing[first : first + CHUNK]
+            found.append(solve(draw(numbers[0], numbers[-1] + 1).loc[numbers]))
+        batch.write(Counted.joined(found))
         for other in others:
             if batch.first <= other.first and other.stop <= batch.stop:
-                other.path.unlink(missing_ok=True)
+                other.remove()
 
     def solve_chosen(
         self, scenarios: pd.DataFrame, solve: Solver, on_reuse: Callable[[int], None]
     ) -> pd.DataFrame:
         """The solutions of any scenarios of the tail estimates' stream, in order, saved as they come."""
-        path = self.folder / "tails" / "chosen.csv"
-        stored = _whole_rows(path)
-        parts: list[pd.DataFrame] = []
+        path, missing = self.folder / "tails" / "chosen.csv", scenarios.drop_duplicates("scenario")
+        chunks = [read_csv(path)] if _is_sealed(path) else []
+        for stored in chunks:
+            is_stored = missing["scenario"].isin(stored.loc[stored["status"].isin(SOLVED), "scenario"])
+            missing = missing[~is_stored]
+            on_reuse(int(is_stored.sum()))
+
+        def latest() -> pd.DataFrame:
+            return pd.concat(chunks).drop_duplicates("scenario", keep="last")
 
         def save() -> None:
-            if parts:
-                write_csv(path, pd.concat([*stored, *parts]).drop_duplicates("scenario", keep="last"))
+            if chunks and len(missing):
+                with _sealing(path) as scratch:
+                    write_csv(scratch, latest())
 
         saved_at = time.monotonic()
         try:
-            for part in _solutions(scenarios.drop_duplicates("scenario"), stored, solve, on_reuse):
-                parts.append(part)
+            for chunk in solve(missing) if len(missing) else ():
+                chunks.append(chunk)
                 if time.monotonic() - saved_at > SAVE_EVERY_S:
                     save()
                     saved_at = time.monotonic()
         finally:
             save()
-        return pd.concat(parts).set_index("scenario").loc[scenarios["scenario"]].reset_index()
+        return latest().set_index("scenario").loc[scenarios["scenario"]].reset_index()
 
 
-def _solutions(
-    scenarios: pd.DataFrame, stored: Iterable[pd.DataFrame], solve: Solver, on_reuse: Callable[[int], None]
-) -> Iterator[pd.DataFrame]:
-    """The solved rows that are stored, and then the others as they are solved."""
-    for rows in stored:
-        rows = rows[rows["status"].isin(SOLVED) & rows["scenario"].isin(scenarios["scenario"])]
-        scenarios = scenarios[~scenarios["scenario"].isin(rows["scenario"])]
-        if len(rows):
-            on_reuse(len(rows))
-            yield rows
-    if len(scenarios):
-        yield from solve(scenarios)
+@contextmanager
+def _sealing(path: Path) -> Iterator[Path]:
+    """As `atomic`. The earlier file's hash stays too, in case the run is killed before the new one is in place."""
+    earlier = file_hash(path) if _is_sealed(path) else ""
+    with atomic(path) as scratch:
+        yield scratch
+        write_file(_seal(path), f"{file_hash(scratch)}\n{earlier}")
 
 
-def _whole_rows(path: Path) -> list[pd.DataFrame]:
-    """The file's one table, or none. A last line that was cut short, perhaps within a number, is left out."""
-    content = path.read_bytes() if path.exists() else b""
-    if content.count(b"\n") < 2:
-        return []
-    return [_checked(read_csv(path).iloc[: None if content.endswith(b"\n") else -1], path)]
+def _is_sealed(path: Path) -> bool:
+    return (
+        path.is_file()
+        and _seal(path).is_file()
+        and file_hash(path).encode() in _seal(path).read_bytes().split()
+    )
 
 
-def _checked(rows: pd.DataFrame, path: Path) -> pd.DataFrame:
-    if not ({"scenario", "status"} <= set(rows) and rows["status"].isin(STATUSES).all()):
-        raise _damaged(path)
-    return rows
-
-
-def _damaged(path: Path) -> InputError:
-    return InputError(f"{path}: it is damaged. Delete it and run again; only its scenarios are solved.")
+def _seal(path: Path) -> Path:
+    return path.with_name(f"{path.name}.sha256")

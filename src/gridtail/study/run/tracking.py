@@ -55,10 +55,10 @@ def damaged_files(plan: Plan) -> dict[Path, str]:
     """The files that are there but must be made again, each with what to tell the user, if anything."""
     checksums = Checksums(plan.folder)
     damaged = {
-        batch.path: f"{batch.path} was cut short, so that batch is solved again."
+        batch.path: f"{batch.path} was edited or damaged, so that batch is solved again."
         for solves in plan.solves.values()
         for batch in solves.store.stored_batches()
-        if batch.is_cut_short()
+        if not batch.is_intact()
     }
     for path in sorted(plan.folder.results()):
         if not checksums.is_intact(path):

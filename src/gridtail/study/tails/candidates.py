@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from gridtail.events.draws import REFERENCE, TAIL_CANDIDATES
+from gridtail.events.event_set import emergency_h_of
 from gridtail.events.sampling import Sampler, model_inputs
 from gridtail.events.weights import settled
-from gridtail.impact.drawn import solve_drawn
 from gridtail.impact.solved import Solved
+from gridtail.impact.solving import solve_drawn
 from gridtail.limits import MAX_SCENARIOS
 from gridtail.network.system import System
 from gridtail.outputs import SOLVED
@@ -20,8 +21,8 @@ from gridtail.study.inputs import Inputs
 # Failures are keyed by the scenario's number alone, so candidates that have any take numbers of their own.
 FIRST_WEIGHTED = 100 * MAX_SCENARIOS
 _MOST_COMPONENTS = 50  # with an input each. The others share one
-_PART = 20_000  # scenarios at a time
-_HOW_DRAWN = ["kind", "line", "gust_m_s", "likelihood_ratio"]
+_CHUNK = 20_000  # scenarios at a time
+_HOW_DRAWN = ["kind", "line", "gust_m_s", "likelihood_ratio", "devices_down"]
 
 
 @dataclass(frozen=True)
@@ -38,15 +39,17 @@ class TailCandidates:
         sampler, study = inputs.sampler, inputs.study
         first, stream = (FIRST_WEIGHTED, REFERENCE) if sampler.is_weighted else (0, TAIL_CANDIDATES)
         stop = first + study.tails_or_default.pool
-        parts = [sampler.draw(start, min(start + _PART, stop), stream) for start in range(first, stop, _PART)]
-        scenarios, failures = pd.concat(parts), [sampler.failures(part) for part in parts]
+        chunks = [
+            sampler.draw(start, min(start + _CHUNK, stop), stream) for start in range(first, stop, _CHUNK)
+        ]
+        scenarios, failures = pd.concat(chunks), [sampler.failures(chunk) for chunk in chunks]
         weights = settled(scenarios, inputs.rates)["weight"].to_numpy() if sampler.is_weighted else None
         by_rules = None
         if sampler.is_weighted or study.is_by_rules:
             settings: dict[str, Any] = study.settings | study.tails_or_default.extra_columns
             settings |= {"operator": "rules", "by_place": False}
             run = partial(solve_drawn, inputs.system, **settings)
-            by_rules = pd.concat(map(run, parts, failures))
+            by_rules = pd.concat(map(run, chunks, failures))
         return cls(scenarios, pd.concat(failures), weights, by_rules)
 
     def stand_in(self, output: str) -> np.ndarray | None:
@@ -75,7 +78,7 @@ class TailCandidates:
         """For how much of each scenario's emergency each component is down."""
         failures, scenarios = self.failures, self.scenarios
         rows = scenarios.index.get_indexer(failures["scenario"])
-        emergency_h = scenarios.get("emergency_h", scenarios["duration_h"]).to_numpy()[rows]
+        emergency_h = emergency_h_of(scenarios).to_numpy()[rows]
         down = np.minimum(failures["down_h"], emergency_h - failures["after_h"]) / emergency_h
         commonest = failures["component"].value_counts().index[:_MOST_COMPONENTS]
         shares = np.zeros((len(scenarios), len(commonest) + 1))

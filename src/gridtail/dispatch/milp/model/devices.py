@@ -148,13 +148,18 @@ def tank(grid: Microgrid, site: Site, generators: Part) -> Part:
 def grid_forming(system: System, at: Conditions, variables: dict[Key, cp.Variable]) -> Part:
     """A following renewable needs a voltage: the substation's, a battery's or a running generator's."""
     forms, constraints = {}, []
-    for other in sorted({other for number in range(len(at.microgrids)) for other in system.grid_formers(number)}):
+    for other in sorted(
+        {other for number in range(len(at.microgrids)) for other in system.grid_formers(number)}
+    ):
         for unit, generator in enumerate(system.microgrids[other].generators):
             key, on = Key("forms", other, unit), variables[Key("on", other, unit)]
             forms[key], least_kw = on, system.microgrids[other].forming_kw(generator)
             if least_kw > generator.min_kw:
                 forms[key] = cp.Variable(on.size, boolean=True)
-                constraints += [forms[key] <= on, variables[Key("generator_kw", other, unit)] >= least_kw * forms[key]]
+                constraints += [
+                    forms[key] <= on,
+                    variables[Key("generator_kw", other, unit)] >= least_kw * forms[key],
+                ]
     for number, (grid, own) in enumerate(zip(system.microgrids, at.microgrids, strict=True)):
         if grid.following:
             formed_by_kw = (

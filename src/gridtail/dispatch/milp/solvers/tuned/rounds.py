@@ -13,9 +13,9 @@ from gridtail.dispatch.milp.solvers.tuned.compiled import compiled_microgrids
 from gridtail.dispatch.milp.solvers.tuned.compiled_network import compiled_network
 from gridtail.dispatch.milp.solvers.tuned.highs import Relaxation, Undecided
 from gridtail.dispatch.milp.solvers.tuned.relaxed import Relaxed, Unbounded
-from gridtail.dispatch.proposal import propose
 from gridtail.dispatch.milp.solvers.tuned.search import by_highs, by_one_tree, by_prices, is_wide
 from gridtail.dispatch.milp.solvers.tuned.tight import tight_ramps
+from gridtail.dispatch.proposal import propose
 from gridtail.dispatch.schedule import Schedule, overlaid
 from gridtail.network.system import System
 

@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from gridtail.errors import InputError
-from gridtail.events.distributions import Lognormal, Normal, hours_on_steps
+from gridtail.events.distributions import Lognormal, Normal, lengths_h
 from gridtail.events.event_section import EventsSection
 from gridtail.events.event_set import HOURLY_LOADS
-from gridtail.events.outage_log import rounding_warnings
+from gridtail.events.rounding import rounded_length_h, rounding_warnings
 from gridtail.events.sampling import Sampler, rates_of
+from gridtail.events.shifts import shifts_of_repairs, shifts_of_switching
 from gridtail.network.hours_out import hours_out_per_year
+from gridtail.network.system import System
 from gridtail.readers.overlap import OVERLAP_H, overlap_warnings
 from gridtail.study.config import Study
 
@@ -21,7 +23,7 @@ FAR_OUTSIDE = 3  # standard deviations; nearer than that, a distribution keeps a
 
 _HAVE_DEFAULTS = ("risk", "tails", "substation", "designs")
 _LEVELS = (np.arange(1000) + 0.5) / 1000
-_STORMS_DRAWN = 64  # few, since every job reads its study and crews are slow to send out
+_STORMS_DRAWN = 64  # few, since every job reads its study
 
 
 def bare_key_notes(study: Study) -> Iterator[str]:
@@ -66,10 +68,28 @@ def distribution_warnings(sampler: Sampler) -> Iterator[str]:
             _refuse_at_a_bound(problem, loads[HOURLY_LOADS].to_numpy(), hourly.min, hourly.max)
             yield f"{problem}, so most hours are clipped to that bound. Check the bounds."
 
-    if duration := section.duration_h:
-        rounded_h = hours_on_steps(duration, _LEVELS, sampler.step_minutes / 60, is_start=False).mean()
-        given_h = duration.quantile(_LEVELS).mean()
-        yield from rounding_warnings("scenarios.duration_h", given_h, rounded_h, sampler.step_minutes)
+
+def rounding_warnings_of(system: System, sampler: Sampler) -> Iterator[str]:
+    """Of the times that the optimal operator's whole steps move."""
+    minutes, events, step_h = sampler.step_minutes, sampler.events, sampler.step_minutes / 60
+    if sampler.logged:
+        given_h = sampler.logged.duration_h
+        rounded_h = rounded_length_h(given_h, step_h)
+        yield from rounding_warnings("the log's mean duration", given_h.mean(), rounded_h.mean(), minutes)
+    storms = events and events.section.storms
+    lengths = {
+        "scenarios.duration_h": sampler.section.duration_h,
+        "events.storms.substation.duration_h": storms and storms.substation and storms.substation.duration_h,
+    }
+    for key, given in lengths.items():
+        if given:
+            mean_h, rounded_h = (
+                lengths_h(given, _LEVELS, step_h, is_rounded).mean() for is_rounded in (False, True)
+            )
+            yield from rounding_warnings(f"the mean of {key}", mean_h, rounded_h, minutes)
+    if events and events.section.line_faults:
+        yield from shifts_of_repairs(system, events.faulting, minutes)
+    yield from shifts_of_switching(system, minutes, bool(events and (events.section.line_faults or storms)))
 
 
 def event_warnings(study: Study, sampler: Sampler) -> Iterator[str]:
@@ -87,18 +107,12 @@ def event_warnings(study: Study, sampler: Sampler) -> Iterator[str]:
                 f"events.line_faults: no line of {study.system} has a fault rate. Give "
                 "feeder.faults_per_km_year and the lines' length_km, or their faults_per_year."
             )
-        events.system.repair_steps(events.faulting, events.step_h)
-        if study.scenarios.count < (needed := len(events.faulting) * len(section.kinds)):
-            yield (
-                f"scenarios.count is too low to fault each of the {len(events.faulting):,} lines once, which "
-                f"takes {needed:,}. Those that are faulted stand for the others, so figures by line and by "
-                "bus are rough."
-            )
+        events.system.repair_h_for(events.faulting)
     if storms := section.storms:
         if not len(events.exposed):
             yield f"events.storms: no overhead line of {study.system} has a length_km, so wind breaks none."
         if not storms.repair_h:
-            events.system.repair_steps(events.exposed, events.step_h)
+            events.system.repair_h_for(events.exposed)
         if storms.gust_m_s.quantile(np.array([0.5]))[0] > storms.fragility.median_m_s:
             yield "events.storms: most gusts pass the fragility's median. Give both in m/s."
     yield from map(str, _event_overlap_warnings(study, sampler))
