@@ -12,7 +12,7 @@ Record = Any  # one element of an array of records
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # These functions allocate nothing, and counting references to their arrays would take half of their time.
-NO_ALLOCATION = OPTIONS | {"_nrt": False}
+NO_ALLOCATION: dict[str, Any] = OPTIONS | {"_nrt": False}
 # Unlike `njit`, this compiles a function once, and not again for each constant that it is called with.
 kernel = register_jitable(**NO_ALLOCATION)
 # For a function with one caller and much below it, all of which numba would optimise anew at each level.

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridtail.dispatch.run import Run
+from gridtail.dispatch.table import dispatch_table
 from gridtail.errors import InputError
 from gridtail.events.failures import COLUMNS
 from gridtail.files import read_csv_in_chunks

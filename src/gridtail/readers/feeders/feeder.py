@@ -50,12 +50,14 @@ def read_feeder(path: str | Path, **options: Any) -> Feeder:
     return checked(_from_model(path)[0], path)
 
 
-def feeder_of_system(path: Path, system: SystemFile, as_read: dict) -> tuple[Feeder, list[Path]]:
+def feeder_of_system(
+    path: Path, system: SystemFile, as_read: dict | None = None
+) -> tuple[Feeder, list[Path]]:
     """The feeder that the system file at `path` describes, and the files that it was read from.
 
     `as_read` keeps each feeder before its changes, so that a variant of the system reads no file again.
     """
-    section = system.feeder
+    section, as_read = system.feeder, {} if as_read is None else as_read
     read: Callable[..., tuple[Feeder, list[Path]]]
     if section.file:
         origin = named_file(path, "feeder.file", section.file)
