@@ -1,20 +1,19 @@
 """Rank the lines and devices by what they cost a year."""
 
-from functools import partial
-
 from gridtail.files import read_csv
 from gridtail.impact.ranking import ranking
-from gridtail.impact.solving import solve_drawn
 from gridtail.study.run.job import Job, run
 
 
 def main(job: Job) -> None:
-    inputs = job.read_inputs()
-    simulate = partial(solve_drawn, inputs.system, **inputs.study.settings | {"operator": "rules"})
-    solutions, failures = job.read_solutions(), read_csv(job.input("contingencies"))
-    job.write_tables(
-        {"ranking": ranking(solutions, failures, simulate, inputs.system, inputs.study.is_by_rules)}
+    inputs, solutions, failures = (
+        job.read_inputs(),
+        job.read_solutions(),
+        read_csv(job.input("contingencies")),
     )
+    study = inputs.study
+    table = ranking(solutions, failures, inputs.system, study.operation.step_minutes, study.is_by_rules)
+    job.write_tables({"ranking": table})
 
 
 if __name__ == "__main__":

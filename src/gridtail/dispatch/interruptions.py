@@ -9,6 +9,7 @@ import numpy as np
 from gridtail.compiled import compiled, kernel, record
 from gridtail.dispatch.run import Run
 from gridtail.dispatch.schedule import FEEDER
+from gridtail.events.event_set import EventSet
 from gridtail.network.system import PRIORITIES, System
 from gridtail.network.zones import sums_over_places, zones_of
 from gridtail.outputs import ENERGIES
@@ -68,16 +69,20 @@ def _pieces(**columns: np.ndarray | float) -> np.ndarray:
 def _unsupplied(run: Run) -> np.ndarray:
     """A zone with no supply is only counted."""
     system, events, spans = run.system, run.steps.events, run.steps.timeline.zone_spans(DARK, UNSUPPLIED)
-    place, profile = (
-        zones_of(system.feeder).first_place,
-        system.profiles.in_steps(events.step_minutes)["load"],
-    )
+    place, start_h = zones_of(system.feeder).first_place, events.start_h[spans["event"]]
+    shed = hours_at_peak(system, events, spans["event"], spans["from_h"] - start_h, spans["to_h"] - start_h)
     times = {"event": spans["event"], "start_h": spans["from_h"], "end_h": spans["to_h"]}
-    pieces = _pieces(**times, first=place[spans["first"]], stop=place[spans["stop"]], share=1.0)
-    _add_whole_load(
-        pieces, profile, events.step_h, *(np.array(each) for each in (events.first_day, events.load))
-    )
-    return pieces
+    return _pieces(**times, first=place[spans["first"]], stop=place[spans["stop"]], share=1.0, shed=shed[:, None])
+
+
+def hours_at_peak(
+    system: System, events: EventSet, event: np.ndarray, from_h: np.ndarray, to_h: np.ndarray
+) -> np.ndarray:
+    """The feeder's demand between times that count from each event's start. `event` is sorted."""
+    profile, start_h = system.profiles.in_steps(events.step_minutes)["load"], events.start_h[event]
+    steps = np.array([start_h + from_h, start_h + to_h]).round(9) / events.step_h
+    days, factors = np.array(events.first_day), np.array(events.load, order="C")
+    return events.step_h * _steps_at_peak(np.array(event), steps, profile, round(1 / events.step_h), days, factors)
 
 
 def _shed_on_feeder(run: Run) -> np.ndarray:
@@ -119,31 +124,25 @@ def _shed_in_sites(run: Run) -> np.ndarray:
 
 
 @compiled()
-def _add_whole_load(
-    pieces: np.ndarray, profile: np.ndarray, step_h: float, first_day: np.ndarray, factors: np.ndarray
-) -> None:
-    """The pieces are in the order of their events, and within each in that of their ends."""
-    before, first = np.zeros(1), 0  # for each step of an event, its load until then, in hours at the peak
-    for stop in range(1, len(pieces) + 1):
-        event = pieces[first].event
-        if stop < len(pieces) and pieces[stop].event == event:
+def _steps_at_peak(
+    event: np.ndarray, steps: np.ndarray, profile: np.ndarray, per_hour: int, first_day: np.ndarray, factors: np.ndarray
+) -> np.ndarray:
+    found, first = np.zeros(len(event)), 0
+    for stop in range(1, len(event) + 1):
+        own = event[first]
+        if stop < len(event) and event[stop] == own:
             continue
-        before = np.zeros(int(pieces[stop - 1].end_h / step_h) + 2)
-        for step in range(len(before) - 1):
-            period = (round(24 * first_day[event] / step_h) + step) % len(profile)
-            before[step + 1] = before[step]
-            if step * step_h < pieces[stop - 1].end_h:  # the next day may have no record
-                before[step + 1] += (
-                    step_h * profile[period] * factors[event, int(step * step_h) % factors.shape[1]]
-                )
-        for piece in pieces[first:stop]:
-            for sign, steps in ((-1, piece.start_h / step_h), (1, piece.end_h / step_h)):
-                step = int(steps)
-                for priority in range(len(piece.shed)):
-                    piece.shed[priority] += sign * (
-                        before[step] + (steps - step) * (before[step + 1] - before[step])
-                    )
+        end = steps[1, first:stop].max()
+        before = np.zeros(int(end) + 2)  # for each step, the event's load until then
+        for step in range(int(np.ceil(end))):  # and no further, since the next day may have no record
+            load = profile[(24 * per_hour * first_day[own] + step) % len(profile)]
+            before[step + 1] = before[step] + load * factors[own, step // per_hour % factors.shape[1]]
+        for row in range(first, stop):
+            for sign, moment in ((-1, steps[0, row]), (1, steps[1, row])):
+                step = int(moment)
+                found[row] += sign * (before[step] + (moment - step) * (before[step + 1] - before[step]))
         first = stop
+    return found
 
 
 @compiled()

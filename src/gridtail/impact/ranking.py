@@ -1,30 +1,31 @@
 """What each line and device costs a year, and its share of the tail.
 
-A component's cost is what would be saved if it never failed. Each event in which it fails is run again by
-the rules, with and without it. Where two failures do harm only together, each is charged with all of it.
+A component's cost is what would be saved if it never failed. Where that cannot be counted, the event is run
+again by the rules without it. Where two failures do harm only together, each is charged with all of it.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from gridtail.events.event_set import SUBSTATION, read_events
+from gridtail.impact.sole_causes import sole_causes
 from gridtail.impact.solved import Solved, drawn_columns
+from gridtail.impact.solving import solve_drawn
 from gridtail.network.system import System
+from gridtail.uq.few_rows import FewRows
 from gridtail.uq.weighted import WeightedSample
 
 TAIL_YEARS = 10
 MOST_IN_AN_EVENT = 12  # components that are tried. In a large storm, so many stand for all
 LOSSES = ["lost_load_value", "total_shed_kwh"]
-SUBSTATION = "substation"
 AT_ONCE = 10_000
-
-# From scenarios and their failures to their solutions by the rules.
-Simulate = Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame]
 
 
 def ranking(
-    solutions: pd.DataFrame, failures: pd.DataFrame, simulate: Simulate, system: System, is_by_rules: bool
+    solutions: pd.DataFrame, failures: pd.DataFrame, system: System, step_minutes: int, is_by_rules: bool
 ) -> pd.DataFrame:
     """`failures` are those of all the scenarios. If `is_by_rules`, their solutions need not be run again."""
     solved = Solved.of(solutions)
@@ -33,7 +34,9 @@ def ranking(
     harmful = rows[rows["total_shed_kwh"] > 0]
     chunks = (harmful.iloc[first : first + AT_ONCE] for first in range(0, len(harmful), AT_ONCE))
     none = pd.DataFrame(columns=["scenario", "component", *LOSSES, "lost"])
-    saved = pd.concat([_saved(chunk, failures, simulate, is_by_rules) for chunk in chunks] or [none])
+    saved = pd.concat(
+        [_saved(system, chunk, failures, step_minutes, is_by_rules) for chunk in chunks] or [none]
+    )
 
     value = rows["lost_load_value"].to_numpy(dtype=float)
     in_tail = value >= WeightedSample(value, survey).passed(1 / TAIL_YEARS).estimate * (1 - 1e-9)
@@ -44,15 +47,18 @@ def ranking(
         zip(feeder.branch_names, feeder.lines[["from_bus", "to_bus"]].to_numpy().tolist(), strict=False)
     )
     row, amounts = rows.index.get_indexer(saved["scenario"]), saved[LOSSES].to_numpy(dtype=float)
+    in_tail &= lost > 0
+    sums, tail = FewRows(survey), np.flatnonzero(in_tail)
     for component, own in sorted(saved.groupby("component").indices.items()):
-        money, kwh = (np.bincount(row[own], each, len(rows)) for each in amounts[own].T)
+        (money, kwh), is_of_tail = amounts[own].T, in_tail[row[own]]
+        tail_money = np.bincount(np.searchsorted(tail, row[own][is_of_tail]), money[is_of_tail], len(tail))
         kind = "line" if component in ends else SUBSTATION if component == SUBSTATION else "device"
         ranked.append(
             {"component": component, "kind": kind}
             | dict(zip(("from_bus", "to_bus"), ends.get(component, ("", "")), strict=True))
-            | survey.total(money).columns("lost_load_value")
-            | survey.total(kwh).columns("eens_kwh")
-            | survey.ratio(money * in_tail, lost * in_tail).columns("tail_share")
+            | sums.total(row[own], money).columns("lost_load_value")
+            | sums.total(row[own], kwh).columns("eens_kwh")
+            | sums.ratio(tail, tail_money, lost[tail]).columns("tail_share")
         )
     measures = (
         f"{name}{end}"
@@ -66,28 +72,62 @@ def ranking(
     return solved.table(table)
 
 
-def _saved(rows: pd.DataFrame, failures: pd.DataFrame, simulate: Simulate, is_by_rules: bool) -> pd.DataFrame:
+def _saved(
+    system: System, rows: pd.DataFrame, failures: pd.DataFrame, step_minutes: int, is_by_rules: bool
+) -> pd.DataFrame:
     """For each scenario and each component that fails in it, how much less is lost without that."""
     scenarios, failures = drawn_columns(rows), failures[failures["scenario"].isin(rows.index)]
+    simulate = partial(solve_drawn, system, step_minutes=step_minutes, operator="rules")
     lost = rows[LOSSES] if is_by_rules else _losses(simulate(scenarios, failures))
     outages = scenarios.loc[scenarios["duration_h"] > 0, ["scenario"]].assign(component=SUBSTATION)
-    tried = pd.concat([failures[["scenario", "component"]].drop_duplicates(), outages], ignore_index=True)
-    causes = tried.groupby("scenario")["component"].transform("size")
-    shuffled = pd.util.hash_pandas_object(tried, index=False).groupby(tried["scenario"]).rank(method="first")
-    tried = tried.assign(causes=causes)[shuffled <= MOST_IN_AN_EVENT].reset_index(drop=True)
+    causes = pd.concat([failures[["scenario", "component"]].drop_duplicates(), outages], ignore_index=True)
+    is_only = causes.groupby("scenario")["component"].transform("size") == 1  # without it no harm is done
+    saved = [causes[is_only].join(lost, on="scenario")]
+    causes = causes[~is_only]
+    if not system.has_other_supplies:
+        saved.append(counted := causes.merge(_counted(system, scenarios, failures, step_minutes)))
+        causes = pd.concat([causes, counted[list(causes)]]).drop_duplicates(keep=False)
+    saved.append(_run_again(causes, scenarios, failures, simulate, lost))
+    table = pd.concat(saved, ignore_index=True)
+    return table.assign(lost=table["scenario"].map(lost["lost_load_value"])).fillna(0)
 
-    spared = tried[tried["causes"] > 1]  # without its only cause, an event does no harm
-    trials = scenarios.loc[spared["scenario"]].set_axis(spared.index)
-    trials["duration_h"] *= spared["component"] != SUBSTATION
-    others = spared.reset_index(names="trial").merge(failures, on="scenario", suffixes=("_spared", ""))
+
+def _counted(
+    system: System, scenarios: pd.DataFrame, failures: pd.DataFrame, step_minutes: int
+) -> pd.DataFrame:
+    """Of the causes that reach no microgrid."""
+    events = read_events(system, scenarios, step_minutes, failures)
+    kwh, is_counted = sole_causes(system, events)
+    number = np.append(events.failures["number"] * events.failures["is_line"], np.full(len(events), -1))
+    columns = (
+        scenarios.index[np.append(events.failures["event"], np.arange(len(events)))],
+        np.array([*system.feeder.branch_names, SUBSTATION], dtype=object)[number],
+        kwh @ system.shed_price,
+        kwh.sum(axis=1),
+    )
+    return pd.DataFrame(dict(zip(["scenario", "component", *LOSSES], columns, strict=True)))[is_counted]
+
+
+def _run_again(
+    causes: pd.DataFrame,
+    scenarios: pd.DataFrame,
+    failures: pd.DataFrame,
+    simulate: Callable,
+    lost: pd.DataFrame,
+) -> pd.DataFrame:
+    stands_for = np.maximum(causes.groupby("scenario")["component"].transform("size") / MOST_IN_AN_EVENT, 1)
+    shuffled = (
+        pd.util.hash_pandas_object(causes, index=False).groupby(causes["scenario"].array).rank(method="first")
+    )
+    tried = causes.assign(stands_for=stands_for)[shuffled.array <= MOST_IN_AN_EVENT].reset_index(drop=True)
+    trials = scenarios.loc[tried["scenario"]].reset_index(drop=True)
+    trials["duration_h"] *= tried["component"] != SUBSTATION
+    others = tried.reset_index(names="trial").merge(failures, on="scenario", suffixes=("_spared", ""))
     others = others[others["component"] != others["component_spared"]].assign(
         scenario=lambda table: table["trial"]
     )
-    still_lost = _losses(simulate(trials, others)).reindex(tried.index, fill_value=0.0)
-    stands_for = np.maximum(tried[["causes"]].to_numpy() / MOST_IN_AN_EVENT, 1)
-    saved = (lost.loc[tried["scenario"]].to_numpy() - still_lost) * stands_for
-    by_rules = tried["scenario"].map(lost["lost_load_value"])
-    return tried[["scenario", "component"]].join(saved.fillna(0)).assign(lost=by_rules)
+    saved = lost.loc[tried["scenario"]].to_numpy() - _losses(simulate(trials, others))
+    return tried[["scenario", "component"]].join(saved * tried[["stands_for"]].to_numpy())
 
 
 def _losses(solutions: pd.DataFrame) -> pd.DataFrame:

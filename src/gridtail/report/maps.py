@@ -15,6 +15,7 @@ from gridtail.report.words import Tables
 
 MOST_BUS_LABELS = 40
 MOST_MICROGRID_LABELS = 25
+MOST_SWITCHES = 60  # a real feeder's fuses would hide its buses
 SWITCH_AT = 0.38  # of the way along a line: nearer its source end, but clear of the bus there
 TIE = "#7d4a9e"
 
@@ -82,7 +83,7 @@ class Plan:
         self.points, self.paths, self.is_map = place_buses(self.buses, self.lines)
         self.source = int(self.buses["source"].to_numpy().argmax())
         self.hosts = self._rows(self.microgrids["bus"])
-        self.widest_pt = float(np.clip(110 / np.sqrt(len(self.buses)), 3, 17))
+        self.widest_pt = float(np.clip(110 / np.sqrt(len(self.buses)), 9, 17))
         width, self.height = np.ptp(self.points, axis=0)
         self.aspect = self.height / max(width, 1e-9)
         self.height_in = max(self.least_height_in(style.WIDTH_IN), 2.6)
@@ -95,10 +96,19 @@ class Plan:
         )
         of_bus = switches[~is_tie].set_index("to_bus")["switch"]
         self.switches = of_bus.reindex(self.lines["to_bus"], fill_value="").to_numpy()
-        self.switch_points = self.along(SWITCH_AT)[self.switches != ""]
+        self.is_main_switch = self._main_switches()
+        self.switch_points = self.along(SWITCH_AT)[self.is_main_switch]
         self.ties = tie_curves(self.points, self.paths, self.tie_ends, self.is_map)
         pieces = np.stack([self.ties[:, :-2:2], self.ties[:, 1::2], self.ties[:, 2::2]], axis=2)
         self.all_paths = np.vstack([self.paths, pieces.reshape(-1, 3, 2)])
+
+    def _main_switches(self) -> np.ndarray:
+        """Those with the most buses beyond them. Lines are listed outward."""
+        beyond = np.ones(len(self.buses))
+        for near, far in self.ends[::-1].tolist():
+            beyond[near] += beyond[far]
+        size = beyond[self.ends[:, 1]] * (self.switches != "")
+        return (size > 0) & (np.argsort(np.argsort(-size, kind="stable")) < MOST_SWITCHES)
 
     def _rows(self, names: pd.Series) -> np.ndarray:
         return pd.Index(self.buses["bus"]).get_indexer(names)
@@ -115,9 +125,10 @@ class Plan:
         self, axes: Axes, is_open: np.ndarray, is_tie_closed: np.ndarray, scale: float = 1
     ) -> None:
         width_pt = float(np.clip(self.widest_pt / 3, 2, 4.5))
+        is_shown = is_open | self.is_main_switch
         for kind, (marker, narrowing) in _SWITCH_MARKERS.items():
             for opened, fill in ((False, style.INK), (True, "white")):
-                x, y = self.along(SWITCH_AT)[(self.switches == kind) & (is_open == opened)].T
+                x, y = self.along(SWITCH_AT)[(self.switches == kind) & (is_open == opened) & is_shown].T
                 if len(x):
                     label = f"{'Fused' if kind == 'fuse' else kind.capitalize()} switch{', open' * opened}"
                     look: dict[str, Any] = {"facecolor": fill, "edgecolor": style.INK, "linewidth": 0.8}
@@ -137,16 +148,21 @@ class Plan:
     def draw(self, axes: Axes, values: np.ndarray, **look: Any) -> PathCollection:
         axes.add_collection(LineCollection(list(self.paths), color=style.GREY, linewidth=0.8, zorder=1))
         x, y = self.points.T
-        sizes = self._widths_pt(values) ** 2
-        circles = axes.scatter(x, y, sizes, edgecolor=style.INK, linewidth=0.4, zorder=3, **look)
+        # Among thousands of buses, the outlines of the small ones would hide the colours of all.
+        outlines_pt = np.where((len(x) < 500) | (self._widths_pt(values) > 1.5), 0.4, 0.0)
+        circles = axes.scatter(
+            x, y, self._widths_pt(values) ** 2, edgecolor=style.INK, linewidth=outlines_pt, zorder=3, **look
+        )
         axes.scatter(x[self.source], y[self.source], 70, style.INK, marker=">", label="Substation", zorder=4)
         if len(self.hosts):
             sizes = self._frames_pt(values)[self.hosts] ** 2
             axes.scatter(x[self.hosts], y[self.hosts], sizes, label="Microgrid", **_MICROGRID_LOOK)
         self.draw_switches(axes, np.zeros(len(self.lines), bool), np.zeros(len(self.ties), bool))
         self.frame(axes)
-        if not self.is_map:
-            axes.set_title("Schematic, not to scale", loc="right", fontweight="normal", color=style.GREY)
+        notes = [] if self.is_map else ["Schematic, not to scale"]
+        if (count := (self.switches != "").sum()) > MOST_SWITCHES:
+            notes.append(f"The main {MOST_SWITCHES} of {count:,} switches")
+        axes.set_title(". ".join(notes), loc="right", fontweight="normal", color=style.GREY)
         return circles
 
     def label(self, axes: Axes, values: np.ndarray, microgrid_texts: dict[str, str]) -> None:

@@ -112,7 +112,9 @@ class Labeller:
         self.centres = axes.transData.transform(points)
         radii = radii_pt[:, None] * self.pixels_per_pt
         self.written = np.empty((0, 4))  # the labels' boxes, which no leader line may cross
-        along = np.linspace(paths[:, :2], paths[:, 1:], 30).reshape(-1, 2)
+        along = np.linspace(
+            paths[:, :2], paths[:, 1:], int(np.clip(15_000 // max(len(paths), 1), 3, 30))
+        ).reshape(-1, 2)
         on_lines = axes.transData.transform(along)
         self.taken = np.vstack(
             [np.hstack([self.centres - radii, self.centres + radii]), np.tile(on_lines, 2)]
@@ -143,18 +145,24 @@ class Labeller:
             **look,
         )
 
-    def _spots(self, bus: int, half: np.ndarray, gaps_pt: Iterable[float]) -> Iterable[tuple]:
+    def _spots(self, bus: int, half: np.ndarray, gaps_pt: tuple[float, ...]) -> Iterable[tuple]:
         """Places for a label's centre, nearest first, each with how much it would cover."""
-        frame = self.axes.bbox
+        frame, reach = self.axes.bbox, 2 * half + (self.radii_pt[bus] + max(gaps_pt)) * self.pixels_per_pt
+        (left, bottom), (right, top) = self.centres[bus] - reach, self.centres[bus] + reach
+        boxes = self.taken.T
+        near = np.flatnonzero(
+            (boxes[2] >= left) & (boxes[3] >= bottom) & (boxes[0] <= right) & (boxes[1] <= top)
+        )
+        boxes = np.array(boxes[:, near])
         for gap_pt in gaps_pt:
             for direction in np.array(_DIRECTIONS):
                 clearance = (self.radii_pt[bus] + gap_pt) * self.pixels_per_pt
                 centre = self.centres[bus] + direction * (half + clearance)
                 low, high = centre - half, centre + half
-                shared = np.minimum(self.taken[:, 2:], high) - np.maximum(self.taken[:, :2], low)
-                touched = (shared >= 0).all(axis=1)
-                cover = (shared[touched] + 1).prod(axis=1).sum()
-                cover += _HIDDEN_BUS * touched[: len(self.centres)].sum()
+                shared = np.minimum(boxes[2:], high[:, None]) - np.maximum(boxes[:2], low[:, None])
+                touched = (shared[0] >= 0) & (shared[1] >= 0)
+                cover = (shared[0, touched] + 1) @ (shared[1, touched] + 1)
+                cover += _HIDDEN_BUS * (near[touched] < len(self.centres)).sum()
                 if gap_pt == 1 and bus < self.bus_count:  # with no leader, it is read as the nearest bus's
                     away = np.linalg.norm(self.centres[: self.bus_count] - centre, axis=1)
                     cover += away.min() < 0.95 * away[bus]

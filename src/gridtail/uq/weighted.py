@@ -75,7 +75,7 @@ class Survey:
         counted_from: int = 0,
     ) -> None:
         self.weights, self.sources, self.unknown = weights, sources, unknown
-        self._strata, self._groups, self.is_counted = strata, groups, is_counted
+        self.strata, self.groups, self.is_counted = strata, groups, is_counted
         self._counted_from = counted_from
         self._group_weights = np.maximum(np.bincount(groups, weights), np.finfo(float).tiny)
         # A stratum of one row shows no scatter, so those of a group are taken together.
@@ -94,7 +94,7 @@ class Survey:
     @cached_property
     def with_exact_data(self) -> "Survey":
         none = np.full(len(self.weights), -1)
-        return Survey(self.weights, self._strata, self._groups, none, none >= 0, self.unknown)
+        return Survey(self.weights, self.strata, self.groups, none, none >= 0, self.unknown)
 
     def total(self, values: np.ndarray, is_count: bool = False) -> Interval:
         """Of weights × values."""
@@ -148,13 +148,7 @@ class Survey:
         return self._moments(self.linear_total(terms))[0]
 
     def interval(self, linearised: Linearised, least: float = -np.inf) -> Interval:
-        estimate, (variance, third, freedom) = linearised.estimate, self._moments(linearised)
-        low, high = estimate, estimate
-        if np.isinf(variance):
-            low, high = -np.inf, np.inf
-        elif np.sqrt(variance) > 1e-12 * abs(estimate):
-            low, high = hall_bounds(estimate, np.sqrt(variance), third / variance**1.5, freedom)
-        return Interval(estimate, np.maximum(low, least), high)
+        return interval_about(linearised.estimate, self._moments(linearised), least)
 
     def resampled(self, rows: np.ndarray, replicates: np.ndarray) -> np.ndarray:
         """Replicates × rows: weights that other draws could give, alike for surveys of the same units."""
@@ -172,7 +166,7 @@ class Survey:
     @cached_property
     def _scaled(self) -> np.ndarray:
         """The groups, with one more for all rows whose total is counted."""
-        return np.where(self.is_counted, len(self._group_weights), self._groups)
+        return np.where(self.is_counted, len(self._group_weights), self.groups)
 
     @cached_property
     def _bootstrap(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -191,8 +185,8 @@ class Survey:
 
     def _errors(self, terms: np.ndarray) -> np.ndarray:
         """Each unit's part in the error of the total of weights × terms."""
-        group_means = np.bincount(self._groups, self.weights * terms) / self._group_weights
-        sums = np.bincount(self._units, self.weights * (terms - group_means[self._groups] * ~self._is_free))
+        group_means = np.bincount(self.groups, self.weights * terms) / self._group_weights
+        sums = np.bincount(self._units, self.weights * (terms - group_means[self.groups] * ~self._is_free))
         sums -= np.bincount(self._stratum, sums)[self._stratum] / self._size[self._stratum] * self._is_centred
         of_a_piece = self.weights @ (terms * self.is_counted) / max(self._counted_from, 1)
         return np.append(sums, np.full(self._counted_from, of_a_piece))
@@ -208,11 +202,24 @@ class Survey:
         errors = linearised.errors
         if linearised.lone_terms.any() or not np.isfinite(errors).all():
             return np.inf, 0.0, 0.0
-        freedoms = np.maximum(self._size - 1, 1)
-        variances = np.bincount(self._with_count, errors**2) * self._size / freedoms
-        variance = variances.sum()
-        freedom = 1 / ((variances / variance) ** 2 / freedoms).sum() if variance else 1.0
-        return variance, (errors**3).sum(), freedom
+        return moments_of(np.bincount(self._with_count, errors**2), (errors**2 * errors).sum(), self._size)
+
+
+def moments_of(squares: np.ndarray, cubes: float, sizes: np.ndarray) -> tuple[float, float, float]:
+    """From the sums of the errors' squares in strata of these sizes, with Satterthwaite's degrees of freedom."""
+    freedoms = np.maximum(sizes - 1, 1)
+    variances = squares * sizes / freedoms
+    variance = variances.sum()
+    return variance, cubes, 1 / ((variances / variance) ** 2 / freedoms).sum() if variance else 1.0
+
+
+def interval_about(estimate: float, moments: tuple[float, float, float], least: float) -> Interval:
+    (variance, third, freedom), low, high = moments, estimate, estimate
+    if np.isinf(variance):
+        low, high = -np.inf, np.inf
+    elif np.sqrt(variance) > 1e-12 * abs(estimate):
+        low, high = hall_bounds(estimate, np.sqrt(variance), third / variance**1.5, freedom)
+    return Interval(estimate, np.maximum(low, least), high)
 
 
 class WeightedSample:

@@ -1,0 +1,61 @@
+"""What each fault, and the substation, alone keep out, on a feeder with no tie and no island.
+
+There a bus is out until the last of the causes on its path has ended. That one is to blame from when the last
+but one ended, so a storm's lines are all ranked in one pass, and none is run again.
+"""
+
+import numpy as np
+
+from gridtail.dispatch.interruptions import hours_at_peak
+from gridtail.events.event_set import EventSet
+from gridtail.network.system import System
+from gridtail.network.zones import NONE, protection_areas, totals_beyond, zones_of
+
+
+def sole_causes(system: System, events: EventSet) -> tuple[np.ndarray, np.ndarray]:
+    """For each of the events' failures, and then each event's outage of the substation: the feeder's kWh by
+    priority that it alone loses, and whether that is all that it does. Every line must fail at the start.
+    """
+    zones, failures, each = zones_of(system.feeder), events.failures, np.arange(len(events))
+    fault = np.flatnonzero(failures["is_line"])
+    zone = zones.of_bus[system.feeder.tree.downstream[failures["number"][fault]]]
+    area, repair_h = protection_areas(system.feeder)[zone], failures["down_h"][fault]
+    # A cause keeps out a zone with all beyond it: a fault first its protection area, and then its own zone.
+    cause = np.concatenate([len(failures) + each, fault, fault])
+    event = np.concatenate([each, *[failures["event"][fault]] * 2])
+    top = np.concatenate([0 * each, area, zone])
+    end_h = np.concatenate([events.outage_h, np.minimum(repair_h, system.switching_h), repair_h])
+    order = np.lexsort((top, event))
+    cause, event, top, end_h = cause[order], event[order], top[order], end_h[order]
+
+    above, last, from_h, to_h = map(np.array, _last_two(event, top, zones.stop[top], cause, end_h))
+    peak_kw = totals_beyond(system, system.bus_peak_kw)[top]
+    np.subtract.at(peak_kw, above[above != NONE], peak_kw[above != NONE])
+    kwh = peak_kw.round(9) * hours_at_peak(system, events, event, from_h, to_h)[:, None]
+    count = len(failures) + len(events)
+    site_zones = np.sort(zones.of_bus[system.microgrid_buses])
+    reaches_site = np.searchsorted(site_zones, zones.stop[top]) > np.searchsorted(site_zones, top)
+    is_counted = (np.bincount(cause, minlength=count) > 0) & (np.bincount(cause, reaches_site, count) == 0)
+    return np.column_stack([np.bincount(last, column, count) for column in kwh.T]), is_counted
+
+
+def _last_two(*columns: np.ndarray) -> tuple[list[int], list[int], list[float], list[float]]:
+    """For each of some nested ranges: the one around it, the cause that ends last, and the last two ends."""
+    above, last, second_h, last_h = list[int](), list[int](), list[float](), list[float]()
+    path: list[tuple[int, int, int]] = []
+    for row, (event, top, stop, cause, end_h) in enumerate(
+        zip(*(each.tolist() for each in columns), strict=True)
+    ):
+        while path and (path[-1][0] != event or path[-1][1] <= top):
+            path.pop()
+        above.append(outer := path[-1][2] if path else NONE)
+        blamed, before_h, until_h = (
+            (last[outer], second_h[outer], last_h[outer]) if path else (cause, 0.0, 0.0)
+        )
+        if blamed != cause:
+            blamed, before_h = (cause, until_h) if end_h > until_h else (blamed, max(before_h, end_h))
+        last.append(blamed)
+        second_h.append(before_h)
+        last_h.append(max(until_h, end_h))
+        path.append((event, stop, row))
+    return above, last, second_h, last_h
