@@ -36,7 +36,7 @@ EVENTS = {
 
 
 def study_of(folder: Path, size: int, ties: int) -> Inputs:
-    """A fifth of the buses are on trunks. The others are on taps of four, of which only the first can fault."""
+    """A fifth of the buses are on trunks. The others are on taps of four, whose first line can fault."""
     rng, trunks = np.random.default_rng(0), size // 5
     bus = np.arange(1, size)
     is_tap = (bus >= trunks) & ((bus - trunks) % 4 == 0)

@@ -10,13 +10,13 @@ from solve_cases import Case, drawn, example, with_failures
 from threadpoolctl import threadpool_limits
 
 import gridtail
-from gridtail.restoration import topology
+from gridtail.restoration import switching
 
 REPEATS = 10  # of the rules, whose one run is too short to time
 
 
 def milliseconds_each(case: Case, operator: str) -> float:
-    topology._topology.cache_clear()  # or a repeat would find every switching state worked out
+    switching._topology.cache_clear()  # or a repeat would find every switching state worked out
     began = process_time()
     solved = gridtail.solve(case.system, case.scenarios, operator=operator, **case.options)
     assert solved["status"].isin(["optimal", "simulated"]).all()

@@ -1,5 +1,6 @@
 """The systems and scenarios that the solve benchmark times."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import gridtail
 from gridtail.events.sampling import Sampler
-from gridtail.network.ac_power_flow import linear_voltages_pu
 from gridtail.network.feeder import Feeder
 from gridtail.network.system import System
 from gridtail.study.config import read_study
 
 ROOT = Path(__file__).parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+from grid_cases import example, linear_voltages_pu  # noqa: E402
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,6 @@ class Case:
     system: System
     scenarios: pd.DataFrame
     options: dict[str, Any] = field(default_factory=dict)
-
-
-def example(name: str) -> System:
-    """The tests' copies feed the island, as the paper's microgrids do, which makes the harder MILP."""
-    folder = ROOT / "tests/systems" / name
-    return gridtail.read_system((folder if folder.exists() else ROOT / "resources" / name) / "system.yaml")
 
 
 def drawn(count: int, config: str = "config", step_minutes: int = 60) -> pd.DataFrame:

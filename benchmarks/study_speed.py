@@ -1,8 +1,9 @@
-"""The default study in this checkout against an earlier commit's, in one run and in CPU time.
+"""A study in this checkout against an earlier commit's, in one run and in CPU time.
 
-uv run python benchmarks/study_speed.py COMMIT [--repeats N]
+uv run python benchmarks/study_speed.py COMMIT [--repeats N] [--study FILE]
 
-The two take turns, each from an empty folder on two cores, with today's libraries and with bytecode.
+The two take turns, each from an empty folder on two cores, with today's libraries and with bytecode. An
+untimed solve first compiles their loops. The default study must give the same results.
 """
 
 import argparse
@@ -16,6 +17,7 @@ from tempfile import TemporaryDirectory
 from time import monotonic
 
 import pandas as pd
+import yaml
 
 ROOT = Path(__file__).parents[1]
 GAP = 1e-4
@@ -26,18 +28,40 @@ def cpu_s() -> float:
     return used.ru_utime + used.ru_stime
 
 
-def timed(checkout: Path, folder: Path) -> dict[str, float]:
+def prepare(checkout: Path) -> None:
     compileall.compile_dir(checkout / "src", quiet=1)
+    command = [
+        sys.executable,
+        "-c",
+        "from gridtail.cli.main import main; main()",
+        "solve",
+        "--operator",
+        "rules",
+    ]
+    environment = os.environ | {"PYTHONPATH": str(checkout / "src")}
+    subprocess.run(
+        [*command, "--start=1", "--duration=1"], cwd=checkout, env=environment, capture_output=True
+    )
+
+
+def timed(checkout: Path, folder: Path, study: Path | None) -> dict[str, float]:
     folder.mkdir()
+    options = []
+    if study:
+        system = study.parent / yaml.safe_load(study.read_bytes())["system"]
+        options = ["--configfile", study, "--config", f"system={system}"]
     began_cpu_s, began_s = cpu_s(), monotonic()
     subprocess.run(
-        [sys.executable, "-m", "snakemake", "--cores", "2", "--snakefile", checkout / "Snakefile"],
+        [sys.executable, "-m", "snakemake", "--cores", "2", "--snakefile", checkout / "Snakefile", *options],
         cwd=folder,
         env=os.environ | {"PYTHONPATH": str(checkout / "src")},
         capture_output=True,
         check=True,
     )
-    return {"cpu_s": cpu_s() - began_cpu_s, "wall_s": monotonic() - began_s}
+    times = {"cpu_s": cpu_s() - began_cpu_s, "wall_s": monotonic() - began_s}
+    jobs = pd.concat(pd.read_csv(file, sep="\t") for file in folder.glob("results/*/benchmarks/**/*.tsv"))
+    disk_mb = sum(file.stat().st_size for file in folder.glob("results/**/*")) / 1e6
+    return times | {"largest_job_mb": jobs["max_rss"].max(), "results_mb": disk_mb}
 
 
 def compare(*folders: Path) -> None:
@@ -60,6 +84,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("commit")
     parser.add_argument("--repeats", type=int, default=2)
+    parser.add_argument("--study", type=lambda name: Path(name).resolve(), help="its system lies beside it")
     arguments = parser.parse_args()
     with TemporaryDirectory() as name:
         scratch, rows = Path(name), []
@@ -67,12 +92,14 @@ def main() -> None:
         subprocess.run(["git", "-C", scratch / "then", "checkout", "--quiet", arguments.commit], check=True)
         for repeat in range(arguments.repeats):
             for when, checkout in (("then", scratch / "then"), ("now", ROOT)):
-                rows.append({"when": when} | timed(checkout, scratch / f"{when}_{repeat}"))
+                prepare(checkout)
+                rows.append({"when": when} | timed(checkout, scratch / f"{when}_{repeat}", arguments.study))
         table = pd.DataFrame(rows)
         print(table.to_string(index=False, float_format="{:.0f}".format))
         totals = table.groupby("when").sum()
-        print("Now over then:", (totals.loc["now"] / totals.loc["then"]).round(2).to_dict())
-        compare(scratch / "then_0", scratch / "now_0")
+        print("Now over then:", (totals.loc["now"] / totals.loc["then"]).round(3).to_dict())
+        if not arguments.study:
+            compare(scratch / "then_0", scratch / "now_0")
 
 
 if __name__ == "__main__":

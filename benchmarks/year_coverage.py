@@ -12,8 +12,8 @@ import pandas as pd
 from solve_cases import ROOT
 
 from gridtail.events.weights import DRAWN, settled
-from gridtail.impact.drawn import solve_drawn
 from gridtail.impact.solved import Solved
+from gridtail.impact.solving import solve_drawn
 from gridtail.impact.yearly import index_terms
 from gridtail.study.config import read_study
 from gridtail.study.inputs import Inputs, read_inputs
@@ -22,7 +22,9 @@ from gridtail.study.inputs import Inputs, read_inputs
 def solutions_of(inputs: Inputs, seed: int, count: int) -> pd.DataFrame:
     sampler = replace(inputs.sampler, seed=seed, events=replace(inputs.sampler.events, seed=seed))
     drawn = sampler.draw(0, count)
-    return drawn[DRAWN].join(solve_drawn(inputs.system, drawn, sampler.failures(drawn), operator="rules"))
+    return drawn[DRAWN].join(
+        solve_drawn(inputs.system, drawn, sampler.failures(drawn), step_minutes=60, operator="rules")
+    )
 
 
 def figures(inputs: Inputs, solutions: pd.DataFrame) -> pd.DataFrame:

@@ -3,6 +3,6 @@ name: rbts2
 seed: 2026
 system: resources/rbts2/system.yaml
 
-# Nothing else is random here, so one fault on each of the 56 lines gives the indices exactly.
+# Nothing else is random here, so the faults of its 56 lines give the indices exactly.
 scenarios: {count: 560}
 events: {line_faults: true}
