@@ -49,16 +49,18 @@ def ranking(
     row, amounts = rows.index.get_indexer(saved["scenario"]), saved[LOSSES].to_numpy(dtype=float)
     in_tail &= lost > 0
     sums, tail = FewRows(survey), np.flatnonzero(in_tail)
+    no_share = sums.ratio(tail, np.zeros(len(tail)), lost[tail])
     for component, own in sorted(saved.groupby("component").indices.items()):
         (money, kwh), is_of_tail = amounts[own].T, in_tail[row[own]]
         tail_money = np.bincount(np.searchsorted(tail, row[own][is_of_tail]), money[is_of_tail], len(tail))
+        share = sums.ratio(tail, tail_money, lost[tail]) if is_of_tail.any() else no_share
         kind = "line" if component in ends else SUBSTATION if component == SUBSTATION else "device"
         ranked.append(
             {"component": component, "kind": kind}
             | dict(zip(("from_bus", "to_bus"), ends.get(component, ("", "")), strict=True))
             | sums.total(row[own], money).columns("lost_load_value")
             | sums.total(row[own], kwh).columns("eens_kwh")
-            | sums.ratio(tail, tail_money, lost[tail]).columns("tail_share")
+            | share.columns("tail_share")
         )
     measures = (
         f"{name}{end}"

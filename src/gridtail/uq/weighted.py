@@ -206,7 +206,7 @@ class Survey:
 
 
 def moments_of(squares: np.ndarray, cubes: float, sizes: np.ndarray) -> tuple[float, float, float]:
-    """From the sums of the errors' squares in strata of these sizes, with Satterthwaite's degrees of freedom."""
+    """From the errors' sums of squares in strata of these sizes, with Satterthwaite's degrees of freedom."""
     freedoms = np.maximum(sizes - 1, 1)
     variances = squares * sizes / freedoms
     variance = variances.sum()

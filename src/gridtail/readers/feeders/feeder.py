@@ -3,8 +3,8 @@
 import math
 import os
 import warnings
-from dataclasses import replace
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
