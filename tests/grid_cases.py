@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import gridtail
-from gridtail.impact.solving import dispatch
-from gridtail.network.ac_power_flow import linear_voltages_pu
+from gridtail.dispatch.table import dispatch_table
+from gridtail.impact.solving import solve_in_steps
 from gridtail.network.feeder import Feeder
 from gridtail.network.microgrid import Microgrid
 from gridtail.network.profiles import Profiles
@@ -120,6 +120,30 @@ def failing(*rows):
 
 def steps_of(system, load, start_h, duration_h, **options):
     return dispatch(system, {"load": load, "start_h": start_h, "duration_h": duration_h}, **options)[1]
+
+
+def dispatch(system, scenario, **options):
+    """One scenario's row, and its dispatch table, which is empty with no schedule."""
+    row, run = solve_in_steps(system, scenario, **{"operator": "optimal", "foresight": True} | options)
+    return row, dispatch_table(run) if run else pd.DataFrame()
+
+
+def linear_voltages_pu(feeder, p_kw, q_kvar, source_pu, boost_pu=None):
+    """LinDistFlow written plainly, apart from the package's own. A boost acts away from the source."""
+    tree, lines = feeder.tree, feeder.branches.to_dict("records")
+    beyond = np.asarray(p_kw, float) + 1j * np.asarray(q_kvar, float)
+    for line in tree.outward[::-1]:
+        beyond[tree.upstream[line]] += beyond[tree.downstream[line]]
+    voltage = np.full(len(beyond), float(source_pu))
+    for line in tree.outward:
+        own, near, far = lines[line], tree.upstream[line], tree.downstream[line]
+        drop = (own["r_ohm"] * beyond[far].real + own["x_ohm"] * beyond[far].imag) / 1000 / feeder.base_kv**2
+        rise = (0 if boost_pu is None else boost_pu[line]) - drop
+        if feeder.row_of_bus[own["from_bus"]] == near:
+            voltage[far] = own["fixed_ratio"] * voltage[near] + rise
+        else:
+            voltage[far] = (voltage[near] + rise) / own["fixed_ratio"]
+    return voltage
 
 
 def random_generator(rng):

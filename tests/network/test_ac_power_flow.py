@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from grid_cases import linear_voltages_pu
 
-from gridtail.network.ac_power_flow import NoConvergence, ac_voltages_pu, linear_voltages_pu
+from gridtail.network.ac_power_flow import NoConvergence, ac_voltages_pu
 from gridtail.network.feeder import Feeder
 
 
