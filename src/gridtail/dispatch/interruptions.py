@@ -181,7 +181,7 @@ def _spells(pieces: np.ndarray) -> np.ndarray:
 
 @kernel
 def _add_layers(pieces: np.ndarray, rows: np.ndarray, layers: np.ndarray, spells: np.ndarray) -> int:
-    """Of one place. `layers` is the stack of those still out, above one of no height. Returns their number."""
+    """Of one place. `layers` is the stack of those still out, above one of no height. Counts its spells."""
     top, size, highest, now_h, ground = 0, 0, 0.0, 0.0, layers[0]
     for priority in range(len(ground.shed_before)):
         ground.shed_before[priority] = 0.0  # so far, for each unit of share

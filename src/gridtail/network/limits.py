@@ -50,14 +50,14 @@ def widening_warnings(system: System) -> Iterator[str]:
             f"{stated.rating_kva[row]:g}"
             for row in rows
         )
-        yield f"{when}, {lines}{more}. Each such rating is raised to that flow. Check rating_kva and the loads."
+        yield (
+            f"{when}, {lines}{more}. Each such rating is raised to that flow. Check rating_kva and the loads."
+        )
     is_low = used.min_pu < stated.min_pu
     rows, more = worst_first(np.where(is_low, stated.min_pu - used.min_pu, used.max_pu - stated.max_pu))
     if len(rows):
-        buses = "; ".join(
-            f"bus {feeder.buses['bus'].iloc[row]!r} is at {(used.min_pu if is_low[row] else used.max_pu)[row]:.3f} pu"
-            for row in rows
-        )
+        names, reached_pu = feeder.buses["bus"], np.where(is_low, used.min_pu, used.max_pu)
+        buses = "; ".join(f"bus {names.iloc[row]!r} is at {reached_pu[row]:.3f} pu" for row in rows)
         yield (
             f"{when}, {buses}{more}, outside voltage_pu {list(system.voltage_pu)}. The band is widened to "
             "that at each such bus. Check source_pu, the regulators and the impedances."

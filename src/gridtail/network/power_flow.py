@@ -100,7 +100,7 @@ def power_flow(
     demand_kvar: np.ndarray,
     converter_kvar: np.ndarray,
 ) -> Flows:
-    """Of the whole feeder, from arrays with a row for each step. `converter_kvar` is the limit at each bus."""
+    """Of the whole feeder, from arrays with a row for each step. `converter_kvar` is each bus's limit."""
     flows = Flows(
         *np.zeros((2, *is_closed.shape)), *np.zeros((2, *net_kw.shape)), *np.zeros((3, len(is_live)))
     )

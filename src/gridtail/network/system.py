@@ -61,7 +61,7 @@ class System:
     notes
         What the readers assumed, filled or left out, in sentences for the user.
     warnings
-        Those of the notes that doubt the data.
+        Those of the notes that say the data may be wrong.
     """
 
     feeder: Feeder
@@ -139,7 +139,7 @@ class System:
         return np.array([*(grid.shed_price for grid in self.microgrids), self.shed_price])
 
     def heaviest_day(self, step_minutes: int, days: int = 1) -> int:
-        """The first of so many complete days in a row, of which the first or the last has the highest peak."""
+        """The first of so many complete days in a row, whose first or last has the highest peak."""
         first_days, shapes = self.profiles.first_days(days), self.profiles.in_steps(step_minutes)
         demand_kw = shapes["load"] * self.bus_peak_kw.sum()
         demand_kw += sum(grid.load_kw * shapes[grid.load_profile] for grid in self.microgrids)

@@ -65,9 +65,10 @@ def check_normal_operation(
         comparison = f"The AC power flow has no solution {when}."
     else:
         comparison = (
-            f"On the heaviest day with no outage, the linear model's voltages are within {difference_pu.max():.4f} pu of an AC power "
-            f"flow's, at worst at bus {names[bus]!r} {when}. The lowest is "
-            f"{linear_pu.min():.4f} pu in the linear model and {ac_pu.min():.4f} pu in the AC power flow."
+            f"On the heaviest day with no outage, the linear model's voltages are within "
+            f"{difference_pu.max():.4f} pu of an AC power flow's, at worst at bus {names[bus]!r} {when}. "
+            f"The lowest is {linear_pu.min():.4f} pu in the linear model "
+            f"and {ac_pu.min():.4f} pu in the AC power flow."
         )
     if not difference_pu.max() <= TRUSTED_PU:
         slips.append(
@@ -111,7 +112,8 @@ def _standing_by(system: System, day: EventSet) -> Schedule:
         raise _refusal(
             system,
             f"microgrid {system.microgrids[site].name!r} is {short_kw.max():.0f} kW short of its own demand "
-            f"{_when(system, day, step)} under the rules. Raise its converter's max_kw, or lower its load_kw.",
+            f"{_when(system, day, step)} under the rules. "
+            "Raise its converter's max_kw, or lower its load_kw.",
         )
     return run.completed()[1]
 

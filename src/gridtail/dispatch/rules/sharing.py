@@ -1,7 +1,7 @@
 """Who serves whom in one part of the feeder, within its limits.
 
 Demand is served from nothing upwards: the firm load, and then a priority at a time. When a limit is reached,
-the part is divided there into two groups, and each goes on alone. A group is named by the place of its first bus.
+the part is divided there into two groups, and each goes on alone. A group is named by its first place.
 """
 
 import numpy as np

@@ -160,7 +160,7 @@ def _run_parts(
 
 
 def _version() -> np.ndarray:
-    """numba's cache watches one file and the arguments' types. This type is named for all that is compiled."""
+    """numba's cache watches one file and the arguments' types. This type names all that is compiled."""
     package = Path(__file__).parents[2]
     others = ("network/power_flow.py", "network/zones.py", "restoration/timeline.py", "dispatch/schedule.py")
     files = [*sorted(Path(__file__).parent.glob("*.py")), *(package / name for name in others)]

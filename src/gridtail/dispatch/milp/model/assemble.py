@@ -6,24 +6,24 @@ import cvxpy as cp
 
 from gridtail.dispatch.conditions import Conditions, Shape, conditions_of
 from gridtail.dispatch.milp.model import devices, network
-from gridtail.dispatch.milp.model.submodel import Part, joined
+from gridtail.dispatch.milp.model.submodel import Submodel, joined
 from gridtail.events.event_set import EventSet
 from gridtail.network.system import System
 
 
 @dataclass(frozen=True)
 class Model:
-    """Parts by name. Their costs sum to the objective [1]."""
+    """Submodels by name. Their costs sum to the objective [1]."""
 
-    microgrids: dict[str, Part]
-    network: dict[str, Part]
+    microgrids: dict[str, Submodel]
+    network: dict[str, Submodel]
 
     @property
-    def parts(self) -> dict[str, Part]:
+    def submodels(self) -> dict[str, Submodel]:
         return self.microgrids | self.network
 
-    def whole(self) -> Part:
-        return gathered(self.parts)
+    def whole(self) -> Submodel:
+        return gathered(self.submodels)
 
 
 def assemble(
@@ -39,7 +39,7 @@ def assemble(
         )
         for number, (grid, own) in enumerate(zip(system.microgrids, at.microgrids, strict=True))
     }
-    injected_kw = [part.power_kw for part in microgrids.values()]
+    injected_kw = [submodel.power_kw for submodel in microgrids.values()]
     microgrids["grid forming"] = devices.grid_forming(system, at, gathered(microgrids).variables)
     if network_steps is None:
         return Model(microgrids, network.network(system, at, injected_kw))
@@ -49,11 +49,11 @@ def assemble(
     return Model(microgrids, network.network(system, at, [kw[network_steps] for kw in injected_kw]))
 
 
-def gathered(parts: dict[str, Part]) -> Part:
-    """Parts that are complete, and so have no power left to add up."""
+def gathered(submodels: dict[str, Submodel]) -> Submodel:
+    """Submodels that are complete, and so have no power left to add up."""
     return joined(
-        Part(part.variables, part.constraints, part.cost, either_ors=part.either_ors)
-        for part in parts.values()
+        Submodel(submodel.variables, submodel.constraints, submodel.cost, either_ors=submodel.either_ors)
+        for submodel in submodels.values()
     )
 
 

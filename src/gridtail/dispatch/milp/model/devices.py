@@ -1,4 +1,4 @@
-"""A microgrid's part of the MILP, a function for each device. Variables are vectors over the steps."""
+"""A microgrid's share of the MILP, a function for each device. Variables are vectors over the steps."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from gridtail.dispatch.conditions import Conditions, MicrogridConditions
-from gridtail.dispatch.milp.model.submodel import EitherOr, Part, before, joined, named, total
+from gridtail.dispatch.milp.model.submodel import EitherOr, Submodel, before, joined, named, total
 from gridtail.dispatch.schedule import Key, burn_rate, bus_power_kw
 from gridtail.network.microgrid import Battery, Generator, Microgrid, Renewable
 from gridtail.network.system import System
@@ -49,7 +49,7 @@ def ramps(unit: Generator, running: Running, may_trip: Any, step_h: float) -> li
     ]
 
 
-def generator(unit: Generator, site: Site, number: int, ramps: Ramps) -> Part:
+def generator(unit: Generator, site: Site, number: int, ramps: Ramps) -> Submodel:
     """Commitment and output [2e–2h]. The unit is off before the first step."""
     on, start, kw = site.variable(boolean=True), site.variable(), site.variable()
     was_on = before(on)
@@ -65,10 +65,10 @@ def generator(unit: Generator, site: Site, number: int, ramps: Ramps) -> Part:
         *ramps(unit, Running(on, was_on, start, stop, kw), site.at.may_trip[number], site.step_h),
     ]
     cost = cp.sum(site.step_h * unit.cost_per_kwh * kw + unit.start_cost * start + unit.stop_cost * stop)
-    return Part(named(site.number, number, on=on, start=start, generator_kw=kw), constraints, cost, kw)
+    return Submodel(named(site.number, number, on=on, start=start, generator_kw=kw), constraints, cost, kw)
 
 
-def battery(unit: Battery, site: Site) -> Part:
+def battery(unit: Battery, site: Site) -> Submodel:
     """Stored energy and power limits [2i–2l]."""
     at, (charge_kw, discharge_kw, stored_kwh) = site.at, (site.variable() for _ in range(3))
     gain_kw = unit.charge_efficiency * charge_kw - discharge_kw / unit.discharge_efficiency
@@ -84,18 +84,18 @@ def battery(unit: Battery, site: Site) -> Part:
     variables = named(site.number, charge_kw=charge_kw, discharge_kw=discharge_kw, stored_kwh=stored_kwh)
     cost = site.step_h * unit.cost_per_kwh * cp.sum(discharge_kw)
     one_way = EitherOr(charge_kw, discharge_kw, unit.charge_kw, unit.discharge_kw)
-    return Part(variables, constraints, cost, discharge_kw - charge_kw, either_ors=[one_way])
+    return Submodel(variables, constraints, cost, discharge_kw - charge_kw, either_ors=[one_way])
 
 
-def renewable(unit: Renewable, site: Site, number: int) -> Part:
+def renewable(unit: Renewable, site: Site, number: int) -> Submodel:
     """Any output up to what the weather gives."""
     kw = site.variable()
     constraints = [kw <= unit.max_kw * site.at.available[number]]
     cost = site.step_h * unit.cost_per_kwh * cp.sum(kw)
-    return Part(named(site.number, number, renewable_kw=kw), constraints, cost, kw)
+    return Submodel(named(site.number, number, renewable_kw=kw), constraints, cost, kw)
 
 
-def converter(grid: Microgrid, site: Site) -> Part:
+def converter(grid: Microgrid, site: Site) -> Submodel:
     """Import and export [2a, 2b]. In an island they are unpaid, and the paper's P_ent and P_md [2d]."""
     at, import_kw, export_kw = site.at, site.variable(), site.variable()
     # The site cannot use or make more than these, so they serve where the converter has no limit.
@@ -112,40 +112,40 @@ def converter(grid: Microgrid, site: Site) -> Part:
     cost = site.step_h * (at.buy_price @ import_kw - at.sell_price @ export_kw)
     variables = named(site.number, import_kw=import_kw, export_kw=export_kw)
     one_way = EitherOr(import_kw, export_kw, use_kw, make_kw)
-    return Part(variables, constraints, cost, import_kw - export_kw, either_ors=[one_way])
+    return Submodel(variables, constraints, cost, import_kw - export_kw, either_ors=[one_way])
 
 
-def shedding(grid: Microgrid, site: Site, priority: int) -> Part:
+def shedding(grid: Microgrid, site: Site, priority: int) -> Submodel:
     """Unserved demand of one priority."""
     kw = site.variable()
     constraints = [kw <= grid.load_kw * grid.priority_shares[priority] * site.at.sheddable[priority]]
     cost = site.step_h * grid.shed_price[priority] * cp.sum(kw)
-    return Part(named(site.number, priority, shed_kw=kw), constraints, cost, kw)
+    return Submodel(named(site.number, priority, shed_kw=kw), constraints, cost, kw)
 
 
-def spilling(site: Site) -> Part:
+def spilling(site: Site) -> Submodel:
     """Power that is thrown away. The rules may do that, and the MILP may not."""
     kw = site.variable()
-    return Part(named(site.number, spilt_kw=kw), [kw <= site.at.max_spilt_kw], power_kw=-kw)
+    return Submodel(named(site.number, spilt_kw=kw), [kw <= site.at.max_spilt_kw], power_kw=-kw)
 
 
-def tank(grid: Microgrid, site: Site, generators: Part) -> Part:
+def tank(grid: Microgrid, site: Site, generators: Submodel) -> Submodel:
     """The generators draw no more than it holds, from when it was last full."""
     burnt = burn_rate(grid, site.number, generators.variables)
     if grid.tank is None or not isinstance(burnt, cp.Expression):
-        return Part()
+        return Submodel()
     if not site.has_refills:  # HiGHS finds far better cuts on one row than on a running sum
-        return Part(constraints=[site.step_h * (site.at.fuel_counts @ burnt) <= grid.tank])
+        return Submodel(constraints=[site.step_h * (site.at.fuel_counts @ burnt) <= grid.tank])
     drawn = site.variable()
     carried = cp.hstack([np.zeros(1), cp.multiply(1 - site.at.is_refuelled[1:], drawn[:-1])])
     constraints = [
         drawn == carried + site.step_h * cp.multiply(site.at.fuel_counts, burnt),
         drawn <= grid.tank,
     ]
-    return Part(named(site.number, fuel_drawn=drawn), constraints)
+    return Submodel(named(site.number, fuel_drawn=drawn), constraints)
 
 
-def grid_forming(system: System, at: Conditions, variables: dict[Key, cp.Variable]) -> Part:
+def grid_forming(system: System, at: Conditions, variables: dict[Key, cp.Variable]) -> Submodel:
     """A following renewable needs a voltage: the substation's, a battery's or a running generator's."""
     forms, constraints = {}, []
     for other in sorted(
@@ -171,13 +171,13 @@ def grid_forming(system: System, at: Conditions, variables: dict[Key, cp.Variabl
             kw = total(variables[Key("renewable_kw", number, unit)] for unit in grid.following)
             constraints.append(kw <= total([own.formed_kw, *formed_by_kw]))
     new = {key: each for key, each in forms.items() if each is not variables[key._replace(quantity="on")]}
-    return Part(new, constraints)
+    return Submodel(new, constraints)
 
 
-def microgrid(grid: Microgrid, site: Site, ramps: Ramps) -> Part:
+def microgrid(grid: Microgrid, site: Site, ramps: Ramps) -> Submodel:
     """A microgrid's devices, its fuel and its balance [4a]. Its power is what its bus receives."""
     generators = joined(generator(unit, site, n, ramps) for n, unit in enumerate(grid.generators))
-    part = joined(
+    submodel = joined(
         [
             generators,
             tank(grid, site, generators),
@@ -188,6 +188,6 @@ def microgrid(grid: Microgrid, site: Site, ramps: Ramps) -> Part:
             *(shedding(grid, site, priority) for priority in range(len(grid.priority_shares))),
         ]
     )
-    part.constraints.append(part.power_kw == grid.load_kw * site.at.load)
-    part.power_kw = bus_power_kw(grid, site.number, part.variables)
-    return part
+    submodel.constraints.append(submodel.power_kw == grid.load_kw * site.at.load)
+    submodel.power_kw = bus_power_kw(grid, site.number, submodel.variables)
+    return submodel

@@ -12,14 +12,14 @@ from cvxpy.atoms.affine.hstack import Hstack
 
 from gridtail.dispatch.conditions import Conditions, Shape
 from gridtail.dispatch.milp.model.assemble import assemble, parameters
-from gridtail.dispatch.milp.model.submodel import Part
+from gridtail.dispatch.milp.model.submodel import Submodel
 from gridtail.dispatch.schedule import NEGLIGIBLE_KW, Schedule
 from gridtail.network.system import System
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`violations` has, for each part, by how much its rows are broken in each step, in their own units."""
+    """`violations` has, for each submodel, by how much its rows are broken in each step, in their own units."""
 
     schedule: Schedule  # with its binaries rounded, as it was judged
     cost: float
@@ -47,15 +47,15 @@ class _LiteralModel:
         model = assemble(system, at)
         self._parameters, self._variables = at.series(), model.whole().variables
         self._binaries = [key for key, variable in self._variables.items() if variable.attributes["boolean"]]
-        self._parts = {name: _Arithmetic(part) for name, part in model.parts.items()}
+        self._submodels = {name: _Arithmetic(submodel) for name, submodel in model.submodels.items()}
 
     def __call__(self, conditions: Conditions, schedule: Schedule) -> Evaluation:
         schedule = schedule | {key: 1.0 * (schedule[key] > 0.5) for key in self._binaries}
         values = {variable.id: schedule[key] for key, variable in self._variables.items()}
         values |= {leaf.id: given for leaf, given in zip(self._parameters, conditions.series(), strict=True)}
         cost, violations = 0.0, {}
-        for name, part in self._parts.items():
-            own_cost, *excesses = part(values)
+        for name, submodel in self._submodels.items():
+            own_cost, *excesses = submodel(values)
             cost += float(own_cost)
             violations[name] = _worst(excesses, conditions.steps)
         return Evaluation(schedule, cost, violations)
@@ -74,22 +74,24 @@ def _worst(excesses: list[np.ndarray], steps: int) -> np.ndarray:
 
 
 class _Arithmetic:
-    """A part's expressions as a list of operations on arrays. cvxpy's own `value` takes as long as a solve.
+    """A submodel's expressions as a list of operations on arrays. cvxpy's own `value` takes as long as a solve.
 
     It gives the cost and then, for each row, bound and either/or, what is positive where that is broken.
     """
 
-    def __init__(self, part: Part) -> None:
+    def __init__(self, submodel: Submodel) -> None:
         self._slots: list[Any] = []
         self._leaves: list[tuple[int, int]] = []
         self._operations: list[tuple[int, Callable, itemgetter]] = []
         self._slot_of: dict[int, tuple[int, Any]] = {}  # it holds the expression, or the id could recur
-        bounds = [row for variable in part.variables.values() if variable.size for row in variable.domain]
-        self._results = [self._slot(cp.Expression.cast_to_const(part.cost))]
-        for row in part.constraints + bounds:
+        bounds = [row for variable in submodel.variables.values() if variable.size for row in variable.domain]
+        self._results = [self._slot(cp.Expression.cast_to_const(submodel.cost))]
+        for row in submodel.constraints + bounds:
             is_equality = isinstance(row, cp.constraints.Equality)
             self._results.append(self._apply(_distance if is_equality else _excess, row.args))
-        self._results += [self._apply(lambda flows: np.minimum(*flows), pair[:2]) for pair in part.either_ors]
+        self._results += [
+            self._apply(lambda flows: np.minimum(*flows), pair[:2]) for pair in submodel.either_ors
+        ]
 
     def __call__(self, values: dict[int, np.ndarray]) -> list[Any]:
         slots = self._slots.copy()

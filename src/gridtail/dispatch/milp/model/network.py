@@ -1,4 +1,4 @@
-"""The feeder's part of the MILP: LinDistFlow at every bus. Variables have a column for each step.
+"""The feeder's share of the MILP: LinDistFlow at every bus. Variables have a column for each step.
 
 A flow is positive from a line's from_bus to its to_bus. Ties are lines here, and mostly open.
 """
@@ -11,14 +11,14 @@ import numpy as np
 from scipy import sparse
 
 from gridtail.dispatch.conditions import Conditions
-from gridtail.dispatch.milp.model.submodel import Part, between, joined, named, total, within
+from gridtail.dispatch.milp.model.submodel import Submodel, between, joined, named, total, within
 from gridtail.dispatch.schedule import FEEDER, SHED, Key, placed
 from gridtail.network.limits import network_of
 from gridtail.network.system import PRIORITIES, System
 
 
-def network(system: System, at: Conditions, injected_kw: Sequence[Any]) -> dict[str, Part]:
-    """The feeder's parts by name, given what each microgrid's converter hands to its bus."""
+def network(system: System, at: Conditions, injected_kw: Sequence[Any]) -> dict[str, Submodel]:
+    """The feeder's submodels by name, given what each microgrid's converter hands to its bus."""
     flows = lines(system, at)
     voltages = voltage_drop(system, at, flows)
     supplies = {
@@ -35,13 +35,13 @@ def network(system: System, at: Conditions, injected_kw: Sequence[Any]) -> dict[
     }
 
 
-def balance(system: System, at: Conditions, supply: Part, injected_kw: Sequence[Any]) -> Part:
+def balance(system: System, at: Conditions, supply: Submodel, injected_kw: Sequence[Any]) -> Submodel:
     """Of active and then of reactive power, at every bus [4b, 4c]."""
     buses, load = system.feeder.buses, at.feeder.load[None, :]
     supply_kw = supply.power_kw
     if injected_kw:
         supply_kw = supply_kw + placed(system.microgrid_buses, len(buses)) @ cp.vstack(injected_kw)
-    return Part(
+    return Submodel(
         constraints=[
             supply_kw == column(buses["p_kw"]) @ load,
             supply.power_kvar == column(buses["q_kvar"]) @ load,
@@ -49,12 +49,12 @@ def balance(system: System, at: Conditions, supply: Part, injected_kw: Sequence[
     )
 
 
-def lines(system: System, at: Conditions) -> Part:
+def lines(system: System, at: Conditions) -> Submodel:
     """What a line takes from one end arrives at the other. An open line carries nothing."""
     (from_bus, to_bus), size = system.feeder.branch_ends, len(system.feeder.buses)
     flow_kw, flow_kvar = (cp.Variable((len(to_bus), at.steps)) for _ in range(2))
     arriving = placed(to_bus, size) - placed(from_bus, size)
-    return Part(
+    return Submodel(
         named(FEEDER, flow_kw=flow_kw, flow_kvar=flow_kvar),
         [*within(flow_kw, at.feeder.line_kva), *within(flow_kvar, at.feeder.line_kva)],
         power_kw=arriving @ flow_kw,
@@ -62,14 +62,14 @@ def lines(system: System, at: Conditions) -> Part:
     )
 
 
-def voltage_drop(system: System, at: Conditions, flows: Part) -> Part:
+def voltage_drop(system: System, at: Conditions, flows: Submodel) -> Submodel:
     """Along each line [3a]. A regulator boosts it within its range, and an open line has no such rule."""
     feeder, (from_bus, to_bus) = system.feeder, system.feeder.branch_ends
     branches, size = feeder.branches, len(feeder.buses)
     voltage_pu, boost_pu = cp.Variable((size, at.steps)), cp.Variable((len(branches), at.steps))
     variables = named(FEEDER, voltage_pu=voltage_pu, boost_pu=boost_pu)
     if not len(branches):
-        return Part(variables)
+        return Submodel(variables)
     across = (placed(from_bus, size, branches["fixed_ratio"].to_numpy()) - placed(to_bus, size)).T
     r, x = (diagonal(branches[ohms] / feeder.base_kv**2) for ohms in ("r_ohm", "x_ohm"))
     flow_kw, flow_kvar = flows.variables[Key("flow_kw")], flows.variables[Key("flow_kvar")]
@@ -77,10 +77,10 @@ def voltage_drop(system: System, at: Conditions, flows: Part) -> Part:
         1000 * (across @ voltage_pu + boost_pu) == r @ flow_kw + x @ flow_kvar,
         *within(boost_pu, at.feeder.line_slack_pu + column(branches["regulator_pu"].fillna(0))),
     ]
-    return Part(variables, constraints)
+    return Submodel(variables, constraints)
 
 
-def substation(system: System, at: Conditions, voltages: Part) -> Part:
+def substation(system: System, at: Conditions, voltages: Submodel) -> Submodel:
     """It holds the source's voltage and supplies any power, or it is dead and does neither."""
     source_kw, source_kvar = (cp.Variable((1, at.steps)) for _ in range(2))
     at_source = placed([system.feeder.tree.source], len(system.feeder.buses))
@@ -91,16 +91,18 @@ def substation(system: System, at: Conditions, voltages: Part) -> Part:
         *within(source_kvar, at.feeder.substation_kva),
     ]
     variables = named(FEEDER, source_kw=source_kw, source_kvar=source_kvar)
-    return Part(variables, constraints, power_kw=at_source @ source_kw, power_kvar=at_source @ source_kvar)
+    return Submodel(
+        variables, constraints, power_kw=at_source @ source_kw, power_kvar=at_source @ source_kvar
+    )
 
 
-def shedding(system: System, at: Conditions) -> Part:
+def shedding(system: System, at: Conditions) -> Submodel:
     """A share of each load, at constant power factor [3c], at its priority's price."""
     loads, size = system.loads, len(system.feeder.buses)
     shed = cp.Variable((len(loads.bus), at.steps), nonneg=True)
     if not shed.size:
-        return Part({SHED: shed})
-    return Part(
+        return Submodel({SHED: shed})
+    return Submodel(
         {SHED: shed},
         [shed <= placed(loads.priority, len(PRIORITIES)).T @ at.feeder.sheddable],
         cp.sum((at.step_h * np.take(system.shed_price, loads.priority) * loads.kw) @ shed),
@@ -109,7 +111,7 @@ def shedding(system: System, at: Conditions) -> Part:
     )
 
 
-def reactive_sources(system: System, at: Conditions) -> Part:
+def reactive_sources(system: System, at: Conditions) -> Submodel:
     """A capacitor gives up to its rating. A linked converter gives or takes up to its own."""
     size, rated_kvar = len(system.feeder.buses), system.feeder.buses["capacitor_kvar"].to_numpy(dtype=float)
     capacitors = np.flatnonzero(rated_kvar > 0)
@@ -120,14 +122,14 @@ def reactive_sources(system: System, at: Conditions) -> Part:
         max_kvar = diagonal([grid.converter_kvar for grid in system.microgrids])
         constraints += within(converter_kvar, max_kvar @ at.feeder.linked)
     sources = ((capacitors, capacitor_kvar), (system.microgrid_buses, converter_kvar))
-    return Part(
+    return Submodel(
         named(FEEDER, capacitor_kvar=capacitor_kvar, converter_kvar=converter_kvar),
         constraints,
         power_kvar=total(placed(buses, size) @ kvar for buses, kvar in sources if kvar.size),
     )
 
 
-def limits(system: System, grid: Part, extra_pu: Any = 0.0, extra_kva: Any = 0.0) -> Part:
+def limits(system: System, grid: Submodel, extra_pu: Any = 0.0, extra_kva: Any = 0.0) -> Submodel:
     """The voltage band and the ratings [3b]. The extras widen them, to find the one that is broken."""
     network, rated = network_of(system), rated_lines(system)
     low_pu, high_pu, rating_kva = map(column, (network.min_pu, network.max_pu, network.rating_kva))
@@ -135,7 +137,7 @@ def limits(system: System, grid: Part, extra_pu: Any = 0.0, extra_kva: Any = 0.0
     for flow in ("flow_kw", "flow_kvar") if len(rated) else ():
         rated_flow = placed(rated, len(rating_kva)).T @ grid.variables[Key(flow)]
         constraints += within(rated_flow, rating_kva[rated] + extra_kva)
-    return Part(constraints=constraints)
+    return Submodel(constraints=constraints)
 
 
 def rated_lines(system: System) -> np.ndarray:

@@ -28,7 +28,7 @@ class EitherOr(NamedTuple):
 
 
 @dataclass
-class Part:
+class Submodel:
     """A piece of the model. Its power is what it adds to the balance that it belongs to."""
 
     variables: dict[Key, cp.Variable] = field(default_factory=dict)
@@ -39,15 +39,15 @@ class Part:
     either_ors: list[EitherOr] = field(default_factory=list)
 
 
-def joined(parts: Iterable[Part]) -> Part:
-    parts = list(parts)
-    return Part(
-        {key: variable for part in parts for key, variable in part.variables.items()},
-        [constraint for part in parts for constraint in part.constraints],
-        total(part.cost for part in parts),
-        total(part.power_kw for part in parts),
-        total(part.power_kvar for part in parts),
-        [pair for part in parts for pair in part.either_ors],
+def joined(submodels: Iterable[Submodel]) -> Submodel:
+    submodels = list(submodels)
+    return Submodel(
+        {key: variable for submodel in submodels for key, variable in submodel.variables.items()},
+        [constraint for submodel in submodels for constraint in submodel.constraints],
+        total(submodel.cost for submodel in submodels),
+        total(submodel.power_kw for submodel in submodels),
+        total(submodel.power_kvar for submodel in submodels),
+        [pair for submodel in submodels for pair in submodel.either_ors],
     )
 
 

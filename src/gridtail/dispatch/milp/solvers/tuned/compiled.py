@@ -70,10 +70,10 @@ class CompiledMicrogrids(Compiled):
 
     def __init__(self, system: System, shape: Shape, ramps: Ramps) -> None:
         at = parameters(system, shape)
-        part = assemble(system, at, ramps, network_steps=[]).whole()
-        super().__init__(part.cost, part.constraints, part.variables, at)
-        key_of = {variable.id: key for key, variable in part.variables.items()}
-        pairs = [[self.columns[key_of[flow.id]] for flow in pair[:2]] for pair in part.either_ors]
+        submodel = assemble(system, at, ramps, network_steps=[]).whole()
+        super().__init__(submodel.cost, submodel.constraints, submodel.variables, at)
+        key_of = {variable.id: key for key, variable in submodel.variables.items()}
+        pairs = [[self.columns[key_of[flow.id]] for flow in pair[:2]] for pair in submodel.either_ors]
         self.pairs = np.hstack([np.zeros((2, 0), dtype=int), *pairs])
         self.block = np.full(len(self.lower), FEEDER)
         for key, own in self.columns.items():

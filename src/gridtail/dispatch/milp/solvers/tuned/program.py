@@ -19,9 +19,9 @@ class Entries(NamedTuple):
         return Entries(self.row[kept], self.column[kept], self.value[kept])
 
     @staticmethod
-    def joined(*parts: tuple[np.ndarray, np.ndarray, np.ndarray]) -> "Entries":
+    def joined(*pieces: tuple[np.ndarray, np.ndarray, np.ndarray]) -> "Entries":
         """In the order of their rows, and without zeros."""
-        entries = Entries(*map(np.concatenate, zip(*parts, strict=True)))
+        entries = Entries(*map(np.concatenate, zip(*pieces, strict=True)))
         order = np.argsort(entries.row, kind="stable")
         return entries.only(order[entries.value[order] != 0])
 
@@ -55,7 +55,7 @@ class Program:
             self, cost=self.cost - np.bincount(column, prices[row] * value, len(self.cost)), offset=0.0
         )
 
-    def part(self, rows: np.ndarray, columns: np.ndarray) -> Self:
+    def restricted(self, rows: np.ndarray, columns: np.ndarray) -> Self:
         """The rows and columns of two masks."""
         position = np.cumsum(columns) - 1
         row, column, value = self.matrix.only(rows[self.matrix.row] & columns[self.matrix.column])
@@ -93,7 +93,7 @@ class Program:
         shifted = replace(
             self, row_lower=row_lower, row_upper=row_upper, offset=self.offset + self.cost @ fixed
         )
-        return shifted.part(rows, is_free), is_free
+        return shifted.restricted(rows, is_free), is_free
 
     def is_plainly_infeasible(self) -> bool:
         """After `without_fixed`, a row with no column is one that is broken."""

@@ -68,8 +68,8 @@ class Relaxed:
         """Outside the network's steps, the feeder's values meet their bounds and the islands' rows alone."""
         network, values = self._network, self._resting.copy()
         values[:, self._steps] = x[self._first_network : self._first_island].reshape(-1, network.size).T
-        column, step, island, part = self._members
-        values[column, step] += part * x[self._first_island + island]
+        column, step, island, share = self._members
+        values[column, step] += share * x[self._first_island + island]
         return {key: x[own] for key, own in self._microgrids.columns.items()} | {
             key: values[own].reshape(*network.shapes[key], values.shape[1])
             for key, own in network.columns.items()
@@ -156,8 +156,8 @@ class Relaxed:
         )
         lower, upper = (np.bincount(merged, side, len(first)) for side in (least, most))
         with np.errstate(invalid="ignore"):
-            part = np.nan_to_num((most - least) / (upper - lower)[merged]) / value
-        self._members = column, step, merged, part
+            share = np.nan_to_num((most - least) / (upper - lower)[merged]) / value
+        self._members = column, step, merged, share
         return row[first], _Columns(price[first], lower, upper, np.zeros(len(first), dtype=bool))
 
 
@@ -175,12 +175,11 @@ def _program(
 ) -> Program:
     cost, lower, upper, is_binary = (np.concatenate(values) for values in zip(*columns, strict=True))
     constant, is_equality = (
-        np.concatenate(values) for values in zip(*(part[1:] for part in rows), strict=True)
+        np.concatenate(values) for values in zip(*(own[1:] for own in rows), strict=True)
     )
-    first_rows = np.cumsum([0, *(len(part.constant) for part in rows[:-1])])
+    first_rows = np.cumsum([0, *(len(own.constant) for own in rows[:-1])])
     shifted = (
-        part.entries._replace(row=part.entries.row + first)
-        for part, first in zip(rows, first_rows, strict=True)
+        own.entries._replace(row=own.entries.row + first) for own, first in zip(rows, first_rows, strict=True)
     )
     matrix = Entries.joined(*shifted)
     block = np.concatenate([microgrids.block, np.full(len(cost) - len(microgrids.block), FEEDER)])

@@ -114,7 +114,7 @@ def _by_microgrid(whole: Relaxation, root: Point, gap: float, search: Search) ->
     work = [(rows, columns) for rows, columns in zip(own_rows, blocks, strict=True) if is_open[columns].any()]
     x, bound, allowance = root.x.copy(), root.objective, 0.9 * gap * abs(root.objective)
     for done, (rows, columns) in enumerate(work):
-        relaxation = Relaxation(priced.part(rows, columns), whole.deadline)
+        relaxation = Relaxation(priced.restricted(rows, columns), whole.deadline)
         # At these prices, its part of the whole's optimum is its own.
         relaxation.start_from(Basis(basis.rows[rows], basis.columns[columns]))
         own = Point(root.x[columns], priced.cost[columns] @ root.x[columns])
