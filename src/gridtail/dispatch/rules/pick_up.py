@@ -65,7 +65,8 @@ def pick_up(
             sizes = _add(feeder, sites, now, part, sizes, best)
         else:
             stage = AS_ACCEPTED  # the sites are left as the last trial ran them
-        is_carried = sizes[0] > 0 and _carries(feeder, feeder.row[: sizes[0]], sites, units, now)
+        buses = feeder.row[: sizes[0]]
+        is_carried = len(buses) > 0 and _carries(feeder, buses, sites, units, now, stage == ALL_AT_ONCE)
         if stage == AS_ACCEPTED or (is_carried and stage == ALL_AT_ONCE):
             break
         if is_carried:
@@ -86,17 +87,23 @@ def pick_up(
 
 
 @kernel
-def _carries(feeder: Feeder, buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record) -> bool:
-    """Within the limits and, unless load can be controlled, whole and at no site's expense."""
+def _carries(
+    feeder: Feeder, buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record, is_at_once: bool
+) -> bool:
+    """Within the limits and, unless load can be controlled, whole and at no site's expense.
+
+    With all zones at once no site may lack anything, since it might have had that with fewer.
+    """
     if not run_part(buses, sites, units, now, not feeder.load_control):
         return False
-    short_kw = more_kw = 0.0
+    short_kw = 0.0
     for bus in buses:
         short_kw += (1 - bus.served[FIRM]) * (bus.peak_kw[FIRM] + abs(bus.peak_kvar[FIRM])) * now.load
-    for priority in range(0 if feeder.load_control else FIRM):
-        for site in sites:
-            more_kw += site.is_in_part * (site.lack_kw[priority] - site.lacked_kw[priority])
-        short_kw = max(short_kw, more_kw)
+    for site in sites:
+        more_kw = 0.0  # of this priority and those above it
+        for priority in range(FIRM if site.is_in_part and not feeder.load_control else 0):
+            more_kw += site.lack_kw[priority] - (0.0 if is_at_once else site.lacked_kw[priority])
+            short_kw = max(short_kw, more_kw)
     return short_kw <= LEAST_SHED_KW
 
 

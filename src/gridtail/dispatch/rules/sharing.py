@@ -255,6 +255,8 @@ def _plan(
         takes = target == TO_SITES
         if takes and not has_substation:
             serve_own(site, units, now.step_h, priority, np.inf)
+        elif priority == FIRM and not has_substation:  # or exports would push it onto the kept share
+            serve_own(site, units, now.step_h, 0, np.inf)
         if target == TO_SUBSTATION:
             offered_kw += offer(site, (free_kw(site), 0.0, 0.0))
         elif takes and site.lack_kw[priority] > NOTHING_KW:
