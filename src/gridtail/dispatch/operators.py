@@ -15,10 +15,12 @@ from gridtail.dispatch.rules.simulate import simulate
 from gridtail.dispatch.run import CELLS_AT_ONCE, SITE_TOTALS, Run
 from gridtail.events.event_set import EventSet
 from gridtail.network.system import System
+from gridtail.outputs import ENERGIES
 from gridtail.restoration.timeline import timeline_of
 
 if TYPE_CHECKING:
     from gridtail.dispatch.milp.operator import OptimalOperator
+    from gridtail.dispatch.milp.solvers.task import Result
 
 REMEMBERED = 64  # solves, enough to catch repeats in a batch without memory growing with it
 TOTALS = ["gap", *SITE_TOTALS, "ordinary_cost"]
@@ -90,13 +92,13 @@ def run_one_event(system: System, event: EventSet, operation: Operation) -> tupl
         return outcomes, run if outcomes.statuses[0] == "simulated" else None
     with _scheduler(operation):
         result, solved = _optimal(system, operation).run(event, shed_critical_last=True, with_voltages=True)
-    return _solved(result.status, result.gap, solved, np.nan), solved
+    return _solved(result, solved, np.nan), solved
 
 
 def _report(progress: Callable[[], object] | None, done: int, now_done: int) -> int:
-    for _ in range(done, now_done) if progress else ():
-        assert progress
-        progress()
+    if progress:
+        for _ in range(done, now_done):
+            progress()
     return now_done
 
 
@@ -147,16 +149,23 @@ def _optimiser(
         if run and with_ordinary:
             ordinary = operator.without_outage(event, result.objective)
             result, ordinary_cost = result.resting_on(ordinary), ordinary.objective
-        return _solved(result.status, result.gap, run, ordinary_cost)
+        return _solved(result, run, ordinary_cost)
 
     return run_one
 
 
-def _solved(status: str, gap: float, run: Run | None, ordinary_cost: float) -> Outcomes:
+def _solved(result: "Result", run: Run | None, ordinary_cost: float) -> Outcomes:
     if run is None:
-        return _without_schedule(status)
+        return _without_schedule(result.status)
     interruptions, carried_h = interruptions_of(run)
-    return Outcomes(np.array([status]), np.c_[gap, run.totals(), ordinary_cost], carried_h, interruptions)
+    kwh, totals = np.column_stack([interruptions[name] for name in ENERGIES]), run.totals()
+    # From the model's own objective, so that a cost which is added to the model alone still counts.
+    totals[:, 0] = (
+        round(result.objective - (kwh * run.system.prices[interruptions["microgrid"]]).sum(), 6) + 0
+    )
+    return Outcomes(
+        np.array([result.status]), np.c_[result.gap, totals, ordinary_cost], carried_h, interruptions
+    )
 
 
 def _without_schedule(status: str) -> Outcomes:

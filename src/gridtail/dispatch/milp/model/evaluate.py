@@ -19,7 +19,7 @@ from gridtail.network.system import System
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`violations` has, for each submodel, by how much its rows are broken in each step, in their own units."""
+    """`violations` has by how much each submodel's rows are broken in each step, in their own units."""
 
     schedule: Schedule  # with its binaries rounded, as it was judged
     cost: float
@@ -74,7 +74,7 @@ def _worst(excesses: list[np.ndarray], steps: int) -> np.ndarray:
 
 
 class _Arithmetic:
-    """A submodel's expressions as a list of operations on arrays. cvxpy's own `value` takes as long as a solve.
+    """A submodel's expressions as operations on arrays. cvxpy's own `value` takes as long as a solve.
 
     It gives the cost and then, for each row, bound and either/or, what is positive where that is broken.
     """
