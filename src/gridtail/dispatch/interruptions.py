@@ -85,7 +85,8 @@ def _shed_on_feeder(run: Run) -> np.ndarray:
     steps, buses = run.steps[run.is_decided], zones_of(run.system.feeder).bus_at_place
     sheds = run.shed.any(axis=(1, 2))
     steps, shed = steps[sheds], run.shed[sheds][:, buses]
-    share = (shed * run.system.bus_shares[buses]).sum(axis=2).round(9)
+    split = run.system.bus_shares[buses]  # it may miss 1 by a little, and a bus that is off is wholly so
+    share = ((shed * split).sum(axis=2) / split.sum(axis=1)).round(9)
     differs = np.ones((len(steps), len(buses) + 1), dtype=bool)
     differs[:, 1:-1] = np.diff(shed, axis=1).any(axis=2) | (np.diff(share, axis=1) != 0)
     (step, first), stop = np.nonzero(differs[:, :-1]), np.nonzero(differs[:, 1:])[1] + 1

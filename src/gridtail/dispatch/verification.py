@@ -10,6 +10,7 @@ from gridtail.dispatch.rules.simulate import simulate
 from gridtail.dispatch.run import Run
 from gridtail.dispatch.schedule import Key, Schedule
 from gridtail.events.event_set import EventSet
+from gridtail.network.limits import network_of
 from gridtail.network.system import System
 from gridtail.restoration.timeline import BACKFED, ISLAND, timeline_of
 
@@ -24,7 +25,7 @@ def verify_a_few(system: System, events: EventSet) -> int:
     events = rounded[np.flatnonzero(is_short)]
     timeline = timeline_of(system, events)
     supplied = timeline.zone_spans(BACKFED, ISLAND)
-    decisions = np.append(supplied, timeline.spans[timeline.spans["first"] >= timeline.items.links.start])
+    decisions = np.append(supplied, timeline.spans[timeline.spans["stop"] > timeline.items.links.start])
     hours = np.bincount(decisions["event"], decisions["to_h"] - decisions["from_h"], len(events))
     chosen = {int((hours * (events.kind == kind)).argmax()) for kind in set(events.kind[hours > 0])}
     for row in sorted(chosen):
@@ -35,13 +36,19 @@ def verify_a_few(system: System, events: EventSet) -> int:
 
 
 def judged(run: Run) -> Evaluation:
-    """Of one event on whole steps. The limits count only where the rules keep them."""
+    """Of one event on whole steps. The rules keep the limits in islands, and wherever a tie is in use."""
     assert run.is_overloaded is not None
     at, schedule = allowing_for_rules(run)
+    is_backfed = (at.switching.zone_states == BACKFED).any(axis=0)
+    is_backfed[run.is_decided] &= ~run.is_overloaded
+    is_limited = (at.switching.bus_states == ISLAND) | at.switching.is_live & is_backfed
+    network = network_of(run.system)
+    elsewhere_at_rest = {
+        Key("voltage_pu"): np.where(is_limited, schedule[Key("voltage_pu")], network.min_pu[:, None]),
+        **{key: schedule[key] * is_limited[network.to_bus] for key in (Key("flow_kw"), Key("flow_kvar"))},
+    }
     found = evaluate(run.system, at, schedule)
-    is_limited = ~at.time.substation_is_live | (at.switching.zone_states == BACKFED).any(axis=0)
-    is_limited[run.is_decided] &= ~run.is_overloaded
-    found.violations["limits"] *= is_limited
+    found.violations["limits"] = evaluate(run.system, at, schedule | elsewhere_at_rest).violations["limits"]
     return found
 
 
