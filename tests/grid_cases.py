@@ -9,6 +9,7 @@ import pandas as pd
 
 import gridtail
 from gridtail.dispatch.table import dispatch_table
+from gridtail.events.event_set import read_events
 from gridtail.impact.solving import solve_in_steps
 from gridtail.network.feeder import Feeder
 from gridtail.network.microgrid import Microgrid
@@ -146,6 +147,12 @@ def linear_voltages_pu(feeder, p_kw, q_kvar, source_pu, boost_pu=None):
     return voltage
 
 
+def event_of(system, scenario, failures=None, step_minutes=60):
+    """From (load, start_h, duration_h), on whole steps."""
+    table = scenarios(scenario)
+    return read_events(system, table, step_minutes, failures, is_rounded=True, may_be_harmless=True)
+
+
 def random_generator(rng):
     max_kw = rng.uniform(60, 250)
     min_kw = rng.uniform(0, 0.7) * max_kw
@@ -232,6 +239,39 @@ def random_emergency(rng):
     devices = rng.choice([device.name for device in system.devices], rng.integers(3))
     failures = failing(*((name, rng.integers(3), rng.integers(1, 5)) for name in (*faults, *devices)))
     return system, (rng.uniform(0.4, 0.9), rng.integers(17), rng.choice([0, 0, 2, 5])), failures
+
+
+def awkward_emergency(seed):
+    """A random emergency, with overloads, more sites, and the keys for fuel and stand-by mixed in."""
+    rng = np.random.default_rng(seed)
+    system, scenario, failures = random_emergency(rng)
+    for number, grid in enumerate(system.microgrids):
+        units = [
+            each.model_dump()
+            | {"standby": rng.random() < 0.3, "count": rng.integers(1, 3), "piped": rng.random() < 0.1}
+            | ({"min_kw": 0} if rng.random() < 0.3 else {})
+            for each in grid.generators
+        ]
+        keys = {"generators": units, "keep_for_critical": rng.random()}
+        if rng.random() < 0.5:
+            keys |= {"fuel_kwh": None, "fuel_l": rng.uniform(0, 150), "refuel_every_h": rng.choice([None, 2])}
+        if rng.random() < 0.3:
+            keys["converter"] = {"feeds_island": True}
+        if grid.battery and rng.random() < 0.2:
+            keys["battery"] = BATTERY | {"discharge_kw": 0}
+        system = with_microgrid(system, number, **keys)
+    if rng.random() < 0.3:
+        third = {"name": "m2", "bus": rng.choice(system.feeder.buses["bus"])}
+        system = replace(
+            system, microgrids=(*system.microgrids, system.microgrids[1].model_copy(update=third))
+        )
+    lines = system.feeder.lines
+    if rng.random() < 0.3:
+        lines = lines.assign(rating_kva=lines["rating_kva"] / 4, r_ohm=2 * lines["r_ohm"])
+    if rng.random() < 0.2:
+        lines = lines.assign(fixed_ratio=rng.choice([0.93, 1, 1, 1.07], len(lines)))
+    keys = {"highest_load": rng.choice([0.5, 1]), "island_after_h": rng.choice([None, 0, 0, 2])}
+    return replace(system, feeder=replace(system.feeder, lines=lines), **keys), scenario, failures
 
 
 def large_system(size):

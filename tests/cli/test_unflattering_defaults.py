@@ -1,6 +1,7 @@
 """A planner who states only what they know gets no flattering answer, from either operator."""
 
 import re
+import shutil
 
 import pandas as pd
 import pytest
@@ -32,7 +33,8 @@ def shed_kwh(said):
     ("folder", "call", "operators", "shed", "burnt"),
     [
         ("fuel-behind-tie", TIE_CLOSES, BOTH, 810, 90),
-        ("empty-tank-feeds-feeder", TIE_CLOSES, BOTH, 900, 0),
+        ("empty-tank-feeds-feeder", TIE_CLOSES, ["optimal"], 900, 0),
+        ("empty-tank-feeds-feeder", TIE_CLOSES, ["rules"], 1000, 0),
         ("standby-weak-tie", TIE_CLOSES, ["rules"], 0, 900),
         ("standby-weak-tie", TIE_CLOSES, ["optimal"], 0, None),
         ("dry-generator-forms-grid", TEN_HOURS, BOTH, 1000, 0),
@@ -49,6 +51,25 @@ def test_fuel_standby_and_forming_hold_wherever_the_site_is_supplied_from(
         )
         assert shed_kwh(said) == shed
         assert burnt in (None, figure(said, "Fuel burnt"))
+
+
+def test_the_rules_shed_only_what_the_tie_cannot_carry_where_load_can_be_controlled(gridtail_says, tmp_path):
+    file = shutil.copytree(FAULTS / "empty-tank-feeds-feeder", tmp_path / "own") / "system.yaml"
+    keys = yaml.safe_load(file.read_text())
+    write_yaml(file, keys | {"feeder": keys["feeder"] | {"load_control": True}})
+    assert shed_kwh(gridtail_says("solve", "--system", file, *TIE_CLOSES)) == 900
+
+
+@pytest.mark.parametrize(
+    ("folder", "call", "label", "count"),
+    [
+        ("repair-rounded", ("--start", 10, "--fail", "sub-town"), "Customer-hours", 280),
+        ("out-twice", ("--start", 6, "--fail", "sub-bend"), "Interruptions", 100),
+    ],
+)
+def test_no_repair_is_rounded_and_each_spell_is_counted(gridtail_says, folder, call, label, count):
+    said = gridtail_says("solve", "--system", ROOT / "tests/faults/year" / folder / "system.yaml", *call)
+    assert figure(said, label) == count
 
 
 def test_a_site_that_would_need_more_than_its_tank_every_day_is_refused(gridtail_says, tmp_path):

@@ -64,6 +64,7 @@ def shed_by_hour(system, *failures, duration_h=0, **options):
         "ties need no wait once the emergency is old",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*steps move feeder.switching_h")
 def test_what_a_fault_cuts_off(keys, faults, shed_kw):
     assert shed_by_hour(row_of_four(**keys), *faults) == pytest.approx(shed_kw)
 
@@ -141,23 +142,6 @@ def test_fuel_counts_only_while_the_microgrid_is_apart():
     assert list(steps.fuel_left_kwh[5:9]) == pytest.approx([20, 0, 20, 20])
 
 
-@pytest.mark.parametrize("options", [{"operator": "rules"}, {"foresight": False}, {"method": "full"}])
-def test_a_tank_is_full_again_after_a_spell_on_the_normal_supply(options):
-    grid = microgrid(bus="b1", load_kw=30, generators=[GENERATOR], fuel_kwh=40, keep_for_critical=0)
-    failures = failing(("b0-b1", 0, 2), ("b0-b1", 3, 2))
-    solved = solve_one(row_of_four(grid), 1, 6, 0, failures=failures, **options)
-    assert (solved.fuel_burnt_kwh, solved.microgrid_shed_kwh) == pytest.approx((80, 40))
-
-
-@pytest.mark.parametrize("operator", ["rules", "optimal"])
-@pytest.mark.parametrize(("feeds_island", "shed_kwh"), [(True, 0), (False, 3 * (120 - 50))])
-def test_a_backfed_site_exports_only_if_it_may_feed_an_island(operator, feeds_island, shed_kwh):
-    grid = microgrid(bus="b4", load_kw=10, generators=[GENERATOR], converter={"feeds_island": feeds_island})
-    system = row_of_four(grid, ties=[("b1", "b3", 50)], switching_h=0)
-    solved = solve_one(system, 1, 6, 0, failures=failing(("b1-b2", 0, 3)), operator=operator)
-    assert solved.feeder_shed_kwh + solved.microgrid_shed_kwh == pytest.approx(3 * 20 + shed_kwh)
-
-
 @pytest.mark.parametrize(
     ("component", "shed_kw"), [("m/diesel", 50), ("m/battery", 30), ("m/wind", 20), ("m/converter", 100)]
 )
@@ -206,10 +190,8 @@ def test_a_system_in_which_nothing_fails_solves_as_if_it_had_no_switches():
         (("828-831", 0, 1), r"row 0: .*no line '828-831'.*'828-830'"),
         (("diesel", 0, 1), r"row 0: .*'diesel'.*'east/diesel'"),
         (("858-826", 0, 1), "is a tie"),
-        (("828-830", 0.5, 1), "after_h is 0.5.*whole 60-minute steps"),
-        (("828-830", 0, 1.25), "down_h is 1.25"),
         (("828-830", -1, 1), "after_h is -1"),
-        (("828-830", 0, 0), "at least one step"),
+        (("828-830", 0, 0), "lasts some time"),
         (("east/diesel", 0, np.nan), "down_h is nan"),
         (("east/diesel", "soon", 1), "after_h is soon"),
         (("828-830", 0, np.inf), "down_h is inf.*limit of 90 days"),

@@ -1,5 +1,6 @@
 """The check of normal operation."""
 
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -7,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from grid_cases import BATTERY, CONVERTER, example, microgrid, small_system
+from grid_cases import BATTERY, CONVERTER, GENERATOR, example, microgrid, small_system
 from user_files import real_file
 
 from gridtail import InputError, read_feeder
@@ -15,13 +16,25 @@ from gridtail.dispatch.checks import normal
 from gridtail.dispatch.checks.normal import check_normal_operation
 
 PEAK_AT_SIX = np.where(np.arange(24) == 18, 1.0, 0.5)
+# Its generator is large enough to keep a limit, which therefore stays, and never gets going.
+STUCK = microgrid(generators=[GENERATOR | {"start_kw": 0, "ramp_up_kw_per_h": 0}])
+
+
+def checked(system, load, **options):
+    return check_normal_operation(replace(system, highest_load=load), **options)
 
 
 @pytest.mark.parametrize(
     ("system", "message"),
     [
-        (small_system(lines={"r_ohm": 50.0}, load=PEAK_AT_SIX), r"bus 'b1' is at 0\.940 pu"),
-        (small_system(lines={"rating_kva": 100.0}, load=PEAK_AT_SIX), r"from 'b0' to 'b1' is 20\.0% over"),
+        (
+            small_system(STUCK, lines={"r_ohm": 50.0, "x_ohm": 0.0}, load=PEAK_AT_SIX),
+            r"bus 'b1' is at 0\.940 pu",
+        ),
+        (
+            small_system(STUCK, lines={"rating_kva": 100.0}, load=PEAK_AT_SIX),
+            r"from 'b0' to 'b1' is 20\.0% over",
+        ),
         (
             small_system(microgrid(load_kw=100, converter=CONVERTER | {"max_kw": 90}), load=PEAK_AT_SIX),
             "microgrid 'm' is 30 kW short",
@@ -31,28 +44,43 @@ PEAK_AT_SIX = np.where(np.arange(24) == 18, 1.0, 0.5)
 @pytest.mark.parametrize("foresight", [True, False])
 def test_a_broken_limit_is_named_with_its_hour_and_load(system, message, foresight):
     with pytest.raises(InputError, match=rf"{message}.* at 18:00 and a load of 1\.2\b"):
-        check_normal_operation(system, 1.2, foresight=foresight)
+        checked(system, 1.2, foresight=foresight)
 
 
 def test_a_day_that_needs_planning_ahead_is_refused_for_the_rules_alone():
-    grid = microgrid(battery=BATTERY | {"initial_soc": 0})
-    system = small_system(grid, lines={"rating_kva": 100.0}, load=PEAK_AT_SIX)
-    assert check_normal_operation(system, 1.2).notes
-    assert check_normal_operation(system, 1.0, operator="rules").notes
-    with pytest.raises(InputError, match=r"the rules cannot .* at 18:00 and a load of 1\.2\b"):
-        check_normal_operation(system, 1.2, operator="rules")
+    grid = microgrid(load_kw=100, battery=BATTERY | {"initial_soc": 0}, converter=CONVERTER | {"max_kw": 100})
+    system = small_system(grid, load=PEAK_AT_SIX)
+    assert checked(system, 1.2).notes
+    assert checked(system, 1.0, operator="rules").notes
+    with pytest.raises(InputError, match=r"20 kW short .* at 18:00 and a load of 1\.2 under the rules"):
+        checked(system, 1.2, operator="rules")
 
 
 def test_ieee34_holds_the_highest_hourly_load_and_not_much_more():
-    assert check_normal_operation(example("ieee34"), 1.28).notes
-    with pytest.raises(InputError, match=r"system\.yaml: with no outage, .*'8(88|90)'.* at 15:00"):
-        check_normal_operation(example("ieee34"), 1.35)
+    assert "keep every limit" in checked(example("ieee34"), 1.28).notes[0]
+    assert re.search(r"load of 1\.35, .*'8(88|90)'.* widened", checked(example("ieee34"), 1.35).warnings[0])
+
+
+@pytest.mark.parametrize("operator", ["rules", "optimal"])
+@pytest.mark.parametrize(
+    ("lines", "said"), [({"r_ohm": 50.0}, "'b1' is at 0.940 pu"), ({"rating_kva": 100.0}, "120.0 kVA")]
+)
+def test_a_limit_that_nothing_can_keep_gets_a_warning_and_stops_no_study(operator, lines, said):
+    day = checked(small_system(lines=lines, load=PEAK_AT_SIX), 1.2, operator=operator)
+    assert said in day.warnings[0]
+    assert "keep every limit" not in day.notes[0]
+
+
+@pytest.mark.parametrize("operator", ["rules", "optimal"])
+def test_no_band_is_widened_to_a_voltage_that_has_no_ac_solution(operator):
+    with pytest.raises(InputError, match="the AC power flow has no solution"):
+        checked(small_system(lines={"r_ohm": 300.0}), 1.0, operator=operator)
 
 
 @pytest.mark.parametrize(("drop_pu", "warns"), [(0.04, False), (0.2, True)])
 def test_the_ac_comparison_matches_the_closed_form_and_warns_when_far(drop_pu, warns):
     system = replace(small_system(lines={"r_ohm": 1000 * drop_pu, "x_ohm": 0.0}), voltage_pu=(0.5, 1.05))
-    day = check_normal_operation(system, 1.0)
+    day = checked(system, 1.0)
     ac_pu = (1 + np.sqrt(1 - 4 * drop_pu)) / 2
     assert day.lowest_ac_pu == pytest.approx(ac_pu)
     assert day.largest_difference_pu == pytest.approx(1 - drop_pu - ac_pu)
@@ -61,7 +89,7 @@ def test_the_ac_comparison_matches_the_closed_form_and_warns_when_far(drop_pu, w
 
 def test_a_feeder_past_voltage_collapse_gets_a_warning():
     system = replace(small_system(lines={"r_ohm": 300.0}), voltage_pu=(0.5, 1.05))
-    day = check_normal_operation(system, 1.0)
+    day = checked(system, 1.0)
     assert "no solution" in day.notes[-1]
     assert day.warnings
 
@@ -73,42 +101,43 @@ def test_the_check_finds_matpowers_lowest_voltage(case, lowest_pu):
     feeder = read_feeder(real_file(f"feeders/matpower/{case}.m"))
     shares = np.tile([0.2, 0.3, 0.5], (len(feeder.buses), 1))
     system = replace(small_system(), feeder=feeder, bus_shares=shares, voltage_pu=(0.9, 1.1))
-    day = check_normal_operation(system, 1.0)
+    day = checked(system, 1.0)
     assert day.lowest_ac_pu == pytest.approx(lowest_pu, abs=1e-4)
     assert not day.warnings
 
 
 def test_a_microgrid_that_lives_off_its_first_charge_is_refused_for_overnight_outages():
     grid = microgrid(load_kw=13, battery=BATTERY, converter=CONVERTER | {"max_kw": 10})
-    assert check_normal_operation(small_system(grid), 1.0).notes
+    assert checked(small_system(grid), 1.0).notes
     with pytest.raises(InputError, match=r"microgrid 'm' is .* short"):
-        check_normal_operation(small_system(grid), 1.0, overnight=True)
+        checked(small_system(grid), 1.0, overnight=True)
 
 
 def test_a_time_limit_is_not_read_as_a_broken_limit(monkeypatch):
     monkeypatch.setattr(normal, "TIME_LIMIT_S", 1e-9)
     with pytest.raises(InputError, match="does not show that there is none"):
-        check_normal_operation(example("ieee34"), 1.0)
+        checked(example("ieee34"), 1.0)
 
 
 @pytest.mark.parametrize("listed", [("b0", "b1"), ("b1", "b0")])
 def test_a_regulator_and_a_fixed_ratio_act_alike_in_both_models_whichever_way_they_are_listed(listed):
     ratio = 0.9 if listed[0] == "b0" else 1 / 0.9
     lines = {"from_bus": [listed[0]], "to_bus": [listed[1]], "fixed_ratio": ratio, "regulator_pu": 0.2}
-    day = check_normal_operation(small_system(lines=lines), 1.0)
+    day = checked(small_system(lines=lines), 1.0)
     assert day.lowest_ac_pu == pytest.approx(1, abs=1e-4)
     assert day.largest_difference_pu < 1e-4
 
 
 LARGE = """
 import resource, sys
+from dataclasses import replace
 from grid_cases import large_system
 from gridtail import InputError
 from gridtail.dispatch.checks.normal import check_normal_operation
 buses, step_minutes, load = int(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3])
 try:
     options = {"step_minutes": step_minutes, "overnight": step_minutes < 60}
-    print(check_normal_operation(large_system(buses), load, **options))
+    print(check_normal_operation(replace(large_system(buses), highest_load=load), **options))
 except InputError as error:
     print(error)
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
@@ -125,7 +154,7 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
     ],
 )
 def test_a_large_feeder_is_checked_in_under_a_gigabyte(arguments, said):
-    command, tests = [sys.executable, "-c", LARGE, *arguments.split()], Path(__file__).parents[2]
+    command, tests = [sys.executable, "-c", LARGE, *arguments.split()], Path(__file__).parents[1]
     found, peak_kb = subprocess.check_output(command, cwd=tests, text=True).splitlines()
     assert said in found
     assert int(peak_kb) < 1e6

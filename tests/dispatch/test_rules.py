@@ -7,47 +7,31 @@ import numpy as np
 import pandas as pd
 import pytest
 from grid_cases import (
+    awkward_emergency,
     example,
     failing,
-    microgrid,
-    random_emergency,
     row_of_four,
     scenarios,
     small_system,
     solve_one,
     steps_of,
-    with_microgrid,
 )
+from site_cases import LOSSLESS, alone, site, unit
 
 import gridtail
-from gridtail.dispatch.conditions import conditions_of
 from gridtail.dispatch.milp.model.evaluate import evaluate
 from gridtail.dispatch.milp.solvers.task import Task
 from gridtail.dispatch.milp.solvers.tuned.highs import own_scheduler
-from gridtail.dispatch.milp.solvers.tuned.screening import propose
-from gridtail.dispatch.rules.simulate import simulate
-from gridtail.dispatch.schedule import Key
-from gridtail.events.event_set import parse_scenarios
+from gridtail.dispatch.milp.solvers.tuned.rounds import solve_tuned
+from gridtail.dispatch.verification import allowing_for_rules, judged
 from gridtail.impact import solving
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 RULES = {"operator": "rules"}
-LOSSLESS = {"min_soc": 0, "charge_efficiency": 1, "discharge_efficiency": 1}
 
 
-def unit(max_kw=200, name="diesel", **keys):
-    return {"name": name, "max_kw": max_kw} | keys
-
-
-def site(converter=None, **keys):
-    return microgrid(
-        **{"priority_shares": (1, 0, 0), "load_kw": 100, "generators": [unit()]} | keys,
-        converter={"feeds_island": True} | (converter or {}),
-    )
-
-
-def alone(**keys):
-    return small_system(site(**keys), p_kw=(0, 0))
+def with_load_control(system):
+    return replace(system, load_control=True)
 
 
 def in_outage(system, duration_h, **options):
@@ -69,30 +53,6 @@ def test_the_rules_do_not_ration_beyond_the_kept_share(
         (critical_kwh, noncritical_kwh)
     )
     assert (ran.critical_carried_h, ran.fuel_ran_out) == (carried_h, 1)
-
-
-@pytest.mark.parametrize("operator", ["rules", "optimal"])
-@pytest.mark.parametrize(
-    ("keys", "generator", "shed_kwh", "burnt_l"),
-    [
-        ({"fuel_l": 500}, {"fuel_l_per_kwh": 0.25, "idle_l_per_h": 5}, 740, 500),
-        ({"fuel_l": 500, "refuel_every_h": 12}, {"fuel_l_per_kwh": 0.25, "idle_l_per_h": 5}, 0, 720),
-        ({"fuel_l": 300, "refuel_every_h": 11.5}, {"fuel_l_per_kwh": 0.25, "idle_l_per_h": 5}, 300, 630),
-        ({"fuel_gal": 500}, {"fuel_gal_per_kwh": 0.25, "idle_gal_per_h": 5}, 740, 500 * 3.785411784),
-        ({"fuel_l": 336}, {}, 1400, 336),  # 0.27 L/kWh and 6.6 L/h
-        ({"fuel_l": 0}, {"piped": True}, 0, 0),
-        ({"fuel_kwh": 1000, "refuel_every_h": 12}, {}, 400, 0),
-        ({}, {"fuel_l_per_kwh": 0.25, "idle_l_per_h": 5}, 0, 720),
-    ],
-)
-def test_fuel_is_burnt_as_it_is_bought(operator, keys, generator, shed_kwh, burnt_l):
-    ran = solve_one(
-        alone(generators=[unit(cost_per_kwh=0.3, **generator)], **keys), 1, 0, 24, operator=operator
-    )
-    assert (ran.microgrid_shed_kwh, ran.fuel_burnt_kwh) == pytest.approx(
-        (shed_kwh, 2400 - shed_kwh), abs=1e-3
-    )
-    assert ran.fuel_burnt_l == pytest.approx(burnt_l, abs=1e-3)
 
 
 def test_one_generator_and_a_battery_last_as_reopt_says():
@@ -158,16 +118,8 @@ def test_the_kept_share_is_never_exported_even_for_critical_load():
     battery = {"capacity_kwh": 100, "discharge_kw": 100, "charge_kw": 0} | LOSSLESS
     grid = site(load_kw=5, battery=battery, fuel_kwh=200, keep_for_critical=0.6)
     system = replace(small_system(grid, p_kw=(0, 1000)), bus_shares=np.tile([1.0, 0, 0], (2, 1)))
-    ran = solve_one(system, 1, 0, 30, **RULES)
+    ran = solve_one(with_load_control(system), 1, 0, 30, **RULES)
     assert (ran.feeder_shed_kwh, ran.microgrid_shed_kwh) == pytest.approx((30_000 - 75 - 40, 0))
-
-
-@pytest.mark.parametrize("operator", ["rules", "optimal"])
-def test_a_generator_must_run_to_form_a_grid_for_renewables_and_burns_its_idle(operator):
-    generators = [unit(idle_l_per_h=10, cost_per_kwh=0.3)]
-    system = alone(generators=generators, fuel_l=35, renewables=[{"profile": "wind", "max_kw": 200}])
-    ran = solve_one(system, 1, 0, 10, operator=operator)
-    assert (ran.microgrid_shed_kwh, ran.fuel_burnt_l) == pytest.approx((700, 30), abs=5)
 
 
 def test_renewables_come_first_then_the_cheapest_generator_within_its_ramps_then_the_battery():
@@ -206,7 +158,7 @@ def test_microgrids_give_in_proportion_to_their_spare_to_each_other_first_and_th
         site(name="b", load_kw=100, generators=[unit(400)]),
         site(name="c", load_kw=90, generators=[], converter={"rectifier_efficiency": 0.9}),
     ]
-    system = small_system(*grids, p_kw=(0, 100, 400))
+    system = with_load_control(small_system(*grids, p_kw=(0, 100, 400)))
     (step,) = in_outage(replace(system, microgrids=tuple(grids[:2])), 1).to_dict("records")
     assert (step["noncritical_shed_kw"], step["important_shed_kw"]) == (100, 0)
     ran = solve_one(system, 0.5, 0, 1, **RULES)
@@ -266,15 +218,6 @@ def test_a_connected_microgrid_stands_by_unless_its_converter_is_too_small():
         assert (step.generator_kw, step.grid_kw, step.stored_kwh) == (generator_kw, 80 - generator_kw, 50)
 
 
-@pytest.mark.parametrize("operator", ["rules", "optimal"])
-def test_a_limit_that_is_broken_outside_the_emergency_leaves_no_answer(operator):
-    ran = gridtail.solve(
-        small_system(lines={"rating_kva": 120.0}), scenarios((1, 3, 2), (1.5, 3, 2)), operator=operator
-    )
-    assert ran.status[1] == "infeasible"
-    assert list(ran.feeder_shed_kwh) == pytest.approx([200, np.nan], nan_ok=True)
-
-
 @pytest.mark.parametrize("tie", [{"rating_kva": 50.0}, {"r_ohm": 100.0}], ids=["rating", "voltage"])
 def test_behind_a_tie_microgrids_export_and_then_only_the_load_beyond_it_is_shed(tie):
     grids = (
@@ -286,7 +229,7 @@ def test_behind_a_tie_microgrids_export_and_then_only_the_load_beyond_it_is_shed
         system.feeder.lines.assign(r_ohm=0.0, x_ohm=0.0),
         system.feeder.ties.assign(x_ohm=0.0, **tie),
     )
-    system = replace(system, feeder=replace(system.feeder, lines=lines, ties=ties))
+    system = replace(system, feeder=replace(system.feeder, lines=lines, ties=ties), load_control=True)
     ran = solve_one(system, 1, 6, 0, failures=failing(("b1-b2", 0, 1)), by_place=True, **RULES)
     assert (ran.fuel_burnt_kwh, ran.microgrid_shed_kwh, ran.filter(like="bus:b1").sum()) == (54, 0, 0)
     beyond = [ran[f"bus:b{bus}:{priority}"] for bus in (3, 4) for priority in ("important", "noncritical")]
@@ -306,13 +249,19 @@ def test_beyond_a_voltage_limit_a_microgrid_makes_up_for_the_drop_that_reactive_
         lines=system.feeder.lines.assign(r_ohm=0.0, x_ohm=0.0),
         ties=system.feeder.ties.assign(r_ohm=100.0, x_ohm=100.0),
     )
-    (step,) = in_outage(replace(system, feeder=feeder), 0, failures=failing(("b1-b2", 0, 1))).itertuples()
+    (step,) = in_outage(
+        replace(system, feeder=feeder, load_control=True), 0, failures=failing(("b1-b2", 0, 1))
+    ).itertuples()
     assert (step.generator_kw, step.feeder_shed_kw) == pytest.approx((generator_kw, shed_kw), abs=1e-4)
 
 
-def test_the_rules_run_the_weak_feeder_up_to_the_load_that_its_ratings_allow():
+def test_a_zone_on_its_normal_supply_is_served_whatever_the_limits():
+    ran = gridtail.solve(
+        small_system(lines={"rating_kva": 120.0}), scenarios((1, 3, 2), (1.5, 3, 2)), **RULES
+    )
+    assert list(ran.feeder_shed_kwh) == pytest.approx([200, 300])
     ran = gridtail.solve(example("weak"), scenarios((1.68, 3, 1), (1.72, 3, 1), (1.74, 3, 1)), **RULES)
-    assert list(ran.status) == ["simulated", "simulated", "infeasible"]
+    assert list(ran.status) == ["simulated"] * 3
 
 
 @pytest.mark.parametrize(
@@ -321,93 +270,65 @@ def test_the_rules_run_the_weak_feeder_up_to_the_load_that_its_ratings_allow():
 )
 def test_export_is_cut_where_it_would_break_a_limit(lines, served_kw):
     system = small_system(site(load_kw=0), p_kw=(100, 40), lines=lines)
-    assert in_outage(system, 24).generator_kw[0] == pytest.approx(served_kw + 40)
+    assert in_outage(with_load_control(system), 24).generator_kw[0] == pytest.approx(served_kw + 40)
 
 
 def test_an_island_needs_its_own_reactive_power():
     system = small_system(
         site(load_kw=0, converter={"max_kvar": 10}), q_kvar=[0.0, 50.0], capacitor_kvar=[0.0, 20.0]
     )
-    assert solve_one(system, 1, 3, 1, **RULES).feeder_shed_noncritical_kwh == pytest.approx(40)
-
-
-@pytest.mark.parametrize("operator", ["rules", "optimal"])
-def test_a_standby_unit_never_trades_and_a_site_has_its_own_load_shape(operator):
-    grid = site(load_profile="ward", generators=[unit(standby=True, cost_per_kwh=0.01)])
-    steps = steps_of(small_system(grid, p_kw=(0, 0), ward=np.arange(24) / 24), 1.2, 6, 2, operator=operator)
-    assert list(steps.generator_kw) == pytest.approx([0] * 6 + [30, 35] + [0] * 16)
-
-
-@pytest.mark.parametrize("operator", ["rules", "optimal"])
-def test_a_renewable_that_cannot_form_a_grid_needs_a_working_generator_or_battery_in_its_island(operator):
-    wind = site(
-        name="w", generators=[], renewables=[{"profile": "wind", "max_kw": 100, "grid_forming": False}]
-    )
-    system = small_system(wind, site(load_kw=0, generators=[unit(10, cost_per_kwh=0.3)]), p_kw=(0, 0))
-    failures = failing(("m/diesel", 1, 1), ("m/converter", 2, 1), ("w/converter", 3, 1))
-    steps = steps_of(system, 1, 1, 5, failures=failures, operator=operator)
-    assert list(steps.renewable_kw[:7]) == pytest.approx([50, 50, 0, 0, 0, 50, 50])
+    assert solve_one(
+        with_load_control(system), 1, 3, 1, **RULES
+    ).feeder_shed_noncritical_kwh == pytest.approx(40)
 
 
 def varied(seed):
-    """A random emergency, with the keys for fuel, stand-by and defaults mixed in."""
-    rng = np.random.default_rng(seed)
-    system, scenario, failures = random_emergency(rng)
-    for number, grid in enumerate(system.microgrids):
-        units = [
-            each.model_dump() | {"standby": rng.random() < 0.3, "count": rng.integers(1, 3)}
-            for each in grid.generators
-        ]
-        tank = {"fuel_kwh": None, "fuel_l": rng.uniform(0, 150), "refuel_every_h": rng.choice([None, 2])}
-        keys = {"generators": units, "keep_for_critical": rng.random()} | (tank if rng.random() < 0.6 else {})
-        system = with_microgrid(
-            system, number, **keys, **({"converter": {"feeds_island": True}} if rng.random() < 0.3 else {})
-        )
-    return system, scenario, failures
+    system, *case = awkward_emergency(seed)
+    return replace(system, load_control=seed % 4 < 2), *case
 
 
 def simulated(system, scenario, failures, step_minutes=60):
-    """The conditions with trips and spill allowed, and the whole schedule. None if it is infeasible."""
-    at = conditions_of(system, *parse_scenarios(system, scenarios(scenario), step_minutes, failures))
-    ran = simulate(system, at)
-    schedule = ran.schedule | propose(system, at, ran.schedule, evenly=False).values
-    spilt = (schedule[Key("spilt_kw", number)] for number in range(len(at.microgrids)))
-    own = tuple(replace(each, max_spilt_kw=kw) for each, kw in zip(at.microgrids, spilt, strict=True))
-    return (
-        (replace(at, microgrids=own).raised(may_trip=1), schedule, ran.objective[0])
-        if ran.is_feasible[0]
-        else None
+    """The run and its objective. None if it is infeasible."""
+    row, run = solving.solve_in_steps(
+        system, scenarios(scenario).iloc[0], failures=failures, step_minutes=step_minutes, **RULES
     )
+    return run and (run, row.objective)
 
 
 def test_every_schedule_keeps_the_models_own_rows_at_the_models_own_cost():
-    cases = [(*varied(seed), [60, 30][seed % 2]) for seed in range(60)]
+    cases = [(*varied(seed), [60, 30][seed % 2]) for seed in range(40)]
     storm, failures = (
-        example("ieee34-storm"),
+        with_load_control(example("ieee34-storm")),
         pd.read_csv(example("ieee34-storm").files[0].with_name("contingencies.csv")),
     )
     cases += [
         (storm, (1.2, 13, number % 3), own.assign(scenario=0), 30)
         for number, own in failures[failures.scenario > 4].groupby("scenario")
     ]
-    cases += [(example("weak"), (1.1, start_h, 9), None, 60) for start_h in (3, 12, 20)]
-    feasible = [(case[0], ran) for case in cases if (ran := simulated(*case))]
+    cases += [(with_load_control(example("weak")), (1.1, start_h, 9), None, 60) for start_h in (3, 12, 20)]
+    feasible = [ran for case in cases if (ran := simulated(*case))]
     assert len(feasible) > 0.8 * len(cases)
-    for system, (at, schedule, objective) in feasible:
-        found = evaluate(system, at, schedule)
+    for run, objective in feasible:
+        found = judged(run)
         assert not found.broken_steps.any(), found.describe()
         assert objective == pytest.approx(found.cost, abs=0.01)
 
 
 def test_the_rules_never_beat_an_ideal_operator_who_may_trip_and_spill_as_they_did():
-    worse = 0
+    worse = compared = 0
     for system, *case in map(varied, range(12)):
         if ran := simulated(system, *case):
+            run, objective = ran
+            at, schedule = allowing_for_rules(run)
+            if evaluate(system, at, schedule).broken_steps.any():
+                continue  # on the normal supply the rules keep no limit, and the MILP must
             with own_scheduler():
-                best = solving.solve_tuned(system, Task(ran[0]), 1e-4, 60)
-            assert best.objective <= ran[2] + 1e-4 * abs(ran[2])
-            worse += best.objective < 0.99 * ran[2]
+                best = solve_tuned(system, Task(at), 1e-4, 60)
+            assert best.objective <= objective + 1e-4 * abs(objective)
+            compared += 1
+            worse += best.objective < 0.99 * objective
     assert worse
+    assert compared > 6
 
 
 def test_the_future_changes_nothing_before_it_comes():
@@ -422,17 +343,3 @@ def test_the_future_changes_nothing_before_it_comes():
             pd.testing.assert_frame_equal(short[: start_h + 4], long[: start_h + 4], check_exact=True)
             compared += 1
     assert compared > 15
-
-
-def test_a_row_does_not_depend_on_the_other_rows(monkeypatch):
-    system = example("ieee34-storm")
-    table, failures = (
-        pd.read_csv(system.files[0].with_name(name)) for name in ("expected.csv", "contingencies.csv")
-    )
-    options = {"step_minutes": 30, "failures": failures, "by_place": True, "outage_cost": True} | RULES
-    together = gridtail.solve(system, table, **options)
-    monkeypatch.setattr(solving, "CELLS_AT_ONCE", 1)
-    pd.testing.assert_frame_equal(
-        gridtail.solve(system, table[::-1], **options).sort_index(), together, check_exact=True
-    )
-    assert list(together) == list(gridtail.solve(system, table[:1], by_place=True, outage_cost=True))

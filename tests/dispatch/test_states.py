@@ -4,15 +4,15 @@ from user_files import PROJECT
 
 from gridtail import read_system
 from gridtail.dispatch.states import state_table
-from gridtail.events.event_set import parse_scenarios
+from gridtail.impact.solving import solve_in_steps
 
 STORM = read_system(PROJECT / "tests/systems/ieee34-storm/system.yaml")
 
 
 def states(duration_h, *failures):
-    scenarios = pd.DataFrame({"load": [1], "start_h": 14, "duration_h": duration_h})
+    scenario = {"load": 1, "start_h": 14, "duration_h": duration_h}
     table = pd.DataFrame(failures, columns=["component", "after_h", "down_h"]).assign(scenario=0)
-    return state_table(STORM, parse_scenarios(STORM, scenarios, 60, table)[0])
+    return state_table(solve_in_steps(STORM, scenario, failures=table, operator="optimal")[1])
 
 
 def test_a_fault_is_isolated_and_the_tie_feeds_what_lies_beyond_it():

@@ -6,12 +6,13 @@ from user_files import weak_system
 
 from gridtail import InputError, read_system
 from gridtail.dispatch.checks.normal import check_normal_operation
-from gridtail.network.slips import doubts_about, oversized_generators
+from gridtail.events.shifts import shifts_of_switching
+from gridtail.network.slips import oversized_generators, slips_in
 
 
 def said_of(system):
     try:
-        return " ".join(check_normal_operation(system, 1.0).warnings)
+        return " ".join(check_normal_operation(system).warnings)
     except InputError as error:
         return str(error)
 
@@ -38,20 +39,20 @@ def test_a_slip_is_named_by_its_key(tmp_path, file, old, new, key):
     assert key in said_of(read_system(weak_system(tmp_path, (file, old, new))))
 
 
-def test_switching_that_rounds_to_no_step_is_doubted_where_there_is_a_switch_to_work():
-    def is_doubted(system, step_h):
-        return any("switching_h (0.4) rounds to 0" in doubt for doubt in doubts_about(system, step_h))
+def test_switching_that_rounds_to_no_step_is_warned_of_where_there_is_a_switch_to_work():
+    def warns(system, step_h):
+        return "switching_h from 0.40 h to 0.00 h" in " ".join(shifts_of_switching(system, 60 * step_h, True))
 
     automatic = ("", "automatic", "", "")
-    assert is_doubted(row_of_four(switching_h=0.4), 1.0)
-    assert is_doubted(row_of_four(switch=automatic, ties=[("b0", "b4", 500)], switching_h=0.4), 1.0)
-    assert not is_doubted(row_of_four(switching_h=0.4), 0.5)
-    assert not is_doubted(row_of_four(switch=automatic, switching_h=0.4), 1.0)
+    assert warns(row_of_four(switching_h=0.4), 1.0)
+    assert warns(row_of_four(switch=automatic, ties=[("b0", "b4", 500)], switching_h=0.4), 1.0)
+    assert not warns(row_of_four(switching_h=0.4), 0.5)
+    assert not warns(row_of_four(switch=automatic, switching_h=0.4), 1.0)
 
 
 @pytest.mark.parametrize("name", ["ieee34", "ieee34-storm", "weak"])
-def test_the_examples_raise_no_doubt(name):
-    assert doubts_about(example(name), 1.0) == []
+def test_the_examples_have_no_slips(name):
+    assert slips_in(example(name)) == []
 
 
 def test_a_generator_is_oversized_if_the_load_can_fall_below_its_minimum():

@@ -5,26 +5,23 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 import pytest
-from grid_cases import BATTERY, CONVERTER, GENERATOR, SYSTEMS, microgrid, small_system, solve_one
+from grid_cases import BATTERY, CONVERTER, GENERATOR, SYSTEMS, event_of, microgrid, small_system, solve_one
 
 import gridtail
 from gridtail.dispatch.conditions import conditions_of
 from gridtail.dispatch.milp.model import network
 from gridtail.dispatch.milp.model.evaluate import evaluate
-from gridtail.dispatch.milp.model.submodel import Part
+from gridtail.dispatch.milp.model.submodel import Submodel
+from gridtail.dispatch.milp.operator import METHODS
 from gridtail.dispatch.milp.solvers.task import Task
-from gridtail.dispatch.milp.solvers.tuned import screening
 from gridtail.dispatch.milp.solvers.tuned.highs import own_scheduler
+from gridtail.dispatch.proposal import Proposal
 from gridtail.dispatch.schedule import SHED, Key
-from gridtail.events.event_set import Scenario
-from gridtail.impact.solving import METHODS
-from gridtail.restoration.topology import branch_ends
 
 pytestmark = [
     pytest.mark.parametrize("method", ["tuned", "full"]),
     pytest.mark.filterwarnings("error::RuntimeWarning"),
 ]
-OUTAGE = Scenario((1.0,) * 24, 60, start=3, end=5)
 
 
 def island(**generator):
@@ -33,13 +30,13 @@ def island(**generator):
 
 
 def add_to_network(monkeypatch, change):
-    """`change(parts, at)` edits the network's parts as they are made."""
+    """`change(submodels, at)` edits the network's submodels as they are made."""
     plain = network.network
 
     def changed(system, at, injected_kw):
-        parts = plain(system, at, injected_kw)
-        change(parts, at)
-        return parts
+        submodels = plain(system, at, injected_kw)
+        change(submodels, at)
+        return submodels
 
     monkeypatch.setattr(network, "network", changed)
 
@@ -60,8 +57,8 @@ def solved(method, system, at):
     ids=["in each step", "with a condition as a factor", "over all steps", "not linear"],
 )
 def test_one_more_rule_in_the_network_changes_the_answer(monkeypatch, method, rule, shed_kwh):
-    def change(parts, at):
-        parts["limits"].constraints.append(rule(parts["lines"].variables[Key("flow_kw")], at))
+    def change(submodels, at):
+        submodels["limits"].constraints.append(rule(submodels["lines"].variables[Key("flow_kw")], at))
 
     add_to_network(monkeypatch, change)
     answer = solve_one(island(), 1, 3, 2, method=method)
@@ -74,9 +71,11 @@ def test_losses_in_the_network_change_the_answer(monkeypatch, method, min_kw):
     plain = network.lines
 
     def lossy(system, at):
-        part = plain(system, at)
-        at_far_end = network.placed(branch_ends(system.feeder)[1], len(system.feeder.buses))
-        return replace(part, power_kw=part.power_kw - 0.03 * at_far_end @ part.variables[Key("flow_kw")])
+        submodel = plain(system, at)
+        at_far_end = network.placed(system.feeder.branch_ends[1], len(system.feeder.buses))
+        return replace(
+            submodel, power_kw=submodel.power_kw - 0.03 * at_far_end @ submodel.variables[Key("flow_kw")]
+        )
 
     monkeypatch.setattr(network, "lines", lossy)
     assert solve_one(island(min_kw=min_kw), 1, 3, 2, method=method).objective == pytest.approx(60 / 0.97)
@@ -87,10 +86,10 @@ def test_a_new_source_in_the_network_changes_the_answer(monkeypatch, method, pri
     plain = network.reactive_sources
 
     def with_source(system, at):
-        part, kw = plain(system, at), cp.Variable((2, at.steps), nonneg=True)
-        variables, constraints = part.variables | {Key("spare_kw"): kw}, [*part.constraints, kw <= 10]
+        submodel, kw = plain(system, at), cp.Variable((2, at.steps), nonneg=True)
+        variables, constraints = submodel.variables | {Key("spare_kw"): kw}, [*submodel.constraints, kw <= 10]
         return replace(
-            part, variables=variables, constraints=constraints, cost=price * cp.sum(kw), power_kw=kw
+            submodel, variables=variables, constraints=constraints, cost=price * cp.sum(kw), power_kw=kw
         )
 
     monkeypatch.setattr(network, "reactive_sources", with_source)
@@ -101,9 +100,11 @@ def test_a_new_source_in_the_network_changes_the_answer(monkeypatch, method, pri
     ("kind", "least"), [({"boolean": True}, 1), ({"nonneg": True}, 0.4), ({"bounds": [0.7, 2]}, 0.7)]
 )
 def test_a_variable_of_two_dimensions_keeps_its_own_bounds(monkeypatch, method, kind, least):
-    def change(parts, at):
+    def change(submodels, at):
         extra = cp.Variable((2, at.steps), **kind)
-        parts["extra"] = Part({Key("extra"): extra}, [extra[0] + 0.5 * extra[1] >= 0.4], cp.sum(extra))
+        submodels["extra"] = Submodel(
+            {Key("extra"): extra}, [extra[0] + 0.5 * extra[1] >= 0.4], cp.sum(extra)
+        )
 
     add_to_network(monkeypatch, change)
     expected = 60 + 24 * least * (2 if "bounds" in kind else 1)
@@ -113,9 +114,7 @@ def test_a_variable_of_two_dimensions_keeps_its_own_bounds(monkeypatch, method, 
 def test_leave_to_trip_in_mid_outage_lifts_no_other_limit(method):
     unit = GENERATOR | {"min_kw": 60, "start_kw": 200, "stop_kw": 120, "ramp_down_kw_per_h": 50}
     system = small_system(microgrid(generators=[unit]), p_kw=(0, 500))
-    at = conditions_of(system, replace(OUTAGE, start=0, end=6)).raised(
-        may_trip=np.isin(np.arange(24), [1, 4, 6])
-    )
+    at = conditions_of(system, event_of(system, (1, 0, 6))).raised(may_trip=np.isin(np.arange(24), [1, 4, 6]))
     kw = solved(method, system, at).schedule[Key("generator_kw", 0)]
     assert list(kw[:7]) == pytest.approx([200, 300, 300, 300, 300, 300, 0])
 
@@ -135,15 +134,13 @@ def test_a_huge_number_for_no_limit_does_not_let_a_unit_run_below_its_minimum(me
 
 
 def test_a_wrong_proposal_costs_no_truth(monkeypatch, method):
-    monkeypatch.setattr(
-        screening.Proposal, "is_doubtful", property(lambda proposal: proposal.strain > np.inf)
-    )
+    monkeypatch.setattr(Proposal, "is_violated", property(lambda proposal: proposal.violation > np.inf))
     system = small_system(microgrid(generators=[GENERATOR]), p_kw=(100, 0), lines={"rating_kva": 70.0})
     assert solve_one(system, 1, 3, 1, method=method).feeder_shed_kwh == pytest.approx(30)
 
 
 @pytest.mark.parametrize(
-    ("key", "part"),
+    ("key", "submodel"),
     [
         (Key("generator_kw", 0), "microgrid m"),
         (Key("stored_kwh", 0), "microgrid m"),
@@ -154,17 +151,17 @@ def test_a_wrong_proposal_costs_no_truth(monkeypatch, method):
         (SHED, "shedding"),
     ],
 )
-def test_evaluate_gives_a_schedules_cost_and_finds_what_was_tampered_with(method, key, part):
+def test_evaluate_gives_a_schedules_cost_and_finds_what_was_tampered_with(method, key, submodel):
     battery = BATTERY | {"initial_soc": 0}
     system = small_system(
         microgrid(generators=[GENERATOR], battery=battery, converter=CONVERTER), buy_price=1.0
     )
-    at = conditions_of(system, OUTAGE)
+    at = conditions_of(system, event_of(system, (1, 3, 2)))
     schedule = solved(method, system, at).schedule
     found = evaluate(system, at, schedule)
     assert found.cost == pytest.approx(60)
     assert not found.broken_steps.any()
 
     tampered = schedule | {key: schedule[key] + 2 * (np.arange(24) == 4)}
-    assert evaluate(system, at, tampered).violations[part][4] > 0.5
+    assert evaluate(system, at, tampered).violations[submodel][4] > 0.5
     assert not evaluate(system, at, tampered).broken_steps[:4].any()

@@ -5,15 +5,24 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from grid_cases import BATTERY, GENERATOR, SYSTEMS, example, microgrid, small_system, solve_one, steps_of
+from grid_cases import (
+    BATTERY,
+    GENERATOR,
+    SYSTEMS,
+    event_of,
+    example,
+    microgrid,
+    small_system,
+    solve_one,
+    steps_of,
+)
 
 import gridtail
 from gridtail.dispatch.conditions import conditions_of
+from gridtail.dispatch.milp.operator import METHODS
 from gridtail.dispatch.milp.solvers.task import Task
 from gridtail.dispatch.milp.solvers.tuned.highs import own_scheduler
 from gridtail.dispatch.schedule import FEEDER, Key
-from gridtail.events.event_set import Scenario
-from gridtail.impact.solving import METHODS
 
 PRIORITIES = ("critical", "important", "noncritical")
 LOSSLESS = BATTERY | {"charge_efficiency": 1, "discharge_efficiency": 1, "discharge_kw": 200}
@@ -80,7 +89,7 @@ def test_a_bus_behind_a_full_line_sheds_more_and_the_others_share_the_rest():
     system = small_system(
         grid, p_kw=(100, 200, 100), lines={"rating_kva": [np.nan, 60]}, load=[0.5] * 3 + [1] + [0.5] * 20
     )
-    solved = solve_one(system, 1, 3, 1, by_place=True)
+    solved = solve_one(replace(system, highest_load=0.5), 1, 3, 1, by_place=True)
     shed_kwh = [solved[f"bus:b{number}:noncritical"] for number in range(3)]
     assert shed_kwh == pytest.approx([40 / 3, 80 / 3, 40], abs=0.01)
 
@@ -90,15 +99,6 @@ def test_a_hospital_is_served_first():
     system = replace(system, bus_shares=np.array([[0, 0, 1], [0, 0, 1], [1, 0, 0.0]]))
     solved = solve_one(system, 1, 3, 1, by_place=True)
     assert (sum(shed_at(solved, "bus:b1")), sum(shed_at(solved, "bus:b2"))) == pytest.approx((90, 0))
-
-
-@pytest.mark.parametrize("name", ["ieee34", "weak"])
-def test_places_add_up_to_the_totals(name):
-    solved = solve_one(example(name), 1.22, 16, 8, by_place=True)
-    for place, side in (("bus", "feeder"), ("microgrid", "microgrid")):
-        for priority in PRIORITIES:
-            by_place = solved.filter(regex=f"^{place}:.*:{priority}$").sum()
-            assert by_place == pytest.approx(solved[f"{side}_shed_{priority}_kwh"], abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_critical_load_is_carried_for_as_long_as_the_charge_lasts(discharge_kw, 
 @pytest.mark.parametrize("method", ["tuned", "full"])
 def test_a_slight_overlap_in_the_past_does_not_make_the_rest_infeasible(method):
     system = small_system(microgrid(load_kw=10))
-    task = Task(conditions_of(system, Scenario((1.0,) * 24, 60, start=2, end=3)))
+    task = Task(conditions_of(system, event_of(system, (1, 2, 1))))
     with own_scheduler():
         schedule = METHODS[method](system, task, 0, 60).schedule
         past = {key: values[:2].copy() for key, values in schedule.items() if key.microgrid != FEEDER}

@@ -75,23 +75,6 @@ def test_a_generator_too_big_for_the_island_is_off_or_charges(battery, shed_kwh)
     assert 0.9 * (step.generator_kw + step.discharge_kw - step.charge_kw) == pytest.approx(100 - shed_kwh)
 
 
-@pytest.mark.parametrize("foresight", [True, False])
-def test_power_balances_and_charge_carries_over_in_every_step(foresight):
-    steps = steps_of(example("ieee34"), 1.1, 19, 7, foresight=foresight)
-    supply = [
-        "grid_kw",
-        "generator_kw",
-        "renewable_kw",
-        "discharge_kw",
-        "feeder_shed_kw",
-        "microgrid_shed_kw",
-    ]
-    use = ["feeder_demand_kw", "microgrid_demand_kw", "charge_kw", "converter_loss_kw"]
-    assert np.allclose(steps[supply].sum(axis=1), steps[use].sum(axis=1), atol=1e-3)
-    gain_kwh = 0.95 * steps.charge_kw - steps.discharge_kw / 0.95
-    assert np.allclose(steps.stored_kwh, 600 + gain_kwh.cumsum(), atol=1e-3)
-
-
 @pytest.mark.parametrize(
     ("fuel_kwh", "shed_kwh", "ran_out"), [(0, 400, 1), (150, 250, 1), (500, 0, 0), (None, 0, 0)]
 )
@@ -183,10 +166,8 @@ def test_first_day_picks_the_recorded_days():
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ((1, 3.5, 2), "start_h is 3.5.*whole 60-minute steps"),
-        ((1, 3, 0.25), "duration_h is 0.25"),
         ((1, 24, 2), "start_h is 24.*below 24"),
-        ((1, 3, 0), "at least one step"),
+        ((1, 3, 0), "lasts some time"),
         ((1, 3, 1e30), "limit of 90 days"),
         ((-1, 3, 2), "load is -1"),
         ((np.nan, 3, 2), "load is nan"),

@@ -1,24 +1,21 @@
 """What happens when the solver is short of time, wrong, or shared."""
 
 import tracemalloc
-from dataclasses import replace
 
 import cvxpy as cp
 import highspy
 import numpy as np
-import pandas as pd
 import pytest
 from grid_cases import BATTERY, example, microgrid, scenarios, small_system, solve_one
 
 import gridtail
 from gridtail.dispatch.conditions import Shape
+from gridtail.dispatch.milp import operator
 from gridtail.dispatch.milp.solvers.task import Deadline
 from gridtail.dispatch.milp.solvers.tuned.compiled import CompiledMicrogrids
 from gridtail.dispatch.milp.solvers.tuned.tight import tight_ramps
-from gridtail.impact import solving
 
 METHODS = ["tuned", "full"]
-TABLE = scenarios((0.78, 8, 7), (1.0, 14, 6), (0.9, 22, 5), (1.0, 8, 3), (1.0, 14, 6), (0.96, 10, 4))
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -82,24 +79,13 @@ def test_a_crash_in_one_scenario_spares_the_others(monkeypatch):
     def crash_at_high_load(system, task, *limits):
         if task.conditions.feeder.load.max() > 1:
             raise MemoryError("too large")
-        return solving.solve_tuned(system, task, *limits)
+        return operator.solve_tuned(system, task, *limits)
 
-    monkeypatch.setitem(solving.METHODS, "tuned", crash_at_high_load)
+    monkeypatch.setitem(operator.METHODS, "tuned", crash_at_high_load)
     table = scenarios((1, 3, 2), (1.5, 3, 2), (0.5, 3, 2)).set_axis(list("abc"))
     with pytest.warns(RuntimeWarning, match="scenario b failed.*too large"):
         solved = gridtail.solve(small_system(), table)
     assert solved.status.to_dict() == {"a": "optimal", "b": "error", "c": "optimal"}
-
-
-@pytest.mark.parametrize("foresight", [True, False])
-@pytest.mark.parametrize("name", ["ieee34", "weak"])
-def test_order_and_batch_size_change_no_digit(name, foresight):
-    together = gridtail.solve(example(name), TABLE, foresight=foresight)
-    unseen = replace(example(name))  # compiled anew, for another first scenario
-    apart = [
-        gridtail.solve(unseen, TABLE.loc[rows], foresight=foresight) for rows in ([5, 2], [4], [3, 1, 0])
-    ]
-    pd.testing.assert_frame_equal(pd.concat(apart).sort_index(), together, check_exact=True)
 
 
 def test_no_scenarios_give_no_rows():

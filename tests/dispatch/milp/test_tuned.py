@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from grid_cases import (
     SYSTEMS,
+    event_of,
     example,
     microgrid,
     random_emergency,
@@ -24,7 +25,6 @@ from gridtail.dispatch.milp.solvers.tuned import rounds, search
 from gridtail.dispatch.milp.solvers.tuned.highs import own_scheduler
 from gridtail.dispatch.milp.solvers.tuned.tight import tight_ramps
 from gridtail.dispatch.schedule import Key
-from gridtail.events.event_set import Scenario
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -92,14 +92,19 @@ def test_highs_finishes_a_search_that_runs_out_of_nodes(monkeypatch, name, scena
 def test_the_tight_ramps_allow_the_same_schedules_under_every_commitment_and_trip(seed):
     rng, steps = np.random.default_rng(seed), 4
     system = small_system(microgrid(generators=[random_generator(rng)]))
-    at = conditions_of(system, Scenario((1.0,) * 24, 60)).raised(may_trip=np.arange(24) == seed + 1)
+    at = conditions_of(system, event_of(system, (1, 0, 0))).raised(may_trip=np.arange(24) == seed + 1)
     on, reward = cp.Parameter(steps), cp.Parameter(steps)
     problems = []
     for form in (ramps, tight_ramps):
-        part = generator(system.microgrids[0].generators[0], Site(0, at.microgrids[0], 0.5, False), 0, form)
-        pinned = [part.variables[Key("on", 0)][:steps] == on, part.variables[Key("on", 0)][steps:] == 0]
-        goal = cp.Minimize(part.cost - reward @ part.power_kw[:steps])
-        problems.append(cp.Problem(goal, part.constraints + pinned))
+        submodel = generator(
+            system.microgrids[0].generators[0], Site(0, at.microgrids[0], 0.5, False), 0, form
+        )
+        pinned = [
+            submodel.variables[Key("on", 0)][:steps] == on,
+            submodel.variables[Key("on", 0)][steps:] == 0,
+        ]
+        goal = cp.Minimize(submodel.cost - reward @ submodel.power_kw[:steps])
+        problems.append(cp.Problem(goal, submodel.constraints + pinned))
     with own_scheduler():
         for pattern, lean in product(product([0, 1], repeat=steps), (0.3, 2)):
             on.value, reward.value = np.array(pattern), rng.normal(lean, 1, steps)
