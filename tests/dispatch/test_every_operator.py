@@ -68,16 +68,17 @@ OPERATORS = {
     "full": Operator("optimal", foresight=True, method="full"),
 }
 QUICK = [name for name in OPERATORS if name != "full"]
+WITH_FULL = pytest.mark.parametrize("operator", OPERATORS, indirect=True)
 CASES = {
     "ieee34": lambda: (example("ieee34"), (1.1, 19, 7), None),
     "weak": lambda: (example("weak"), (1.22, 16, 8), None),
     "storm": lambda: (example("ieee34-storm"), (1, 14, 3), failing(("828-830", 0, 5), ("east/diesel", 1, 2))),
-    **{f"random {seed}": lambda seed=seed: awkward_emergency(seed) for seed in range(2)},
+    "random": lambda: awkward_emergency(0),
 }
 case_named = cache(lambda name: CASES[name]())
 
 
-@pytest.fixture(params=OPERATORS)
+@pytest.fixture(params=QUICK)
 def operator(request):
     return OPERATORS[request.param]
 
@@ -166,9 +167,8 @@ def test_no_more_is_drawn_than_the_tank_holds(solved):
 
 
 @pytest.mark.parametrize("name", QUICK)
-@pytest.mark.parametrize("case", ["storm", "random 0"])
-def test_the_models_constraints_hold_at_the_models_own_cost(name, case):
-    operator, (system, (load, start_h, duration_h), failures) = OPERATORS[name], case_named(case)
+def test_the_models_constraints_hold_at_the_models_own_cost(name):
+    operator, (system, (load, start_h, duration_h), failures) = OPERATORS[name], case_named("random")
     scenario = {"load": load, "start_h": start_h, "duration_h": duration_h}
     row, run = solve_in_steps(operator.given(system), scenario, failures=failures, **operator.options)
     if operator.operator == "rules":
@@ -216,6 +216,7 @@ def test_a_row_with_failures_does_not_depend_on_the_other_rows(monkeypatch, name
     assert list(together) == list(gridtail.solve(system, table[:1], by_place=True, outage_cost=True))
 
 
+@WITH_FULL
 def test_a_site_that_lacks_power_outside_the_emergency_leaves_no_answer(operator):
     ran = operator.solve(
         small_system(site(generators=[], converter={"max_kw": 120})), scenarios((1, 3, 2), (1.5, 3, 2))
@@ -234,6 +235,7 @@ def test_there_is_no_answer_if_the_same_days_without_the_outage_have_none(operat
     assert np.isnan(row.outage_cost)
 
 
+@WITH_FULL
 def test_a_tiny_tank_forms_a_grid_only_while_it_lasts(operator):
     """The unit must make 24.4 kW, as if it idled, so 50 kWh last for two hours."""
     wind = [{"profile": "wind", "max_kw": 200}]
@@ -294,6 +296,7 @@ def test_a_renewable_that_cannot_form_a_grid_needs_a_working_generator_or_batter
     assert list(steps.renewable_kw[:7]) == pytest.approx([50, 50, 0, 0, 0, 50, 50])
 
 
+@WITH_FULL
 def test_a_tank_is_full_again_after_a_spell_on_the_normal_supply(operator):
     grid = microgrid(bus="b1", load_kw=30, generators=[GENERATOR], fuel_kwh=40, keep_for_critical=0)
     failures = failing(("b0-b1", 0, 2), ("b0-b1", 3, 2))

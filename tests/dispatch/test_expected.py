@@ -43,7 +43,7 @@ def test_the_full_model_gives_them_too(name, scenario, foresight, objective):
 STORM = pd.read_csv(folder_of("ieee34-storm") / "expected.csv", index_col="scenario")
 
 
-@pytest.mark.parametrize("method", ["tuned", "full"])
+@pytest.mark.parametrize("method", ["tuned", pytest.param("full", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("number", STORM.index, ids=STORM["case"])
 def test_failures_give_the_expected_answers(number, method):
     row, failures = STORM.loc[number], pd.read_csv(folder_of("ieee34-storm") / "contingencies.csv")

@@ -148,8 +148,8 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 @pytest.mark.parametrize(
     ("arguments", "said"),
     [
-        ("10000 60 1", "keeps every limit"),
-        ("2000 15 1", "keeps every limit"),
+        ("10000 60 1", "can keep every limit"),
+        ("2000 15 1", "can keep every limit"),
         ("3000 60 2.2", "outside voltage_pu"),
     ],
 )
