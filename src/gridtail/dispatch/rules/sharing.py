@@ -1,7 +1,7 @@
 """Who serves whom in one part of the feeder, within its limits.
 
 Demand is served from nothing upwards: the firm load, and then a priority at a time. When a limit is reached,
-the part is divided there into two groups, and each goes on alone. A group is named by the place of its first bus.
+the part is divided there into two groups, and each goes on alone. A group is named by its first place.
 """
 
 import numpy as np
@@ -255,6 +255,8 @@ def _plan(
         takes = target == TO_SITES
         if takes and not has_substation:
             serve_own(site, units, now.step_h, priority, np.inf)
+        elif priority == FIRM and not has_substation:  # or exports would push it onto the kept share
+            serve_own(site, units, now.step_h, 0, np.inf)
         if target == TO_SUBSTATION:
             offered_kw += offer(site, (free_kw(site), 0.0, 0.0))
         elif takes and site.lack_kw[priority] > NOTHING_KW:
