@@ -1,15 +1,17 @@
 """Solutions and result tables from a formula, for testing what comes after the solver."""
 
+from dataclasses import replace
 from functools import cache
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+from grid_cases import microgrid, small_system
 
 from gridtail.impact.risk import risk_tables, summary_tables
 from gridtail.impact.solved import Solved
 from gridtail.impact.worst import worst_tables
 from gridtail.impact.yearly import yearly_tables
+from gridtail.outputs import FEEDER
 from gridtail.paper.drivers import surrogate_tables
 from gridtail.paper.sweep import fit_replicates
 from gridtail.paper.sweep_tables import sweep_tables
@@ -46,9 +48,6 @@ def solutions(count=300, *, failed=(), scale=1.0):
     for priority, share in SHARES.items():
         values[f"feeder_shed_{priority}_kwh"] = share * shed
         values[f"microgrid_shed_{priority}_kwh"] = share * shed / 10
-        for name in AWKWARD_NAMES:
-            values[f"bus:{name}:{priority}"] = share * shed / 4
-            values[f"microgrid:{name}:{priority}"] = share * shed / 40
     values |= {
         "lost_load_value": 3 * shed,
         "outage_cost": 3 * shed + 50,
@@ -126,7 +125,7 @@ def tables(count=300, failed=(), scale=1.0, alphas=(0.0, 1.0, 2.0), replicates=3
     made = (
         layout()
         | summary_tables(sample)
-        | risk_tables(sample, [sample], {"007": "<u>Elm St"})
+        | risk_of(sample, {"007": "<u>Elm St"})
         | site_survival()
         | {"tails": tails}
     )
@@ -154,15 +153,13 @@ def events(count=300, *, failed=(), scale=1.0):
     kind = pd.Series(np.resize(list(RATES), count))
     per_year = kind.map(RATES) / kind.map(kind.value_counts())
     stretch = np.where(kind == "storms", 2, 1)
-    losses = table.filter(regex="shed|lost_load|:").mul(stretch, axis="index")
+    losses = table.filter(regex="shed|lost_load").mul(stretch, axis="index")
     table = table.assign(**losses, kind=kind, line="", per_year=per_year, weight=per_year / per_year.mean())
     out = 50.0 * (table["feeder_shed_kwh"] > 0)
     emergency_h = table["duration_h"] * stretch
     table = table.assign(emergency_h=emergency_h, customers_out=out, customer_hours=out * emergency_h)
     table["duration_h"] *= kind != "line_faults"
-    return table.assign(**{f"bus:{bus}:out": out / 100 for bus in AWKWARD_NAMES}).assign(
-        **{f"bus:{bus}:hours_out": out * emergency_h / 100 for bus in AWKWARD_NAMES}
-    )
+    return table.assign(customer_interruptions=out, momentary_interruptions=out / 10)
 
 
 def ranking():
@@ -196,20 +193,45 @@ def operators(indices, failed=0):
     return {"operators": pd.DataFrame({"index": indices} | columns | counts)}
 
 
+@cache
 def system_of(customers=100):
-    prices = np.array([10.0, 3.0, 1.0])
-    return SimpleNamespace(
-        customers=np.array([customers]), counts_customers=True, microgrids=[], shed_price=prices
+    """Four equal buses and four microgrids. With no customers, the feeder has no demand either."""
+    sites = (microgrid(name=name, bus="007") for name in AWKWARD_NAMES)
+    plain, loaded = small_system(p_kw=[0] * len(BUSES)), np.array([0, 1, 1, 1, 1])
+    buses = plain.feeder.buses.assign(bus=BUSES, p_kw=1.0 * customers * loaded, customers=customers // 4 * loaded)
+    lines = plain.feeder.lines.assign(from_bus=BUSES[:-1], to_bus=BUSES[1:])
+    feeder = replace(plain.feeder, buses=buses, lines=lines, source_bus=BUSES[0])
+    shares = np.tile(list(SHARES.values()), (len(BUSES), 1))
+    return replace(plain, feeder=feeder, microgrids=tuple(sites), bus_shares=shares)
+
+
+def interruptions(sample):
+    """Half of the feeder's customers are out for all of each event that sheds. Microgrids lose alike."""
+    rows = sample[sample["feeder_shed_kwh"] > 0]
+    times = {"event": rows.index, "start_h": 0.0, "end_h": rows.get("emergency_h", rows["duration_h"])}
+
+    def spells(side, share, **place):
+        kwh = {f"{name}_kwh": share * rows[f"{side}_shed_{name}_kwh"] for name in SHARES}
+        return pd.DataFrame(times | kwh | place | {"share": 0.5, "first_share": 0.5})
+
+    sites = (
+        spells("microgrid", 1 / 4, microgrid=number, first=place, stop=place + 1)
+        for number, place in enumerate(range(len(BUSES), len(BUSES) + 4))
     )
+    return pd.concat([spells("feeder", 1, microgrid=FEEDER, first=0, stop=len(BUSES)), *sites], ignore_index=True)
+
+
+def risk_of(sample, labels=None):
+    return risk_tables(sample, interruptions(sample), system_of(), labels or {})
 
 
 def designs(sample, costs=(1_000, 1e6), kept=(0.5, 0.25)):
     """Each keeps a share of every loss. Without microgrids, the losses double."""
 
     def option(share, cost=0.0):
-        rows = sample.filter(regex="^[^:]*$")
-        rows = rows.assign(**share * rows.filter(regex="shed|lost_load|customer"))
-        return Option(system_of(), rows.assign(customers_out=1.0, customer_hours=2.0 * share).copy, cost)
+        rows = sample.assign(**share * sample.filter(regex="shed|lost_load|customer"))
+        rows = rows.assign(customer_interruptions=1.0, customer_hours=2.0 * share)
+        return Option(system_of(), rows.copy, cost)
 
     named = dict(zip(AWKWARD_NAMES, map(option, kept, costs), strict=False))
     return {"designs": designs_table({"base": option(1), **named, "no microgrids": option(2)})}
@@ -220,10 +242,10 @@ def year_tables_of(sample, customers=100):
     return (
         layout()
         | summary_tables(sample)
-        | risk_tables(sample, [sample], {})
+        | risk_of(sample)
         | site_survival()
         | worst_tables(sample, dispatch_of, failures=NO_FAILURES, count=3, config_file="my <b>study.yaml")
-        | yearly_tables(sample, [sample.filter(like=":")], system)
+        | yearly_tables(sample, interruptions(sample), system)
         | {"ranking": Solved.of(sample).table(ranking().head(5 if sample["feeder_shed_kwh"].any() else 0))}
     )
 

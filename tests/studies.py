@@ -8,18 +8,20 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import yaml
 
-from gridtail.impact.drawn import solve_drawn
+from gridtail.events.weights import SETTLED
 from gridtail.impact.ranking import ranking
+from gridtail.impact.solving import count_drawn, solve_drawn
 from gridtail.impact.yearly import yearly_tables
 from gridtail.outputs import BASE
 from gridtail.planning.comparison import Option, designs_table
-from gridtail.planning.designs import read_designs
+from gridtail.planning.designs import read_designs, with_count_for
 from gridtail.readers.yaml_file import validate
 from gridtail.study.config import Study, read_study
 from gridtail.study.inputs import read_inputs
-from gridtail.study.operators import operators_table
+from gridtail.study.operators import by_rules_on_steps, operators_table
 
 ROOT = Path(__file__).parents[1]
 WEAK = ROOT / "tests/systems/weak"
@@ -108,32 +110,58 @@ def recorded_system(folder, days=12, gap_day=None):
     return file, (load / load.max()).to_numpy()
 
 
+def solved(inputs, count=None, **columns):
+    """A study's solutions, with their weights, and its interruptions."""
+    drawn = inputs.sampler.draw(0, count or inputs.study.scenarios.count)
+    found = count_drawn(inputs.system, drawn, inputs.sampler.failures(drawn), **inputs.study.settings | columns)
+    return inputs.with_weights(drawn).join(found.valued(inputs.system.prices)), found.interruptions
+
+
+def ranking_of(inputs, solutions):
+    settings = inputs.study.settings | {"operator": "rules", "is_rounded": inputs.sampler.is_rounded}
+    simulate, failures = partial(solve_drawn, inputs.system, **settings), inputs.sampler.failures(solutions)
+    return ranking(solutions, failures, simulate, inputs.system, inputs.study.is_by_rules)
+
+
+def designs_of(base):
+    designs = read_designs(base)
+    study = with_count_for(base, designs).study
+    costs = {name: design.yearly_cost(study.discount_rate) for name, design in study.designs.items()}
+    return designs_table(
+        {
+            name: Option(each.system, solved(each, study.scenarios.count)[0].copy, costs.get(name, 0.0))
+            for name, each in ({BASE: base} | designs).items()
+        }
+    )
+
+
+def inputs_of(file, **overrides):
+    with chdir(file.parent):
+        return read_inputs(read_study(file.name, overrides=overrides))
+
+
 def results_of(file, **overrides):
     """The tables that a run of a study file with events writes, and its `notes`, with no workflow."""
+    base = inputs_of(file, **overrides)
     with chdir(file.parent):
-        base = read_inputs(read_study(file.name, overrides=overrides))
-        designs = {BASE: base} | read_designs(base)
-    study, system = base.study, base.system
-
-    def solved(inputs, count=study.scenarios.count, settings=study.settings):
-        drawn = inputs.sampler.draw(0, count)
-        failures = inputs.sampler.failures(drawn)
-        return drawn.join(solve_drawn(inputs.system, drawn, failures, **settings, **study.extra_columns))
-
-    solutions = {name: inputs.with_weights(solved(inputs)) for name, inputs in designs.items()}
-    own = solutions[BASE]
-    results = yearly_tables(own, [own.filter(regex="^(bus|microgrid):")], system)
-    simulate = partial(solve_drawn, system, **study.settings)
-    results["ranking"] = ranking(own, base.sampler.failures, simulate, system)
-    if study.ideal:
-        ideal = solved(base, study.ideal.count, study.by_ideal_operator.settings)
-        results["operators"] = operators_table(own, ideal, base)
-    if study.designs:
-        costs = {name: design.yearly_cost(study.discount_rate) for name, design in study.designs.items()}
-        results["designs"] = designs_table(
-            {
-                name: Option(designs[name].system, solutions[name].copy, costs.get(name, 0.0))
-                for name in designs
-            }
-        )
+        base = with_count_for(base, read_designs(base))
+        study, (own, interruptions) = base.study, solved(base, **base.study.extra_columns)
+        results = yearly_tables(own, interruptions, base.system) | {"ranking": ranking_of(base, own)}
+        if study.ideal:
+            rounded = read_inputs(study.by_ideal_operator)
+            ideal = solved(rounded, study.ideal.count)[0].drop(columns=SETTLED, errors="ignore")
+            results["operators"] = operators_table(own, ideal, by_rules_on_steps(base, len(ideal)), base)
+        if study.designs:
+            results["designs"] = designs_of(base)
     return results | {"notes": " ".join((*base.notes, *base.warnings))}
+
+
+def bounds(table, name=None, **keys):
+    """The estimate, low and high of the one row with these keys."""
+    columns = [name, f"{name}_low", f"{name}_high"] if name else ["estimate", "low", "high"]
+    (row,) = table[table[list(keys)].eq(keys).all(axis=1)][columns].to_numpy().tolist()
+    return row
+
+
+def exactly(value, **tolerance):
+    return pytest.approx([value] * 3, **tolerance)

@@ -7,15 +7,15 @@ from studies import ROOT, tiny_inputs, weak_system_with
 from gridtail import InputError
 from gridtail.events.contingencies import Hazard, draw_failures
 from gridtail.events.draws import keyed_uniform
-from gridtail.study.replay import replay
+from gridtail.study.replay import replay, scenario_of
 
 N = 100_000
 STORM = str(ROOT / "resources/ieee34-storm/system.yaml")
 DIESEL, BATTERY = Hazard("m/diesel", 0.1, 1 / 20, np.inf), Hazard("m/battery", 0.2, 1 / 5, 2.0)
 
 
-def drawn(*hazards, scenarios=range(N), hours=24.0, step_h=1.0):
-    failures = draw_failures(hazards, 1, np.array(scenarios), np.full(len(scenarios), hours), step_h)
+def drawn(*hazards, scenarios=range(N), hours=24.0, step_h=1.0, **options):
+    failures = draw_failures(hazards, 1, np.array(scenarios), np.full(len(scenarios), hours), step_h, **options)
     return failures.sort_values(["scenario", "after_h", "component"], ignore_index=True)
 
 
@@ -56,6 +56,24 @@ def test_a_repair_lasts_the_nearest_whole_steps_and_one_at_least(repair_h, down_
     assert failures.to_numpy().tolist() == [[7, "m/diesel", 0, down_h]]
 
 
+def test_for_the_rules_failures_and_repairs_keep_their_own_times():
+    failures = drawn(Hazard("m/diesel", 0, 1 / 5, 0.4), hours=1.4, is_rounded=False)
+    assert set(failures["down_h"]) == {0.4}
+    first_h = failures.groupby("scenario")["after_h"].min()
+    for hours in (0.3, 1.4):
+        assert is_likely((first_h < hours).sum(), 1 - np.exp(-hours / 5))
+    assert first_h.max() < 1.4
+
+
+@pytest.mark.parametrize("operator", ["rules", "optimal"])
+def test_a_scenario_is_weighed_by_the_devices_that_do_fail_in_it(tmp_path, operator):
+    system = weak_system_with(tmp_path, "reliability: {generators: {mean_time_to_failure_h: 5}}")
+    sampler = tiny_inputs(system=system, operation__operator=operator).sampler
+    scenarios = sampler.draw(0, 500)
+    failing = sampler.failures(scenarios).groupby("scenario")["component"].nunique()
+    assert list(failing.reindex(scenarios.index, fill_value=0)) == list(scenarios["devices_down"])
+
+
 def test_a_draw_depends_on_no_other_device_nor_on_the_batch_or_the_outages_end():
     whole = drawn(DIESEL, BATTERY, scenarios=range(500))
     some = [3, 499, 77, 78]
@@ -79,7 +97,7 @@ def test_a_study_takes_its_hazards_from_the_systems_reliability():
 def test_reliability_moves_no_scenario_and_without_it_nothing_fails():
     perfect, failing = tiny_inputs().sampler, tiny_inputs(system=STORM).sampler
     scenarios = perfect.draw(0, 200)
-    pd.testing.assert_frame_equal(failing.draw(0, 200).drop(columns="likelihood_ratio"), scenarios)
+    pd.testing.assert_frame_equal(failing.draw(0, 200).drop(columns=["likelihood_ratio", "devices_down"]), scenarios)
     assert perfect.failures(scenarios).empty
     assert list(perfect.failures(scenarios)) == list(failing.failures(scenarios))
 
@@ -89,7 +107,8 @@ def test_a_replayed_scenario_has_its_failures(tmp_path):
     failing = set(inputs.sampler.failures(inputs.sampler.draw(0, 6))["scenario"])
     assert 0 < len(failing) < 6
     for number in range(6):
-        steps = replay(inputs, inputs.scenario(number)).steps
+        scenario, failures = scenario_of(tmp_path / "study.yaml", inputs, number)
+        steps = replay(inputs, scenario, failures=failures).steps
         assert (steps.query("outage == 1")["generator_kw"].max() < 1e-6) == (number in failing)
 
 

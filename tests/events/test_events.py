@@ -13,7 +13,7 @@ from gridtail import InputError
 from gridtail.events.crews import Crews
 from gridtail.events.sampling import cut_warnings
 from gridtail.events.weights import settled
-from gridtail.restoration.topology import blocks_of
+from gridtail.network.zones import zones_of
 from gridtail.study.run.plan import Plan
 
 STORMS = {"per_year": 0.2, "gust_m_s": {"distribution": "uniform", "min": 25, "max": 40}, "wait_h": 6}
@@ -34,19 +34,18 @@ def test_a_scenario_and_its_failures_depend_on_neither_the_count_nor_the_batch()
     assert set(whole.query("kind != 'substation'")["start_h"]) == set(range(24))
 
 
-@pytest.mark.parametrize("count", [30, 300, 6000])
+@pytest.mark.parametrize("count", [1, 1000, 6000])
 def test_weights_give_each_kind_its_rate_and_each_line_its_own(count):
     inputs = storm_study(scenarios__count=count)
-    drawn = inputs.sampler.draw(0, count)
+    drawn = inputs.sampler.draw(0, inputs.study.scenarios.count)
     drawn = drawn.join(settled(drawn, inputs.rates))
     assert drawn["weight"].mean() == pytest.approx(1)
     by_kind = drawn.groupby("kind")["per_year"].sum().to_dict()
     assert by_kind == pytest.approx(
         {"substation": 0.8, "line_faults": 0.065 * 93.914, "storms": 0.2}, rel=1e-3
     )
-    assert any("too low to fault each" in warning for warning in inputs.warnings) == (count == 30)
-    if count == 6000:
-        assert drawn.loc[drawn["line"] == "818-820", "per_year"].sum() == pytest.approx(0.065 * 14.676)
+    assert any("scenarios.count is raised" in note for note in inputs.notes) == (count == 1)
+    assert drawn.loc[drawn["line"] == "818-820", "per_year"].sum() == pytest.approx(0.065 * 14.676)
 
 
 def test_a_line_breaks_if_any_of_its_spans_does():
@@ -90,17 +89,17 @@ def test_crews_take_what_brings_back_most_demand_or_else_what_is_nearest_the_sou
 def test_one_crews_order_is_that_of_a_literal_search():
     system, rng = example("ieee34-storm"), np.random.default_rng(0)
     feeder, tree = system.feeder, system.feeder.tree
-    zone, feeding = blocks_of(feeder).switch_zone, dict(zip(tree.downstream, range(33), strict=True))
+    zone, feeding = zones_of(feeder).of_bus, dict(zip(tree.downstream, range(33), strict=True))
 
     def way_back(bus):
         return [] if bus == tree.source else [feeding[bus], *way_back(tree.upstream[feeding[bus]])]
 
-    zones_of = [{zone[tree.downstream[line]] for line in way_back(bus)} for bus in range(34)]
+    on_the_way = [{zone[tree.downstream[line]] for line in way_back(bus)} for bus in range(34)]
     distance = [feeder.lines["length_km"][way_back(bus)].sum() for bus in tree.upstream]
 
     def live_kw(broken):
         dark = set(zone[tree.downstream[list(broken)]])
-        return sum(kw for kw, own in zip(feeder.buses["p_kw"], zones_of, strict=True) if not own & dark)
+        return sum(kw for kw, own in zip(feeder.buses["p_kw"], on_the_way, strict=True) if not own & dark)
 
     for _ in range(20):
         lines = rng.choice(33, 9, replace=False).tolist()
@@ -109,6 +108,40 @@ def test_one_crews_order_is_that_of_a_literal_search():
             order.append(max(waiting, key=lambda line: (live_kw(set(waiting) - {line}), -distance[line])))
             waiting.remove(order[-1])
         assert Crews(system, 1).finish(lines, [1] * 9) == [order.index(line) + 1 for line in lines]
+
+
+def test_crews_on_random_feeders_follow_the_literal_rule():
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        count = int(rng.integers(2, 14))
+        parent, kw = [int(rng.integers(bus + 1)) for bus in range(count)], rng.choice([0, 0, 10, 25], count + 1)
+        lines = {"from_bus": [f"b{bus}" for bus in parent], "length_km": rng.integers(1, 4, count) * 1.0}
+        system = small_system(p_kw=kw, lines=lines | {"switch": rng.choice(["", "manual", "automatic"], count)})
+        broken = rng.permutation(count)[: rng.integers(1, count + 1)].tolist()
+        hours, crews = rng.integers(1, 6, len(broken)).tolist(), int(rng.integers(1, 4))
+        expected = literal_repairs(system, parent, dict(zip(broken, hours, strict=True)), crews)
+        assert Crews(system, crews).finish(broken, hours) == [expected[line] for line in broken]
+
+
+def literal_repairs(system, parent, hours, crews):
+    """Line n leads from the bus `parent[n]` to bus n + 1."""
+    feeder, zone = system.feeder, zones_of(system.feeder).of_bus
+    ways = [[]]
+    for line, bus in enumerate(parent):
+        ways.append([*ways[bus], line])
+
+    def live_kw(waiting):
+        dark = {zone[line + 1] for line in waiting}
+        is_live = [not any(zone[line + 1] in dark for line in way) for way in ways]
+        return feeder.buses["p_kw"].to_numpy() @ is_live
+
+    distance = [feeder.lines["length_km"].to_numpy()[ways[bus]].sum() for bus in parent]
+    waiting, free_at, finished = list(hours), [0] * crews, {}
+    while waiting:
+        line = max(waiting, key=lambda line: (live_kw(set(waiting) - {line}), -distance[line]))
+        waiting.remove(line)
+        finished[line] = free_at[free_at.index(min(free_at))] = min(free_at) + hours[line]
+    return finished
 
 
 def test_an_event_that_outlasts_the_recorded_days_is_cut_and_counted(tmp_path):
@@ -149,7 +182,7 @@ def test_a_rate_decides_no_solve_and_a_storms_strength_does():
         ({"system": str(RESOURCES / "weak/system.yaml")}, "no line of .* has a fault rate"),
         ({"events": {"storms": STORMS | {"substation": {"chance": 30, "duration_h": 1}}}}, "chance"),
         ({"events": {"storms": STORMS | {"crew": 3}}}, "Did you mean 'crews'"),
-        ({"scenarios__count": 5}, "too low for the events"),
+        ({"scenarios__count": 3, "events": EVENTS | {"line_faults": False}}, "too low for the events"),
         (
             {"surrogate": {"outputs": ["cost"], "alphas": [0], "train_sizes": [10]}},
             "surrogate cannot be used",

@@ -5,20 +5,9 @@ import shutil
 import numpy as np
 import pytest
 from scipy import stats
-from studies import ROOT, results_of
+from studies import ROOT, bounds, exactly, results_of
 
 LOGS = ROOT / "tests/faults/logs"
-
-
-def bounds(table, name=None, **keys):
-    """The estimate, low and high of the one row with these keys."""
-    columns = [name, f"{name}_low", f"{name}_high"] if name else ["estimate", "low", "high"]
-    (row,) = table[table[list(keys)].eq(keys).all(axis=1)][columns].to_numpy().tolist()
-    return row
-
-
-def exactly(value):
-    return pytest.approx([value] * 3)
 
 
 def with_rows(folder, name, rows, **overrides):

@@ -8,7 +8,7 @@ from studies import recorded_system, tiny_inputs, tiny_study, with_log
 
 from gridtail import InputError
 from gridtail.events.draws import TAIL_CANDIDATES, uniform_draws
-from gridtail.events.event_set import HOURLY_LOADS, parse_scenarios
+from gridtail.events.event_set import HOURLY_LOADS, read_events
 from gridtail.events.sampling import Sampler, cut_warnings, model_inputs
 
 N = 20_000
@@ -132,7 +132,7 @@ def test_recorded_days_are_consecutive_complete_and_in_season(tmp_path):
         4: {6, 7, 9, 10, 11},
         5: {6, 9, 10},
     }
-    assert len(parse_scenarios(inputs.system, drawn, 60)) == 400
+    assert len(read_events(inputs.system, drawn, 60)) == 400
 
     with pytest.raises(InputError, match="past day 8, the longest run of complete recorded days"):
         tiny_inputs(system=system, scenarios__duration_h=200)

@@ -1,9 +1,4 @@
-from functools import partial
-
-from studies import lone_site, tiny_inputs
-
-from gridtail.impact.drawn import solve_drawn
-from gridtail.impact.ranking import ranking
+from studies import lone_site, ranking_of, solved, tiny_inputs
 
 
 def test_no_more_than_the_whole_tail_is_laid_on_one_component(tmp_path):
@@ -16,9 +11,7 @@ def test_no_more_than_the_whole_tail_is_laid_on_one_component(tmp_path):
         scenarios__load=1,
         scenarios__count=4,
     )
-    simulate, drawn = partial(solve_drawn, inputs.system, operator="rules"), inputs.sampler.draw(0, 4)
-    solutions = inputs.with_weights(drawn).join(simulate(drawn, inputs.sampler.failures(drawn)))
-    table = ranking(solutions, inputs.sampler.failures, simulate, inputs.system).set_index("component")
+    table = ranking_of(inputs, solved(inputs)[0]).set_index("component")
     assert table.at["hospital/diesel", "tail_share"] < table.at["hospital/diesel", "tail_share_high"] == 1
 
 
@@ -30,9 +23,7 @@ def test_a_share_of_the_tail_is_of_what_the_rules_lose_whichever_operator_the_st
         events={"substation": {"per_year": 0.05}},
         scenarios__duration_h=12,
     )
-    simulate, drawn = partial(solve_drawn, inputs.system, operator="rules"), inputs.sampler.draw(0, 4)
-    optimal = solve_drawn(inputs.system, drawn, inputs.sampler.failures(drawn))
-    solutions = inputs.with_weights(drawn).join(optimal)
-    (row,) = ranking(solutions, inputs.sampler.failures, simulate, inputs.system).to_dict("records")
+    solutions, _ = solved(inputs, 4)
+    (row,) = ranking_of(inputs, solutions).to_dict("records")
     assert row["lost_load_value"] > 2 * solutions["per_year"] @ solutions["lost_load_value"]
     assert row["tail_share"] == 1

@@ -9,7 +9,7 @@ from scipy import stats
 from studies import lone_site
 
 from gridtail import InputError, read_system
-from gridtail.impact.risk import risk_tables, summary_tables
+from gridtail.impact.risk import summary_tables
 from gridtail.impact.worst import worst_tables
 from gridtail.report.contents import TABLES
 from gridtail.study.layout import layout_tables
@@ -78,11 +78,10 @@ def test_a_sample_with_no_solution_is_refused():
 
 def test_each_place_keeps_its_name_and_its_own_sheds():
     sample = made_up.solutions(failed=[0])
-    groups = [sample.filter(like="microgrid:"), sample.filter(like="bus:")]
-    means = risk_tables(sample, groups, {})["unserved"].query("statistic == 'mean'")
+    means = made_up.risk_of(sample)["unserved"].query("statistic == 'mean'")
     means = means.set_index(["kind", "name", "priority"])["estimate"]
     feeder_kwh = sample["feeder_shed_kwh"].mean()
-    assert len(means) == 4 * (1 + 2 * len(made_up.AWKWARD_NAMES))
+    assert len(means) == 4 * (1 + len(made_up.BUSES) + len(made_up.AWKWARD_NAMES))
     assert means["feeder", "feeder", "all"] == pytest.approx(feeder_kwh)
     assert means["bus", "=1+1:critical", "important"] == pytest.approx(0.3 * feeder_kwh / 4)
     assert means["microgrid", "007", "all"] == pytest.approx(feeder_kwh / 40)
@@ -90,7 +89,7 @@ def test_each_place_keeps_its_name_and_its_own_sheds():
 
 def test_an_outage_that_ends_first_is_neither_a_success_nor_a_failure_later():
     sample = made_up.solutions(5).assign(duration_h=[1.0, 1, 3, 3, 3], critical_carried_h=[1.0, 0, 1, 3, 3])
-    curve = risk_tables(sample, [], {})["survival"]
+    curve = made_up.risk_of(sample)["survival"]
     assert curve["hours"].tolist() == [1, 2, 3]
     assert curve["estimate"].tolist() == pytest.approx([4 / 5, 2 / 3, 2 / 3])
     assert curve["outages_this_long"].tolist() == [5, 3, 3]
@@ -99,21 +98,21 @@ def test_an_outage_that_ends_first_is_neither_a_success_nor_a_failure_later():
 def test_many_short_outages_cannot_hide_that_the_long_ones_shed():
     sample = made_up.solutions(200).assign(duration_h=5.0, critical_carried_h=5.0)
     sample.loc[:9, ["duration_h", "critical_carried_h"]] = [[6.0, 0.0]] * 5 + [[6.0, 6.0]] * 5
-    last = risk_tables(sample, [], {})["survival"].iloc[-1]
+    last = made_up.risk_of(sample)["survival"].iloc[-1]
     assert last[["estimate", "outages_this_long", "carried_this_long"]].tolist() == [0.5, 10, 5]
     assert last["low"] == pytest.approx(stats.binomtest(5, 10).proportion_ci().low)
 
 
 def test_the_survival_curve_never_rises():
     sample = made_up.solutions(4).assign(duration_h=[1.0, 1, 2, 2], critical_carried_h=[0.0, 0, 2, 2])
-    curve = risk_tables(sample, [], {})["survival"]
+    curve = made_up.risk_of(sample)["survival"]
     assert curve["estimate"].tolist() == [0.5, 0.5]
     assert curve["high"].iloc[-1] == 1
 
 
 def test_outages_shorter_than_an_hour_still_give_a_curve():
     sample = made_up.solutions(2).assign(duration_h=0.5, critical_carried_h=[0.25, 0.5])
-    assert risk_tables(sample, [], {})["survival"][["hours", "estimate"]].to_numpy().tolist() == [[0.5, 0.5]]
+    assert made_up.risk_of(sample)["survival"][["hours", "estimate"]].to_numpy().tolist() == [[0.5, 0.5]]
 
 
 def test_the_worst_scenarios_differ_and_come_with_their_dispatch_and_command():

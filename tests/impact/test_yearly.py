@@ -1,49 +1,31 @@
 """The year, from the study file to its tables, against published figures, closed forms and plain sampling."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from grid_cases import RESOURCES, microgrid, row_of_four, small_system
-from studies import tiny_inputs, with_log
+from studies import ranking_of, solved, tiny_inputs, tiny_study, with_log
 
 from gridtail.events.weights import settled
-from gridtail.impact.drawn import solve_drawn
-from gridtail.impact.ranking import ranking
 from gridtail.impact.risk import summary_tables
 from gridtail.impact.solved import Solved
 from gridtail.impact.yearly import yearly_tables
 from gridtail.outputs import OUTPUTS
-from gridtail.study import inputs as reading
+from gridtail.study.inputs import read_inputs
 
 ONLY_EVENTS = {"scenarios__start_h": None, "scenarios__duration_h": None, "scenarios__load": 1}
 
 
-@pytest.fixture
-def study_of(monkeypatch):
+def study_of(system, **changes):
     """The inputs of a study by the rules, on a system that is in memory."""
-
-    def inputs(system, **changes):
-        monkeypatch.setattr(reading, "read_system", lambda _: system)
-        return tiny_inputs(**{"operation__operator": "rules", "scenarios__load": 1} | changes)
-
-    return inputs
+    study = tiny_study(**{"operation__operator": "rules", "scenarios__load": 1} | changes)
+    return read_inputs(study, system=system)
 
 
-def solved(inputs, by_place=False):
-    sampler, places = inputs.sampler, {"by_place": by_place, "interruptions": by_place}
-    scenarios = sampler.draw(0, inputs.study.scenarios.count)
-    if sampler.is_weighted:
-        scenarios = scenarios.join(settled(scenarios, inputs.rates))
-    failures = sampler.failures(scenarios)
-    return scenarios.join(solve_drawn(inputs.system, scenarios, failures, **inputs.study.settings, **places))
-
-
-def year_of(inputs, by_place=False):
-    solutions = solved(inputs, by_place)
-    return yearly_tables(solutions, [solutions.filter(regex="^(bus|microgrid):")], inputs.system)
+def year_of(inputs):
+    return yearly_tables(*solved(inputs), inputs.system)
 
 
 def index(tables, name, kind="all"):
@@ -56,11 +38,11 @@ def hospital(**generator):
     return small_system(grid, p_kw=(0, 0))
 
 
-@pytest.mark.parametrize("operator", ["rules", "optimal"])
-def test_rbts_bus_2_has_its_published_indices_exactly(operator):
+@pytest.mark.parametrize(("operator", "count"), [("rules", 1), ("rules", 131), ("optimal", 1)])
+def test_rbts_bus_2_has_its_published_indices_exactly(operator, count):
     keys = {"system": str(RESOURCES / "rbts2/system.yaml"), "events": {"line_faults": True}}
     tables = year_of(
-        tiny_inputs(**keys, **ONLY_EVENTS, scenarios__count=120, operation__operator=operator), True
+        tiny_inputs(**keys, **ONLY_EVENTS, scenarios__count=count, operation__operator=operator)
     )
     for name, value in pd.read_csv(RESOURCES / "rbts2/expected.csv", index_col="index")["value"].items():
         assert list(index(tables, name)[["estimate", "low", "high"]]) == pytest.approx([value] * 3, rel=1e-5)
@@ -73,7 +55,7 @@ def test_rbts_bus_2_has_its_published_indices_exactly(operator):
     )
 
 
-def test_a_one_in_ten_thousand_event_is_measured_within_a_tenth(study_of):
+def test_a_one_in_ten_thousand_event_is_measured_within_a_tenth():
     system = hospital(count=2, reliability={"start_failure": 0.01})
     keys = {"events": {"substation": {"per_year": 2}}, "scenarios__duration_h": 3, "scenarios__count": 20_000}
     tables = year_of(study_of(system, **keys))
@@ -84,7 +66,7 @@ def test_a_one_in_ten_thousand_event_is_measured_within_a_tenth(study_of):
     assert "no customers" in index(tables, "caidi_h").note
 
 
-def test_intervals_hold_the_closed_form_about_95_times_in_100(study_of):
+def test_intervals_hold_the_closed_form_about_95_times_in_100():
     """Outages last 1 to 8 h. The one diesel is down for all of one in 50, and nothing else is ever lost."""
     system = hospital(reliability={"start_failure": 0.02})
     duration = {"distribution": "uniform", "min": 1, "max": 8}
@@ -115,13 +97,13 @@ def as_solved(scenarios, lost_kwh):
     return Solved.of(scenarios.assign(status="simulated", objective=0.0, **parts))
 
 
-def test_weighted_and_plain_sampling_agree(study_of):
+def test_weighted_and_plain_sampling_agree():
     system = hospital(
         count=2, max_kw=60, reliability={"availability": 0.95, "mean_time_to_failure_h": 80, "repair_h": 2}
     )
     inputs = study_of(system, scenarios__duration_h=8, scenarios__count=6000)
     plain = replace(inputs, sampler=replace(inputs.sampler, lasting_h=8, seed=2))
-    weighted_rows, plain_rows = solved(inputs), solved(plain)
+    weighted_rows, plain_rows = solved(inputs)[0], solved(plain)[0]
     assert "weight" not in plain_rows
     assert weighted_rows["weight"].max() < 3.1
     assert (weighted_rows["microgrid_shed_kwh"] > 0).mean() > 1.1 * (
@@ -144,7 +126,7 @@ def faulty(*microgrids):
     )
 
 
-def test_kinds_add_up_and_storms_can_be_left_out(study_of):
+def test_kinds_add_up_and_storms_can_be_left_out():
     storms = {"per_year": 0.1, "gust_m_s": 1, "substation": {"chance": 0.5, "duration_h": 10}}
     events = {"substation": {"per_year": 0.2}, "line_faults": True, "storms": storms}
     tables = year_of(study_of(faulty(), events=events, scenarios__duration_h=2, scenarios__count=900))
@@ -161,12 +143,11 @@ def test_kinds_add_up_and_storms_can_be_left_out(study_of):
     assert list(periods[[1, 2, 5, 100]]) == [0, 240, 300, 1500]
 
 
-def test_components_are_ranked_by_what_would_be_saved_without_them(study_of):
+def test_components_are_ranked_by_what_would_be_saved_without_them():
     unit = {"name": "diesel", "max_kw": 100, "reliability": {"start_failure": 0.1}}
     system = faulty(microgrid(bus="b4", load_kw=10, generators=[unit], converter={"feeds_island": False}))
     inputs = study_of(system, events={"line_faults": True}, **ONLY_EVENTS, scenarios__count=2000)
-    simulate = partial(solve_drawn, system, **inputs.study.settings)
-    ranked = ranking(solved(inputs), inputs.sampler.failures, simulate, system).set_index("component")
+    ranked = ranking_of(inputs, solved(inputs)[0]).set_index("component")
     assert list(ranked["kind"].items()) == [("b3-b4", "line"), ("b1-b2", "line"), ("m/diesel", "device")]
     assert list(ranked["eens_kwh"]) == pytest.approx([0.5 * 243, 0.04 * 433, 0.54 * 3], rel=0.15)
     assert list(ranked["eens_kwh"][:2]) == pytest.approx([0.5 * 243, 0.04 * 433], rel=0.01)

@@ -4,11 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from grid_cases import RESOURCES
-from studies import ROOT, WEAK, lone_site, tiny_inputs, tiny_study
+from studies import ROOT, WEAK, designs_of, lone_site, tiny_inputs, tiny_study
 
 from gridtail.errors import InputError
-from gridtail.impact.drawn import solve_drawn
-from gridtail.planning.comparison import Option, designs_table
 from gridtail.planning.designs import design_warnings, read_designs
 from gridtail.study.check import check_study
 from gridtail.study.run.plan import Plan
@@ -20,14 +18,7 @@ VALUE, CHANGE = ["estimate", "low", "high"], ["change", "change_low", "change_hi
 
 
 def compared(**changes):
-    base = tiny_inputs(**changes)
-    study, options = base.study, {}
-    for name, inputs in ({"base": base} | read_designs(base)).items():
-        drawn = inputs.sampler.draw(0, study.scenarios.count)
-        rows = drawn.join(solve_drawn(inputs.system, drawn, inputs.sampler.failures(drawn), **study.settings))
-        cost = study.designs[name].yearly_cost(study.discount_rate) if name in study.designs else 0
-        options[name] = Option(inputs.system, inputs.with_weights(rows).copy, cost)
-    return designs_table(options).set_index(["design", "metric"]).sort_index()
+    return designs_of(tiny_inputs(**changes)).set_index(["design", "metric"]).sort_index()
 
 
 def test_curing_a_transformer_of_rbts_saves_just_what_it_lost():

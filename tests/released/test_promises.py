@@ -13,12 +13,15 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
+from typer.testing import CliRunner
 
+from gridtail.cli.main import app
 from gridtail.events.draws import TAIL_CANDIDATES
 from gridtail.study.config import read_study
 from gridtail.study.inputs import read_inputs
 
 STORED = Path(__file__).parent / "version_1"
+WITH_EVENTS = Path(__file__).parent / "version_1_with_events"
 NAMES = ["everything", "records"]
 
 
@@ -113,3 +116,55 @@ def test_a_whole_rerun_keeps_every_table_column_and_figure_too(name, tmp_path):
     assert figures
     for file in [*figures, f"results/{old.name}/report.html"]:
         assert (new.parents[1] / file).stat().st_size
+
+
+@pytest.mark.parametrize("seed", [5, 6])
+def test_stored_events_are_replayed_with_their_stored_failures_whatever_is_drawn_today(
+    seed, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(shutil.copytree(WITH_EVENTS, tmp_path / "folder"))
+    study = Path("results/year/study.yaml")
+    study.write_text(study.read_text().replace("seed: 5", f"seed: {seed}"))
+    failures = pd.read_csv("results/year/contingencies.csv")
+    for stored in pd.read_csv("results/year/solutions.csv").query("emergency_h > 0").itertuples():
+        arguments = ["solve", "--config", str(study), "--scenario", str(stored.scenario)]
+        said = CliRunner().invoke(app, arguments, catch_exceptions=False).output
+        value = float(said.partition("Value of lost load")[2].split()[0].replace(",", ""))
+        assert value == pytest.approx(stored.lost_load_value, abs=0.01)
+        assert "differs from the stored" not in said
+        for failure in failures[failures["scenario"] == stored.scenario].itertuples():
+            assert f"{failure.component}, at the start, for {failure.down_h:g} h" in said
+
+
+@pytest.mark.slow
+def test_a_study_with_events_reruns_and_then_a_new_price_or_an_edited_batch_costs_the_least(tmp_path):
+    folder = shutil.copytree(WITH_EVENTS, tmp_path / "folder")
+    old, new = WITH_EVENTS / "results/year", folder / "results/year"
+    command = "run", "--cores", "2", "--configfile", "config/year.yaml"
+    assert "scenarios.count is raised" in gridtail(folder, *command)
+    for table in [*old.glob("*.csv"), *old.glob("tables/*.csv")]:
+        assert set(pd.read_csv(table)) <= set(pd.read_csv(new / table.relative_to(old))), table.name
+    for batch in old.glob("work/batches/*/*.csv"):
+        assert (new / batch.relative_to(old)).read_bytes() == batch.read_bytes()
+
+    def values():
+        rows = {
+            "yearly": "index == 'lost_load_value'",
+            "yearly_by_place": "index == 'lost_load_value'",
+            "return_periods": "output == 'lost_load_value'",
+            "summary": "output == 'lost_load_value'",
+            "designs": "metric == 'yearly_benefit'",
+        }
+        read = {name: pd.read_csv(new / f"tables/{name}.csv") for name in (*rows, "ranking", "worst")}
+        estimates = (read[name].query(query)["estimate"] for name, query in rows.items())
+        return pd.concat([*estimates, read["ranking"]["lost_load_value"], read["worst"]["lost_load_value"]])
+
+    before, system = values(), folder / "system/system.yaml"
+    edited, *others = sorted(new.glob("work/batches/*/*.parquet"))
+    content, ages = edited.read_bytes(), [path.stat().st_mtime_ns for path in others]
+    pd.read_parquet(edited).assign(critical_kwh=0.0).to_parquet(edited)
+    system.write_text(system.read_text().replace("[20, 6, 1.5]", "[40, 12, 3]"))
+    assert f"{edited.stem}.csv was edited or damaged" in gridtail(folder, *command)
+    assert edited.read_bytes() == content
+    assert [path.stat().st_mtime_ns for path in others] == ages
+    assert list(values()) == pytest.approx(list(2 * before))

@@ -6,8 +6,8 @@ from user_files import PROJECT
 
 from gridtail import read_system
 from gridtail.dispatch.states import state_table
-from gridtail.events.event_set import parse_scenarios
-from gridtail.impact.solving import dispatch
+from gridtail.dispatch.table import dispatch_table
+from gridtail.impact.solving import solve_in_steps
 from gridtail.report import maps
 from gridtail.report.dispatch import draw_dispatch
 from gridtail.report.states import draw_states
@@ -21,9 +21,8 @@ def tables():
     system = read_system(PROJECT / "tests/systems/ieee34-storm/system.yaml")
     scenario = {"load": 1, "start_h": 14, "duration_h": 0}
     failures = pd.DataFrame({"scenario": [0], "component": "828-830", "after_h": 0, "down_h": 5})
-    (parsed,) = parse_scenarios(system, pd.DataFrame([scenario]), 60, failures)
-    steps = dispatch(system, scenario, failures=failures)[1]
-    return layout_tables(system) | {"states": state_table(system, parsed), "dispatch": steps}
+    _, run = solve_in_steps(system, scenario, failures=failures)
+    return layout_tables(system) | {"states": state_table(run), "dispatch": dispatch_table(run)}
 
 
 def drawn(axes):

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from studies import tiny_inputs, tiny_study
+from studies import ROOT, bounds, exactly, results_of, tiny_inputs, tiny_study
 
 from gridtail import InputError
 from gridtail.outputs import OUTPUTS
@@ -33,7 +33,8 @@ def outcomes(loss):
 def compared(inputs, by_rules, by_ideal):
     scenarios = inputs.sampler.draw(0, len(by_rules))
     rules = inputs.with_weights(scenarios).join(outcomes(by_rules))
-    return operators_table(rules, scenarios.join(outcomes(by_ideal), how="inner"), inputs).set_index("index")
+    ideal = scenarios.join(outcomes(by_ideal), how="inner")
+    return operators_table(rules, ideal, rules[: len(ideal)], inputs).set_index("index")
 
 
 def test_without_events_the_rows_are_means_per_outage(outages):
@@ -76,6 +77,15 @@ def test_a_scenario_that_either_operator_failed_is_counted_and_left_out_of_both(
     assert row[["change", "scenarios", "solved", "failed"]].tolist() == [-2, 4, 2, 2]
     with pytest.raises(InputError, match="solved none of its 2"):
         compared(outages, [1, 2], [np.nan, np.nan])
+
+
+def test_rounding_for_the_ideal_operator_is_not_taken_for_its_gain():
+    """Neither has anything to decide. Switching takes 0.75 h, and a whole step for the MILP."""
+    study = ROOT / "tests/faults/year/faster-work/study.yaml"
+    results = results_of(study, designs=None, ideal={"count": 4})
+    for name, kwh in {"rules": 975, "change": 0, "ideal": 975}.items():
+        assert bounds(results["operators"], name, index="eens_kwh") == exactly(kwh)
+    assert "move feeder.switching_h from 0.75 h to 1.00 h" in results["notes"]
 
 
 def test_failed_solves_stop_the_comparison_unless_they_are_allowed():

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from studies import ROOT, lone_site, tiny_inputs
 
@@ -54,12 +56,19 @@ def test_outputs_are_summarised_only_where_they_mean_something(tmp_path):
 def test_what_flatters_the_answer_is_said_only_where_it_applies():
     plain = premises_of(tiny_inputs())
     assert "Microgrids feed the dead feeder" in plain["flattering"]
-    assert "Momentary" not in plain["flattering"]
+    assert "Temporary" not in plain["flattering"]
     assert not plain["log"]
     year = premises_of(tiny_inputs(system=STORM, events={"line_faults": True}))["flattering"]
-    assert "Momentary interruptions are not counted" in year
+    assert "Temporary faults, which a recloser clears, are not counted" in year
     assert "Microgrids feed" not in year
     assert "storms" not in year
+
+
+def test_only_the_milp_and_load_control_are_said_to_shed_any_fraction_of_the_feeder():
+    by_rules = tiny_inputs(operation__operator="rules")
+    controlled = replace(by_rules, system=replace(by_rules.system, load_control=True))
+    for inputs, is_said in ((tiny_inputs(), True), (controlled, True), (by_rules, False)):
+        assert ("Load can be shed by any fraction" in premises_of(inputs)["flattering"]) == is_said
 
 
 @pytest.mark.parametrize(("per_year", "is_doubted"), [(2, False), (80, True)])

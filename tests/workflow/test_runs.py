@@ -196,7 +196,7 @@ def test_a_lower_count_leaves_nothing_stale_and_a_truncated_batch_is_solved_agai
     assert project.jobs_to_do(project.solutions) == {"solve_batch": 2, "collect": 1}
     said = project.run(project.solutions, "--verbose")
     assert "rule solve_batch:" in said
-    assert f"{first.name} was cut short" in said
+    assert f"{first.name} was edited or damaged" in said
     assert re.search("Removed.*report.html", said)
     assert "scenarios 0-23: solved 24" in said
     assert "scenarios 24-29: solved 0" in said

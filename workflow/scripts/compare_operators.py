@@ -1,6 +1,6 @@
 """Set the ideal operator's solves beside the rules', and stop at failed ones or warn of them."""
 
-from gridtail.study.operators import operators_table
+from gridtail.study.operators import by_rules_on_steps, operators_table
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.solutions import outcomes
 from gridtail.study.unsolved import allowed_failures
@@ -12,7 +12,8 @@ def main(job: Job) -> None:
     source = f"{paths[0].parent}, the ideal operator's solves"
     if failures := allowed_failures(ideal, source, job.settings):
         job.warn(f"By the ideal operator, {failures} operators.csv leaves out those with no schedule.")
-    job.write_tables({"operators": operators_table(job.read_solutions(), ideal, inputs)})
+    again = by_rules_on_steps(inputs, len(ideal))
+    job.write_tables({"operators": operators_table(job.read_solutions(), ideal, again, inputs)})
 
 
 if __name__ == "__main__":

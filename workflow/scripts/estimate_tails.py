@@ -22,6 +22,8 @@ def main(job: Job) -> None:
         solve_with_failures, inputs.system, inputs.sampler, **study.settings, **tails.extra_columns
     )
 
+    if store.has_damaged_chosen():
+        job.warn(f"{store.chosen} was edited or damaged, so its scenarios are solved again.")
     tables = []
     with one_at_a_time(solve_rows, 1 if study.is_by_rules else job.threads) as solver:
         for output in tails.outputs:

@@ -10,7 +10,9 @@ from gridtail.study.run.job import Job, run
 
 def main(job: Job) -> None:
     inputs = job.read_inputs()
-    simulate = partial(solve_drawn, inputs.system, **inputs.study.settings | {"operator": "rules"})
+    # Switching takes as long as in the year that is explained.
+    settings = inputs.study.settings | {"operator": "rules", "is_rounded": inputs.sampler.is_rounded}
+    simulate = partial(solve_drawn, inputs.system, **settings)
     solutions, failures = job.read_solutions(), read_csv(job.input("contingencies"))
     job.write_tables(
         {"ranking": ranking(solutions, failures, simulate, inputs.system, inputs.study.is_by_rules)}

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gridtail.events.draws import keyed_uniform
+from gridtail.events.rounding import rounded_length_h
 from gridtail.network.microgrid import GeneratorReliability
 from gridtail.network.system import Device
 
@@ -74,19 +75,23 @@ def draw_failures(
     emergency_h: np.ndarray,
     step_h: float,
     is_raised: bool = False,
+    is_rounded: bool = True,
 ) -> pd.DataFrame:
-    """The failures that begin within each scenario's emergency, as `solve` takes them."""
+    """The failures that begin within each scenario's emergency, as `solve` takes them.
+
+    With `is_rounded` a failure takes its whole step, and a repair the nearest number of steps.
+    """
     parts = [_table(scenarios[:0], "", np.empty(0), 0.0)]
     for hazard in hazards:
         level = _first_level(hazard, seed, scenarios, emergency_h, is_raised)
-        parts += _in_turn(hazard, seed, scenarios, emergency_h, step_h, level)
+        parts += _in_turn(hazard, seed, scenarios, emergency_h, step_h, level, is_rounded)
     return pd.concat(parts, ignore_index=True)
 
 
 def likelihood_ratio(
     hazards: Iterable[Hazard], seed: int, scenarios: np.ndarray, emergency_h: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The true chance that just these devices fail, over the chance with which that was drawn. And their number."""
+    """The true chance that just these devices fail, over that with which it was drawn. And their number."""
     failing = np.zeros(len(scenarios), dtype=int)
     stressed: dict[str, np.ndarray] = {}  # for each microgrid, how much likelier stress makes its failures
     for hazard in hazards:
@@ -129,15 +134,19 @@ def _in_turn(
     emergency_h: np.ndarray,
     step_h: float,
     level: np.ndarray,
+    is_rounded: bool,
 ) -> Iterator[pd.DataFrame]:
     """A device's first failure in every scenario that has one, then its second, and so on."""
-    down_h = max(hazard.repair_h, step_h)
+    if is_rounded:
+        down_h = float(rounded_length_h(hazard.repair_h, step_h))
+    else:  # a device that failed many times in each step would fill the memory
+        down_h = max(hazard.repair_h, step_h - 1 / (hazard.failures_per_h or 1 / step_h))
     working_from_h, down_at_once = np.zeros(len(scenarios)), hazard.down_at_start
     for turn in count(1):
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
             works_h = (np.log1p(-down_at_once) - np.log1p(-level)) / hazard.failures_per_h
         works_h[level <= down_at_once] = 0
-        after_h = working_from_h + np.floor(works_h / step_h) * step_h  # a failure takes its whole step
+        after_h = working_from_h + (np.floor(works_h / step_h) * step_h if is_rounded else works_h)
         fails = after_h < emergency_h
         if not fails.any():
             return

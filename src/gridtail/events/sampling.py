@@ -1,7 +1,7 @@
 """Drawing a study's scenarios. Scenario n depends on the seed and on n, and on nothing else."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -84,8 +84,7 @@ class Sampler:
         numbers, step_h = scenarios["scenario"].to_numpy(dtype=int), self.step_minutes / 60
         emergency_h = emergency_h_of(scenarios).to_numpy(dtype=float)
         at_risk_h = emergency_h * ~self._is_anchor(numbers, emergency_h)
-        hazards = (replace(each, repair_h=self.length_h(each.repair_h)) for each in self.hazards)
-        failures = draw_failures(hazards, self.seed, numbers, at_risk_h, step_h, self.is_weighted)
+        failures = draw_failures(self.hazards, self.seed, numbers, at_risk_h, step_h, self.is_weighted, self.is_rounded)
         if self.events and not self.lasting_h:
             failures = pd.concat([failures, self.events.line_failures(numbers, emergency_h)])
         return failures.sort_values(["scenario", "after_h", "component"], ignore_index=True)
@@ -94,7 +93,7 @@ class Sampler:
         return rounded_length_h(hours, self.step_minutes / 60) if self.is_rounded else hours
 
     def _is_anchor(self, numbers: np.ndarray, emergency_h: np.ndarray) -> np.ndarray:
-        """A line's second fault has no device down, if that is the likely case, so that its rate can be exact."""
+        """A line's second fault has no device down, if that is likely, so that its rate can be exact."""
         if not (self.events and self.is_weighted):
             return np.zeros(len(numbers), dtype=bool)
         all_work = np.prod([1 - hazard.chance_within(emergency_h) for hazard in self.hazards], axis=0)

@@ -6,12 +6,10 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from gridtail.events.event_set import emergency_h_of
 from gridtail.impact.places import Places, rows_by_place
 from gridtail.impact.solved import Solved
 from gridtail.network.system import System
 from gridtail.outputs import OUTPUTS, PRIORITY_NAMES, SOLVED
-from gridtail.uq import intervals
 from gridtail.uq.intervals import Interval, PlainSample
 from gridtail.uq.weighted import WeightedSample
 
@@ -70,7 +68,7 @@ def risk_tables(
         [feeder, rows_by_place(system, interruptions, solved.rows.index, rows_of)], ignore_index=True
     )
     unserved["label"] = unserved["name"].map(labels).where(unserved["kind"] == "bus").fillna(unserved["name"])
-    return {"unserved": solved.table(unserved), "survival": solved.table(_survival(solutions, solved))}
+    return {"unserved": solved.table(unserved), "survival": solved.table(_survival(solved))}
 
 
 def _statistics(sample: PlainSample | WeightedSample, solved: Solved) -> Iterator[dict]:
@@ -111,29 +109,23 @@ def _exceedance(sample: PlainSample | WeightedSample) -> list[dict]:
     )
 
 
-def _survival(solutions: pd.DataFrame, solved: Solved) -> list[dict]:
+def _survival(solved: Solved) -> list[dict]:
     """For each whole hour, the share of the outages at least so long that have shed no critical load by then.
 
     An operator who knows the end may shed early in a long outage, and would have carried a shorter one. So
     for that operator this is not the chance of getting through so many hours: `site_survival` is.
     """
-    duration_h = emergency_h_of(solutions).to_numpy(dtype=float)
-    carried_h = solutions["critical_carried_h"].to_numpy(dtype=float)
-    is_solved = solutions["objective"].notna().to_numpy()
+    duration_h, carried_h, weight = solved.rows[["emergency_h", "critical_carried_h", "weight"]].to_numpy().T
     rows, estimate, low = [], 1.0, 1.0
-    longest_h = duration_h[is_solved].max()
+    longest_h = duration_h[weight > 0].max()
     for hour in np.arange(min(1, longest_h), longest_h + 1e-9):
         is_long = duration_h >= hour
-        carried = carried_h[is_long & is_solved] >= hour
-        if solved.survey:
-            share = solved.survey.chance(carried_h[is_solved] >= hour, among=is_long[is_solved])
-        else:
-            share = intervals.chance(carried, int((is_long & ~is_solved).sum()))
+        carried, share = carried_h[is_long] >= hour, solved.chance(carried_h >= hour, lasting_h=hour)
         # As outages drop out the share can rise by chance. The curve keeps its lowest value.
         estimate, low = min(estimate, share.estimate), min(low, share.low)
         rows.append(
             {"hours": hour, "estimate": estimate, "low": low, "high": share.high}
             | {"outages_this_long": len(carried), "carried_this_long": int(carried.sum())}
-            | {"share_this_long": np.average(is_long[is_solved], weights=solved.rows.get("weight"))}
+            | {"share_this_long": np.average(is_long, weights=weight)}
         )
     return rows

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError
+from gridtail.events.event_set import SUBSTATION, emergency_h_of
 from gridtail.events.weights import is_plain, survey_of
 from gridtail.outputs import OUTPUTS, SOLVED
 from gridtail.uq import intervals
@@ -15,11 +16,9 @@ from gridtail.uq.intervals import Interval, PlainSample
 from gridtail.uq.weighted import Survey, WeightedSample
 
 HANDFUL = 10
-INTERRUPTIONS = (
-    "saifi",
-    "customers_out",
-    "customer_interruptions",
-)  # counts, which do not grow with an outage's length
+# Counts, which do not grow with an outage's length.
+INTERRUPTIONS = ("saifi", "maifi", "customers_out", "customer_interruptions")
+IMPLIED = ("kind", "weight", "emergency_h")
 SHORT_LOG = "the log is too short to bound it from above"
 
 
@@ -30,7 +29,8 @@ class Solved:
     Attributes
     ----------
     rows
-        The rows that have values, with the sheds of feeder and microgrids added up in more columns.
+        The rows that have values, with the sheds of feeder and microgrids added up in more columns. They
+        always have `kind`, `weight` and `emergency_h`, which only some studies write.
     failed
         How many solves gave no values.
     unproven
@@ -50,13 +50,11 @@ class Solved:
                 f"none of the {len(solutions)} scenarios was solved, so there is nothing to report. "
                 "See the status column of solutions.csv; for time_limit, raise solver.time_limit_s."
             )
-        totals = {
-            key: solved[list(output.parts)].sum(axis="columns", skipna=False)
-            for key, output in OUTPUTS.items()
-            if output.parts
-        }
+        totals = {key: values_in(solved, key) for key, output in OUTPUTS.items() if output.parts}
+        defaults = zip(IMPLIED, (SUBSTATION, 1.0, emergency_h_of(solved)), strict=True)
+        implied = {name: value for name, value in defaults if name not in solved}
         return cls(
-            pd.concat([solved, pd.DataFrame(totals)], axis="columns"),
+            pd.concat([solved, pd.DataFrame(totals | implied)], axis="columns"),
             failed=len(solutions) - len(solved),
             unproven=int((~solved["status"].isin(SOLVED)).sum()),
             _solutions=solutions,
@@ -70,6 +68,11 @@ class Solved:
             None if is_plain(solutions) else survey_of(solutions, solutions["objective"].notna().to_numpy())
         )
 
+    @property
+    def unsolved(self) -> pd.DataFrame:
+        """The rows with no values, as they were given."""
+        return self._solutions[self._solutions["objective"].isna()]
+
     def sample(self, values: np.ndarray | pd.Series, name: str = "") -> PlainSample | WeightedSample:
         """Of a value for each of `rows`, of the output or index with this `name`."""
         values = np.asarray(values, dtype=float)
@@ -77,10 +80,12 @@ class Solved:
             return WeightedSample(values, self.survey, name in INTERRUPTIONS)
         return PlainSample(values, self.failed)
 
-    def chance(self, happened: np.ndarray | pd.Series) -> Interval:
+    def chance(self, happened: np.ndarray | pd.Series, lasting_h: float = 0.0) -> Interval:
+        """Among the events that last at least so long."""
+        happened, among = np.asarray(happened), self.rows["emergency_h"].to_numpy() >= lasting_h
         if self.survey:
-            return self.survey.chance(np.asarray(happened))
-        return intervals.chance(happened, self.failed)
+            return self.survey.chance(happened, among)
+        return intervals.chance(happened[among], int((emergency_h_of(self.unsolved) >= lasting_h).sum()))
 
     def tail_note(self, sample: PlainSample | WeightedSample, share: float, found: Interval) -> str:
         """What weakens a figure that rests on the worst `share` of a sample."""
@@ -107,6 +112,11 @@ class Solved:
 
 
 COUNTS = ["solved", "failed", "unproven"]
+
+
+def values_in(solutions: pd.DataFrame, output: str) -> pd.Series:
+    """Of any of `OUTPUTS`."""
+    return solutions[list(OUTPUTS[output].parts or [output])].sum(axis="columns", skipna=False)
 
 
 def drawn_columns(solutions: pd.DataFrame) -> pd.DataFrame:

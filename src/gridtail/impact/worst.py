@@ -6,8 +6,8 @@ from collections.abc import Callable
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.events.event_set import HOURLY_LOADS, emergency_h_of
-from gridtail.impact.solved import Solved
+from gridtail.events.event_set import HOURLY_LOADS
+from gridtail.impact.solved import IMPLIED, Solved
 
 INPUTS = ["load", *HOURLY_LOADS, "first_day", "start_h", "duration_h"]
 SEVERITY = ["lost_load_value", "total_shed_kwh", "duration_h"]
@@ -31,7 +31,7 @@ def worst_tables(
     """The `count` distinct scenarios that lose the most valuable load (`worst`), and their `dispatch`."""
     solved = Solved.of(solutions)
     rows = solved.rows
-    has_emergency = emergency_h_of(rows) > 0
+    has_emergency = rows["emergency_h"] > 0
     if not has_emergency.any():
         raise InputError(
             "no event does any harm, so there is nothing to report. Check events, or raise the count."
@@ -43,11 +43,12 @@ def worst_tables(
     steps, down = [], []
     for _, row in worst.iterrows():
         own = failures[failures["scenario"] == row["scenario"]]
-        down.append("; ".join(f"{each.component} after {each.after_h:g} h" for each in own.itertuples()))
+        down.append("; ".join(f"{each.component} after {round(each.after_h, 2):g} h" for each in own.itertuples()))
         dispatch = dispatch_of(row, own).copy()
         dispatch.insert(0, "scenario", row["scenario"])
         steps.append(dispatch)
 
+    worst = worst.drop(columns=[name for name in IMPLIED if name not in solutions])
     if "load" not in worst:
         worst = worst.assign(load=worst[HOURLY_LOADS].mean(axis="columns"))
     if dates is not None and "first_day" in worst:

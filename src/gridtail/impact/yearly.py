@@ -55,9 +55,11 @@ def index_terms(rows: pd.DataFrame, system: System) -> dict[str, np.ndarray]:
 
 
 def indices(rows: pd.DataFrame, survey: Survey, system: System, among: np.ndarray) -> Iterator[dict]:
-    terms = {index: values * among for index, values in index_terms(rows, system).items()}
+    terms = index_terms(rows, system)
+    if "saifi" in terms:
+        terms["maifi"] = rows["momentary_interruptions"].to_numpy() / system.customers.sum()
     samples = {
-        index: WeightedSample(values, survey, index in INTERRUPTIONS) for index, values in terms.items()
+        index: WeightedSample(values * among, survey, index in INTERRUPTIONS) for index, values in terms.items()
     }
     found = {index: sample.total() for index, sample in samples.items()}
     note = "the feeder has no customers and no demand"
@@ -68,13 +70,13 @@ def indices(rows: pd.DataFrame, survey: Survey, system: System, among: np.ndarra
             if system.counts_customers
             else "buses are weighed by their peak demand, since no customers are given"
         )
-    for index in (*CUSTOMER_INDICES, *SUMS):
+    for index in (*CUSTOMER_INDICES, "maifi", *SUMS):
         interval = found.get(index, Interval(np.nan, np.nan, np.nan))
         caution = {0: "none in any scenario; rarer ones may differ", np.inf: SHORT_LOG}.get(interval.high, "")
         yield {
             "index": index,
             **interval._asdict(),
-            "note": note if index in CUSTOMER_INDICES and note else caution,
+            "note": note if index not in SUMS and note else caution,
         }
 
 

@@ -195,7 +195,9 @@ class Study(Schema):
             raise ValueError(
                 "events.substation.per_year is missing; give it, or a log under scenarios.outages"
             )
-        if self.events and self.scenarios.count < (fewest := 2 * len(self.events.kinds)):
+        # With line faults, a low count is raised once the lines are known.
+        fewest = 2 * len(self.events.kinds) if self.events and not self.events.line_faults else 0
+        if self.scenarios.count < fewest:
             raise ValueError(f"scenarios.count is too low for the events; give {fewest} or more")
         return self
 

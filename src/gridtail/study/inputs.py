@@ -39,6 +39,7 @@ class Inputs:
     sampler: Sampler
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    asked_count: int
 
     @property
     def files(self) -> list[Path]:
@@ -105,11 +106,10 @@ class Inputs:
         if fewest <= scenarios.count:
             return self
         study = self.study.model_copy(update={"scenarios": scenarios.model_copy(update={"count": fewest})})
-        note = (
-            f"scenarios.count is raised from {scenarios.count:,} to {fewest:,}, so that every line is faulted "
-            "and has its exact rate."
-        )
-        return replace(self, study=study, notes=(*self.notes, note))
+        raised = f"scenarios.count is raised from {self.asked_count:,} to "
+        note = f"{raised}{fewest:,}, so that every line is faulted and has its exact rate."
+        others = (each for each in self.notes if not each.startswith(raised))
+        return replace(self, study=study, notes=(*others, note))
 
     def with_weights(self, scenarios: pd.DataFrame) -> pd.DataFrame:
         """The first so many scenarios, as a sample of their own."""
@@ -167,13 +167,12 @@ def read_inputs(
     notes = [note for note in (*notes, *bare_key_notes(study)) if note not in warnings]
     if study.surrogate:
         _refuse_weights(study, sampler)
-    return Inputs(study, source, system, sampler, tuple(notes), tuple(warnings)).with_count(
-        _count_for_lines(sampler)
-    )
+    inputs = Inputs(study, source, system, sampler, tuple(notes), tuple(warnings), section.count)
+    return inputs.with_count(_count_for_lines(sampler))
 
 
 def _count_for_lines(sampler: Sampler) -> int:
-    """Each line is faulted twice, which shows any scatter. A few lines get more turns if there can be some."""
+    """Each line is faulted twice, which shows any scatter. Where there can be some, few lines get more."""
     if not (sampler.events and sampler.events.section.line_faults):
         return 0
     section, profiles, lines = sampler.section, sampler.events.system.profiles, len(sampler.events.faulting)

@@ -11,16 +11,18 @@ from gridtail.study.inputs import Inputs, read_inputs
 from gridtail.uq.intervals import Interval
 
 
-def operators_table(solutions: pd.DataFrame, outcomes: pd.DataFrame, inputs: Inputs) -> pd.DataFrame:
-    """`solutions` are the rules', and `outcomes` the ideal operator's, with their scenarios.
+def by_rules_on_steps(inputs: Inputs, count: int) -> pd.DataFrame:
+    """The ideal operator's scenarios lie on whole steps. The rules run them too, so that rounding cancels."""
+    sampler = read_inputs(inputs.study.by_ideal_operator, inputs.source).sampler
+    scenarios, settings = sampler.draw(0, count), inputs.study.settings | {"is_rounded": True}
+    return scenarios.join(solve_drawn(inputs.system, scenarios, sampler.failures(scenarios), **settings))
 
-    Those lie on whole steps. So the rules run them too, and the change is the operator's alone.
-    """
+
+def operators_table(
+    solutions: pd.DataFrame, outcomes: pd.DataFrame, again: pd.DataFrame, inputs: Inputs
+) -> pd.DataFrame:
+    """`solutions` are the study's own, `outcomes` the ideal operator's, and `again` `by_rules_on_steps`."""
     rules = Solved.of(solutions)
-    rounded = read_inputs(inputs.study.by_ideal_operator, inputs.source).sampler
-    scenarios = rounded.draw(0, len(outcomes))
-    settings = inputs.study.settings | {"is_rounded": True}
-    again = solve_drawn(inputs.system, scenarios, rounded.failures(scenarios), **settings)
     ideal = _paired(outcomes, again, inputs)
     everywhere, by_rules, by_ideal = (
         _terms(rows, inputs) for rows in (rules.rows, Solved.of(again).rows.loc[ideal.rows.index], ideal.rows)

@@ -30,11 +30,14 @@ def _flattering(inputs: Inputs) -> Iterator[str]:
     if events := inputs.study.events:
         if inputs.study.scenarios.months:
             yield "The whole year is taken to be like scenarios.months, with every kind at its yearly rate."
-        yield "Momentary interruptions are not counted."
+        yield "Temporary faults, which a recloser clears, are not counted."
         yield "Events never overlap, and each finds the tanks refilled and the last one's damage repaired."
     if any(grid.converter.feeds_island for grid in inputs.system.microgrids):
         yield "Microgrids feed the dead feeder; that needs suitable protection and the utility's consent."
-    yield "Load can be shed by any fraction, the least valuable first."
+    if not inputs.study.is_by_rules or inputs.system.load_control:
+        yield "Load can be shed by any fraction, the least valuable first."
+    elif inputs.system.microgrids:
+        yield "A microgrid can shed any fraction of its own load, the least valuable first."
     if events and events.storms:
         yield (
             "The storms' rate, gusts, fragility and repairs are taken as exact, and wind harms no microgrid."

@@ -2,18 +2,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridtail import InputError
+from gridtail.dispatch.interruptions import INTERRUPTION
+from gridtail.dispatch.operators import TOTALS
 from gridtail.files import read_csv
-from gridtail.study.run import solutions, store
-from gridtail.study.run.solutions import collect, sheds_by_place
+from gridtail.impact.solutions import counted
+from gridtail.outputs import FEEDER
+from gridtail.study.run import store
+from gridtail.study.run.solutions import collect, interruptions_in
 from gridtail.study.run.store import Store
 from gridtail.study.unsolved import describe_failures
 
-PLACES = [
-    f"bus:{name}:{priority}"
-    for name in ("a:1", "=b\n", "007")
-    for priority in ("critical", "important", "noncritical")
-]
+PRICES = [[3.0, 2.0, 1.0]]
 
 
 @pytest.fixture(autouse=True)
@@ -33,25 +32,32 @@ class Solver:
                 raise KeyboardInterrupt
             self.solved.append(number)
             status, cost = ("time_limit", np.nan) if number in self.failing else ("optimal", number / 3)
-            sheds = {place: number / 7 + offset for offset, place in enumerate(PLACES)}
-            yield pd.DataFrame([{"scenario": number, "status": status, "cost": cost, **sheds}])
+            yield pd.DataFrame([{"scenario": number, "status": status, "cost": cost}])
+
+    def count(self, scenarios):
+        """Scenario n loses n / 7 kWh of critical load, and a failed one has no interruption."""
+        rows = pd.concat(self(scenarios)).set_axis(scenarios.index)
+        totals = pd.DataFrame(0.0, rows.index, TOTALS).assign(operating_cost=rows.pop("cost"))
+        spells = pd.DataFrame(np.zeros(len(rows), INTERRUPTION))
+        spells = spells.assign(event=rows.index, microgrid=FEEDER, critical_kwh=rows.index / 7)
+        return counted(rows.join(totals), spells[~spells["event"].isin(self.failing)])
 
 
 def batches_in(folder, count=36, size=24, time_limit_s=60):
     return Store(folder).batches(count, size, time_limit_s)
 
 
-def run(folder, failing=(), **sizes):
+def run(folder, failing=(), prices=PRICES, **sizes):
     """Write the missing batches, and join them. Returns the scenarios that were solved."""
     solver = Solver(failing)
 
     def draw(first, stop):
-        return pd.DataFrame({"scenario": range(first, stop)})
+        return pd.DataFrame({"scenario": range(first, stop)}, range(first, stop))
 
     for batch in batches_in(folder, **sizes):
-        if not batch.path.exists() or batch.is_cut_short():
-            Store(folder).write_batch(batch, draw, solver, lambda count: None)
-    collect(batches_in(folder, **sizes), folder / "solutions.csv")
+        if not batch.is_intact():
+            Store(folder).write_batch(batch, draw, solver.count, lambda count: None)
+    collect([batch.path for batch in batches_in(folder, **sizes)], prices, folder / "solutions.csv")
     return solver.solved
 
 
@@ -92,22 +98,38 @@ def test_a_truncated_batch_is_solved_again(tmp_path, keep, changes):
     assert run(tmp_path, **changes) == list(range(24, 36))
 
 
-def test_a_batch_with_the_wrong_rows_is_refused(tmp_path):
+DAMAGE = {
+    "a number": lambda csv, parquet: csv.write_text(csv.read_text().replace(",1.0,", ",9.0,")),
+    "a scenario": lambda csv, parquet: csv.write_text(csv.read_text().replace("\n5,", "\n6,")),
+    "an interruption": lambda csv, parquet: pd.read_parquet(parquet)[1:].to_parquet(parquet),
+    "no interruptions": lambda csv, parquet: parquet.unlink(),
+    "no checksum": lambda csv, parquet: csv.with_suffix(".csv.sha256").unlink(),
+}
+
+
+@pytest.mark.parametrize("changes", [{}, {"size": 36}])
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_an_edited_batch_is_solved_again(tmp_path, damage, changes):
     run(tmp_path)
-    first = batches_in(tmp_path)[0].path
-    first.write_text(first.read_text().replace("\n5,", "\n6,"))
-    with pytest.raises(InputError, match=f"{first.name}: it is damaged"):
-        run(tmp_path)
+    expected = (tmp_path / "solutions.csv").read_bytes()
+    DAMAGE[damage](*batches_in(tmp_path)[0].files)
+    assert run(tmp_path, **changes) == list(range(24))
+    assert (tmp_path / "solutions.csv").read_bytes() == expected
 
 
-def test_sheds_by_place_stay_out_of_the_solutions_and_come_in_whole_places(tmp_path, monkeypatch):
-    monkeypatch.setattr(solutions, "VALUES_IN_MEMORY", 36 * 6)
+def test_interruptions_stay_out_of_the_solutions_and_follow_their_scenarios_into_other_batches(tmp_path):
+    run(tmp_path, failing=[3])
+    run(tmp_path, size=5, count=38)
+    assert "critical_kwh" not in read_csv(tmp_path / "solutions.csv")
+    spells = interruptions_in([batch.path for batch in batches_in(tmp_path, 38, 5)])
+    assert list(spells["event"]) == list(range(38))
+    np.testing.assert_array_equal(spells["critical_kwh"], np.arange(38) / 7)
+
+
+def test_stored_solves_take_a_new_price(tmp_path):
     run(tmp_path)
-    assert list(read_csv(tmp_path / "solutions.csv")) == ["scenario", "status", "cost"]
-
-    groups = list(sheds_by_place(batches_in(tmp_path)))
-    assert [list(group) for group in groups] == [PLACES[:6], PLACES[6:]]
-    np.testing.assert_array_equal(np.hstack(groups), np.add.outer(np.arange(36) / 7, np.arange(9)))
+    assert run(tmp_path, prices=[[14.0, 2.0, 1.0]]) == []
+    assert list(read_csv(tmp_path / "solutions.csv")["lost_load_value"]) == pytest.approx(range(0, 72, 2))
 
 
 def test_chosen_scenarios_come_in_order_and_only_failed_ones_are_solved_again(tmp_path):
@@ -118,13 +140,21 @@ def test_chosen_scenarios_come_in_order_and_only_failed_ones_are_solved_again(tm
     assert (first.solved, second.solved) == ([9, 4, 2], [5, 4])
 
 
-def test_chosen_scenarios_outlast_a_stop_and_a_file_that_is_cut_short(tmp_path):
+def test_chosen_scenarios_outlast_a_stop(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         choose(tmp_path, [8, 1, 5, 7], Solver(stop_after=3))
-    (file,) = tmp_path.rglob("*.csv")
-    file.write_bytes(file.read_bytes()[:-4])
-
+    assert not Store(tmp_path).has_damaged_chosen()
     resumed = Solver()
     rows = choose(tmp_path, [8, 1, 5, 7], resumed)
-    assert resumed.solved == [5, 7]
+    assert resumed.solved == [7]
     pd.testing.assert_frame_equal(rows, choose(tmp_path / "fresh", [8, 1, 5, 7], Solver()), check_exact=True)
+
+
+@pytest.mark.parametrize("edit", [lambda text: text[:-4], lambda text: text.replace(",3.0", ",4.0")])
+def test_chosen_scenarios_that_were_cut_short_or_edited_are_solved_again(tmp_path, edit):
+    expected, file = choose(tmp_path, [9, 1], Solver()), Store(tmp_path).chosen
+    file.write_text(edit(file.read_text()))
+    assert Store(tmp_path).has_damaged_chosen()
+    again = Solver()
+    pd.testing.assert_frame_equal(choose(tmp_path, [9, 1], again), expected, check_exact=True)
+    assert again.solved == [9, 1]

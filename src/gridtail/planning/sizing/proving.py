@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridtail.events.event_set import emergency_h_of
 from gridtail.planning.sizing import obstacles
 from gridtail.planning.sizing.problem import Problem
 from gridtail.planning.sizing.sample import Sample
@@ -183,7 +184,7 @@ def _efficiency(rungs: list[Rung], level: float) -> float:
 def _most_searched(problem: Problem) -> int:
     inputs = problem.inputs(problem.space.dearest)
     drawn, system = inputs.sampler.draw(0, 300), inputs.system
-    days = np.ceil((drawn["start_h"] + drawn.get("emergency_h", drawn["duration_h"])) / 24).clip(lower=1)
+    days = np.ceil((drawn["start_h"] + emergency_h_of(drawn)) / 24).clip(lower=1)
     steps = days.mean() * 24 * 60 / inputs.sampler.step_minutes
     most = min(MOST_CELLS / (steps * (len(system.feeder.buses) + len(system.devices) + 10)), MOST_SEARCHED)
     return max(int(round(most, -2)), _count(problem.section.level, FEWEST_FAILURES))

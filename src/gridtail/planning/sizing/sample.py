@@ -9,8 +9,8 @@ import pandas as pd
 from gridtail.errors import InputError
 from gridtail.events.contingencies import hazards_of
 from gridtail.events.weights import DRAWN, settled, survey_of
+from gridtail.impact.solved import values_in
 from gridtail.impact.solving import critical_carried_by_site, solve_drawn
-from gridtail.outputs import OUTPUTS
 from gridtail.planning.sizing.problem import Problem, sites_of
 from gridtail.planning.sizing.space import Point
 from gridtail.uq import intervals
@@ -127,4 +127,4 @@ class Sample:
             step_minutes=step_minutes,
             outage_cost=output == "outage_cost",
         )
-        return solved[list(OUTPUTS[output].parts or [output])].to_numpy().sum(axis=1)
+        return values_in(solved, output).to_numpy()

@@ -21,6 +21,7 @@ INDICES = {
     "saifi": ("SAIFI", "interruptions"),
     "saidi_h": ("SAIDI", "h"),
     "caidi_h": ("CAIDI", "h"),
+    "maifi": ("MAIFI", "momentary interruptions"),
     "eens_kwh": ("Unserved energy", "kWh"),
     "critical_eens_kwh": ("Critical load shed", "kWh"),
     "lost_load_value": ("Value of lost load", "$"),

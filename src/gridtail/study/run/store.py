@@ -78,6 +78,13 @@ class Batch:
 class Store:
     folder: Path
 
+    @property
+    def chosen(self) -> Path:
+        return self.folder / "tails" / "chosen.csv"
+
+    def has_damaged_chosen(self) -> bool:
+        return self.chosen.exists() and not _is_sealed(self.chosen)
+
     def stored_batches(self) -> list[Batch]:
         return [Batch.at(path) for path in sorted(self.folder.glob("*.csv")) if _NAME.fullmatch(path.name)]
 
@@ -124,7 +131,7 @@ class Store:
         self, scenarios: pd.DataFrame, solve: Solver, on_reuse: Callable[[int], None]
     ) -> pd.DataFrame:
         """The solutions of any scenarios of the tail estimates' stream, in order, saved as they come."""
-        path, missing = self.folder / "tails" / "chosen.csv", scenarios.drop_duplicates("scenario")
+        path, missing = self.chosen, scenarios.drop_duplicates("scenario")
         chunks = [read_csv(path)] if _is_sealed(path) else []
         for stored in chunks:
             is_stored = missing["scenario"].isin(stored.loc[stored["status"].isin(SOLVED), "scenario"])
@@ -153,7 +160,7 @@ class Store:
 
 @contextmanager
 def _sealing(path: Path) -> Iterator[Path]:
-    """As `atomic`. The earlier file's hash stays too, in case the run is killed before the new one is in place."""
+    """As `atomic`. The earlier file's hash stays too, in case the run is killed before it is replaced."""
     earlier = file_hash(path) if _is_sealed(path) else ""
     with atomic(path) as scratch:
         yield scratch

@@ -11,7 +11,7 @@ from gridtail.events.draws import REFERENCE, TAIL_CANDIDATES
 from gridtail.events.event_set import emergency_h_of
 from gridtail.events.sampling import Sampler, model_inputs
 from gridtail.events.weights import settled
-from gridtail.impact.solved import Solved
+from gridtail.impact.solved import values_in
 from gridtail.impact.solving import solve_drawn
 from gridtail.limits import MAX_SCENARIOS
 from gridtail.network.system import System
@@ -95,6 +95,4 @@ def solve_with_failures(
 
 def values_of(solutions: pd.DataFrame, output: str) -> np.ndarray:
     """NaN where a solve is not proven optimal, so that the estimate widens its interval for it."""
-    solved = solutions[solutions["status"].isin(SOLVED)]
-    values = Solved.of(solved).rows[output] if len(solved) else pd.Series(dtype=float)
-    return values.reindex(solutions.index).to_numpy()
+    return values_in(solutions, output).where(solutions["status"].isin(SOLVED)).to_numpy(dtype=float)

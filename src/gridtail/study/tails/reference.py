@@ -13,22 +13,22 @@ from gridtail.uq.tail.sample import SampledTail
 def tails_reference(tails: pd.DataFrame, solutions: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Each tail estimate beside the whole sample's quantile, and beside Monte Carlo on the same budget."""
     solved = Solved.of(solutions)
-    rows = []
+    rows, unsolved = [], solved.unsolved
     for tail in tails.to_dict("records"):
         few = solved.rows.iloc[: int(tail["solves"])]
         rows.append(
             {key: tail[key] for key in ("output", "level", "confidence", "solves", "estimate", "low", "high")}
-            | _quantile(solved.rows, solutions.drop(solved.rows.index), tail).columns("reference")
-            | _quantile(few, solutions.iloc[:0], tail).columns("monte_carlo")
+            | _quantile(solved.rows, unsolved, tail).columns("reference")
+            | _quantile(few, unsolved.iloc[:0], tail).columns("monte_carlo")
             | {"monte_carlo_solves": len(few), "failed_solves": tail["failed"]}
         )
     return {"tails_reference": solved.table(rows)}
 
 
-def _quantile(solved: pd.DataFrame, failed: pd.DataFrame, tail: dict) -> Interval:
+def _quantile(solved: pd.DataFrame, unsolved: pd.DataFrame, tail: dict) -> Interval:
     values, level, confidence = solved[tail["output"]].to_numpy(), tail["level"], tail["confidence"]
-    if "weight" not in solved:
-        return intervals.quantile(np.sort(values), level, len(failed), confidence)
-    outputs, weights = np.r_[values, np.full(len(failed), np.nan)], np.r_[solved["weight"], failed["weight"]]
+    if "weight" not in unsolved:
+        return intervals.quantile(np.sort(values), level, len(unsolved), confidence)
+    outputs, weights = np.r_[values, np.full(len(unsolved), np.nan)], np.r_[solved["weight"], unsolved["weight"]]
     sign, chance = (value.item() for value in sides(np.array(level)))
     return SampledTail(sign * outputs, weights, confidence).assumption_free_quantile(chance).times(sign)

@@ -1,0 +1,130 @@
+"""Line faults are enumerated: exact where nothing is random, and honest where something is."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from grid_cases import SYSTEMS, microgrid, small_system
+from scipy import stats
+from studies import ROOT, bounds, exactly, inputs_of, results_of, solved, write_yaml
+from user_files import real_file
+
+from gridtail.impact.solved import Solved
+from gridtail.impact.yearly import index_terms, yearly_tables
+from gridtail.study.config import read_study
+from gridtail.study.inputs import read_inputs
+
+YEAR = ROOT / "tests/faults/year"
+FAULTS = {"name": "faults", "seed": 1, "events": {"line_faults": True}, "operation": {"operator": "rules"}}
+DAY = 0.65 + 0.35 * np.sin(np.arange(24) * np.pi / 12)
+
+
+def faults_on(file, count=1, system=None):
+    study = read_study(overrides=FAULTS | {"system": str(file), "scenarios": {"count": count}})
+    return read_inputs(study, system=system)
+
+
+def yearly(inputs):
+    return yearly_tables(*solved(inputs), inputs.system)["yearly"].query("kind == 'all'")
+
+
+@pytest.mark.parametrize("count", [1, 17, 100])
+@pytest.mark.parametrize("name", ["plain", "fuses", "switches"])
+def test_the_textbooks_feeders_have_its_indices_exactly_at_any_count(name, count):
+    inputs = faults_on(SYSTEMS / f"textbook/{name}.yaml", count)
+    table, expected = yearly(inputs), pd.read_csv(SYSTEMS / "textbook/expected.csv", index_col="system")
+    for index, value in expected.loc[name].items():
+        assert bounds(table, index=index) == exactly(value, rel=1e-6)
+    assert (table["low"] == table["high"]).all()
+    assert any("raised from 1 to 16" in note for note in inputs.notes) == (count == 1)
+
+
+@pytest.mark.slow
+def test_epris_j1_has_the_indices_that_opendss_gives():
+    folder = real_file("feeders/opendss/J1").parents[3] / "systems/j1"
+    if not folder.exists():
+        pytest.skip("J1's system file is not beside the checkout")
+    table = yearly(faults_on(folder / "system.yaml"))
+    for index, value in pd.read_csv(folder / "expected.csv").to_numpy():
+        assert bounds(table, index=index) == exactly(value, rel=1e-6)
+
+
+def test_a_low_count_misses_no_line():
+    results = results_of(YEAR / "low-count/study.yaml")
+    assert bounds(results["yearly"], index="eens_kwh", kind="all") == exactly(10_003.9)
+    assert "scenarios.count is raised from 20 to 80" in results["notes"]
+
+
+def test_work_that_is_faster_by_less_than_a_step_has_its_worth():
+    designs = results_of(YEAR / "faster-work/study.yaml")["designs"]
+    for name, benefit in {"faster repair": 300, "faster switching": 70}.items():
+        assert bounds(designs, design=name, metric="yearly_benefit") == exactly(benefit)
+        assert bounds(designs, design=name, metric="saifi") == exactly(2)
+
+
+def test_a_design_with_more_lines_has_all_of_them_faulted(tmp_path):
+    shutil.copytree(YEAR / "faster-work", tmp_path, dirs_exist_ok=True)
+    spur = {"buses.c": {"p_kw": 10, "q_kvar": 0}, "lines.b-c": {"r_ohm": 0.1, "x_ohm": 0.1, "length_km": 10}}
+    keys = {"system": "system.yaml", "scenarios": {"count": 1}, "designs": {"spur": {"set": spur}}}
+    results = results_of(write_yaml(tmp_path / "study.yaml", FAULTS | keys))
+    assert bounds(results["designs"], design="spur", metric="saifi") == exactly(3)
+    assert bounds(results["designs"], "change", design="spur", metric="saifi") == exactly(1)
+    assert results["notes"].count("is raised") == 1
+    assert "raised from 1 to 6" in results["notes"]
+
+
+def test_a_spell_of_five_minutes_counts_in_maifi_and_not_in_saifi():
+    """Each line faults once a year. Switching brings back half of the customers after the second's."""
+    inputs = inputs_of(YEAR / "faster-work/study.yaml")
+    for minutes, maifi in {5: 0.5, 6: 0}.items():
+        quick = read_inputs(inputs.study, system=replace(inputs.system, switching_h=minutes / 60))
+        tables = yearly_tables(*solved(quick), quick.system)
+        for table in (tables["yearly"].query("kind == 'all'"), tables["yearly_without_storms"]):
+            assert bounds(table, index="maifi") == exactly(maifi)
+            assert bounds(table, index="saifi") == exactly(2 - maifi)
+            assert bounds(table, index="eens_kwh") == exactly(900 + 100 * minutes / 60)
+
+
+def a_row(lines, load=1.0, reliability=None):
+    """Buses of 10 kW behind one breaker, on lines that fault once a year in all, for 1.4 h.
+
+    With `reliability`, the last has a site of 100 kW on one diesel.
+    """
+    diesel = {"name": "diesel", "max_kw": 100, "reliability": reliability}
+    site = {"bus": f"b{lines}", "load_kw": 100, "converter": {"feeds_island": False}}
+    sites = [microgrid(**site, generators=[diesel], keep_for_critical=0)] if reliability else []
+    columns = {"faults_per_year": 1 / lines, "repair_h": 1.4}
+    return small_system(*sites, p_kw=[0] + [10] * lines, lines=columns, load=load)
+
+
+def over_seeds(system, repeats):
+    """At the lowest count: for each seed, the intervals of SAIFI and of the energy unserved."""
+    inputs, found = faults_on(SYSTEMS / "textbook/plain.yaml", system=system), []
+    for seed in range(repeats):
+        sampler = replace(inputs.sampler, seed=seed, events=replace(inputs.sampler.events, seed=seed))
+        year = Solved.of(solved(replace(inputs, sampler=sampler))[0])
+        terms = index_terms(year.rows, system)
+        found.append([year.survey.total(terms[index]) for index in ("saifi", "eens_kwh")])
+    return np.transpose(found, (1, 2, 0))
+
+
+def assert_unbiased_and_held(found, truth):
+    estimate, low, high = found
+    assert stats.ttest_1samp(estimate, truth).pvalue > 1e-3
+    held = ((low <= truth) & (truth <= high)).sum()
+    assert stats.binomtest(held, len(estimate), 0.95, alternative="less").pvalue > 1e-3
+
+
+def test_with_a_daily_shape_the_lowest_count_has_honest_intervals():
+    saifi, energy = over_seeds(a_row(8, DAY), 30)
+    np.testing.assert_allclose(saifi, 1)
+    assert_unbiased_and_held(energy, 80 * 1.4 * 0.65)
+
+
+def test_with_failing_devices_saifi_is_exact_and_what_they_lose_is_unbiased():
+    """The diesel fails to start once in 20 times, and otherwise works for a mean of 10 h."""
+    saifi, energy = over_seeds(a_row(8, reliability={"start_failure": 0.05, "mean_time_to_failure_h": 10}), 30)
+    np.testing.assert_allclose(saifi, 1)
+    assert_unbiased_and_held(energy, 80 * 1.4 + 100 * (1.4 - 0.95 * 10 * -np.expm1(-1.4 / 10)))
