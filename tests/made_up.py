@@ -68,7 +68,13 @@ def dispatch_of(row, failures=None):
     hours = row.get("emergency_h", row["duration_h"])
     outage = ((hour >= row["start_h"]) & (hour < row["start_h"] + hours)).astype(int)
     shed_kw = outage * row["feeder_shed_kwh"] / hours
-    steps = {"hour": hour, "outage": outage, "feeder_demand_kw": 1500.0, "microgrid_demand_kw": 500.0}
+    steps = {
+        "hour": hour,
+        "length_h": 1.0,
+        "outage": outage,
+        "feeder_demand_kw": 1500.0,
+        "microgrid_demand_kw": 500.0,
+    }
     steps |= {"grid_kw": 1950 * (1 - outage), "generator_kw": 1900 * outage - shed_kw, "renewable_kw": 100.0}
     steps |= {"discharge_kw": 0.0, "charge_kw": 50 * (1 - outage), "stored_kwh": 50 * np.cumsum(1 - outage)}
     return pd.DataFrame(steps | {"feeder_shed_kw": shed_kw, "microgrid_shed_kw": 0.0, "emergency": outage})
@@ -198,7 +204,9 @@ def system_of(customers=100):
     """Four equal buses and four microgrids. With no customers, the feeder has no demand either."""
     sites = (microgrid(name=name, bus="007") for name in AWKWARD_NAMES)
     plain, loaded = small_system(p_kw=[0] * len(BUSES)), np.array([0, 1, 1, 1, 1])
-    buses = plain.feeder.buses.assign(bus=BUSES, p_kw=1.0 * customers * loaded, customers=customers // 4 * loaded)
+    buses = plain.feeder.buses.assign(
+        bus=BUSES, p_kw=1.0 * customers * loaded, customers=customers // 4 * loaded
+    )
     lines = plain.feeder.lines.assign(from_bus=BUSES[:-1], to_bus=BUSES[1:])
     feeder = replace(plain.feeder, buses=buses, lines=lines, source_bus=BUSES[0])
     shares = np.tile(list(SHARES.values()), (len(BUSES), 1))
@@ -218,7 +226,9 @@ def interruptions(sample):
         spells("microgrid", 1 / 4, microgrid=number, first=place, stop=place + 1)
         for number, place in enumerate(range(len(BUSES), len(BUSES) + 4))
     )
-    return pd.concat([spells("feeder", 1, microgrid=FEEDER, first=0, stop=len(BUSES)), *sites], ignore_index=True)
+    return pd.concat(
+        [spells("feeder", 1, microgrid=FEEDER, first=0, stop=len(BUSES)), *sites], ignore_index=True
+    )
 
 
 def risk_of(sample, labels=None):

@@ -113,7 +113,9 @@ def recorded_system(folder, days=12, gap_day=None):
 def solved(inputs, count=None, **columns):
     """A study's solutions, with their weights, and its interruptions."""
     drawn = inputs.sampler.draw(0, count or inputs.study.scenarios.count)
-    found = count_drawn(inputs.system, drawn, inputs.sampler.failures(drawn), **inputs.study.settings | columns)
+    found = count_drawn(
+        inputs.system, drawn, inputs.sampler.failures(drawn), **inputs.study.settings | columns
+    )
     return inputs.with_weights(drawn).join(found.valued(inputs.system.prices)), found.interruptions
 
 

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -54,7 +55,7 @@ def test_check_takes_a_system_alone_where_there_is_no_study(gridtail_says, tmp_p
     system = lone_site(tmp_path / "site")
     monkeypatch.chdir(tmp_path / "site")
     said = gridtail_says("check", "--system", system)
-    assert "keeps every limit" in said
+    assert "can keep every limit" in said
     assert not any(word in said for word in ("scenario", "study", "operation"))
     assert "There is no config" in gridtail_says("check", "config/config.yaml", "--system", system)
 
@@ -84,7 +85,9 @@ def test_solve_fails_lines_and_devices_of_another_system(gridtail_says, tmp_path
     flags = ("--fail", "808-810", "--fail", "east/diesel:9", "--map", "m.pdf", "--at", 15)
     said = " ".join(gridtail_says("solve", "--system", STORM, "--start", 3, *flags).split())
     assert "808-810, at the start, for 5 h east/diesel, after 9 h: no effect" in said
-    assert "Customers out 2.0 of 236 Customer-hours 10.0 " in said  # those of bus 810
+    assert (
+        "Customers out 2.0 of 236 Interruptions 2.0 sustained Customer-hours 10.0 " in said
+    )  # those of bus 810
     assert (tmp_path / "m.pdf").read_bytes().startswith(b"%PDF")
     assert "each kW of peak load is one" in gridtail_says("solve", "--start", 3, "--fail", "808-810:0:1")
 
@@ -113,9 +116,9 @@ def test_a_replay_warns_of_a_file_that_changed_since_the_study_ran(gridtail_says
     [
         ("solve --start 3", "--duration"),
         ("solve --scenario 1 --load 2", "or else --scenario"),
-        ("solve --start 3.5 --duration 1", "--start is 3.5. Round it to whole 60-minute steps"),
-        ("solve --start 3 --fail east/diesel", "--duration is 0. An outage lasts at least one step, unless"),
-        ("solve --start 3 --fail east/pv --fail 828-830:0.5:1", "--fail 828-830:0.5:1: AFTER_H: Round"),
+        ("solve --start 24 --duration 1", "--start is 24. An outage starts on the first day"),
+        ("solve --start 3 --fail east/diesel", "--duration is 0. An outage lasts some time, unless"),
+        ("solve --start 3 --fail east/pv --fail 828-830:-1:1", "--fail 828-830:-1:1: AFTER_H: Give"),
         ("solve --start 3 --fail 828-830:0:inf", "--fail 828-830:0:inf: DOWN_H: A line must be repaired"),
         ("solve --start 3 --duration 1 --at 3", "Give --map"),
         ("solve --start 3 --duration 1 --at 24 --map m.png", "from 0 to below 24"),
@@ -147,3 +150,17 @@ def test_a_fitted_surrogate_is_saved_and_predicts_a_new_table(gridtail_says):
     assert "P95" in gridtail_says("fit", "runs.csv", "--output", "y", "--save", "y.json")
     gridtail_says("predict", "y.json", "new.csv", "--to", "out.csv")
     assert np.allclose(pd.read_csv("out.csv").iloc[:, -1], (table.a * table.b + 2)[60:])
+
+
+def test_a_time_between_steps_is_kept_by_the_rules_and_rounded_with_a_warning_by_the_milp(gridtail_says):
+    event = "solve", "--start", "3.5", "--duration", "1.4", "--operator"
+    assert "Critical load carried" in gridtail_says(*event, "rules", "--table", "steps.csv")
+    assert pd.read_csv("steps.csv").query("outage == 1")["length_h"].sum() == pytest.approx(1.4)
+    with pytest.warns(UserWarning, match="from 1.40 h to 1.00 h"):
+        gridtail_says(*event, "optimal")
+
+
+def test_a_customer_who_is_out_twice_counts_twice(gridtail_says):
+    system = Path(__file__).parents[1] / "faults/year/out-twice/system.yaml"
+    said = " ".join(gridtail_says("solve", "--system", system, "--start", 6, "--fail", "sub-bend").split())
+    assert "Customers out 50.0 of 50 Interruptions 100.0 sustained" in said

@@ -21,13 +21,13 @@ STORM = read_system(PROJECT / "resources/ieee34-storm/system.yaml")
     ],
 )
 def test_a_device_stays_down_and_a_line_takes_its_repair_time(text, row):
-    assert failures_of([text], STORM, 0.5).to_numpy().tolist() == [row]
+    assert failures_of([text], STORM).to_numpy().tolist() == [row]
 
 
 @pytest.mark.parametrize(("times", "row"), [("", [0, math.inf]), (":1", [1, math.inf]), (":1:4", [1, 4])])
 def test_a_name_may_hold_colons(tmp_path, times, row):
     system = read_system(weak_system(tmp_path, ("system.yaml", "name: big,", "name: 'g:1:2',")))
-    assert failures_of([f"far/g:1:2{times}"], system, 1).to_numpy().tolist() == [["far/g:1:2", *row]]
+    assert failures_of([f"far/g:1:2{times}"], system).to_numpy().tolist() == [["far/g:1:2", *row]]
 
 
 @pytest.mark.parametrize(
@@ -42,4 +42,4 @@ def test_a_name_may_hold_colons(tmp_path, times, row):
 )
 def test_an_error_quotes_the_flag(text, message):
     with pytest.raises(InputError, match=f"^--fail {text}: .*{message}"):
-        failures_of(["east/pv", text], replace(STORM, repair_h=None), 1)
+        failures_of(["east/pv", text], replace(STORM, repair_h=None))

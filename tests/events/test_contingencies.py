@@ -15,7 +15,9 @@ DIESEL, BATTERY = Hazard("m/diesel", 0.1, 1 / 20, np.inf), Hazard("m/battery", 0
 
 
 def drawn(*hazards, scenarios=range(N), hours=24.0, step_h=1.0, **options):
-    failures = draw_failures(hazards, 1, np.array(scenarios), np.full(len(scenarios), hours), step_h, **options)
+    failures = draw_failures(
+        hazards, 1, np.array(scenarios), np.full(len(scenarios), hours), step_h, **options
+    )
     return failures.sort_values(["scenario", "after_h", "component"], ignore_index=True)
 
 
@@ -97,7 +99,9 @@ def test_a_study_takes_its_hazards_from_the_systems_reliability():
 def test_reliability_moves_no_scenario_and_without_it_nothing_fails():
     perfect, failing = tiny_inputs().sampler, tiny_inputs(system=STORM).sampler
     scenarios = perfect.draw(0, 200)
-    pd.testing.assert_frame_equal(failing.draw(0, 200).drop(columns=["likelihood_ratio", "devices_down"]), scenarios)
+    pd.testing.assert_frame_equal(
+        failing.draw(0, 200).drop(columns=["likelihood_ratio", "devices_down"]), scenarios
+    )
     assert perfect.failures(scenarios).empty
     assert list(perfect.failures(scenarios)) == list(failing.failures(scenarios))
 

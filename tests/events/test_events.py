@@ -114,9 +114,14 @@ def test_crews_on_random_feeders_follow_the_literal_rule():
     rng = np.random.default_rng(0)
     for _ in range(60):
         count = int(rng.integers(2, 14))
-        parent, kw = [int(rng.integers(bus + 1)) for bus in range(count)], rng.choice([0, 0, 10, 25], count + 1)
+        parent, kw = (
+            [int(rng.integers(bus + 1)) for bus in range(count)],
+            rng.choice([0, 0, 10, 25], count + 1),
+        )
         lines = {"from_bus": [f"b{bus}" for bus in parent], "length_km": rng.integers(1, 4, count) * 1.0}
-        system = small_system(p_kw=kw, lines=lines | {"switch": rng.choice(["", "manual", "automatic"], count)})
+        system = small_system(
+            p_kw=kw, lines=lines | {"switch": rng.choice(["", "manual", "automatic"], count)}
+        )
         broken = rng.permutation(count)[: rng.integers(1, count + 1)].tolist()
         hours, crews = rng.integers(1, 6, len(broken)).tolist(), int(rng.integers(1, 4))
         expected = literal_repairs(system, parent, dict(zip(broken, hours, strict=True)), crews)

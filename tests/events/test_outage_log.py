@@ -83,8 +83,8 @@ def read(folder, *rows, substation=COUNTED, months=None, **options):
 @pytest.mark.parametrize(
     ("rows", "hours", "told"),
     [
-        (["10:00,5,a", "12:00,0,b", "14:00,5.1,c"], [0.25], "2 momentary row(s) (first in row 2)"),
-        (["10:00,4,a", "10:04,4,b"], [0.25], "2 row(s) (first in row 2) overlap or adjoin"),
+        (["10:00,5,a", "12:00,0,b", "14:00,5.1,c"], [5.1 / 60], "2 momentary row(s) (first in row 2)"),
+        (["10:00,4,a", "10:04,4,b"], [8 / 60], "2 row(s) (first in row 2) overlap or adjoin"),
         (["10:00,0,a", "10:00,55,b", "10:55,5,c"], [1], "3 row(s)"),
         (["12:00,60,a", "10:00,240,b", "10:30,15,c", "14:00,60,d"], [5], "joined into 1 outage"),
         (["10:00,59.8,a", "11:00,60,b", "12:02,60,c"], [2, 1], "2 row(s)"),
@@ -95,7 +95,7 @@ def read(folder, *rows, substation=COUNTED, months=None, **options):
 )
 def test_rows_become_sustained_outages(tmp_path, rows, hours, told):
     log = read(tmp_path, *rows, A_YEAR_ON)
-    assert log.duration_h.tolist() == [*hours, 1]
+    assert log.duration_h.tolist() == pytest.approx([*hours, 1])
     assert told in " ".join(log.notes)
 
 

@@ -66,8 +66,14 @@ def test_work_that_is_faster_by_less_than_a_step_has_its_worth():
 
 def test_a_design_with_more_lines_has_all_of_them_faulted(tmp_path):
     shutil.copytree(YEAR / "faster-work", tmp_path, dirs_exist_ok=True)
-    spur = {"buses.c": {"p_kw": 10, "q_kvar": 0}, "lines.b-c": {"r_ohm": 0.1, "x_ohm": 0.1, "length_km": 10}}
-    keys = {"system": "system.yaml", "scenarios": {"count": 1}, "designs": {"spur": {"set": spur}}}
+    spur = shutil.copytree(YEAR / "faster-work", tmp_path / "spur")
+    for name, row in {"buses.csv": "c,10,0,5\n", "lines.csv": "b,c,0.1,0.1,10,\n"}.items():
+        (spur / name).write_text((spur / name).read_text() + row)
+    keys = {
+        "system": "system.yaml",
+        "scenarios": {"count": 1},
+        "designs": {"spur": {"system": "spur/system.yaml"}},
+    }
     results = results_of(write_yaml(tmp_path / "study.yaml", FAULTS | keys))
     assert bounds(results["designs"], design="spur", metric="saifi") == exactly(3)
     assert bounds(results["designs"], "change", design="spur", metric="saifi") == exactly(1)
@@ -79,7 +85,7 @@ def test_a_spell_of_five_minutes_counts_in_maifi_and_not_in_saifi():
     """Each line faults once a year. Switching brings back half of the customers after the second's."""
     inputs = inputs_of(YEAR / "faster-work/study.yaml")
     for minutes, maifi in {5: 0.5, 6: 0}.items():
-        quick = read_inputs(inputs.study, system=replace(inputs.system, switching_h=minutes / 60))
+        quick = read_inputs(inputs.study, inputs.source, replace(inputs.system, switching_h=minutes / 60))
         tables = yearly_tables(*solved(quick), quick.system)
         for table in (tables["yearly"].query("kind == 'all'"), tables["yearly_without_storms"]):
             assert bounds(table, index="maifi") == exactly(maifi)
@@ -123,8 +129,22 @@ def test_with_a_daily_shape_the_lowest_count_has_honest_intervals():
     assert_unbiased_and_held(energy, 80 * 1.4 * 0.65)
 
 
+@pytest.mark.parametrize("random", [{"load": DAY}, {"reliability": {"start_failure": 0.05}}])
+def test_many_lines_get_more_turns_where_one_of_them_does_most_harm(random):
+    even = a_row(200, **random)
+    lines = even.feeder.lines.assign(faults_per_year=[0.9] + [0.0005] * 199)
+    uneven = replace(even, feeder=replace(even.feeder, lines=lines))
+    counts = [
+        faults_on(SYSTEMS / "textbook/plain.yaml", system=each).study.scenarios.count
+        for each in (even, uneven)
+    ]
+    assert counts == [2 * 200, 10 * 200]
+
+
 def test_with_failing_devices_saifi_is_exact_and_what_they_lose_is_unbiased():
     """The diesel fails to start once in 20 times, and otherwise works for a mean of 10 h."""
-    saifi, energy = over_seeds(a_row(8, reliability={"start_failure": 0.05, "mean_time_to_failure_h": 10}), 30)
+    saifi, energy = over_seeds(
+        a_row(8, reliability={"start_failure": 0.05, "mean_time_to_failure_h": 10}), 30
+    )
     np.testing.assert_allclose(saifi, 1)
     assert_unbiased_and_held(energy, 80 * 1.4 + 100 * (1.4 - 0.95 * 10 * -np.expm1(-1.4 / 10)))

@@ -7,7 +7,6 @@ def test_no_more_than_the_whole_tail_is_laid_on_one_component(tmp_path):
     inputs = tiny_inputs(
         system=lone_site(tmp_path, generators=[diesel]),
         events={"substation": {"per_year": 0.05}},
-        operation__operator="rules",
         scenarios__load=1,
         scenarios__count=4,
     )

@@ -10,6 +10,7 @@ from studies import lone_site
 
 from gridtail import InputError, read_system
 from gridtail.impact.risk import summary_tables
+from gridtail.impact.solved import Solved
 from gridtail.impact.worst import worst_tables
 from gridtail.report.contents import TABLES
 from gridtail.study.layout import layout_tables
@@ -164,3 +165,11 @@ def test_the_layout_leads_away_from_the_source():
         reached.add(other)
     assert len(reached) == 34
     assert tables["microgrids"].iloc[0, :8].tolist() == ["north", "820", 200, 300, 150, 400, np.inf, np.inf]
+
+
+def test_solved_rows_always_have_a_kind_a_weight_and_an_emergency_but_tables_gain_none():
+    sample, implied = made_up.solutions(5), ["kind", "weight", "emergency_h"]
+    expected = [["substation", 1, hours] for hours in sample["duration_h"]]
+    assert Solved.of(sample).rows[implied].to_numpy().tolist() == expected
+    worst = worst_tables(sample, made_up.dispatch_of, failures=made_up.NO_FAILURES, count=1, config_file=None)
+    assert not {*implied} & {*worst["worst"], *summary_tables(sample)["failures"]}

@@ -41,9 +41,7 @@ def hospital(**generator):
 @pytest.mark.parametrize(("operator", "count"), [("rules", 1), ("rules", 131), ("optimal", 1)])
 def test_rbts_bus_2_has_its_published_indices_exactly(operator, count):
     keys = {"system": str(RESOURCES / "rbts2/system.yaml"), "events": {"line_faults": True}}
-    tables = year_of(
-        tiny_inputs(**keys, **ONLY_EVENTS, scenarios__count=count, operation__operator=operator)
-    )
+    tables = year_of(tiny_inputs(**keys, **ONLY_EVENTS, scenarios__count=count, operation__operator=operator))
     for name, value in pd.read_csv(RESOURCES / "rbts2/expected.csv", index_col="index")["value"].items():
         assert list(index(tables, name)[["estimate", "low", "high"]]) == pytest.approx([value] * 3, rel=1e-5)
     by_bus = tables["yearly_by_place"].pivot_table("estimate", "name", "index")
@@ -81,14 +79,14 @@ def test_intervals_hold_the_closed_form_about_95_times_in_100():
         truths = {
             5 * 0.02 * 450: solved.survey.total(lost.to_numpy()),
             0.02: solved.chance(lost > 0),
-            600: sample.quantile(1 - 0.02 * 2.5 / 8),
-            650: sample.cvar(0.99),
-            700: sample.passed(5 * 0.02 * 1.5 / 8),
+            800 - 700 * 2.5 / 8: sample.quantile(1 - 0.02 * 2.5 / 8),
+            625: sample.cvar(0.99),
+            800 - 700 * 1.5 / 8: sample.passed(5 * 0.02 * 1.5 / 8),
         }
         held.append([found.low <= truth <= found.high for truth, found in truths.items()])
     total, chance, *tails = np.mean(held, axis=0)
     assert 0.91 <= total <= 0.99 and 0.91 <= chance <= 0.995  # 200 repeats scatter by 0.015
-    assert min(tails) >= 0.91  # a quantile that lies on a step is held more often
+    assert min(tails) >= 0.91
 
 
 def as_solved(scenarios, lost_kwh):

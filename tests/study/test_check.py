@@ -1,10 +1,13 @@
+import re
 from dataclasses import replace
 
 import pytest
-from studies import ROOT, recorded_system, tiny_inputs, with_log
+from grid_cases import example
+from studies import ROOT, recorded_system, tiny_inputs, tiny_study, with_log
 
 from gridtail import InputError
 from gridtail.study.check import check_study, describe_study
+from gridtail.study.inputs import read_inputs
 
 
 def test_a_check_says_what_was_read_and_what_was_skipped(tmp_path):
@@ -18,19 +21,24 @@ def test_a_check_says_what_was_read_and_what_was_skipped(tmp_path):
     assert "12 days from 2023-06-25 to 2023-07-06, of which 11 can be drawn" in understood
     assert "resampled from 2 logged outages" in understood
     assert any("log.csv" in note and "1 momentary" in note for note in found.notes)
-    assert any("moves the mean duration" in warning for warning in found.warnings)
+    assert any("move the log's mean duration" in warning for warning in found.warnings)
 
 
 @pytest.mark.parametrize(
     ("changes", "key"),
     [
-        ({"scenarios__load__max": 3}, "scenarios.load"),
-        ({"scenarios__hourly": {"std": 0.1, "correlation": 0.9, "max": 3}}, "scenarios.hourly.max"),
+        (lambda load: {"scenarios__load__max": load}, "scenarios.load"),
+        (
+            lambda load: {"scenarios__hourly": {"std": 0.1, "correlation": 0.9, "max": load}},
+            "scenarios.hourly.max",
+        ),
     ],
 )
 def test_normal_operation_is_checked_at_the_highest_load_that_can_be_drawn(changes, key):
-    with pytest.raises(InputError, match=rf"system\.yaml: .*(bus|line).*{key} reaches 3"):
-        check_study(tiny_inputs(**changes))
+    warnings = " ".join(check_study(tiny_inputs(**changes(3))).warnings)
+    assert re.search("at a load of 3, (bus|the line) '", warnings)
+    with pytest.raises(InputError, match=rf"system\.yaml: .*{key} reaches 10"):
+        check_study(tiny_inputs(**changes(10)))
 
 
 def test_a_check_says_what_can_fail_and_what_goes_dark_with_it():
@@ -47,11 +55,13 @@ def test_a_check_says_what_can_fail_and_what_goes_dark_with_it():
     assert "No line has a fault rate. No device can fail." in " ".join(describe_study(tiny_inputs()))
 
 
-@pytest.mark.parametrize(("switching_h", "warns"), [(0.4, True), (0.5, False)])
-def test_switching_that_rounds_to_no_time_is_warned_of(switching_h, warns):
-    inputs = tiny_inputs(system=str(ROOT / "resources/ieee34-storm/system.yaml"))
-    found = check_study(replace(inputs, system=replace(inputs.system, switching_h=switching_h)))
-    assert any("rounds to 0" in warning for warning in found.warnings) == warns
+@pytest.mark.parametrize(("switching_h", "warns"), [(0.4, True), (0.95, True), (0.98, False)])
+def test_switching_that_the_milp_moves_by_over_3_percent_is_warned_of(switching_h, warns):
+    system = replace(example("ieee34-storm"), switching_h=switching_h)
+    for operator in ("optimal", "rules"):
+        study = tiny_study(events={"line_faults": True}, operation__operator=operator)
+        said = " ".join(read_inputs(study, system=system).warnings)
+        assert ("move feeder.switching_h" in said) == (warns and operator == "optimal")
 
 
 def test_a_dense_fit_with_too_few_rows_is_refused_before_the_solves():

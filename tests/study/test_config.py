@@ -85,7 +85,7 @@ def test_costly_columns_are_solved_only_where_asked_for():
     assert asked() == set()
     assert asked(tails__outputs=["outage_cost"]) == {"outage_cost"}
     assert asked(risk={}) == {"outage_cost", "by_place"}
-    assert asked(events={"line_faults": True}) == {"by_place", "interruptions"}
+    assert asked(events={"line_faults": True}) == {"by_place"}
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,7 @@ def test_a_half_normal_is_fair():
 )
 def test_durations_that_round_up_to_one_step_get_the_warning_of_a_log(given):
     (warning,) = tiny_inputs(scenarios__duration_h=given).warnings
-    assert "moves the mean duration from 0.25 h to 1.00 h (+300%)" in warning
+    assert "move the mean of scenarios.duration_h from 0.25 h to 1.00 h (+300%)" in warning
 
 
 @pytest.mark.parametrize("key", ["risk", "tails", "surrogate", "scenarios__hourly", "scenarios__months"])

@@ -9,13 +9,13 @@ import yaml
 from opendss_files import OHMS, TWO_LINES, read_script
 from studies import ROOT, lone_site, tiny_inputs, tiny_study, with_log, write_yaml
 
+import gridtail
 from gridtail import InputError, read_system
 from gridtail.cli.main import check, solve
 from gridtail.network.feeder import Feeder
 from gridtail.network.hours_out import hours_out_per_year
 from gridtail.planning.designs import read_designs
 from gridtail.planning.sizing.problem import Problem
-from gridtail.restoration.topology import _State, _topology, blocks_of
 
 FAULTS = ROOT / "tests/faults/year"
 IN_METRES = FAULTS / "longer-than-a-year"
@@ -92,14 +92,13 @@ def test_a_bus_is_out_for_as_long_as_the_model_keeps_it_from_the_substation(soun
     branches["switch"] = [*random.choice(["", "manual", "automatic"], 24), *["tie"] * seed]
     branches["length_km"], branches["repair_h"] = random.uniform(0.2, 5, (2, len(ends)))
     system = with_lines(sound, branches)
-    feeder, (area, zone), expected = system.feeder, blocks_of(system.feeder), 0
-    faults = zip(feeder.tree.downstream, system.faults_per_year, system.repair_h_of_lines, strict=True)
-    for bus, rate, repair_h in faults:
-        for state, hours in (
-            (_State(False, dark_areas=frozenset([area[bus]])), min(repair_h, 1)),
-            (_State(True, dark_zones=frozenset([zone[bus]])), max(repair_h - 1, 0)),
-        ):
-            expected += rate * hours * (_topology(feeder, state).part != feeder.tree.source)
+    feeder = replace(system.feeder, buses=system.feeder.buses.assign(p_kw=0.01, q_kvar=0.0))
+    system, lines = replace(system, feeder=feeder, bus_shares=np.tile([1.0, 0, 0], (25, 1))), range(24)
+    faults = {"scenario": lines, "component": feeder.branch_names[:24], "down_h": system.repair_h_of_lines}
+    events = pd.DataFrame({"load": 1, "start_h": 0, "duration_h": 0}, lines)
+    failures = pd.DataFrame(faults).assign(after_h=0)
+    solved = gridtail.solve(system, events, failures=failures, operator="rules", interruptions=True)
+    expected = system.faults_per_year @ solved.filter(like=":hours_out").to_numpy()
     assert hours_out_per_year(system) == pytest.approx(expected)
 
 

@@ -21,7 +21,9 @@ def test_a_new_price_solves_nothing_and_changes_only_the_values():
     system = example("ieee34-storm")
     dearer = replace(system, shed_price=tuple(2 * price for price in system.shed_price))
     dearer = with_microgrid(dearer, 0, shed_price=(900, 2, 1))
-    old, new = (inputs_on(each, events={"storms": STORMS, "substation": {"per_year": 1}}) for each in (system, dearer))
+    old, new = (
+        inputs_on(each, events={"storms": STORMS, "substation": {"per_year": 1}}) for each in (system, dearer)
+    )
     assert model_key(old) == model_key(new)
     (before, spells), (after, same_spells) = (solved(each, outage_cost=True) for each in (old, new))
     pd.testing.assert_frame_equal(spells, same_spells, check_exact=True)

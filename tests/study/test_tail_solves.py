@@ -41,7 +41,8 @@ def test_a_failed_solve_stops_the_estimate_or_is_counted():
 
 def test_every_output_that_a_study_may_name_is_solved():
     inputs = tiny_inputs()
-    solutions = solve(inputs.system, inputs.sampler.draw(0, 1), outage_cost=True)
+    drawn = inputs.sampler.draw(0, 1)
+    solutions = drawn.join(solve(inputs.system, drawn, outage_cost=True))
     assert set(OUTPUTS) <= set(Solved.of(solutions).rows)
 
 

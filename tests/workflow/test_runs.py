@@ -176,9 +176,9 @@ def test_a_study_file_that_snakemake_could_not_open_gets_a_message_too(project, 
 
 
 def test_an_overloaded_feeder_is_refused_before_any_batch_and_nothing_is_lost(project):
-    project.configure(scenarios__load__max=3)
+    project.configure(scenarios__load__max=10)
     said = project.run(project.solutions, succeeds=False)
-    assert "scenarios.load reaches 3" in said.partition("Error: ")[2]
+    assert "scenarios.load reaches 10" in said.partition("Error: ")[2]
     assert said.count("Error") == 1
     assert len(list(project.results.glob("work/batches/*/*.csv"))) == 2
     assert (project.results / "report.html").exists()

@@ -115,7 +115,7 @@ class EventSet:
         return hours
 
     def clock_h(self, event: np.ndarray, after_h: Any) -> np.ndarray:
-        """So long after these events begin, counted from their first midnight and no later than their ends."""
+        """So long after these events begin, from their first midnight, and no later than their ends."""
         return exact_h(self.start_h[event] + np.minimum(after_h, self.emergency_h[event]))
 
     def ordinary(self) -> Self:

@@ -35,7 +35,7 @@ class Events:
 
     @cached_property
     def faulting(self) -> np.ndarray:
-        """The lines that have faults, in a shuffled order: a subset of a study reaches only the first of them."""
+        """The lines that have faults, in a shuffled order: a study's subset reaches only the first."""
         rates, names = self.system.faults_per_year, self.system.feeder.branch_names
         lines = np.flatnonzero((rates > 0) | np.isin(names[: len(rates)], self.spared))
         order = [keyed_uniform(self.seed, np.zeros(1, dtype=int), names[line], "turn")[0] for line in lines]

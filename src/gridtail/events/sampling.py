@@ -84,7 +84,9 @@ class Sampler:
         numbers, step_h = scenarios["scenario"].to_numpy(dtype=int), self.step_minutes / 60
         emergency_h = emergency_h_of(scenarios).to_numpy(dtype=float)
         at_risk_h = emergency_h * ~self._is_anchor(numbers, emergency_h)
-        failures = draw_failures(self.hazards, self.seed, numbers, at_risk_h, step_h, self.is_weighted, self.is_rounded)
+        failures = draw_failures(
+            self.hazards, self.seed, numbers, at_risk_h, step_h, self.is_weighted, self.is_rounded
+        )
         if self.events and not self.lasting_h:
             failures = pd.concat([failures, self.events.line_failures(numbers, emergency_h)])
         return failures.sort_values(["scenario", "after_h", "component"], ignore_index=True)

@@ -107,7 +107,7 @@ def by_place(system: System, interruptions: pd.DataFrame, events: pd.Index) -> I
 def rows_by_place(
     system: System, interruptions: pd.DataFrame, events: pd.Index, rows_of: Callable[[Places], list[dict]]
 ) -> pd.DataFrame:
-    """Each group's rows for each of its members, in the system's order. Rows that are `is_energy` are scaled."""
+    """Each group's rows for each of its members, in the system's order. `is_energy` rows are scaled."""
     records, found = [], []
     for places in by_place(system, interruptions, events):
         records += (own := [{"kind": places.kind} | row for row in rows_of(places)])

@@ -42,7 +42,7 @@ def summary_tables(solutions: pd.DataFrame, left_out: Container[str] = ()) -> di
 def risk_tables(
     solutions: pd.DataFrame, interruptions: pd.DataFrame, system: System, labels: Mapping[str, str]
 ) -> dict[str, pd.DataFrame]:
-    """What a planner's study adds: `unserved` and `survival`. `labels` are those of the buses that have one."""
+    """What a planner's study adds: `unserved` and `survival`. `labels` are for buses that have one."""
     solved = Solved.of(solutions)
     statistics = lru_cache(4)(lambda values: list(_statistics(solved.sample(np.frombuffer(values)), solved)))
 
@@ -67,7 +67,9 @@ def risk_tables(
     unserved = pd.concat(
         [feeder, rows_by_place(system, interruptions, solved.rows.index, rows_of)], ignore_index=True
     )
-    unserved["label"] = unserved["name"].map(labels).where(unserved["kind"] == "bus").fillna(unserved["name"])
+    unserved["label"] = unserved["name"].mask(
+        (unserved["kind"] == "bus") & unserved["name"].isin(labels), unserved["name"].map(labels).astype(str)
+    )
     return {"unserved": solved.table(unserved), "survival": solved.table(_survival(solved))}
 
 

@@ -79,7 +79,8 @@ def solve(
         ``infeasible`` or ``error``), ``gap``, ``objective``, ``cost``, ``feeder_shed_kwh``,
         ``microgrid_shed_kwh``, the sheds by priority, ``lost_load_value``, ``fuel_burnt_kwh``,
         ``fuel_ran_out``, ``customers_out``, ``customer_hours``, ``fuel_burnt_l``, ``spilt_kwh``,
-        ``customer_interruptions`` and ``momentary_interruptions``. Values are NaN where no schedule was found. A row does not depend on the other rows.
+        ``customer_interruptions`` and ``momentary_interruptions``. Values are NaN where no schedule was
+        found. A row does not depend on the other rows.
 
     Examples
     --------
@@ -115,7 +116,7 @@ def count_drawn(
     failures: pd.DataFrame,
     progress: Callable[[], object] | None = None,
     *,
-    step_minutes: int,
+    step_minutes: int = 60,
     outage_cost: bool = False,
     by_place: bool = False,
     is_rounded: bool = False,

@@ -43,7 +43,9 @@ def worst_tables(
     steps, down = [], []
     for _, row in worst.iterrows():
         own = failures[failures["scenario"] == row["scenario"]]
-        down.append("; ".join(f"{each.component} after {round(each.after_h, 2):g} h" for each in own.itertuples()))
+        down.append(
+            "; ".join(f"{each.component} after {round(each.after_h, 2):g} h" for each in own.itertuples())
+        )
         dispatch = dispatch_of(row, own).copy()
         dispatch.insert(0, "scenario", row["scenario"])
         steps.append(dispatch)

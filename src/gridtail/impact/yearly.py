@@ -59,7 +59,8 @@ def indices(rows: pd.DataFrame, survey: Survey, system: System, among: np.ndarra
     if "saifi" in terms:
         terms["maifi"] = rows["momentary_interruptions"].to_numpy() / system.customers.sum()
     samples = {
-        index: WeightedSample(values * among, survey, index in INTERRUPTIONS) for index, values in terms.items()
+        index: WeightedSample(values * among, survey, index in INTERRUPTIONS)
+        for index, values in terms.items()
     }
     found = {index: sample.total() for index, sample in samples.items()}
     note = "the feeder has no customers and no demand"

@@ -16,6 +16,7 @@ from gridtail.events.failures import find_component
 from gridtail.events.kinds import Events
 from gridtail.events.outage_log import read_logged_outages
 from gridtail.events.sampling import Sampler, rates_of
+from gridtail.events.turns import count_for_lines
 from gridtail.events.weights import Rates, settled
 from gridtail.limits import MAX_HORIZON_DAYS
 from gridtail.network.profiles import Profiles
@@ -25,8 +26,6 @@ from gridtail.readers.defaults import in_sentences, left_out
 from gridtail.readers.system import SystemSource
 from gridtail.study.config import Study
 from gridtail.study.slips import bare_key_notes, distribution_warnings, event_warnings, rounding_warnings_of
-
-FAULTS_FOR_INTERVALS, MOST_TURNS = 400, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,18 +167,7 @@ def read_inputs(
     if study.surrogate:
         _refuse_weights(study, sampler)
     inputs = Inputs(study, source, system, sampler, tuple(notes), tuple(warnings), section.count)
-    return inputs.with_count(_count_for_lines(sampler))
-
-
-def _count_for_lines(sampler: Sampler) -> int:
-    """Each line is faulted twice, which shows any scatter. Where there can be some, few lines get more."""
-    if not (sampler.events and sampler.events.section.line_faults):
-        return 0
-    section, profiles, lines = sampler.section, sampler.events.system.profiles, len(sampler.events.faulting)
-    varies = any(np.nanmin(values) < np.nanmax(values) for values in profiles.columns.values())
-    is_random = varies or sampler.hazards or section.lowest_load < section.highest_load
-    turns = min(max(FAULTS_FOR_INTERVALS // lines, 2), MOST_TURNS) if is_random else 2
-    return turns * lines * len(sampler.events.section.kinds)
+    return inputs.with_count(count_for_lines(sampler))
 
 
 def _refuse_weights(study: Study, sampler: Sampler) -> None:

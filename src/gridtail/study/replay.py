@@ -21,7 +21,7 @@ from gridtail.study.run.fingerprint import file_hash
 from gridtail.study.run.folder import Folder
 
 FIXES = {
-    "infeasible": "A site lacks power, or a limit is broken, outside the outage at this load; lower the load.",
+    "infeasible": "A site lacks power, or a limit is broken, outside the outage; lower the load.",
     "time_limit": "Raise solver.time_limit_s in the study file.",
 }
 
@@ -64,6 +64,7 @@ def replay(
     emergency_h = run.steps.events.emergency_h[0]
     failed = [] if failures is None else failures[["component", "after_h", "down_h"]].to_numpy().tolist()
     stand_in = "" if inputs.system.counts_customers else " (none are counted, so each kW of peak load is one)"
+    likewise = stand_in and " (likewise)"
     litres = f" made, from {row.fuel_burnt_l:,.1f} L" if row.fuel_burnt_l else ""
     momentary = f", {row.momentary_interruptions:,.1f} momentary" if row.momentary_interruptions else ""
     ran_out = ", and it ran out" if row.fuel_ran_out else ""
@@ -83,8 +84,8 @@ def replay(
         "Shed on the feeder": shed("feeder"),
         "Shed in microgrids": shed("microgrid"),
         "Customers out": f"{row.customers_out:,.1f} of {inputs.system.customers.sum():,.0f}{stand_in}",
-        "Interruptions": f"{row.customer_interruptions:,.1f} sustained{momentary}{stand_in and ' (likewise)'}",
-        "Customer-hours": f"{row.customer_hours:,.1f}{stand_in and ' (likewise)'}",
+        "Interruptions": f"{row.customer_interruptions:,.1f} sustained{momentary}{likewise}",
+        "Customer-hours": f"{row.customer_hours:,.1f}{likewise}",
         "Value of lost load": f"{row.lost_load_value:,.2f}",
         "Critical load carried": f"{row.critical_carried_h:g} h",
         "Fuel burnt": f"{row.fuel_burnt_kwh:,.1f} kWh{litres}{ran_out}",

@@ -166,7 +166,7 @@ def test_case33bw_brings_its_five_ties():
 @pytest.mark.parametrize("method", ["tuned", "full"])
 @pytest.mark.parametrize(("lowest_pu", "status"), [(0.96, "optimal"), (0.98, "infeasible")])
 def test_a_solve_cannot_move_a_fixed_tap(tmp_path, method, lowest_pu, status):
-    """With next to no drop, a tap of 1.03 holds bus 2 at 0.971 pu."""
+    """With next to no drop, a tap of 1.03 holds bus 2 at 0.971 pu. A band is widened for a load of 1."""
     case = """mpc.version = '2'; mpc.baseMVA = 10;
     mpc.bus = [1 3 0 0 0 0 1 1 0 10 1 1.1 0.9; 2 1 0.1 0 0 0 1 1 0 10 1 1.1 0.9];
     mpc.gen = [1 0 0 9 -9 1 10 1 9 0];
@@ -178,5 +178,5 @@ def test_a_solve_cannot_move_a_fixed_tap(tmp_path, method, lowest_pu, status):
     feeder: {{file: tap.m, source_pu: 1, voltage_pu: [{lowest_pu}, 1.05],
              priority_shares: [0.2, 0.3, 0.5], shed_price: [20, 6, 1.5]}}"""
     system = read_system(write(tmp_path / "system.yaml", text))
-    solved = solve(system, {"load": [1], "start_h": [4], "duration_h": [2]}, method=method)
+    solved = solve(system, {"load": [10], "start_h": [4], "duration_h": [2]}, method=method)
     assert solved["status"].tolist() == [status]

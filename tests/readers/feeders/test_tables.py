@@ -5,6 +5,7 @@ import pytest
 from user_files import PROJECT, weak_system, write
 
 from gridtail import InputError, read_feeder, read_system
+from gridtail.events.rounding import rounded_length_h
 
 YAML, BUSES, LINES = "system.yaml", "buses.csv", "lines.csv"
 RATE = (YAML, "  source_pu", "  faults_per_km_year: 0.1\n  repair_h: 4\n  source_pu")
@@ -46,7 +47,7 @@ def test_a_feeder_with_no_ties_still_has_their_columns(tmp_path):
 
 
 OWN_COLUMNS = [
-    (LINES, "switch", "SW1", "lines.csv, row 2: switch is 'SW1'.*automatic, manual or tie"),
+    (LINES, "switch", "SW1", "lines.csv, row 2: switch is 'SW1'.*automatic, fuse, manual or tie"),
     (LINES, "switch", ["", "tie", "", "", ""], "lines.csv, row 3: switch is 'tie'.*Make it manual"),
     (LINES, "underground", "partly", "row 2: underground.*true or false"),
     (LINES, "repair_h", "0", "row 2: repair_h.*more than 0"),
@@ -95,9 +96,9 @@ def test_a_missing_repair_time_is_refused_only_where_it_is_needed(tmp_path, rate
     with_columns(path, LINES, **{rate: ["1", "1", "0", "", ""]}, repair_h=["3", "", "", "", ""])
     system = read_system(path)
     assert "the lines 'a-b' have a fault rate but no repair time" in system.warnings[0]
-    assert system.repair_steps([0], 1).tolist() == [3]
+    assert system.repair_h_for([0]).tolist() == [3]
     with pytest.raises(InputError, match=r"'a-b' has no repair time. Give feeder.repair_h"):
-        system.repair_steps([0, 1], 1)
+        system.repair_h_for([0, 1])
     assert not read_system(with_columns(path, LINES, repair_h=["3", "2", "", "", ""])).warnings
 
 
@@ -107,8 +108,10 @@ def test_a_lines_own_rate_and_repair_time_replace_the_feeders(tmp_path):
     path = with_columns(weak_system(tmp_path, (YAML, "  source_pu", keys)), LINES, **columns)
     system = read_system(with_columns(path, LINES, repair_h=["", "0.1", "1.49", "3.5", ""]))
     assert system.faults_per_year.tolist() == [0.2, 3, 0, 0, 1]
-    assert system.repair_steps(list(range(5)), 1).tolist() == [3, 1, 1, 4, 3]
-    assert system.repair_steps(list(range(5)), 0.5).tolist() == [5, 1, 3, 7, 5]
+    hours = system.repair_h_for(list(range(5)))
+    assert hours.tolist() == [2.5, 0.1, 1.49, 3.5, 2.5]
+    assert rounded_length_h(hours, 1).tolist() == [3, 1, 1, 4, 3]
+    assert rounded_length_h(hours, 0.5).tolist() == [2.5, 0.5, 1.5, 3.5, 2.5]
 
 
 @pytest.mark.parametrize(

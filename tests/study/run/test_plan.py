@@ -3,11 +3,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from studies import ROOT, WEAK, recorded_system, tiny_inputs, with_log
+from studies import ROOT, WEAK, lone_site, recorded_system, tiny_inputs, with_log
 
 from gridtail import InputError
+from gridtail.study.run.fingerprint import file_hash
 from gridtail.study.run.job import Job
 from gridtail.study.run.plan import Plan
+from gridtail.study.run.sources import keep_source, kept_source
 
 
 def plan_of(**changes):
@@ -74,9 +76,20 @@ def test_a_job_refuses_a_log_that_changed_since_the_run_began(tmp_path):
     plan = plan_of(system=system, **with_log(tmp_path, [("2023-07-15 14:00", 6)]))
     on_a_node = Plan.model_validate_json(plan.model_dump_json())
     study = on_a_node.study.model_dump(mode="json")
-    job = Job(Path("log"), {}, {}, {}, 1, False, {}, study, on_a_node.model, None)
+    job = Job(
+        Path("log"), {}, {}, {}, 1, False, {}, study, on_a_node.model, None, str(tmp_path / "absent.pickle")
+    )
     assert job.read_inputs().scenario(0)["duration_h"] == 6
 
     with_log(tmp_path, [("2023-07-15 14:00", 7)])
     with pytest.raises(InputError, match="changed while the study was running"):
         job.read_inputs()
+
+
+def test_a_job_takes_the_system_that_the_run_kept_unless_its_files_have_changed(tmp_path):
+    file, kept = lone_site(tmp_path), tmp_path / "kept.pickle"
+    inputs = tiny_inputs(system=file)
+    keep_source(kept, inputs.source, {str(path): file_hash(path) for path in inputs.files})
+    assert kept_source(kept, "never read.yaml").system().microgrids[0].load_kw == 100
+    lone_site(tmp_path, load_kw=70)
+    assert kept_source(kept, file).system().microgrids[0].load_kw == 70

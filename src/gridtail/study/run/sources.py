@@ -1,4 +1,4 @@
-"""The system as the run read it, kept for its jobs. A real feeder takes longer to read than most jobs to work."""
+"""The system as the run read it, kept for its jobs. Reading a real feeder takes longer than most jobs."""
 
 import pickle
 from contextlib import suppress

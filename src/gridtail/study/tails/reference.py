@@ -29,6 +29,9 @@ def _quantile(solved: pd.DataFrame, unsolved: pd.DataFrame, tail: dict) -> Inter
     values, level, confidence = solved[tail["output"]].to_numpy(), tail["level"], tail["confidence"]
     if "weight" not in unsolved:
         return intervals.quantile(np.sort(values), level, len(unsolved), confidence)
-    outputs, weights = np.r_[values, np.full(len(unsolved), np.nan)], np.r_[solved["weight"], unsolved["weight"]]
+    outputs, weights = (
+        np.r_[values, np.full(len(unsolved), np.nan)],
+        np.r_[solved["weight"], unsolved["weight"]],
+    )
     sign, chance = (value.item() for value in sides(np.array(level)))
     return SampledTail(sign * outputs, weights, confidence).assumption_free_quantile(chance).times(sign)
