@@ -69,11 +69,11 @@ def test_without_a_population_the_summary_says_whose_figures_they_are(runs, writ
     assert re.search("as in the runs.*--population", fit_table(write(runs), output="y", degree="1"))
 
 
-def test_doubts_on_a_population_stand_in_the_summary(runs, population, write):
+def test_warnings_on_a_population_stand_in_the_summary(runs, population, write):
     path = write(population.assign(a=9 * population.a, g=population.a), "inputs.csv")
     text = fit_table(write(runs.assign(g=9.81)), output="y", degree="1", population=path)
-    for doubt in ("far outside the training range", "'g' varies in the population", "beyond P50, P95"):
-        assert re.search(f"^Warning: .*{doubt}", text, re.MULTILINE)
+    for warning in ("far outside the training range", "'g' varies in the population", "beyond P50, P95"):
+        assert re.search(f"^Warning: .*{warning}", text, re.MULTILINE)
 
 
 @pytest.mark.parametrize(

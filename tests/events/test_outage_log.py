@@ -27,12 +27,12 @@ def logged(folder, count, years, large=(), starts=None, has_own_rate=False, **op
 LARGE = {"customers": {"min": 1000}}
 
 
-@pytest.mark.parametrize(("count", "is_doubted"), [(20, False), (30, True)])
-def test_a_rate_that_one_substation_would_not_have_is_doubted(tmp_path, count, is_doubted):
+@pytest.mark.parametrize(("count", "is_warned_of"), [(20, False), (30, True)])
+def test_a_rate_that_one_substation_would_not_have_is_warned_of(tmp_path, count, is_warned_of):
     log = logged(tmp_path, count, years=2)
     assert log.per_year == pytest.approx(count / 2)
-    assert any("make 15 a year, which is not believable" in each for each in log.warnings) == is_doubted
-    assert len(log.warnings) == is_doubted
+    assert any("make 15 a year, which is not believable" in each for each in log.warnings) == is_warned_of
+    assert len(log.warnings) == is_warned_of
 
 
 @pytest.mark.parametrize("large", [[7], [7, 8, 9], [0, 399]])
@@ -62,10 +62,10 @@ def test_an_unreadable_start_that_is_left_out_refuses_nothing_but_is_named(tmp_p
     assert "may be too high" in warning
 
 
-@pytest.mark.parametrize(("where", "is_doubted"), [({}, True), (LARGE, False)])
-def test_a_log_of_many_substations_passes_once_it_is_filtered_and_given_a_rate(tmp_path, where, is_doubted):
+@pytest.mark.parametrize(("where", "is_warned_of"), [({}, True), (LARGE, False)])
+def test_a_log_of_many_substations_passes_once_it_is_filtered_and_given_a_rate(tmp_path, where, is_warned_of):
     log = logged(tmp_path, 400, years=1, large=range(100), has_own_rate=True, where=where)
-    assert bool(log.warnings) == is_doubted
+    assert bool(log.warnings) == is_warned_of
 
 
 COUNTED, GIVEN = SubstationEvents(), SubstationEvents(per_year=1)
@@ -147,7 +147,7 @@ def test_stages_adjoin_across_a_change_of_the_clocks(tmp_path):
     assert read(tmp_path, *rows).duration_h.tolist() == [2, 1]
 
 
-def test_a_regions_rows_that_run_together_are_doubted(tmp_path):
+def test_a_regions_rows_that_run_together_are_warned_of(tmp_path):
     rows = [f"2020-{month}-{day} 10:00,1440,a" for month in ("01", "07") for day in range(10, 30)]
     assert "fill 11% of its time" in read(tmp_path, *rows).warnings[0]
     with pytest.raises(InputError, match=r"20 rows join into one outage.*`where`"):

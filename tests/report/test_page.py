@@ -31,9 +31,14 @@ CONFIG = {
     "operation": {"step_minutes": 60, "foresight": False, "operator": "optimal"},
     "solver": {"gap": 1e-4},
 }
-PREMISES = {"operator": "It knows the end.", "keeping": "Half is kept.", "failing": "Nothing fails."}
-PREMISES |= {"flattering": "Load is shed by fractions.", "log": "", "ideal": "It knows all.", "doubt": ""}
-LOG = PREMISES | {"log": "The log is resampled."}
+ASSUMPTIONS = {"operator": "It knows the end.", "keeping": "Half is kept.", "failing": "Nothing fails."}
+ASSUMPTIONS |= {
+    "flattering": "Load is shed by fractions.",
+    "log": "",
+    "ideal": "It knows all.",
+    "warning": "",
+}
+LOG = ASSUMPTIONS | {"log": "The log is resampled."}
 SHOWN = {
     name for name, figure in FIGURES.items() if figure.section not in ("events", "designs", "sizing")
 } - {"survival"}
@@ -63,13 +68,13 @@ onload = () => {{
 </script>"""
 
 
-def page_of(tables, warnings=(), config=None, premises=PREMISES, is_summary=False):
+def page_of(tables, warnings=(), config=None, assumptions=ASSUMPTIONS, is_summary=False):
     png = io.BytesIO()
     imsave(png, np.zeros((10, 1400)))
     images = dict.fromkeys(FIGURES, png.getvalue())
     provenance = {"code": {"solve": "f" * 64}}
     config = config or (YEAR if "events" in tables else CONFIG)
-    said = {"premises": premises, "notes": [], "warnings": warnings}
+    said = {"assumptions": assumptions, "notes": [], "warnings": warnings}
     return render_page(tables, images, config=config, provenance=provenance, is_summary=is_summary, **said)
 
 
@@ -212,7 +217,7 @@ def test_with_events_the_page_and_the_terminal_answer_in_years():
         years: worst_first[rate[worst_first.index].cumsum() >= 1 / years].iloc[0] for years in (10, 100)
     }
     calm = rate * (sample["kind"] != "storms")
-    terminal = " ".join(" ".join(in_brief(tables, PREMISES)).split())
+    terminal = " ".join(" ".join(in_brief(tables, ASSUMPTIONS)).split())
     for screen in (opening_of(page_of(tables)), terminal):
         for said in (
             f"Unserved in a year {rate @ kwh:,.0f} kWh",
@@ -224,7 +229,7 @@ def test_with_events_the_page_and_the_terminal_answer_in_years():
             "$500 for the substation",
             "the substation accounts for 70.0%",
             "Should a substation outage with no line down last 72 h",
-            PREMISES["flattering"],
+            ASSUMPTIONS["flattering"],
         ):
             assert said in screen
         assert "P99" not in screen
@@ -272,7 +277,7 @@ def test_a_short_log_shows_its_rate_as_its_own_and_warns_of_a_headline_with_no_b
     sample = sample.assign(log_day=sample["duration_h"].astype(int) - 2, rate_from_log=1)
     config = CONFIG | {"events": {"substation": {}}}
     config["scenarios"] = {"load": CONFIG["scenarios"]["load"], "outages": {"file": "log.csv"}}
-    page = page_of(made_up.year_tables_of(sample), config=config, premises=LOG)
+    page = page_of(made_up.year_tables_of(sample), config=config, assumptions=LOG)
     assert re.search(r"outages: 0.500 \(\S+ to \S+\) a year, which is the log's own rate", text_of(page))
     assert re.search(r"1-in-100-year event: it rests on .* may lie past the longest", opening_of(page))
     warned = text_of("<body>" + page.partition('class="warnings">')[2].partition("</ul>")[0])
@@ -282,7 +287,9 @@ def test_a_short_log_shows_its_rate_as_its_own_and_warns_of_a_headline_with_no_b
 
 
 def test_a_tail_estimate_that_takes_the_log_as_exact_says_so_and_is_off_the_first_screen():
-    plain, logged = (page_of(made_up.tables(failed=(3, 7)), premises=given) for given in (PREMISES, LOG))
+    plain, logged = (
+        page_of(made_up.tables(failed=(3, 7)), assumptions=given) for given in (ASSUMPTIONS, LOG)
+    )
     assert "further scenarios, P" in opening_of(plain)
     assert "further scenarios, P" not in opening_of(logged)
     assert "take the outage log as exact" in logged.partition('id="tails"')[2]
@@ -308,7 +315,7 @@ def test_a_year_of_line_faults_that_lose_nothing_needs_no_outage_and_shows_no_st
 def test_the_ideal_operator_stands_beside_the_rules_with_its_own_failed_solves():
     of_outage = made_up.tables(failed=(3, 7)) | made_up.operators(["total_shed_kwh", "lost_load_value"], 5)
     for tables, span in ((made_up.year_tables(), "a year"), (of_outage, "in the average outage")):
-        page, terminal = page_of(tables), " ".join(" ".join(in_brief(tables, PREMISES)).split())
+        page, terminal = page_of(tables), " ".join(" ".join(in_brief(tables, ASSUMPTIONS)).split())
         for screen in (opening_of(page), terminal):
             assert f"It knows all. It loses $6,000 (5,900 to 6,100) {span}" in screen
             assert "ideal: 6,000 kWh" in screen
@@ -387,13 +394,13 @@ def test_the_longest_summary_prints_on_one_page_where_the_only_font_is_monospace
 
     tables = made_up.tables(failed=(3, 7)) | made_up.year_tables(failed=(3, 7)) | made_up.sizing()
     tables |= made_up.designs(made_up.events(), costs=(10, 1e3, 2e3, 3e3), kept=(0.5, 0.25, 0.24, 0.23))
-    lengths = {"operator": 250, "flattering": 550, "log": 110, "ideal": 110, "doubt": 140}
-    premises = PREMISES | {key: ("This is taken for granted. " * 30)[:n] for key, n in lengths.items()}
-    summary = page_of(tables, [WARNING], premises=premises, is_summary=True)
+    lengths = {"operator": 250, "flattering": 550, "log": 110, "ideal": 110, "warning": 140}
+    assumptions = ASSUMPTIONS | {key: ("This is taken for granted. " * 30)[:n] for key, n in lengths.items()}
+    summary = page_of(tables, [WARNING], assumptions=assumptions, is_summary=True)
     assert sheets_of(summary, tmp_path) == 1
 
 
-def test_a_doubt_about_the_rate_stands_above_the_answer_on_the_summary():
-    premises = PREMISES | {"doubt": "Too many outages."}
-    text = text_of(page_of(made_up.year_tables(), premises=premises, is_summary=True))
+def test_a_warning_about_the_rate_stands_above_the_answer_on_the_summary():
+    assumptions = ASSUMPTIONS | {"warning": "Too many outages."}
+    text = text_of(page_of(made_up.year_tables(), assumptions=assumptions, is_summary=True))
     assert text.index("Too many outages.") < text.index("A year leaves")

@@ -26,8 +26,8 @@ def test_proven_sizes_are_named_with_their_cost_and_their_proof():
 
 def test_what_weakens_the_answer_is_said_with_it():
     text = said(with_proof(made_up.sizing(), margin_cost=600.0, unrun=7, has_log=True))
-    for doubt in ("About $600 of that is margin", "In 7 of the scenarios", "log is taken as exact"):
-        assert doubt in text
+    for warning in ("About $600 of that is margin", "In 7 of the scenarios", "log is taken as exact"):
+        assert warning in text
 
 
 def test_sizes_that_fall_short_are_never_called_proven():

@@ -6,7 +6,7 @@ from studies import ROOT, bounds, exactly, results_of, tiny_inputs, tiny_study
 from gridtail import InputError
 from gridtail.outputs import OUTPUTS
 from gridtail.study.operators import operators_table
-from gridtail.study.unsolved import allowed_failures
+from gridtail.study.unsolved import allowed_unsolved
 
 BY_RULES = {"operation__operator": "rules"}
 STORMS = {"per_year": 0.1, "gust_m_s": 1, "fragility": {"median_m_s": 50, "sigma": 0.2}, "repair_h": 2}
@@ -91,8 +91,8 @@ def test_rounding_for_the_ideal_operator_is_not_taken_for_its_gain():
 def test_failed_solves_stop_the_comparison_unless_they_are_allowed():
     solves = outcomes([1, np.nan]).rename_axis("scenario").reset_index()
     with pytest.raises(InputError, match=r"here: 1 of 2 scenarios failed \(time_limit: scenario 1\)"):
-        allowed_failures(solves, "here", {"allow_failures": False, "time_limit_s": 5})
-    assert "1 of 2" in allowed_failures(solves, "here", {"allow_failures": True})
+        allowed_unsolved(solves, "here", {"allow_failures": False, "time_limit_s": 5})
+    assert "1 of 2" in allowed_unsolved(solves, "here", {"allow_failures": True})
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ if study.designs is not None:
     rule compare_designs:
         """Set each design beside the base. Stops if one of its solves failed, unless the study allows that."""
         input:
-            failures=folder.failures,
+            unsolved=folder.unsolved,
             batches=lambda wildcards: [
                 *dict.fromkeys(
                     path for name in DESIGNS.values() for path in batches(name)

@@ -5,7 +5,7 @@ rule summarise:
     """Tabulate the statistics, the feeder and the worst scenarios."""
     input:
         solutions=folder.solutions,
-        failures=folder.failures,
+        unsolved=folder.unsolved,
         contingencies=folder.contingencies,
         settings=settings(
             "summarise",
@@ -39,7 +39,7 @@ if study.risk:
         """Tabulate unserved energy by place, and when the solved outages first shed critical load."""
         input:
             solutions=folder.solutions,
-            failures=folder.failures,
+            unsolved=folder.unsolved,
             batches=batch_files,
             settings=settings("risk", model=plan.model, labels=plan.bus_labels),
         output:
@@ -155,7 +155,7 @@ rule report:
         ],
         settings=settings(
             "report",
-            premises=plan.premises,
+            assumptions=plan.assumptions,
             notes=[*plan.notes, *plan.defaults_used],
             warnings=plan.warnings,
         ),

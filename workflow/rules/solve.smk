@@ -58,7 +58,7 @@ rule check_solutions:
         solutions=folder.solutions,
         settings=settings("check_solutions", **study.solver.model_dump(exclude={"gap"})),
     output:
-        failures=folder.failures,
+        unsolved=folder.unsolved,
     log:
         log_of("check_solutions"),
     benchmark:
@@ -79,7 +79,7 @@ if study.ideal:
         """Set the ideal operator beside the rules. Stops if one of its solves failed, unless the study allows that."""
         input:
             solutions=folder.solutions,
-            failures=folder.failures,
+            unsolved=folder.unsolved,
             batches=lambda wildcards: batches("ideal"),
             settings=settings(
                 "compare_operators",

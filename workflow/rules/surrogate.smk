@@ -4,7 +4,7 @@ if study.surrogate:
         """Fit every replicate with one α."""
         input:
             solutions=folder.solutions,
-            failures=folder.failures,
+            unsolved=folder.unsolved,
             settings=settings(
                 "fit",
                 seed=study.seed,
@@ -52,7 +52,7 @@ if study.surrogate:
         """Find which input drives each output, and set a surrogate's distribution over the reference's."""
         input:
             solutions=folder.solutions,
-            failures=folder.failures,
+            unsolved=folder.unsolved,
             settings=settings(
                 "explain",
                 seed=study.seed,

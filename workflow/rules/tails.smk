@@ -47,7 +47,7 @@ if study.tails:
         """Set the tail estimates beside the quantiles of all the study's scenarios."""
         input:
             solutions=folder.solutions,
-            failures=folder.failures,
+            unsolved=folder.unsolved,
             tables=tables("tails"),
             settings=settings("compare_tails"),
         output:

@@ -4,7 +4,7 @@ if study.events:
         """Tabulate the yearly indices, by kind and by place, and the return periods."""
         input:
             solutions=folder.solutions,
-            failures=folder.failures,
+            unsolved=folder.unsolved,
             batches=batch_files,
             settings=settings("yearly", model=plan.model),
         output:
@@ -34,7 +34,7 @@ if study.events:
         """Run each event again without each of its failures, for what each line and device costs."""
         input:
             solutions=folder.solutions,
-            failures=folder.failures,
+            unsolved=folder.unsolved,
             contingencies=folder.contingencies,
             settings=settings("rank", model=plan.model),
         output:

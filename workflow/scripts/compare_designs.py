@@ -11,7 +11,7 @@ from gridtail.planning.comparison import Option, designs_table
 from gridtail.planning.designs import naming, read_designs
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.solutions import outcomes
-from gridtail.study.unsolved import allowed_failures, describe_failures
+from gridtail.study.unsolved import allowed_unsolved, describe_unsolved
 
 
 def main(job: Job) -> None:
@@ -25,17 +25,17 @@ def main(job: Job) -> None:
         with naming(name):
             is_asked_for = name != NO_MICROGRIDS
             source = str(paths[keys[name]][0].parent)
-            failures = (
-                allowed_failures(rows, source, job.settings) if is_asked_for else describe_failures(rows)
+            unsolved = (
+                allowed_unsolved(rows, source, job.settings) if is_asked_for else describe_unsolved(rows)
             )
-        if failures and name != BASE:
+        if unsolved and name != BASE:
             cause = (
                 " Infeasible means that the feeder cannot carry the load without them."
                 if not is_asked_for
                 else ""
             )
             warnings[name] = (
-                f"In the design {name!r}, {failures}{cause} Its figures leave out those with no schedule."
+                f"In the design {name!r}, {unsolved}{cause} Its figures leave out those with no schedule."
             )
         return designs[name].with_weights(rows)
 

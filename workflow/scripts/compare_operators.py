@@ -3,15 +3,15 @@
 from gridtail.study.operators import by_rules_on_steps, operators_table
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.solutions import outcomes
-from gridtail.study.unsolved import allowed_failures
+from gridtail.study.unsolved import allowed_unsolved
 
 
 def main(job: Job) -> None:
     paths, inputs = job.inputs["batches"], job.read_inputs()
     ideal = outcomes(paths, inputs.system.prices)
     source = f"{paths[0].parent}, the ideal operator's solves"
-    if failures := allowed_failures(ideal, source, job.settings):
-        job.warn(f"By the ideal operator, {failures} operators.csv leaves out those with no schedule.")
+    if unsolved := allowed_unsolved(ideal, source, job.settings):
+        job.warn(f"By the ideal operator, {unsolved} operators.csv leaves out those with no schedule.")
     again = by_rules_on_steps(inputs, len(ideal))
     job.write_tables({"operators": operators_table(job.read_solutions(), ideal, again, inputs)})
 

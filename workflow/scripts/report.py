@@ -20,7 +20,7 @@ def main(job: Job) -> None:
         {path.stem: path.read_bytes() for path in job.inputs["png"]},
         config=config,
         provenance=provenance,
-        premises=job.settings["premises"],
+        assumptions=job.settings["assumptions"],
         notes=[*job.settings["notes"], *normal["notes"]],
         warnings=warnings,
     )

@@ -30,7 +30,7 @@ def summarise(
 ) -> str:
     """What was fitted to the outputs `y`, how well, and what it says of them."""
     indices, quantiles = pce.sobol_indices(), pce.quantiles(levels, confidence=0.9)
-    warnings = [*doubts(pce), *cautions, *_doubts_on_runs(pce, y, quantiles)]
+    warnings = [*fit_warnings(pce), *cautions, *_warnings_on_runs(pce, y, quantiles)]
     sections = [
         [f"Fitted {y.name} to {len(y):,} runs of {listed(list(pce.feature_names_in_), 50)}.", *notes],
         [f"Warning: {warning}" for warning in warnings],
@@ -43,7 +43,7 @@ def summarise(
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 
-def doubts(pce: TemperedPCE) -> list[str]:
+def fit_warnings(pce: TemperedPCE) -> list[str]:
     """Sentences on a fit that is poor, or whose quality is unknown."""
     error = f"Its error on new runs is about {pce.error_:.0%} of the output's standard deviation."
     found = []
@@ -65,7 +65,7 @@ def _assumptions(pce: TemperedPCE) -> list[str]:
     return [RUNS_NOTE, UNIFORM_NOTE] if pce.degree == "auto" else [RUNS_NOTE]
 
 
-def _doubts_on_runs(pce: TemperedPCE, y: pd.Series, quantiles: Quantiles) -> list[str]:
+def _warnings_on_runs(pce: TemperedPCE, y: pd.Series, quantiles: Quantiles) -> list[str]:
     found = []
     if outside := np.count_nonzero(~y.between(*pce.bounds_)):
         found.append(f"{outside} runs lie outside the bounds that were given. Check --lower and --upper.")

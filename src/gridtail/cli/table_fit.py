@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridtail.cli.fit_summary import doubts, summarise
+from gridtail.cli.fit_summary import fit_warnings, summarise
 from gridtail.errors import InputError
 from gridtail.files import csv_text, write_csv
 from gridtail.limits import MAX_SURROGATE_ROWS
@@ -94,7 +94,7 @@ def predict_table(
     if len(table) == 0:
         raise InputError(f"{path}: it has a header but no rows. Give a row of inputs for each prediction.")
     x = pd.DataFrame({name: _numbers(table, name, "Fill it in or remove the row.") for name in names})
-    for note in [*table.notes, *doubts(pce)]:
+    for note in [*table.notes, *fit_warnings(pce)]:
         warnings.warn(note, stacklevel=2)
     result = pd.concat([_as_written(table, place) for place in range(table.cells.shape[1])], axis=1)
     column = f"{pce.output_name_}_predicted"

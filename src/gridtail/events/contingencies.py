@@ -81,11 +81,11 @@ def draw_failures(
 
     With `is_rounded` a failure takes its whole step, and a repair the nearest number of steps.
     """
-    parts = [_table(scenarios[:0], "", np.empty(0), 0.0)]
+    chunks = [_table(scenarios[:0], "", np.empty(0), 0.0)]
     for hazard in hazards:
         level = _first_level(hazard, seed, scenarios, emergency_h, is_raised)
-        parts += _in_turn(hazard, seed, scenarios, emergency_h, step_h, level, is_rounded)
-    return pd.concat(parts, ignore_index=True)
+        chunks += _in_turn(hazard, seed, scenarios, emergency_h, step_h, level, is_rounded)
+    return pd.concat(chunks, ignore_index=True)
 
 
 def likelihood_ratio(

@@ -22,7 +22,7 @@ def summary_tables(solutions: pd.DataFrame, left_out: Container[str] = ()) -> di
     solved = Solved.of(solutions)
     shown = [key for key, output in OUTPUTS.items() if output.in_summary and key in solved.rows]
     samples = {key: solved.sample(solved.rows[key], key) for key in shown if key not in left_out}
-    failures = solutions.loc[~solutions["status"].isin(SOLVED)]
+    unsolved = solutions.loc[~solutions["status"].isin(SOLVED)]
     return {
         "summary": solved.table(
             [
@@ -35,7 +35,7 @@ def summary_tables(solutions: pd.DataFrame, left_out: Container[str] = ()) -> di
         "exceedance": solved.table(
             [{"output": name} | row for name, values in samples.items() for row in _exceedance(values)]
         ),
-        "failures": failures.filter(["scenario", "status", "gap", "start_h", "duration_h", "emergency_h"]),
+        "failures": unsolved.filter(["scenario", "status", "gap", "start_h", "duration_h", "emergency_h"]),
     }
 
 

@@ -15,7 +15,7 @@ from gridtail.report.words import (
     amount,
     counted,
     estimate_of,
-    failure_note,
+    unsolved_note,
     ideal_beside,
     name_of,
     noun,
@@ -82,23 +82,23 @@ def tile_notes(tiles: Iterable[Tile], if_none: str = "") -> list[str]:
     return [f"{', '.join(names)}: {note}." for note, names in labels.items()]
 
 
-def in_brief(tables: Tables, premises: Mapping[str, str]) -> Iterator[str]:
+def in_brief(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[str]:
     """The page's first screen, as lines for a terminal."""
-    yield from filter(None, [failure_note(tables), premises["doubt"]])
+    yield from filter(None, [unsolved_note(tables), assumptions["warning"]])
     yield f"{'The year' if 'events' in tables else 'Unserved energy in one outage'}, with 95% intervals:"
     shown = tiles(tables)
     for label, row, unit, beside in shown:
         yield f"  {label:<25}{with_interval(row, unit)}{beside and '; '}{beside}"
     yield from tile_notes(shown)
-    if premises["log"]:
-        yield premises["log"]
+    if assumptions["log"]:
+        yield assumptions["log"]
     yield from (sentences for _, sentences in _decisions(tables))
     if "events" in tables:
         yield from (sentences for _, sentences in year.findings(tables))
     else:
         yield _critical_load(tables)
-    yield from (sentences for _, sentences in _operation(tables, premises))
-    yield premises["flattering"]
+    yield from (sentences for _, sentences in _operation(tables, assumptions))
+    yield assumptions["flattering"]
 
 
 def tail_estimates(tails: pd.DataFrame) -> Iterator[str]:
@@ -118,21 +118,21 @@ def tail_warnings(tails: pd.DataFrame) -> list[str]:
     ]
 
 
-def findings(tables: Tables, premises: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+def findings(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[tuple[str, str]]:
     """A topic and its sentences, for each thing that the first screen answers."""
     yield from _decisions(tables)
     yield from year.findings(tables) if "events" in tables else _shedding(tables)
-    yield from _operation(tables, premises)
+    yield from _operation(tables, assumptions)
     if "unserved" in tables and "events" not in tables:
         yield from _planners_findings(tables)
     # The tiles have unserved energy from all the scenarios, and one figure gets one estimate.
-    if "tails" in tables and not premises["log"] and tables["tails"]["output"].iloc[0] != "total_shed_kwh":
+    if "tails" in tables and not assumptions["log"] and tables["tails"]["output"].iloc[0] != "total_shed_kwh":
         tail = tables["tails"].iloc[0]
         value = with_interval(tail, unit_of(tail["output"]), f"{tail['confidence']:.0%} interval ")
         subject = f"{percentile_name(tail['level'])} of {name_of(tail['output']).lower()}"
-        doubt = "" if tail["bounded"] else " They cannot bound it, so the interval is an extrapolation."
+        warning = "" if tail["bounded"] else " They cannot bound it, so the interval is an extrapolation."
         found = f"{subject} in one {noun(tables)} is put at {value}"
-        yield "Tail estimate", f"From {tail['solves']:,} further scenarios, {found}.{doubt}"
+        yield "Tail estimate", f"From {tail['solves']:,} further scenarios, {found}.{warning}"
     if "verdicts" in tables:
         count = tables["verdicts"]["verdict"].value_counts()
         tally = ", ".join(f"{count[verdict]} {phrase}" for verdict, phrase in _tally_phrases(count).items())
@@ -140,7 +140,7 @@ def findings(tables: Tables, premises: Mapping[str, str]) -> Iterator[tuple[str,
             "The paper's claims",
             f"Of {count.sum()} verdicts, one for each claim and training size, {tally}.",
         )
-    yield "What flatters it", premises["flattering"]
+    yield "What flatters it", assumptions["flattering"]
 
 
 def findings_per_event(tables: Tables) -> Iterator[tuple[str, str]]:
@@ -150,7 +150,7 @@ def findings_per_event(tables: Tables) -> Iterator[tuple[str, str]]:
         yield from _planners_findings(tables)
 
 
-def assumptions(tables: Tables, config: Mapping[str, Any], premises: Mapping[str, str]) -> Iterator[str]:
+def method_sentences(tables: Tables, config: Mapping[str, Any], assumptions: Mapping[str, str]) -> Iterator[str]:
     scenarios, operation = config["scenarios"], config["operation"]
     if "events" in tables:
         yield from _events(tables, config)
@@ -159,16 +159,16 @@ def assumptions(tables: Tables, config: Mapping[str, Any], premises: Mapping[str
         yield from _outages(scenarios)
     hourly = ", and each hour varies about it" if scenarios.get("hourly") else ""
     yield f"The factor on the load profile is {_distribution(scenarios['load'], '')}{hourly}."
-    yield premises["operator"]
+    yield assumptions["operator"]
     yield f"Steps last {operation['step_minutes']} minutes."
     if operation["operator"] == "optimal":
         yield f"An optimal schedule is proven to cost within {100 * config['solver']['gap']:g}% of the best."
-    yield premises["failing"]
-    yield premises["flattering"]
+    yield assumptions["failing"]
+    yield assumptions["flattering"]
     yield "The feeder is balanced and lossless."
-    covered = "sampling error and the log's own uncertainty" if premises["log"] else "sampling error only"
+    covered = "sampling error and the log's own uncertainty" if assumptions["log"] else "sampling error only"
     yield f"The intervals cover {covered}. They are silent on errors in the data or the model."
-    if premises["log"]:
+    if assumptions["log"]:
         yield "Intervals of survival by site, of tail estimates and of surrogates take the log as exact."
 
 
@@ -189,17 +189,17 @@ def rarer_than(tables: Tables, lost_load_value: float) -> str:
     return f"{math.floor(spans.max()):,}" if len(spans) else "–"
 
 
-def ideal_failures(tables: Tables) -> str:
-    note = failure_note(tables, "operators")
+def ideal_unsolved(tables: Tables) -> str:
+    note = unsolved_note(tables, "operators")
     return f"For the ideal operator, {note}" if note else ""
 
 
-def _ideal(tables: Tables, premises: Mapping[str, str]) -> str:
+def _ideal(tables: Tables, assumptions: Mapping[str, str]) -> str:
     value = tables["operators"].set_index("index").loc["lost_load_value"]
     return (
-        f"{premises['ideal']} It loses {with_interval(estimate_of(value, 'ideal'), '$')} "
+        f"{assumptions['ideal']} It loses {with_interval(estimate_of(value, 'ideal'), '$')} "
         f"{'a year' if 'events' in tables else 'in the average outage'}, "
-        f"judged from {counted(value['scenarios'], 'scenario')}. {ideal_failures(tables)}"
+        f"judged from {counted(value['scenarios'], 'scenario')}. {ideal_unsolved(tables)}"
     ).strip()
 
 
@@ -268,12 +268,12 @@ def _shedding(tables: Tables) -> Iterator[tuple[str, str]]:
         )
 
 
-def _operation(tables: Tables, premises: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+def _operation(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[tuple[str, str]]:
     if "site_survival" in tables:
-        yield "Survival", _survival(tables, premises)
+        yield "Survival", _survival(tables, assumptions)
     yield (
         "Operator",
-        f"{premises['operator']} {_ideal(tables, premises) if 'operators' in tables else ''}".strip(),
+        f"{assumptions['operator']} {_ideal(tables, assumptions) if 'operators' in tables else ''}".strip(),
     )
 
 
@@ -281,8 +281,8 @@ def _critical_load(tables: Tables) -> str:
     return _how_often(tables, "critical_load_shed", "Critical load is shed", "No critical load is shed")
 
 
-def _survival(tables: Tables, premises: Mapping[str, str]) -> str:
-    keeping = "" if premises["keeping"] in premises["operator"] else premises["keeping"]
+def _survival(tables: Tables, assumptions: Mapping[str, str]) -> str:
+    keeping = "" if assumptions["keeping"] in assumptions["operator"] else assumptions["keeping"]
     return f"{survival.in_words(tables)} {keeping}".strip()
 
 

@@ -22,6 +22,6 @@ def draw(name: str, tables: Tables) -> Figure:
     names += list(tables["designs"]["design"]) if "designs" in tables else []
     with rc_context({"font.family": fonts.families_for("".join(names))}):
         figure = getattr(import_module(f"gridtail.report.{module}"), function)(tables)
-    if note := f"{words.failure_note(tables)} {fonts.note_on_boxes(figure)}".strip():
+    if note := f"{words.unsolved_note(tables)} {fonts.note_on_boxes(figure)}".strip():
         figure.text(0.01, -0.01, note.replace(". ", ".\n"), va="top", fontsize=7.5, color=style.RED)
     return figure

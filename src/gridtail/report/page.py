@@ -24,14 +24,14 @@ def render_page(
     *,
     config: Mapping[str, Any],
     provenance: Mapping[str, Any],
-    premises: Mapping[str, str],
+    assumptions: Mapping[str, str],
     notes: Sequence[str],
     warnings: Sequence[str],
     is_summary: bool = False,
 ) -> str:
     """The page for whichever `tables` and PNG `images` the study has, or as a summary its first screen alone.
 
-    `premises` are those of `gridtail.study.premises`.
+    `assumptions` are those of `gridtail.study.assumptions`.
     `notes` are sentences on what was assumed, and `warnings` on what was skipped or is doubtful.
     """
     environment = jinja2.Environment(
@@ -65,7 +65,7 @@ def render_page(
         images={name: base64.b64encode(png).decode() for name, png in images.items()},
         config=config,
         provenance=provenance,
-        premises=premises,
+        assumptions=assumptions,
         notes=notes,
         warnings=[*warnings, *warnings_in(tables)],
     )

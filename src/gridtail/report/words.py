@@ -148,7 +148,7 @@ def short(name: str, limit: int = 24) -> str:
     return text if len(text) <= limit else f"{text[: limit - 7]}…{text[-6:]}"
 
 
-def failure_note(tables: Tables, table: str = "summary") -> str:
+def unsolved_note(tables: Tables, table: str = "summary") -> str:
     """What stands beside every figure when not every solve was optimal."""
     solved, failed, unproven = (int(tables[table][key].iloc[0]) for key in ("solved", "failed", "unproven"))
     notes = []

@@ -16,9 +16,9 @@ from gridtail.planning.designs import design_warnings, naming, read_designs, wit
 from gridtail.planning.sizing.problem import Problem
 from gridtail.readers.text import listed
 from gridtail.report.words import amount, number
+from gridtail.study.assumptions import assumptions_of
 from gridtail.study.config import Study
 from gridtail.study.inputs import Inputs
-from gridtail.study.premises import premises_of
 
 MOST_AREAS = 10
 
@@ -233,7 +233,7 @@ def _scenarios(inputs: Inputs) -> list[str]:
     return [
         f"Study {study.name} has {section.count:,} scenarios in batches of {section.batch_size:,}, "
         f"in steps of {study.operation.step_minutes} minutes, {operator}.",
-        premises_of(inputs)["operator"],
+        assumptions_of(inputs)["operator"],
         *_outages(inputs, drawn),
         *_events(inputs, drawn),
         f"The load profile is multiplied by {factor}{', hour by hour' if section.hourly else ''}.",

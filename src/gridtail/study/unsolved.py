@@ -11,15 +11,15 @@ from gridtail.outputs import SOLVED
 MOST_NAMED = 20
 
 
-def allowed_failures(solutions: pd.DataFrame, source: str, solver: Mapping[str, Any]) -> str:
-    """`describe_failures`, or an `InputError` if there are some and the study's `solver` allows none."""
-    failures = describe_failures(solutions)
-    if failures and not solver["allow_failures"]:
-        raise InputError(f"{source}: {failures}\n{fix_for_failures(solver['time_limit_s'])}")
-    return failures
+def allowed_unsolved(solutions: pd.DataFrame, source: str, solver: Mapping[str, Any]) -> str:
+    """`describe_unsolved`, or an `InputError` if there are some and the study's `solver` allows none."""
+    unsolved = describe_unsolved(solutions)
+    if unsolved and not solver["allow_failures"]:
+        raise InputError(f"{source}: {unsolved}\n{fix_for_unsolved(solver['time_limit_s'])}")
+    return unsolved
 
 
-def describe_failures(solutions: pd.DataFrame) -> str:
+def describe_unsolved(solutions: pd.DataFrame) -> str:
     """Which scenarios were not solved, by status; empty if all did."""
     failed = solutions[~solutions["status"].isin(SOLVED)]
     if failed.empty:
@@ -33,7 +33,7 @@ def describe_failures(solutions: pd.DataFrame) -> str:
     return f"{len(failed):,} of {len(solutions):,} scenarios failed ({'; '.join(lists)})."
 
 
-def fix_for_failures(time_limit_s: float) -> str:
+def fix_for_unsolved(time_limit_s: float) -> str:
     return (
         "Failed solves tend to be the worst outages, so the study stops before the statistics.\n"
         f"- For time_limit, raise solver.time_limit_s (now {time_limit_s:g}) and run again. "

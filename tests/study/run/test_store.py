@@ -10,7 +10,7 @@ from gridtail.outputs import FEEDER
 from gridtail.study.run import store
 from gridtail.study.run.solutions import collect, interruptions_in
 from gridtail.study.run.store import Store
-from gridtail.study.unsolved import describe_failures
+from gridtail.study.unsolved import describe_unsolved
 
 PRICES = [[3.0, 2.0, 1.0]]
 
@@ -79,12 +79,12 @@ def test_only_new_scenarios_are_solved_whatever_the_count_and_batch_size(tmp_pat
 def test_another_time_limit_solves_only_what_failed(tmp_path):
     run(tmp_path, failing=[3, 20])
     rows = read_csv(tmp_path / "solutions.csv")
-    assert describe_failures(rows) == "2 of 36 scenarios failed (time_limit: scenario 3, 20)."
+    assert describe_unsolved(rows) == "2 of 36 scenarios failed (time_limit: scenario 3, 20)."
 
     assert run(tmp_path) == []
     assert run(tmp_path, time_limit_s=600) == [3, 20]
     assert run(tmp_path) == []
-    assert describe_failures(read_csv(tmp_path / "solutions.csv")) == ""
+    assert describe_unsolved(read_csv(tmp_path / "solutions.csv")) == ""
 
 
 @pytest.mark.parametrize("changes", [{}, {"time_limit_s": 5}, {"size": 36}])

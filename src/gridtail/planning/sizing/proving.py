@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gridtail.events.event_set import emergency_h_of
-from gridtail.planning.sizing import obstacles
+from gridtail.planning.sizing import limiting_factors
 from gridtail.planning.sizing.problem import Problem
 from gridtail.planning.sizing.sample import Sample
 from gridtail.planning.sizing.screen import Look, Screen
@@ -102,11 +102,13 @@ def size(problem: Problem, show_line: Callable[[str], None] = lambda _: None) ->
     proof = proofs[-1]
     is_out_of_reach = not is_found and proof.sizes.chance.high < level
     verdict = "proven" if proof.holds else "out of reach" if is_out_of_reach else "not proven"
-    limits = pd.DataFrame(columns=obstacles.COLUMNS)
+    limits = pd.DataFrame(columns=limiting_factors.COLUMNS)
     if not proof.holds:
         show("looking for what limits it")
         reached = min(max(proof.sizes.chance.estimate, 0.9), level)
-        limits = obstacles.obstacles(Sample(problem, 0, _count(reached, FEWEST_FAILURES)), proof.sizes.point)
+        limits = limiting_factors.find(
+            Sample(problem, 0, _count(reached, FEWEST_FAILURES)), proof.sizes.point
+        )
         limits["gain"] = limits["gain"].clip(upper=1 - proof.sizes.chance.estimate)  # of another sample
     record = {"verdict": verdict, "proofs": len(proofs), "searched": searched, "margin_cost": margin_cost}
     return _tables(problem, rungs, proof, record) | {"sizing_limits": limits}

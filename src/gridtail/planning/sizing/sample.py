@@ -69,8 +69,10 @@ class Sample:
         scenarios, failures, *_ = self.drawn(point)
         scenarios = scenarios if rows is None else scenarios.iloc[rows]
         failures = failures[~failures["component"].isin(without)] if without else failures
-        parts = (scenarios.iloc[first : first + AT_ONCE] for first in range(0, len(scenarios), AT_ONCE))
-        values = [self._run(point, part, failures[failures["scenario"].isin(part.index)]) for part in parts]
+        chunks = (scenarios.iloc[first : first + AT_ONCE] for first in range(0, len(scenarios), AT_ONCE))
+        values = [
+            self._run(point, chunk, failures[failures["scenario"].isin(chunk.index)]) for chunk in chunks
+        ]
         return np.nan_to_num(np.concatenate([[], *values]), nan=np.inf)
 
     def chance(self, point: Point, fails: np.ndarray) -> Interval:
@@ -96,10 +98,10 @@ class Sample:
     def _draw(self, point: Point) -> Drawn:
         inputs, stop = self.problem.inputs(point), self.first + self.count
         sampler = inputs.sampler
-        parts = [
+        chunks = [
             sampler.draw(first, min(first + AT_ONCE, stop)) for first in range(self.first, stop, AT_ONCE)
         ]
-        scenarios, failures = pd.concat(parts), pd.concat(map(sampler.failures, parts), ignore_index=True)
+        scenarios, failures = pd.concat(chunks), pd.concat(map(sampler.failures, chunks), ignore_index=True)
         if not sampler.is_weighted:
             return Drawn(scenarios, failures, np.full(self.count, 1 / self.count), None)
         # Without `log_day` a log is taken as it stands. No number of scenarios would make it surer.

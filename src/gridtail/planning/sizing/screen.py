@@ -67,8 +67,8 @@ class Screen:
         shares, known = self.scenarios.shares(look.point), self._known(look.point)
         if shares is None:
             return np.inf
-        for part in np.array_split(np.arange(len(known)), max(min(len(known) // 100, 8), 1)):
-            self._run(look.point, part[known[part] == UNKNOWN])
+        for chunk in np.array_split(np.arange(len(known)), max(min(len(known) // 100, 8), 1)):
+            self._run(look.point, chunk[known[chunk] == UNKNOWN])
             is_unforeseen = (known == FAILS) & (look.states != FAILS)
             if shares @ is_unforeseen > most:
                 break

@@ -29,7 +29,7 @@ FACTORS = (
 CLIMBS = 3
 PRECISION = 0.003  # the share of a size within which it is found
 SAVING = 0.005  # the least that an exchange must save, of the money in continuous sizes
-FLOOR_DOUBT = 0.03  # by which a small sample may have overstated that money
+FLOOR_MARGIN = 0.03  # by which a small sample may have overstated that money
 ROUNDING = 1e-12  # of a sum of shares
 
 
@@ -93,7 +93,7 @@ class Search:
 
     def _floor(self, base: Point) -> float:
         bare = self.space.cost(base)
-        return bare + (1 - FLOOR_DOUBT) * (self.floors.get(base, bare) - bare)
+        return bare + (1 - FLOOR_MARGIN) * (self.floors.get(base, bare) - bare)
 
     def _start(self, base: Point, allowed: float) -> Look:
         """Any sizes with this base that keep to `allowed`, or else those that come nearest."""

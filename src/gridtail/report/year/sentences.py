@@ -53,9 +53,9 @@ def headline(tables: Tables) -> str:
         return "No load goes unserved in any event that was solved. Rarer ones may differ."
     years = HEADLINE_YEARS[-1]
     rare, highest = _passed(tables, years)[["estimate", "high"]]
-    doubt = ", and the data cannot say how much more" if highest == float("inf") else ""
+    warning = ", and the data cannot say how much more" if highest == float("inf") else ""
     tail = (
-        f"Once in {years} years, one event leaves {amount(rare, 'kWh')} or more unserved{doubt}."
+        f"Once in {years} years, one event leaves {amount(rare, 'kWh')} or more unserved{warning}."
         if rare
         else f"Load is shed less than once in {years} years."
     )

@@ -62,12 +62,12 @@ class Console(logging.Handler):
         if checksums.is_current(folder.report):
             self._repeat_warnings([folder.logs / "report.log"])
             tables = {name: read_csv(folder.table(name)) for name in self.plan.table_names}
-            self.say("\n".join(["", *answer.in_brief(tables, self.plan.premises), ""]))
+            self.say("\n".join(["", *answer.in_brief(tables, self.plan.assumptions), ""]))
             self.say(f"Done. See {folder.report}")
             return
         if checksums.is_current(folder.table("tails")):
-            doubt = [answer.TAILS_OMIT_THE_LOG] if self.plan.premises["log"] else []
-            self.say("\n".join(["", *answer.tail_estimates(read_csv(folder.table("tails"))), *doubt, ""]))
+            warning = [answer.TAILS_OMIT_THE_LOG] if self.plan.assumptions["log"] else []
+            self.say("\n".join(["", *answer.tail_estimates(read_csv(folder.table("tails"))), *warning, ""]))
         self.say(f"Done. See {folder.root}")
 
     def fail(self, run_logs: list[str]) -> None:

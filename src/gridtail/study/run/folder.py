@@ -32,7 +32,7 @@ class Folder:
         self.normal_day = self.work / "normal_day.json"
         self.survival_warnings = self.work / "survival_warnings.json"
         self.design_warnings = self.work / "design_warnings.json"
-        self.failures = self.work / "failures.txt"
+        self.unsolved = self.work / "failures.txt"
 
     @classmethod
     def named(cls, name: str) -> Self:
@@ -57,7 +57,7 @@ class Folder:
         """The files that are there and that a rule can make again: no solve, and no file of the user's."""
         paths = [
             *(self.scenarios, self.contingencies, self.solutions, self.report, self.summary, self.study),
-            *(self.provenance, self.normal_day, self.survival_warnings, self.design_warnings, self.failures),
+            *(self.provenance, self.normal_day, self.survival_warnings, self.design_warnings, self.unsolved),
             *self.work.glob("fits/*.csv"),
             *(self.table(name) for name in chain(*TABLES.values())),
             *(self.figure(name, kind) for name in FIGURES for kind in ("png", "pdf")),

@@ -9,10 +9,10 @@ from gridtail.outputs import BASE, NO_MICROGRIDS
 from gridtail.planning.designs import design_warnings, read_designs, with_count_for
 from gridtail.report.contents import FIGURES, TABLES
 from gridtail.schema import Schema
+from gridtail.study.assumptions import assumptions_of
 from gridtail.study.config import Study
 from gridtail.study.inputs import Inputs
 from gridtail.study.layout import bus_labels
-from gridtail.study.premises import premises_of
 from gridtail.study.run.fingerprint import PACKAGE, code_fingerprint, fingerprint, plain, with_imports
 from gridtail.study.run.folder import FORMAT_VERSION, Folder
 from gridtail.study.run.provenance import provenance_of
@@ -78,7 +78,7 @@ class Plan(Schema):
     bus_labels: dict[str, str]
     survival_h: float | None
     is_weighted: bool
-    premises: dict[str, str]
+    assumptions: dict[str, str]
     provenance: dict[str, Any]
     defaults_used: tuple[str, ...]
     notes: tuple[str, ...]
@@ -103,7 +103,7 @@ class Plan(Schema):
             bus_labels=bus_labels(inputs.system),
             survival_h=inputs.survival_h,
             is_weighted=inputs.sampler.is_weighted,
-            premises=premises_of(inputs),
+            assumptions=assumptions_of(inputs),
             provenance=provenance_of(inputs, designs.values(), code),
             defaults_used=inputs.defaults_used,
             notes=inputs.notes,

@@ -9,7 +9,7 @@ from gridtail.errors import InputError
 from gridtail.outputs import SOLVED
 from gridtail.study.config import SolverSection, Study
 from gridtail.study.tails.candidates import TailCandidates, values_of
-from gridtail.study.unsolved import fix_for_failures
+from gridtail.study.unsolved import fix_for_unsolved
 from gridtail.uq.tail.quantiles import estimate_quantiles
 
 _MEAN = ["mean", "mean_low", "mean_high"]
@@ -34,7 +34,7 @@ def tail_table(
         chosen = scenarios.iloc[[row_of[point.tobytes()] for point in asked]]
         rows = solutions_of(chosen) if by_rules is None else chosen.join(by_rules)
         if not study.solver.allow_failures:
-            _refuse_failures(rows, study.solver)
+            _refuse_unsolved(rows, study.solver)
         return values_of(rows, output)
 
     try:
@@ -64,7 +64,7 @@ def tail_table(
     return table.join(found[_MEAN])
 
 
-def _refuse_failures(rows: pd.DataFrame, solver: SolverSection) -> None:
+def _refuse_unsolved(rows: pd.DataFrame, solver: SolverSection) -> None:
     """These scenarios are not in solutions.csv, so they are named by their inputs."""
     failed = rows[~rows["status"].isin(SOLVED)]
     if len(failed):
@@ -76,5 +76,5 @@ def _refuse_failures(rows: pd.DataFrame, solver: SolverSection) -> None:
         )
         raise InputError(
             f"in a round of the tail estimate, {len(failed)} of {len(rows)} scenarios failed, among them: "
-            f"{'; '.join(named)}.\n{fix_for_failures(solver.time_limit_s)}"
+            f"{'; '.join(named)}.\n{fix_for_unsolved(solver.time_limit_s)}"
         )

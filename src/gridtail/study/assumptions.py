@@ -9,11 +9,11 @@ from gridtail.readers.text import listed
 from gridtail.study.inputs import Inputs
 
 
-def premises_of(inputs: Inputs) -> dict[str, str]:
+def assumptions_of(inputs: Inputs) -> dict[str, str]:
     """Who the `operator` is, what the rules are `keeping`, what is `failing`, and what is `flattering`.
 
     `log` says how an outage log enters the intervals. It is empty if none does. `ideal` says what the ideal
-    operator knows, should the study set it beside the rules. A `doubt` undoes the yearly figures.
+    operator knows, should the study set it beside the rules. A `warning` undoes the yearly figures.
     """
     return {
         "operator": _operator(inputs),
@@ -22,7 +22,7 @@ def premises_of(inputs: Inputs) -> dict[str, str]:
         "flattering": " ".join(_flattering(inputs)),
         "log": _log(inputs),
         "ideal": _ideal(inputs),
-        "doubt": _doubt(inputs),
+        "warning": _warning(inputs),
     }
 
 
@@ -44,7 +44,7 @@ def _flattering(inputs: Inputs) -> Iterator[str]:
         )
 
 
-def _doubt(inputs: Inputs) -> str:
+def _warning(inputs: Inputs) -> str:
     per_year = inputs.rates.of_kind.get("substation", 0) if inputs.rates else 0
     if per_year <= MOST_BELIEVABLE_PER_YEAR:
         return ""

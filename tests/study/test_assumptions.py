@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 from studies import ROOT, lone_site, tiny_inputs
 
+from gridtail.study.assumptions import assumptions_of
 from gridtail.study.check import check_study
-from gridtail.study.premises import premises_of
 
 DIESEL = {"name": "diesel", "max_kw": 200}
 STORM = str(ROOT / "resources/ieee34-storm/system.yaml")
@@ -13,9 +13,9 @@ STORM = str(ROOT / "resources/ieee34-storm/system.yaml")
 @pytest.mark.parametrize("foresight", [True, False])
 def test_an_optimiser_with_a_tank_is_said_to_know_the_end(tmp_path, foresight):
     system = lone_site(tmp_path, generators=[DIESEL], fuel_l=500)
-    said = premises_of(tiny_inputs(system=system, operation={"operator": "optimal", "foresight": foresight}))[
-        "operator"
-    ]
+    said = assumptions_of(
+        tiny_inputs(system=system, operation={"operator": "optimal", "foresight": foresight})
+    )["operator"]
     assert "knows when each outage ends, and rations fuel" in said
     assert "best case" in said
 
@@ -23,21 +23,21 @@ def test_an_optimiser_with_a_tank_is_said_to_know_the_end(tmp_path, foresight):
 def test_an_optimiser_that_cannot_run_its_generator_is_no_best_case(tmp_path):
     system = lone_site(tmp_path, generators=[DIESEL | {"min_kw": 90}], fuel_l=500)
     inputs = tiny_inputs(system=system)
-    assert "best case" not in premises_of(inputs)["operator"]
+    assert "best case" not in assumptions_of(inputs)["operator"]
     assert any("cannot spill" in warning for warning in check_study(inputs).warnings)
     assert not tiny_inputs(system=system, operation__operator="rules").optimal_operator_warnings
 
 
 def test_the_rules_state_what_they_keep_for_critical_load(tmp_path):
     system = lone_site(tmp_path, generators=[DIESEL], fuel_l=500, keep_for_critical=0.3)
-    said = premises_of(tiny_inputs(system=system, operation__operator="rules"))["operator"]
+    said = assumptions_of(tiny_inputs(system=system, operation__operator="rules"))["operator"]
     assert "does not know when an outage ends" in said
     assert "(keep_for_critical) is 30%" in said
 
 
 def test_what_fails_and_what_does_not_is_said():
-    assert premises_of(tiny_inputs())["failing"] == "No device fails during an outage. No line fails."
-    storm = premises_of(tiny_inputs(system=STORM))
+    assert assumptions_of(tiny_inputs())["failing"] == "No device fails during an outage. No line fails."
+    storm = assumptions_of(tiny_inputs(system=STORM))
     assert "13 of 16 devices can fail" in storm["failing"]
     assert "no line faults are drawn" in storm["failing"]
     assert "and what will fail in it" in storm["operator"]
@@ -54,11 +54,11 @@ def test_outputs_are_summarised_only_where_they_mean_something(tmp_path):
 
 
 def test_what_flatters_the_answer_is_said_only_where_it_applies():
-    plain = premises_of(tiny_inputs())
+    plain = assumptions_of(tiny_inputs())
     assert "Microgrids feed the dead feeder" in plain["flattering"]
     assert "Temporary" not in plain["flattering"]
     assert not plain["log"]
-    year = premises_of(tiny_inputs(system=STORM, events={"line_faults": True}))["flattering"]
+    year = assumptions_of(tiny_inputs(system=STORM, events={"line_faults": True}))["flattering"]
     assert "Temporary faults, which a recloser clears, are not counted" in year
     assert "Microgrids feed" not in year
     assert "storms" not in year
@@ -68,10 +68,10 @@ def test_only_the_milp_and_load_control_are_said_to_shed_any_fraction_of_the_fee
     by_rules = tiny_inputs(operation__operator="rules")
     controlled = replace(by_rules, system=replace(by_rules.system, load_control=True))
     for inputs, is_said in ((tiny_inputs(), True), (controlled, True), (by_rules, False)):
-        assert ("Load can be shed by any fraction" in premises_of(inputs)["flattering"]) == is_said
+        assert ("Load can be shed by any fraction" in assumptions_of(inputs)["flattering"]) == is_said
 
 
-@pytest.mark.parametrize(("per_year", "is_doubted"), [(2, False), (80, True)])
-def test_a_rate_that_no_substation_has_is_said_beside_the_answer(per_year, is_doubted):
-    said = premises_of(tiny_inputs(events={"substation": {"per_year": per_year}}))["doubt"]
-    assert ("80 outages of the substation a year" in said) == bool(said) == is_doubted
+@pytest.mark.parametrize(("per_year", "is_warned_of"), [(2, False), (80, True)])
+def test_a_rate_that_no_substation_has_is_said_beside_the_answer(per_year, is_warned_of):
+    said = assumptions_of(tiny_inputs(events={"substation": {"per_year": per_year}}))["warning"]
+    assert ("80 outages of the substation a year" in said) == bool(said) == is_warned_of

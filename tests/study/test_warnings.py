@@ -73,6 +73,6 @@ def test_a_section_that_an_override_removes_gets_no_note(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["config", "quick", "hourly", "planner"])
-def test_the_examples_raise_no_doubt(name, monkeypatch):
+def test_the_examples_raise_no_warning(name, monkeypatch):
     monkeypatch.chdir(ROOT)
     assert read_inputs(read_study(f"config/{name}.yaml")).warnings == ()

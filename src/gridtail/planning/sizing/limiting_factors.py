@@ -13,7 +13,7 @@ MOST_COMPONENTS = 8
 WORTH_NAMING = 0.05  # of the scenarios that fail
 
 
-def obstacles(sample: Sample, best: Point) -> pd.DataFrame:
+def find(sample: Sample, best: Point) -> pd.DataFrame:
     """`gain` is the chance won if something never failed, or if a range reached to `value`."""
     fails = sample.values(best) > sample.bound
     failing = sample.drawn(best).shares @ fails
