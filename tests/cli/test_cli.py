@@ -55,8 +55,9 @@ def test_check_takes_a_system_alone_where_there_is_no_study(gridtail_says, tmp_p
     system = lone_site(tmp_path / "site")
     monkeypatch.chdir(tmp_path / "site")
     said = gridtail_says("check", "--system", system)
-    assert "can keep every limit" in said
-    assert not any(word in said for word in ("scenario", "study", "operation"))
+    before, found, after = said.partition("Normal operation can keep every limit")
+    assert found
+    assert not any(word in before + after for word in ("scenario", "study", "operation"))
     assert "There is no config" in gridtail_says("check", "config/config.yaml", "--system", system)
 
 

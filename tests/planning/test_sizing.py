@@ -202,7 +202,6 @@ AT_MOST = {"output": "total_shed_kwh", "level": 0.9, "value": 0}
         (keep(site="hospitl"), "no site 'hospitl'. Did you mean 'hospital'"),
         (keep(site="feeder"), "has no critical load"),
         (keep(hours=3000), "3000 h do not fit .* Give 2160 or less"),
-        (keep(hours=1.5), "not a whole number of 60-minute steps"),
         (keep(chance=0.99999), "too near 1 to prove"),
         (keep(chance=95), "give a chance from 0.5"),
         ({"at_most": AT_MOST | {"output": "shed"}}, "sizing.at_most.output: .*total_shed_kwh"),
@@ -212,3 +211,9 @@ AT_MOST = {"output": "total_shed_kwh", "level": 0.9, "value": 0}
 def test_a_bad_section_is_refused_by_check_with_what_to_change(tmp_path, sizing, message):
     with pytest.raises(InputError, match=message):
         check_study(read_inputs(study_of(tmp_path, sizing)))
+
+
+def test_a_target_may_end_within_a_step(tmp_path):
+    sample = Sample(Problem(study_of(tmp_path, keep(hours=1.5), scenarios__load=1)), 0, 4)
+    assert sample.values((149.0,)).all()
+    assert not sample.values((151.0,)).any()

@@ -91,8 +91,10 @@ def test_a_bus_is_out_for_as_long_as_the_model_keeps_it_from_the_substation(soun
     branches = pd.DataFrame(ends, columns=["from_bus", "to_bus"]).astype(str)
     branches["switch"] = [*random.choice(["", "manual", "automatic"], 24), *["tie"] * seed]
     branches["length_km"], branches["repair_h"] = random.uniform(0.2, 5, (2, len(ends)))
-    system = with_lines(sound, branches)
-    feeder = replace(system.feeder, buses=system.feeder.buses.assign(p_kw=0.01, q_kvar=0.0))
+    system = with_lines(sound, branches.assign(r_ohm=0.1, x_ohm=0.1, rating_kva=np.nan, regulator_pu=np.nan))
+    feeder = replace(
+        system.feeder, buses=system.feeder.buses.assign(p_kw=0.01, q_kvar=0.0, capacitor_kvar=0.0)
+    )
     system, lines = replace(system, feeder=feeder, bus_shares=np.tile([1.0, 0, 0], (25, 1))), range(24)
     faults = {"scenario": lines, "component": feeder.branch_names[:24], "down_h": system.repair_h_of_lines}
     events = pd.DataFrame({"load": 1, "start_h": 0, "duration_h": 0}, lines)

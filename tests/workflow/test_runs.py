@@ -14,7 +14,7 @@ import pytest
 from projects import Project
 from studies import ROOT, TINY, WEAK, changed, write_yaml
 
-from gridtail import solve
+from gridtail import read_system, solve
 from gridtail.files import read_csv, write_file
 from gridtail.study.config import read_study
 from gridtail.study.inputs import read_inputs
@@ -307,7 +307,9 @@ def test_the_ideal_operator_solves_only_its_own_scenarios_and_is_set_beside_the_
     row = read_csv(project.results / "tables/operators.csv").set_index("index").loc["lost_load_value"]
     rules = read_csv(project.root / project.solutions)
     assert row["rules"] == pytest.approx(rules["lost_load_value"].mean())
-    assert row["ideal"] == pytest.approx(optimal["lost_load_value"][:12].mean())
+    on_steps = solve(read_system(WEAK / "system.yaml"), optimal[:12], operator="rules")
+    assert row["change"] == pytest.approx((optimal["lost_load_value"] - on_steps["lost_load_value"]).mean())
+    assert row["ideal"] == pytest.approx(row["rules"] + row["change"])
     assert row["change"] < 0
 
     project.configure(**by_rules, ideal={"count": 12}, solver__gap=0.01)

@@ -8,7 +8,7 @@ import pandas as pd
 from gridtail.files import write_json
 from gridtail.outputs import BASE, NO_MICROGRIDS
 from gridtail.planning.comparison import Option, designs_table
-from gridtail.planning.designs import naming, read_designs
+from gridtail.planning.designs import naming, overload_warnings, read_designs
 from gridtail.study.run.job import Job, run
 from gridtail.study.run.solutions import outcomes
 from gridtail.study.unsolved import allowed_unsolved, describe_unsolved
@@ -44,7 +44,7 @@ def main(job: Job) -> None:
         for name, design in designs.items()
     }
     job.write_tables({"designs": designs_table(options)})
-    write_json(job.output("warnings"), list(warnings.values()))
+    write_json(job.output("warnings"), [*warnings.values(), *overload_warnings(base, designs[NO_MICROGRIDS])])
 
 
 if __name__ == "__main__":
