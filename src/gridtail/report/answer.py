@@ -15,12 +15,12 @@ from gridtail.report.words import (
     amount,
     counted,
     estimate_of,
-    unsolved_note,
     ideal_beside,
     name_of,
     noun,
     percent,
     unit_of,
+    unsolved_note,
     with_interval,
 )
 from gridtail.report.year import sentences as year
@@ -150,7 +150,9 @@ def findings_per_event(tables: Tables) -> Iterator[tuple[str, str]]:
         yield from _planners_findings(tables)
 
 
-def method_sentences(tables: Tables, config: Mapping[str, Any], assumptions: Mapping[str, str]) -> Iterator[str]:
+def method_sentences(
+    tables: Tables, config: Mapping[str, Any], assumptions: Mapping[str, str]
+) -> Iterator[str]:
     scenarios, operation = config["scenarios"], config["operation"]
     if "events" in tables:
         yield from _events(tables, config)
