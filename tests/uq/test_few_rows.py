@@ -11,7 +11,8 @@ def test_totals_and_ratios_of_a_few_rows_are_those_of_the_whole_survey(seed):
     strata = np.repeat(np.arange(6), rng.integers(1, 9, 6))
     groups = np.minimum(strata, 4) if seed % 2 else strata
     sources = np.where((strata == 0) & (seed % 3 == 0), rng.integers(3, size=len(strata)), -1)
-    survey = Survey(rng.uniform(0.1, 2, len(strata)), strata, groups, sources, sources > 5)
+    makes_up = rng.random(len(strata)) < (0.6 if seed > 9 else 1)
+    survey = Survey(rng.uniform(0.1, 2, len(strata)), strata, groups, sources, sources > 5, makes_up=makes_up)
     for _ in range(10):
         rows = rng.choice(len(strata), rng.integers(1, 6), replace=False)
         values, among = rng.uniform(seed % 4 - 1, 5, len(rows)), rng.uniform(1, 5, len(rows))

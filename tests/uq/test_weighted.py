@@ -81,3 +81,14 @@ def test_little_data_cannot_take_a_total_or_a_mean_below_the_part_that_is_known(
     sample = WeightedSample(np.array([500.0, 500, 10, 900]), known)
     assert sample.total().low == pytest.approx(1000)
     assert sample.mean().low == pytest.approx(250)
+
+
+def test_the_variance_is_not_understated_where_only_some_rows_make_up_the_total():
+    """Two rows of each stratum lose 10 with a chance of 0.3. The third never does, which adds scatter."""
+    strata = np.repeat(np.arange(2_000), 3)
+    has_failed = np.random.default_rng(0).random((2_000, 3)) < [0, 0.3, 0.3]
+    weights = np.where(has_failed, 0.5, (1 - has_failed.sum(axis=1) / 2)[:, None])
+    weights = (weights / np.where(has_failed, 1, (~has_failed).sum(axis=1)[:, None])).ravel()
+    survey = Survey(weights, strata, strata, np.full(6_000, -1), strata < 0, makes_up=~has_failed.ravel())
+    truth = 2_000 * 100 * 0.3 * 0.7 / 2
+    assert truth < survey.variance(10.0 * has_failed.ravel()) < 1.6 * truth

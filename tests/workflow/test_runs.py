@@ -14,7 +14,7 @@ import pytest
 from projects import Project
 from studies import ROOT, TINY, WEAK, changed, write_yaml
 
-from gridtail import solve
+from gridtail import read_system, solve
 from gridtail.files import read_csv, write_file
 from gridtail.study.config import read_study
 from gridtail.study.inputs import read_inputs
@@ -176,9 +176,9 @@ def test_a_study_file_that_snakemake_could_not_open_gets_a_message_too(project, 
 
 
 def test_an_overloaded_feeder_is_refused_before_any_batch_and_nothing_is_lost(project):
-    project.configure(scenarios__load__max=3)
+    project.configure(scenarios__load__max=10)
     said = project.run(project.solutions, succeeds=False)
-    assert "scenarios.load reaches 3" in said.partition("Error: ")[2]
+    assert "scenarios.load reaches 10" in said.partition("Error: ")[2]
     assert said.count("Error") == 1
     assert len(list(project.results.glob("work/batches/*/*.csv"))) == 2
     assert (project.results / "report.html").exists()
@@ -196,7 +196,7 @@ def test_a_lower_count_leaves_nothing_stale_and_a_truncated_batch_is_solved_agai
     assert project.jobs_to_do(project.solutions) == {"solve_batch": 2, "collect": 1}
     said = project.run(project.solutions, "--verbose")
     assert "rule solve_batch:" in said
-    assert f"{first.name} was cut short" in said
+    assert f"{first.name} was edited or damaged" in said
     assert re.search("Removed.*report.html", said)
     assert "scenarios 0-23: solved 24" in said
     assert "scenarios 24-29: solved 0" in said
@@ -307,7 +307,9 @@ def test_the_ideal_operator_solves_only_its_own_scenarios_and_is_set_beside_the_
     row = read_csv(project.results / "tables/operators.csv").set_index("index").loc["lost_load_value"]
     rules = read_csv(project.root / project.solutions)
     assert row["rules"] == pytest.approx(rules["lost_load_value"].mean())
-    assert row["ideal"] == pytest.approx(optimal["lost_load_value"][:12].mean())
+    on_steps = solve(read_system(WEAK / "system.yaml"), optimal[:12], operator="rules")
+    assert row["change"] == pytest.approx((optimal["lost_load_value"] - on_steps["lost_load_value"]).mean())
+    assert row["ideal"] == pytest.approx(row["rules"] + row["change"])
     assert row["change"] < 0
 
     project.configure(**by_rules, ideal={"count": 12}, solver__gap=0.01)

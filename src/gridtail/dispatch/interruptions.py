@@ -72,7 +72,9 @@ def _unsupplied(run: Run) -> np.ndarray:
     place, start_h = zones_of(system.feeder).first_place, events.start_h[spans["event"]]
     shed = hours_at_peak(system, events, spans["event"], spans["from_h"] - start_h, spans["to_h"] - start_h)
     times = {"event": spans["event"], "start_h": spans["from_h"], "end_h": spans["to_h"]}
-    return _pieces(**times, first=place[spans["first"]], stop=place[spans["stop"]], share=1.0, shed=shed[:, None])
+    return _pieces(
+        **times, first=place[spans["first"]], stop=place[spans["stop"]], share=1.0, shed=shed[:, None]
+    )
 
 
 def hours_at_peak(
@@ -82,7 +84,9 @@ def hours_at_peak(
     profile, start_h = system.profiles.in_steps(events.step_minutes)["load"], events.start_h[event]
     steps = np.array([start_h + from_h, start_h + to_h]).round(9) / events.step_h
     days, factors = np.array(events.first_day), np.array(events.load, order="C")
-    return events.step_h * _steps_at_peak(np.array(event), steps, profile, round(1 / events.step_h), days, factors)
+    return events.step_h * _steps_at_peak(
+        np.array(event), steps, profile, round(1 / events.step_h), days, factors
+    )
 
 
 def _shed_on_feeder(run: Run) -> np.ndarray:
@@ -126,7 +130,12 @@ def _shed_in_sites(run: Run) -> np.ndarray:
 
 @compiled()
 def _steps_at_peak(
-    event: np.ndarray, steps: np.ndarray, profile: np.ndarray, per_hour: int, first_day: np.ndarray, factors: np.ndarray
+    event: np.ndarray,
+    steps: np.ndarray,
+    profile: np.ndarray,
+    per_hour: int,
+    first_day: np.ndarray,
+    factors: np.ndarray,
 ) -> np.ndarray:
     found, first = np.zeros(len(event)), 0
     for stop in range(1, len(event) + 1):

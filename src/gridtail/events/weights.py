@@ -59,8 +59,11 @@ def _shares(scenarios: pd.DataFrame, strata: np.ndarray, is_alone: np.ndarray) -
     left = (1 - np.bincount(strata, share * ~is_whole)).clip(min=0) / np.bincount(strata, is_whole).clip(
         min=1
     )
-    has_anchor = (np.bincount(strata, ratio == 0) > 0)[strata]
-    return np.where(is_alone & has_anchor & is_whole, left[strata], share)
+    return np.where(_is_anchored(scenarios, strata, is_alone) & is_whole, left[strata], share)
+
+
+def _is_anchored(scenarios: pd.DataFrame, strata: np.ndarray, is_alone: np.ndarray) -> np.ndarray:
+    return is_alone & (np.bincount(strata, scenarios["likelihood_ratio"] == 0) > 0)[strata]
 
 
 def is_plain(scenarios: pd.DataFrame) -> bool:
@@ -72,17 +75,17 @@ def survey_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Survey":
     from gridtail.uq.weighted import Survey  # slow to import, and most jobs only draw and solve
 
     columns = {"weight": 1.0, "log_day": -1, "rate_from_log": False, "rate_days": 0}
+    columns |= {"likelihood_ratio": 1.0, "devices_down": 0}
     table = scenarios.assign(**{name: absent for name, absent in columns.items() if name not in scenarios})
     weights = table["per_year" if "per_year" in table else "weight"].to_numpy(dtype=float)
-    strata, groups, _ = _strata(scenarios)
+    strata, groups, is_alone = _strata(scenarios)
+    makes_up = ~_is_anchored(table, strata, is_alone) | (table["devices_down"] == 0).to_numpy()
     days, is_counted = table["log_day"].to_numpy(dtype=int), table["rate_from_log"].to_numpy(dtype=bool)
     unknown = weights[~is_solved].sum() / (weights.sum() or 1.0)
-    weights, strata, groups, days, is_counted = (
-        each[is_solved] for each in (weights, strata, groups, days, is_counted)
+    weights, strata, groups, days, is_counted, makes_up = (
+        each[is_solved] for each in (weights / (1 - unknown), strata, groups, days, is_counted, makes_up)
     )
-    return Survey(
-        weights / (1 - unknown), strata, groups, days, is_counted, unknown, int(table["rate_days"].max())
-    )
+    return Survey(weights, strata, groups, days, is_counted, unknown, int(table["rate_days"].max()), makes_up)
 
 
 def _strata(scenarios: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

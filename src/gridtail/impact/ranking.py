@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from gridtail.events.event_set import SUBSTATION, read_events
+from gridtail.events.event_set import SUBSTATION, EventSet, read_events
 from gridtail.impact.sole_causes import sole_causes
 from gridtail.impact.solved import Solved, drawn_columns
 from gridtail.impact.solving import solve_drawn
@@ -79,7 +79,10 @@ def _saved(
 ) -> pd.DataFrame:
     """For each scenario and each component that fails in it, how much less is lost without that."""
     scenarios, failures = drawn_columns(rows), failures[failures["scenario"].isin(rows.index)]
-    simulate = partial(solve_drawn, system, step_minutes=step_minutes, operator="rules")
+    is_rounded = not is_by_rules  # as in the study itself
+    simulate = partial(
+        solve_drawn, system, step_minutes=step_minutes, operator="rules", is_rounded=is_rounded
+    )
     lost = rows[LOSSES] if is_by_rules else _losses(simulate(scenarios, failures))
     outages = scenarios.loc[scenarios["duration_h"] > 0, ["scenario"]].assign(component=SUBSTATION)
     causes = pd.concat([failures[["scenario", "component"]].drop_duplicates(), outages], ignore_index=True)
@@ -87,22 +90,20 @@ def _saved(
     saved = [causes[is_only].join(lost, on="scenario")]
     causes = causes[~is_only]
     if not system.has_other_supplies:
-        saved.append(counted := causes.merge(_counted(system, scenarios, failures, step_minutes)))
+        events = read_events(system, scenarios, step_minutes, failures, is_rounded=is_rounded)
+        saved.append(counted := causes.merge(_counted(system, events, scenarios.index)))
         causes = pd.concat([causes, counted[list(causes)]]).drop_duplicates(keep=False)
     saved.append(_run_again(causes, scenarios, failures, simulate, lost))
     table = pd.concat(saved, ignore_index=True)
     return table.assign(lost=table["scenario"].map(lost["lost_load_value"])).fillna(0)
 
 
-def _counted(
-    system: System, scenarios: pd.DataFrame, failures: pd.DataFrame, step_minutes: int
-) -> pd.DataFrame:
+def _counted(system: System, events: EventSet, scenarios: pd.Index) -> pd.DataFrame:
     """Of the causes that reach no microgrid."""
-    events = read_events(system, scenarios, step_minutes, failures)
     kwh, is_counted = sole_causes(system, events)
     number = np.append(events.failures["number"] * events.failures["is_line"], np.full(len(events), -1))
     columns = (
-        scenarios.index[np.append(events.failures["event"], np.arange(len(events)))],
+        scenarios[np.append(events.failures["event"], np.arange(len(events)))],
         np.array([*system.feeder.branch_names, SUBSTATION], dtype=object)[number],
         kwh @ system.shed_price,
         kwh.sum(axis=1),
@@ -117,11 +118,10 @@ def _run_again(
     simulate: Callable,
     lost: pd.DataFrame,
 ) -> pd.DataFrame:
-    stands_for = np.maximum(causes.groupby("scenario")["component"].transform("size") / MOST_IN_AN_EVENT, 1)
-    shuffled = (
-        pd.util.hash_pandas_object(causes, index=False).groupby(causes["scenario"].array).rank(method="first")
-    )
-    tried = causes.assign(stands_for=stands_for)[shuffled.array <= MOST_IN_AN_EVENT].reset_index(drop=True)
+    causes = causes.reset_index(drop=True)
+    shuffled = pd.util.hash_pandas_object(causes, index=False).groupby(causes["scenario"])
+    causes["stands_for"] = np.maximum(shuffled.transform("size") / MOST_IN_AN_EVENT, 1)
+    tried = causes[shuffled.rank(method="first") <= MOST_IN_AN_EVENT].reset_index(drop=True)
     trials = scenarios.loc[tried["scenario"]].reset_index(drop=True)
     trials["duration_h"] *= tried["component"] != SUBSTATION
     others = tried.reset_index(names="trial").merge(failures, on="scenario", suffixes=("_spared", ""))

@@ -11,11 +11,13 @@ class FewRows:
 
     def __init__(self, survey: Survey) -> None:
         self._survey, self._stratum = survey, survey.strata
-        # Where a stratum has a known total and independent rows, its errors are weight × (value − its mean).
+        # Where a stratum has a known total and independent rows, its errors follow from sums over it.
         self._sizes = np.bincount(self._stratum)
         is_own_group = np.bincount(survey.groups)[survey.groups] == self._sizes[self._stratum]
         self._is_plain = is_own_group & (self._sizes > 1)[self._stratum] & ~survey.is_from_data
-        self._powers = np.array([np.bincount(self._stratum, survey.weights**power) for power in (1, 2, 3)])
+        self._powers = np.array([np.bincount(self._stratum, survey.weights**power) for power in range(4)])
+        self._scaled = survey.weights * survey.makes_up
+        self._scaled_totals = np.bincount(self._stratum, self._scaled).clip(np.finfo(float).tiny)
 
     def total(self, rows: np.ndarray, values: np.ndarray) -> Interval:
         if not self._is_plain[rows].all():
@@ -36,18 +38,17 @@ class FewRows:
         return np.bincount(rows, values, len(self._stratum))
 
     def _moments(self, rows: np.ndarray, values: np.ndarray) -> tuple[float, float, float]:
-        strata, stratum, counts = np.unique(self._stratum[rows], return_inverse=True, return_counts=True)
-        weights, (total, *powers), sizes = (
-            self._survey.weights[rows],
-            self._powers[:, strata],
-            self._sizes[strata],
+        """A row's error is its weight × (its value − `mean`) − `centre`, each of its stratum."""
+        strata, stratum = np.unique(self._stratum[rows], return_inverse=True)
+        weights, sizes, powers = self._survey.weights[rows], self._sizes[strata], self._powers[:, strata]
+        mean = np.bincount(stratum, self._scaled[rows] * values) / self._scaled_totals[strata]
+        centre = (np.bincount(stratum, weights * values) - mean * powers[1]) / sizes
+        errors = weights * (values - mean[stratum]) - centre[stratum]
+        # The other rows' values are 0, so the sums of their weights' powers are all that is needed of them.
+        others = powers - [np.bincount(stratum, weights**power) for power in range(4)]
+        count, first, second, third = others.clip(min=0) * (others[0] > 0)
+        squares = mean**2 * second + 2 * mean * centre * first + centre**2 * count
+        cubes = mean**3 * third + 3 * mean * centre * (mean * second + centre * first) + centre**3 * count
+        return moments_of(
+            np.bincount(stratum, errors**2) + squares.clip(min=0), (errors**3).sum() - cubes.sum(), sizes
         )
-        mean = np.bincount(stratum, weights * values) / np.maximum(total, np.finfo(float).tiny)
-        squares, cubes = (
-            np.bincount(stratum, (weights * (values - mean[stratum])) ** power)
-            + (-mean) ** power
-            * (of_all - np.bincount(stratum, weights**power)).clip(min=0)
-            * (counts < sizes)
-            for power, of_all in zip((2, 3), powers, strict=True)
-        )
-        return moments_of(squares, cubes.sum(), sizes)

@@ -15,6 +15,7 @@ from gridtail.uq.intervals import CONFIDENCE, Interval, hall_bounds
 
 _TAIL = (1 - CONFIDENCE) / 2
 _EXACT = 1e9  # the size of a plain sample that is taken to leave no uncertainty
+_TINY = np.finfo(float).tiny
 REPLICATES = 400
 _MOST_CLUSTERS = 2_000  # of units, which are resampled together so that memory does not grow with them
 _CELLS_AT_ONCE = 2_000_000
@@ -57,6 +58,8 @@ class Survey:
         The share of all weight that lies in rows that were never computed, and are not among these.
     counted_from
         How many pieces the total was counted from, if they are more than the rows could come from.
+    makes_up
+        Whether the row's weight was scaled to make up its group's total. By default all were.
 
     Notes
     -----
@@ -73,11 +76,12 @@ class Survey:
         is_counted: np.ndarray,
         unknown: float = 0.0,
         counted_from: int = 0,
+        makes_up: np.ndarray | bool = True,
     ) -> None:
         self.weights, self.sources, self.unknown = weights, sources, unknown
         self.strata, self.groups, self.is_counted = strata, groups, is_counted
-        self._counted_from = counted_from
-        self._group_weights = np.maximum(np.bincount(groups, weights), np.finfo(float).tiny)
+        self._counted_from, self.makes_up = counted_from, makes_up
+        self._group_weights = np.bincount(groups, weights).clip(_TINY)
         # A stratum of one row shows no scatter, so those of a group are taken together.
         strata = np.where(np.bincount(strata)[strata] > 1, strata, -1 - groups)
         units = np.where(sources >= 0, -1 - sources, np.arange(len(weights)))
@@ -94,7 +98,7 @@ class Survey:
     @cached_property
     def with_exact_data(self) -> "Survey":
         none = np.full(len(self.weights), -1)
-        return Survey(self.weights, self.strata, self.groups, none, none >= 0, self.unknown)
+        return Survey(self.weights, self.strata, self.groups, none, none >= 0, self.unknown, 0, self.makes_up)
 
     def total(self, values: np.ndarray, is_count: bool = False) -> Interval:
         """Of weights × values."""
@@ -185,7 +189,8 @@ class Survey:
 
     def _errors(self, terms: np.ndarray) -> np.ndarray:
         """Each unit's part in the error of the total of weights × terms."""
-        group_means = np.bincount(self.groups, self.weights * terms) / self._group_weights
+        scaled = self.weights * self.makes_up
+        group_means = np.bincount(self.groups, scaled * terms) / np.bincount(self.groups, scaled).clip(_TINY)
         sums = np.bincount(self._units, self.weights * (terms - group_means[self.groups] * ~self._is_free))
         sums -= np.bincount(self._stratum, sums)[self._stratum] / self._size[self._stratum] * self._is_centred
         of_a_piece = self.weights @ (terms * self.is_counted) / max(self._counted_from, 1)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridtail.planning.sizing import obstacles
+from gridtail.events.event_set import emergency_h_of
+from gridtail.planning.sizing import limiting_factors
 from gridtail.planning.sizing.problem import Problem
 from gridtail.planning.sizing.sample import Sample
 from gridtail.planning.sizing.screen import Look, Screen
@@ -101,11 +102,13 @@ def size(problem: Problem, show_line: Callable[[str], None] = lambda _: None) ->
     proof = proofs[-1]
     is_out_of_reach = not is_found and proof.sizes.chance.high < level
     verdict = "proven" if proof.holds else "out of reach" if is_out_of_reach else "not proven"
-    limits = pd.DataFrame(columns=obstacles.COLUMNS)
+    limits = pd.DataFrame(columns=limiting_factors.COLUMNS)
     if not proof.holds:
         show("looking for what limits it")
         reached = min(max(proof.sizes.chance.estimate, 0.9), level)
-        limits = obstacles.obstacles(Sample(problem, 0, _count(reached, FEWEST_FAILURES)), proof.sizes.point)
+        limits = limiting_factors.find(
+            Sample(problem, 0, _count(reached, FEWEST_FAILURES)), proof.sizes.point
+        )
         limits["gain"] = limits["gain"].clip(upper=1 - proof.sizes.chance.estimate)  # of another sample
     record = {"verdict": verdict, "proofs": len(proofs), "searched": searched, "margin_cost": margin_cost}
     return _tables(problem, rungs, proof, record) | {"sizing_limits": limits}
@@ -183,7 +186,7 @@ def _efficiency(rungs: list[Rung], level: float) -> float:
 def _most_searched(problem: Problem) -> int:
     inputs = problem.inputs(problem.space.dearest)
     drawn, system = inputs.sampler.draw(0, 300), inputs.system
-    days = np.ceil((drawn["start_h"] + drawn.get("emergency_h", drawn["duration_h"])) / 24).clip(lower=1)
+    days = np.ceil((drawn["start_h"] + emergency_h_of(drawn)) / 24).clip(lower=1)
     steps = days.mean() * 24 * 60 / inputs.sampler.step_minutes
     most = min(MOST_CELLS / (steps * (len(system.feeder.buses) + len(system.devices) + 10)), MOST_SEARCHED)
     return max(int(round(most, -2)), _count(problem.section.level, FEWEST_FAILURES))

@@ -9,11 +9,11 @@ from gridtail.readers.text import listed
 from gridtail.study.inputs import Inputs
 
 
-def premises_of(inputs: Inputs) -> dict[str, str]:
+def assumptions_of(inputs: Inputs) -> dict[str, str]:
     """Who the `operator` is, what the rules are `keeping`, what is `failing`, and what is `flattering`.
 
     `log` says how an outage log enters the intervals. It is empty if none does. `ideal` says what the ideal
-    operator knows, should the study set it beside the rules. A `doubt` undoes the yearly figures.
+    operator knows, should the study set it beside the rules. A `warning` undoes the yearly figures.
     """
     return {
         "operator": _operator(inputs),
@@ -22,7 +22,7 @@ def premises_of(inputs: Inputs) -> dict[str, str]:
         "flattering": " ".join(_flattering(inputs)),
         "log": _log(inputs),
         "ideal": _ideal(inputs),
-        "doubt": _doubt(inputs),
+        "warning": _warning(inputs),
     }
 
 
@@ -30,18 +30,21 @@ def _flattering(inputs: Inputs) -> Iterator[str]:
     if events := inputs.study.events:
         if inputs.study.scenarios.months:
             yield "The whole year is taken to be like scenarios.months, with every kind at its yearly rate."
-        yield "Momentary interruptions are not counted."
+        yield "Temporary faults, which a recloser clears, are not counted."
         yield "Events never overlap, and each finds the tanks refilled and the last one's damage repaired."
     if any(grid.converter.feeds_island for grid in inputs.system.microgrids):
         yield "Microgrids feed the dead feeder; that needs suitable protection and the utility's consent."
-    yield "Load can be shed by any fraction, the least valuable first."
+    if not inputs.study.is_by_rules or inputs.system.load_control:
+        yield "Load can be shed by any fraction, the least valuable first."
+    elif inputs.system.microgrids:
+        yield "A microgrid can shed any fraction of its own load, the least valuable first."
     if events and events.storms:
         yield (
             "The storms' rate, gusts, fragility and repairs are taken as exact, and wind harms no microgrid."
         )
 
 
-def _doubt(inputs: Inputs) -> str:
+def _warning(inputs: Inputs) -> str:
     per_year = inputs.rates.of_kind.get("substation", 0) if inputs.rates else 0
     if per_year <= MOST_BELIEVABLE_PER_YEAR:
         return ""

@@ -57,7 +57,7 @@ def test_a_half_normal_is_fair():
 )
 def test_durations_that_round_up_to_one_step_get_the_warning_of_a_log(given):
     (warning,) = tiny_inputs(scenarios__duration_h=given).warnings
-    assert "moves the mean duration from 0.25 h to 1.00 h (+300%)" in warning
+    assert "move the mean of scenarios.duration_h from 0.25 h to 1.00 h (+300%)" in warning
 
 
 @pytest.mark.parametrize("key", ["risk", "tails", "surrogate", "scenarios__hourly", "scenarios__months"])
@@ -73,6 +73,6 @@ def test_a_section_that_an_override_removes_gets_no_note(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["config", "quick", "hourly", "planner"])
-def test_the_examples_raise_no_doubt(name, monkeypatch):
+def test_the_examples_raise_no_warning(name, monkeypatch):
     monkeypatch.chdir(ROOT)
     assert read_inputs(read_study(f"config/{name}.yaml")).warnings == ()
