@@ -21,7 +21,6 @@ from gridtail.study.config import read_study
 from gridtail.study.inputs import Inputs, read_inputs
 from gridtail.study.run.store import CHUNK
 
-SIZES = (1_000, 3_000, 10_000)
 LOGNORMAL = {"distribution": "lognormal"}
 EVENTS = {
     "substation": {"per_year": 0.3},
@@ -95,11 +94,13 @@ def timed(inputs: Inputs) -> dict[str, float]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ties", action="store_true")
-    ties = 3 * parser.parse_args().ties
+    parser.add_argument("--sizes", type=int, nargs="+", default=[1_000, 3_000, 10_000])
+    options = parser.parse_args()
+    ties, sizes = 3 * options.ties, options.sizes
     with tempfile.TemporaryDirectory() as folder:
         timed(study_of(Path(folder), 200, ties))  # loads the compiled code
-        table = pd.DataFrame(timed(study_of(Path(folder), size, ties)) for size in SIZES)
+        table = pd.DataFrame(timed(study_of(Path(folder), size, ties)) for size in sizes)
     table["growth over the feeder's"] = (
-        table["µs in all"] / table["buses"] / (table["µs in all"][0] / SIZES[0])
+        table["µs in all"] / table["buses"] / (table["µs in all"][0] / sizes[0])
     )
     print(table.round(2).to_string(index=False))

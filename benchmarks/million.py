@@ -13,11 +13,11 @@ import subprocess
 import sys
 import tempfile
 from contextlib import chdir
-from itertools import cycle
 from pathlib import Path
 
 import yaml
 
+from gridtail.impact.solutions import Counted
 from gridtail.project import project_root
 from gridtail.study.config import read_study
 from gridtail.study.inputs import read_inputs
@@ -57,23 +57,26 @@ def run_job(target: object, label: str = "") -> float:
     return measure(label or str(target), *command, given=given)
 
 
-def solve_some(plan: Plan, count: int) -> list[str]:
-    """The lines of a batch of that many scenarios. A batch of one shows how much of its time is the start."""
+def solve_some(plan: Plan, count: int) -> Counted:
+    """A batch of that many scenarios. A batch of one shows how much of its time is the start."""
     seconds = {}
     for size in (1, count):
-        path = plan.store.folder / f"0-{size - 1}_limit_60s.csv"
-        seconds[size] = run_job(path, f"solve_batch of {size}")
-        lines = path.read_text("utf-8").splitlines(keepends=True)
-        path.unlink()
+        batch = Batch.at(plan.store.folder / f"0-{size - 1}_limit_60s.csv")
+        seconds[size] = run_job(batch.path, f"solve_batch of {size}")
+        solved = batch.read()
+        batch.remove()
     print(f"{'  one more scenario':<36}{1000 * (seconds[count] - seconds[1]) / (count - 1):8.1f} ms")
-    return lines
+    return solved
 
 
-def copy_into(batches: list[Batch], header: str, *rows: str) -> None:
-    values = cycle(row.partition(",")[2] for row in rows)
+def copy_into(batches: list[Batch], solved: Counted) -> None:
     for batch in batches:
-        numbered = (f"{number},{next(values)}" for number in range(batch.first, batch.stop))
-        batch.path.write_text(header + "".join(numbered), "utf-8")
+        copies = []
+        for first in range(batch.first, batch.stop, len(solved.rows)):
+            rows, spells = solved.only(solved.rows.index[: batch.stop - first])
+            rows = rows.set_axis(rows.index + first).assign(scenario=rows["scenario"].to_numpy() + first)
+            copies.append(Counted(rows, spells.assign(event=spells["event"] + first)))
+        batch.write(Counted.joined(copies))
 
 
 def dry_run(remark: str) -> None:
@@ -83,7 +86,7 @@ def dry_run(remark: str) -> None:
 def run_steps(plan: Plan, solved: int) -> None:
     study, batches = plan.study, plan.solves["own"].batches()
     dry_run(f"{len(batches):,} batches")
-    copy_into(batches, *solve_some(plan, solved))
+    copy_into(batches, solve_some(plan, solved))
     for rule in ("sample", "collect", "check_solutions", "summarise"):
         run_job(rule)
     if study.surrogate:
@@ -93,8 +96,8 @@ def run_steps(plan: Plan, solved: int) -> None:
     if study.risk:
         run_job("risk")
     dry_run("every batch solved")
-    megabytes = sum(path.stat().st_size for path in plan.folder.root.rglob("*.csv")) / 1e6
-    print(f"{megabytes:,.0f} MB of tables on disk")
+    megabytes = sum(path.stat().st_size for path in plan.folder.root.rglob("*") if path.is_file()) / 1e6
+    print(f"{megabytes:,.0f} MB on disk")
 
 
 def main() -> None:

@@ -64,7 +64,7 @@ def test_microgrids_have_energy_but_no_customer_indices():
 
 def test_how_many_events_last_so_long_is_by_weight():
     sample = made_up.events()
-    hours, share = draw("survival", made_up.year_tables()).axes[0].lines[1].get_data()
+    hours, share = made_up.year_tables()["survival"][["hours", "share_this_long"]].to_numpy().T
     expected = [np.average(sample["emergency_h"] >= hour, weights=sample["per_year"]) for hour in hours]
     assert share == pytest.approx(expected)
 

@@ -93,7 +93,8 @@ def _saved(
         events = read_events(system, scenarios, step_minutes, failures, is_rounded=is_rounded)
         saved.append(counted := causes.merge(_counted(system, events, scenarios.index)))
         causes = pd.concat([causes, counted[list(causes)]]).drop_duplicates(keep=False)
-    saved.append(_run_again(causes, scenarios, failures, simulate, lost))
+    if len(causes):
+        saved.append(_run_again(causes, scenarios, failures, simulate, lost))
     table = pd.concat(saved, ignore_index=True)
     return table.assign(lost=table["scenario"].map(lost["lost_load_value"])).fillna(0)
 

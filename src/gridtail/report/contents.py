@@ -165,13 +165,6 @@ FIGURES = {
         "The chance that a site has shed no critical load this far into a substation outage with no line "
         "down, with its 95% interval. The operator follows the rules, and does not know when it will end.",
     ),
-    "survival": Entry(
-        "risk",
-        "risk_figures.survival",
-        "When critical load is first shed",
-        "Of the {noun}s that last at least so long, the share that have shed none yet. For an operator who "
-        "knows the end, this is not the chance of getting through an {noun} of that length.",
-    ),
     "fuel_and_money": Entry(
         "risk",
         "risk_figures.fuel_and_money",

@@ -27,19 +27,22 @@ _LOOKS: dict[str, dict[str, Any]] = {
 
 @style.styled
 def draw_dispatch(steps: pd.DataFrame, title: str = "") -> Figure:
-    """One scenario's power above its stored energy, from a table with a row per step."""
-    figure, (power, stored) = style.panels(2, columns=1, height_in=2.0, sharex=True, height_ratios=[3, 1])
+    """One scenario's power above any stored energy, from a table with a row per step."""
+    heights = [3, 1] if not steps.empty and steps["stored_kwh"].any() else [3]
+    figure, (power, *below) = style.panels(
+        len(heights), columns=1, height_in=sum(heights) / len(heights), sharex=True, height_ratios=heights
+    )
     power.set_title(title)
     if steps.empty:
         style.say(power, NO_SCHEDULE)
-        stored.remove()
         return figure
     _draw_power(power, steps)
-    stored.plot(_edges(steps)[1:], steps["stored_kwh"], color=style.INK)  # at the end of each step
-    stored.set(xlabel="Time from the first midnight (h)", ylabel="Stored (kWh)")
-    stored.set_ylim(0, max(1.1 * steps["stored_kwh"].max(), 1))
-    stored.yaxis.set_major_formatter(style.thousands)
-    _mark_outage(stored, steps)
+    for stored in below:
+        stored.plot(_edges(steps)[1:], steps["stored_kwh"], color=style.INK)  # at the end of each step
+        stored.set(ylabel="Stored (kWh)", ylim=(0, 1.1 * steps["stored_kwh"].max()))
+        stored.yaxis.set_major_formatter(style.thousands)
+        _mark_outage(stored, steps)
+    figure.axes[-1].set_xlabel("Time from the first midnight (h)")
     style.legend_above(figure)
     return figure
 

@@ -130,24 +130,6 @@ def site_survival(tables: Tables) -> Figure:
     return figure
 
 
-def survival(tables: Tables) -> Figure:
-    curve = tables["survival"]
-    figure, (axes,) = style.panels(1)
-    hours = [0, *curve["hours"]]
-    estimate, low, high = ([1, *curve[column]] for column in BOUNDS)
-    # A row's value is the share that reach that hour, so it holds up to that hour.
-    axes.fill_between(hours, low, high, step="pre", color=style.BLUE, alpha=0.16, linewidth=0)
-    axes.step(hours, estimate, where="pre", color=style.BLUE, label="Of those, no critical load shed yet")
-    lasting, noun = [1, *curve["share_this_long"]], words.noun(tables)
-    label = f"{noun.capitalize()}s at least this long"
-    axes.step(hours, lasting, "--", where="pre", color=style.GREY, label=label)
-    axes.set(xlabel=f"Time into the {noun} (h)", ylabel="Share", xlim=(0, hours[-1]), ylim=(0, 1.03))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    style.chance_axis(axes)
-    style.legend_above(figure)
-    return figure
-
-
 def tails(tables: Tables) -> Figure:
     """A panel for each output and level, since their values differ by more than their intervals."""
     rows = tables["tails_reference"]

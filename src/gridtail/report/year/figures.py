@@ -30,9 +30,10 @@ _COMPONENTS = {"substation": "Substation", "line": "Line", "device": "Device"}
 
 def indices(tables: Tables) -> Figure:
     groups = sentences.by_kind(tables)
-    figure, panels = style.panels(len(sentences.INDICES), columns=3, height_in=0.75 + 0.22 * len(groups))
+    drawn = [index for index in sentences.INDICES if index != "maifi"]  # often 0, and in the page's table
+    figure, panels = style.panels(len(drawn), columns=3, height_in=0.75 + 0.22 * len(groups))
     names = [name.capitalize() for name in groups]
-    for position, (axes, index) in enumerate(zip(panels, sentences.INDICES, strict=True)):
+    for position, (axes, index) in enumerate(zip(panels, drawn, strict=True)):
         intervals = pd.concat([rows[rows["index"] == index] for rows in groups.values()])[BOUNDS]
         _draw_bars(axes, intervals, [0 if name.startswith("all") else 2 for name in groups])
         style.name_rows(axes, names if position % 3 == 0 else [""] * len(names))
