@@ -101,11 +101,10 @@ class _Scene:
         lines = self._rows("line").set_index("to_bus").reindex(plan.lines["to_bus"])
         self.line_names, self.lines = lines["name"].to_numpy(), lines["state"].to_numpy()
         self.faults = plan.along(0.68)[self.lines == "faulted"]
-        # A line in the dark is out whatever its switch does. The open switches keep supply from the fault.
-        near, far = self.buses[plan.ends].T
-        self.isolates = ((near != "dark") & (far == "dark")) | (
-            (near == "dark") & np.isin(far, ["live", "island"])
-        )
+        # A line in the dark is out whatever its switch does. Open switches bound a fault, and any supply.
+        near, far = ends = self.buses[plan.ends].T
+        bounds_supply = np.isin(ends, ["live", "island"]).any(axis=0) & (self.lines != "closed")
+        self.isolates = ((near != "dark") & (far == "dark")) | bounds_supply
         self.is_tie_closed = self._rows("tie")["state"].to_numpy() == "closed"
 
     def _rows(self, kind: str) -> pd.DataFrame:
