@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from solve_cases import ROOT
 
-from gridtail.events.weights import DRAWN, settled
+from gridtail.events.weights import SETTLED, settled
 from gridtail.impact.solved import Solved
 from gridtail.impact.solving import solve_drawn
 from gridtail.impact.yearly import index_terms
@@ -22,7 +22,7 @@ from gridtail.study.inputs import Inputs, read_inputs
 def solutions_of(inputs: Inputs, seed: int, count: int) -> pd.DataFrame:
     sampler = replace(inputs.sampler, seed=seed, events=replace(inputs.sampler.events, seed=seed))
     drawn = sampler.draw(0, count)
-    return drawn[DRAWN].join(
+    return drawn.drop(columns=SETTLED, errors="ignore").join(
         solve_drawn(inputs.system, drawn, sampler.failures(drawn), step_minutes=60, operator="rules")
     )
 

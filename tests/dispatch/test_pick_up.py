@@ -81,6 +81,17 @@ def test_a_zone_is_not_picked_up_with_what_a_site_nearer_the_tie_needs():
     assert (row.feeder_shed_kwh, row.microgrid_shed_kwh) == pytest.approx((80, 0))
 
 
+@pytest.mark.parametrize("beside_kw", [0, 1])
+@pytest.mark.parametrize(("price", "shed"), [(20, "feeder"), (0.01, "microgrid")])
+def test_a_sites_load_counts_in_the_value_of_its_zone(beside_kw, price, shed):
+    own = site(bus="b3", load_kw=100, generators=[], shed_price=[price] * 3)
+    system = zones(own, p_kw=(0, 0, 0, beside_kw, 100), fed_from=(0, 1, 2, 2))
+    ties = row_of_four(ties=[("b0", "b2", 100 + beside_kw)]).feeder.ties
+    system = replace(system, feeder=replace(system.feeder, ties=ties), switching_h=0)
+    row = solve_one(system, 1, 0, 0, failures=failing(("b0-b1", 0, 1)), **RULES)
+    assert row[f"{shed}_shed_kwh"] == row.feeder_shed_kwh + row.microgrid_shed_kwh == pytest.approx(100)
+
+
 def test_no_site_loses_load_for_a_zone_even_if_another_site_there_would_gain():
     grids = (
         source(100, load_kw=60, priority_shares=(0, 0, 1)),

@@ -44,7 +44,7 @@ def test_weights_give_each_kind_its_rate_and_each_line_its_own(count):
     assert by_kind == pytest.approx(
         {"substation": 0.8, "line_faults": 0.065 * 93.914, "storms": 0.2}, rel=1e-3
     )
-    assert any("scenarios.count is raised" in note for note in inputs.notes) == (count == 1)
+    assert any("scenarios.count is raised" in note for note in inputs.notes) == (count < len(drawn))
     assert drawn.loc[drawn["line"] == "818-820", "per_year"].sum() == pytest.approx(0.065 * 14.676)
 
 

@@ -8,13 +8,14 @@ import pandas as pd
 import pytest
 from grid_cases import SYSTEMS, microgrid, small_system
 from scipy import stats
-from studies import ROOT, bounds, exactly, inputs_of, results_of, solved, write_yaml
+from studies import ROOT, bounds, exactly, inputs_of, lone_site, results_of, solved, tiny_inputs, write_yaml
 from user_files import real_file
 
 from gridtail.impact.solved import Solved
 from gridtail.impact.yearly import index_terms, yearly_tables
 from gridtail.study.config import read_study
 from gridtail.study.inputs import read_inputs
+from gridtail.study.replay import scenario_of
 
 YEAR = ROOT / "tests/faults/year"
 FAULTS = {"name": "faults", "seed": 1, "events": {"line_faults": True}, "operation": {"operator": "rules"}}
@@ -64,7 +65,7 @@ def test_work_that_is_faster_by_less_than_a_step_has_its_worth():
         assert bounds(designs, design=name, metric="saifi") == exactly(2)
 
 
-def test_a_design_with_more_lines_has_all_of_them_faulted(tmp_path):
+def test_a_design_with_more_lines_has_all_of_them_faulted(tmp_path, monkeypatch):
     shutil.copytree(YEAR / "faster-work", tmp_path, dirs_exist_ok=True)
     spur = shutil.copytree(YEAR / "faster-work", tmp_path / "spur")
     for name, row in {"buses.csv": "c,10,0,5\n", "lines.csv": "b,c,0.1,0.1,10,\n"}.items():
@@ -78,6 +79,9 @@ def test_a_design_with_more_lines_has_all_of_them_faulted(tmp_path):
     assert bounds(results["designs"], design="spur", metric="saifi") == exactly(3)
     assert bounds(results["designs"], "change", design="spur", metric="saifi") == exactly(1)
     assert results["notes"].count("is raised") == 1
+    monkeypatch.chdir(tmp_path)
+    study = tmp_path / "study.yaml"
+    assert scenario_of(study, inputs_of(study), 5)[0]["scenario"] == 5
     assert "raised from 1 to 6" in results["notes"]
 
 
@@ -129,8 +133,25 @@ def test_with_a_daily_shape_the_lowest_count_has_honest_intervals():
     assert_unbiased_and_held(energy, 80 * 1.4 * 0.65)
 
 
-@pytest.mark.parametrize("random", [{"load": DAY}, {"reliability": {"start_failure": 0.05}}])
-def test_many_lines_get_more_turns_where_one_of_them_does_most_harm(random):
+def test_a_year_with_no_line_faults_has_enough_outages_to_meet_a_failure(tmp_path):
+    diesel = {"name": "diesel", "max_kw": 200, "reliability": {"start_failure": 0.05}}
+    keys = {"events": {"substation": {"per_year": 1}}, "scenarios__count": 2}
+    inputs = tiny_inputs(system=lone_site(tmp_path, generators=[diesel]), **keys)
+    _, low, high = bounds(yearly(inputs), index="critical_eens_kwh")
+    assert inputs.study.scenarios.count == 100
+    assert 0 < low < high
+
+
+def test_a_rare_failure_behind_one_line_is_never_missed_at_the_lowest_count():
+    _, energy = over_seeds(a_row(1, reliability={"start_failure": 0.05}), 20)
+    assert (energy[1] < energy[2]).all()
+    assert_unbiased_and_held(energy, 10 * 1.4 + 0.05 * 100 * 1.4)
+
+
+@pytest.mark.parametrize(
+    ("random", "turns"), [({"load": DAY}, 10), ({"reliability": {"start_failure": 0.05}}, 81)]
+)
+def test_many_lines_get_more_turns_where_one_of_them_does_most_harm(random, turns):
     even = a_row(200, **random)
     lines = even.feeder.lines.assign(faults_per_year=[0.9] + [0.0005] * 199)
     uneven = replace(even, feeder=replace(even.feeder, lines=lines))
@@ -138,7 +159,7 @@ def test_many_lines_get_more_turns_where_one_of_them_does_most_harm(random):
         faults_on(SYSTEMS / "textbook/plain.yaml", system=each).study.scenarios.count
         for each in (even, uneven)
     ]
-    assert counts == [2 * 200, 10 * 200]
+    assert counts == [2 * 200, turns * 200]
 
 
 def test_with_failing_devices_saifi_is_exact_and_what_they_lose_is_unbiased():

@@ -8,9 +8,8 @@ def test_no_more_than_the_whole_tail_is_laid_on_one_component(tmp_path):
         system=lone_site(tmp_path, generators=[diesel]),
         events={"substation": {"per_year": 0.05}},
         scenarios__load=1,
-        scenarios__count=4,
     )
-    table = ranking_of(inputs, solved(inputs)[0]).set_index("component")
+    table = ranking_of(inputs, solved(inputs, count=4)[0]).set_index("component")
     assert table.at["hospital/diesel", "tail_share"] < table.at["hospital/diesel", "tail_share_high"] == 1
 
 

@@ -20,7 +20,8 @@ def inputs_on(system, operator="rules", **changes):
 def test_a_new_price_solves_nothing_and_changes_only_the_values():
     system = example("ieee34-storm")
     dearer = replace(system, shed_price=tuple(2 * price for price in system.shed_price))
-    dearer = with_microgrid(dearer, 0, shed_price=(900, 2, 1))
+    for number, grid in enumerate(system.microgrids):  # nearly in proportion, to keep the order of pick-up
+        dearer = with_microgrid(dearer, number, shed_price=tuple(2.01 * price for price in grid.shed_price))
     old, new = (
         inputs_on(each, events={"storms": STORMS, "substation": {"per_year": 1}}) for each in (system, dearer)
     )

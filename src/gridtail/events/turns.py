@@ -1,4 +1,4 @@
-"""How many scenarios it takes to fault every line often enough for exact rates and honest intervals."""
+"""How many scenarios a year takes for exact rates of line faults, and for honest intervals."""
 
 import numpy as np
 
@@ -8,23 +8,30 @@ from gridtail.network.zones import totals_beyond, zones_of
 
 FEWEST_TURNS, MOST_TURNS = 2, 10
 FAULTS, FAULTS_THAT_MATTER = 400, 100  # which intervals need
+MOST_FOR_DEVICES = {False: 20_000, True: 2_000}  # scenarios, by the rules and by the MILP
 
 
-def count_for_lines(sampler: Sampler) -> int:
-    """Two turns show any scatter. Where there can be some, lines get more if few of them do most harm."""
-    if not (sampler.events and sampler.events.section.line_faults):
+def fewest_scenarios(sampler: Sampler) -> int:
+    """Two turns show any scatter. Where there can be some, lines get more if few of them do most harm.
+
+    A device's failure shows no scatter until it is drawn, so that takes more turns than a load's.
+    """
+    if not sampler.events:
         return 0
     section, system, lines = sampler.section, sampler.events.system, sampler.events.faulting
-    wanted = []
+    kinds, failing = len(sampler.events.section.kinds), {hazard.microgrid for hazard in sampler.hazards}
+    if not sampler.events.section.line_faults:
+        return FAULTS_THAT_MATTER * kinds if failing else 0
+    turns = FEWEST_TURNS
     varies = any(np.nanmin(values) < np.nanmax(values) for values in system.profiles.columns.values())
     if varies or section.lowest_load < section.highest_load:
-        wanted.append(_turns_for(system, lines, system.bus_peak_kw.sum(axis=1)))
-    if failing := {hazard.microgrid for hazard in sampler.hazards}:
+        turns = max(turns, min(_turns_for(system, lines, system.bus_peak_kw.sum(axis=1)), MOST_TURNS))
+    if failing:
         can_fail = [grid.name in failing for grid in system.microgrids]
         sites = np.bincount(system.microgrid_buses, can_fail, len(system.feeder.buses))
-        wanted.append(_turns_for(system, lines, sites))
-    turns = min(max([FEWEST_TURNS, *wanted]), MOST_TURNS)
-    return turns * len(lines) * len(sampler.events.section.kinds)
+        most = max(MOST_TURNS, MOST_FOR_DEVICES[sampler.is_rounded] // (len(lines) * kinds))
+        turns = max(turns, min(_turns_for(system, lines, sites), most))
+    return turns * len(lines) * kinds
 
 
 def _turns_for(system: System, lines: np.ndarray, at_stake: np.ndarray) -> int:

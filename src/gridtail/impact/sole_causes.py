@@ -24,7 +24,9 @@ def sole_causes(system: System, events: EventSet) -> tuple[np.ndarray, np.ndarra
     cause = np.concatenate([len(failures) + each, fault, fault])
     event = np.concatenate([each, *[failures["event"][fault]] * 2])
     top = np.concatenate([0 * each, area, zone])
-    end_h = np.concatenate([events.outage_h, np.minimum(repair_h, system.switching_h), repair_h])
+    end_h = np.concatenate(
+        [events.outage_h, np.minimum(repair_h, events.hours_for(system.switching_h)), repair_h]
+    )
     order = np.lexsort((top, event))
     cause, event, top, end_h = cause[order], event[order], top[order], end_h[order]
 

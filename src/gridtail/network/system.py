@@ -138,6 +138,11 @@ class System:
         """Per kWh shed, by priority: a row for each microgrid, and last the feeder's."""
         return np.array([*(grid.shed_price for grid in self.microgrids), self.shed_price])
 
+    @property
+    def site_peak_kw(self) -> np.ndarray:
+        columns = self.profiles.columns
+        return np.array([grid.load_kw * np.nanmax(columns[grid.load_profile]) for grid in self.microgrids])
+
     def heaviest_day(self, step_minutes: int, days: int = 1) -> int:
         """The first of so many complete days in a row, whose first or last has the highest peak."""
         first_days, shapes = self.profiles.first_days(days), self.profiles.in_steps(step_minutes)

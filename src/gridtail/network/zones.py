@@ -97,5 +97,8 @@ def totals_beyond(system: System, by_bus: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=8)
 def pick_up_ranks(system: System) -> np.ndarray:
     """Each zone's turn when load is picked up: those that take none, and then the most valuable."""
-    value = np.bincount(zones_of(system.feeder).of_bus, system.bus_peak_kw @ system.shed_price)
+    of_bus = zones_of(system.feeder).of_bus
+    value = np.bincount(of_bus, system.bus_peak_kw @ system.shed_price)
+    per_kwh = [np.dot(grid.priority_shares, grid.shed_price) for grid in system.microgrids]
+    np.add.at(value, of_bus[system.microgrid_buses], system.site_peak_kw * per_kwh)
     return np.argsort(np.argsort(np.where(value > 0, -value, -np.inf), kind="stable"))

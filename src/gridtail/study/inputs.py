@@ -16,7 +16,7 @@ from gridtail.events.failures import find_component
 from gridtail.events.kinds import Events
 from gridtail.events.outage_log import read_logged_outages
 from gridtail.events.sampling import Sampler, rates_of
-from gridtail.events.turns import count_for_lines
+from gridtail.events.turns import fewest_scenarios
 from gridtail.events.weights import Rates, settled
 from gridtail.limits import MAX_HORIZON_DAYS
 from gridtail.network.profiles import Profiles
@@ -106,7 +106,7 @@ class Inputs:
             return self
         study = self.study.model_copy(update={"scenarios": scenarios.model_copy(update={"count": fewest})})
         raised = f"scenarios.count is raised from {self.asked_count:,} to "
-        note = f"{raised}{fewest:,}, so that every line is faulted and has its exact rate."
+        note = f"{raised}{fewest:,}, so that no line and no failure that matters is missed."
         others = (each for each in self.notes if not each.startswith(raised))
         return replace(self, study=study, notes=(*others, note))
 
@@ -167,7 +167,7 @@ def read_inputs(
     if study.surrogate:
         _refuse_weights(study, sampler)
     inputs = Inputs(study, source, system, sampler, tuple(notes), tuple(warnings), section.count)
-    return inputs.with_count(count_for_lines(sampler))
+    return inputs.with_count(fewest_scenarios(sampler))
 
 
 def _refuse_weights(study: Study, sampler: Sampler) -> None:

@@ -14,6 +14,7 @@ from gridtail.events.failures import COLUMNS
 from gridtail.files import read_csv_in_chunks
 from gridtail.impact.solving import solve_in_steps
 from gridtail.network.system import PRIORITIES
+from gridtail.planning.designs import read_designs, with_count_for
 from gridtail.report.words import clock
 from gridtail.study.inputs import Inputs
 from gridtail.study.run.checksums import Checksums
@@ -107,6 +108,8 @@ def scenario_of(
     folder = Folder(study_file.parent)
     stored = [path for path in (folder.scenarios, folder.solutions) if path.is_file()]
     if not (is_stored and study_file == folder.study and stored):
+        if number >= inputs.study.scenarios.count:
+            inputs = with_count_for(inputs, read_designs(inputs))
         scenario = inputs.scenario(number)
         return scenario, inputs.sampler.failures(pd.DataFrame([scenario]))
     if not len(rows := rows_of_scenario(stored[0], number)):

@@ -37,7 +37,6 @@ def simulate(timeline: Timeline, steps_every_event: bool = False) -> Run:
         )
         return by_step([(own.available.T * kw).sum(axis=1) for kw, own in zip(rated_kw, sites, strict=True)])
 
-    peak_kw = [grid.load_kw * np.nanmax(system.profiles.columns[grid.load_profile]) for grid in grids]
     given = Given(
         from_h=steps.from_h,
         length_h=steps.length_h,
@@ -46,7 +45,7 @@ def simulate(timeline: Timeline, steps_every_event: bool = False) -> Run:
         is_switched=steps.is_switched,
         load=steps.load_factor * steps.profile("load"),
         site_load_kw=by_step([grid.load_kw * own.load for grid, own in zip(grids, sites, strict=True)]),
-        site_peak_kw=np.outer(steps.load_factor, peak_kw),
+        site_peak_kw=np.outer(steps.load_factor, system.site_peak_kw),
         forming_kw=weather_kw(True),
         following_kw=weather_kw(False),
         battery_works=by_step([own.battery_works for own in sites], bool),
