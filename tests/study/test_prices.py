@@ -34,8 +34,8 @@ def test_a_new_price_solves_nothing_and_changes_only_the_values():
     kwh = spells.groupby("microgrid")[["critical_kwh", "important_kwh", "noncritical_kwh"]].sum()
     by_owner = (kwh * (dearer.prices - system.prices)[kwh.index]).sum(axis="columns")
     assert by_owner[-1] and by_owner[0]
-    rise = (after[money] - before[money]).sum()
-    assert list(rise) == pytest.approx([by_owner.sum(), by_owner[0], by_owner.sum(), by_owner.sum()])
+    rise, total = (after[money] - before[money]).sum(), by_owner.sum()
+    assert list(rise) == pytest.approx([total, total - by_owner[-1], total, total])
 
 
 def test_a_price_that_changes_the_order_of_pick_up_solves_again_and_so_does_any_for_the_milp():
