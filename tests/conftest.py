@@ -24,5 +24,13 @@ def pytest_collection_modifyitems(items):
 
     So the rules are compiled once, and the two workers end together on short files.
     """
-    first = ("tests/workflow/test_runs", "tests/uq", "tests/workflow", "tests/released", "tests/cli", "")
+    first = (
+        "tests/workflow/test_runs",
+        "tests/test_manual",
+        "tests/uq",
+        "tests/released",
+        "tests/workflow",
+        "tests/cli",
+        "",
+    )
     items.sort(key=lambda item: [item.nodeid.startswith(start) for start in first].index(True))

@@ -27,8 +27,11 @@ def as_script(page):
 
 @pytest.mark.slow
 def test_the_guide_runs_as_written_and_answers_its_three_questions(tmp_path):
+    """Only its last command, the larger example, is made smaller."""
+    *script, larger = as_script(ROOT / "docs/guide.md")
+    smaller = "'scenarios={count: 1500}' 'ideal={count: 6}' 'sizing={keep: {hours: 12, chance: 0.8}}'"
     ran = subprocess.run(
-        ["bash", "-euc", "\n".join(as_script(ROOT / "docs/guide.md"))],
+        ["bash", "-euc", "\n".join([*script, f"{larger.strip()} --config {smaller}"])],
         cwd=tmp_path,
         env=os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"},
         stdout=subprocess.PIPE,

@@ -114,6 +114,7 @@ def test_a_whole_rerun_keeps_every_table_column_and_figure_too(name, tmp_path):
         assert set(pd.read_csv(table)) <= set(pd.read_csv(new / table.relative_to(old))), table.name
     figures = [line for line in (STORED / "figures.txt").read_text().split() if f"/{old.name}/" in line]
     assert figures
+    figures = [file for file in figures if "/survival." not in file]  # the changelog has its upgrade step
     for file in [*figures, f"results/{old.name}/report.html"]:
         assert (new.parents[1] / file).stat().st_size
 

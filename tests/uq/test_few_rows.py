@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gridtail.uq.few_rows import FewRows
-from gridtail.uq.weighted import Survey
+from gridtail.uq.survey import Survey
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 from gridtail.uq.paired import PairedSample
-from gridtail.uq.weighted import Survey, WeightedSample
+from gridtail.uq.survey import Survey
+from gridtail.uq.weighted import WeightedSample
 
 
 def sample(values, weights=None, sources=None):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from gridtail.uq import intervals
-from gridtail.uq.weighted import Survey, WeightedSample
+from gridtail.uq.survey import Survey
+from gridtail.uq.weighted import WeightedSample
 
 
 def survey(weights, strata=0, unknown=0.0):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 if TYPE_CHECKING:
-    from gridtail.uq.weighted import Survey
+    from gridtail.uq.survey import Survey
 
 # Scaling a few rows' weights to a known total would count the failures that were forced on them too highly.
 FEWEST_SCALED_ALONE = 50
@@ -72,7 +72,7 @@ def is_plain(scenarios: pd.DataFrame) -> bool:
 
 def survey_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Survey":
     """Of the solved rows, which stand for the others too."""
-    from gridtail.uq.weighted import Survey  # slow to import, and most jobs only draw and solve
+    from gridtail.uq.survey import Survey  # slow to import, and most jobs only draw and solve
 
     columns = {"weight": 1.0, "log_day": -1, "rate_from_log": False, "rate_days": 0}
     columns |= {"likelihood_ratio": 1.0, "devices_down": 0}

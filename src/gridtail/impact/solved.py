@@ -13,7 +13,8 @@ from gridtail.events.weights import is_plain, survey_of
 from gridtail.outputs import OUTPUTS, SOLVED
 from gridtail.uq import intervals
 from gridtail.uq.intervals import Interval, PlainSample
-from gridtail.uq.weighted import Survey, WeightedSample
+from gridtail.uq.survey import Survey
+from gridtail.uq.weighted import WeightedSample
 
 HANDFUL = 10
 # Counts, which do not grow with an outage's length.

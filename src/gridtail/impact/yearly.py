@@ -11,7 +11,8 @@ from gridtail.impact.solved import INTERRUPTIONS, SHORT_LOG, Solved
 from gridtail.network.system import System
 from gridtail.outputs import FEEDER
 from gridtail.uq.intervals import Interval
-from gridtail.uq.weighted import Survey, WeightedSample
+from gridtail.uq.survey import Survey
+from gridtail.uq.weighted import WeightedSample
 
 CUSTOMER_INDICES = ("saifi", "saidi_h", "caidi_h")
 SUMS = {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridtail.uq.intervals import Interval
-from gridtail.uq.weighted import Survey, interval_about, moments_of
+from gridtail.uq.survey import Survey, interval_about, moments_of
 
 
 class FewRows:

@@ -9,7 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from gridtail.uq.intervals import CONFIDENCE, Interval
-from gridtail.uq.weighted import Linearised, WeightedSample
+from gridtail.uq.survey import Linearised
+from gridtail.uq.weighted import WeightedSample
 
 
 class PairedSample:

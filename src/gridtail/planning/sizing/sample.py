@@ -15,7 +15,8 @@ from gridtail.planning.sizing.problem import Problem, sites_of
 from gridtail.planning.sizing.space import Point
 from gridtail.uq import intervals
 from gridtail.uq.intervals import Interval
-from gridtail.uq.weighted import Survey, WeightedSample
+from gridtail.uq.survey import Survey
+from gridtail.uq.weighted import WeightedSample
 
 AT_ONCE = 5_000
 DRAWS_KEPT = 4
