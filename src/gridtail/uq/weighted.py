@@ -1,4 +1,4 @@
-"""Means, quantiles and return levels of one output in a survey. Quantiles are bounded by Woodruff's method."""
+"""Means, quantiles and return levels of one output in a survey. Quantiles have Woodruff's bounds."""
 
 from collections.abc import Callable
 from functools import cached_property
