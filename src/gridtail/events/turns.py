@@ -3,10 +3,11 @@
 import numpy as np
 
 from gridtail.events.sampling import Sampler
+from gridtail.events.weights import FEWEST_TURNS
 from gridtail.network.system import System
 from gridtail.network.zones import totals_beyond, zones_of
 
-FEWEST_TURNS, MOST_TURNS = 2, 10
+MOST_TURNS = 10
 FAULTS, FAULTS_THAT_MATTER = 400, 100  # which intervals need
 MOST_FOR_DEVICES = {False: 20_000, True: 2_000}  # scenarios, by the rules and by the MILP
 

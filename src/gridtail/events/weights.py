@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 # Scaling a few rows' weights to a known total would count the failures that were forced on them too highly.
 FEWEST_SCALED_ALONE = 50
+FEWEST_TURNS = 2  # of each line, to show any scatter
 DRAWN = ["kind", "line", "likelihood_ratio", "devices_down"]  # the columns that weights are settled from
 SETTLED = ["weight", "per_year", "rate_from_log", "rate_days"]
 
@@ -96,7 +97,7 @@ def _strata(scenarios: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray
     kinds, lines = (pd.factorize(scenarios[name], use_na_sentinel=False)[0] for name in ("kind", "line"))
     strata = pd.factorize(kinds * (lines.max() + 1) + lines)[0]
     sizes, is_fault = np.bincount(strata)[strata], (scenarios["kind"] == "line_faults").to_numpy()
-    # Lines take turns from a study's first scenario. Once each has had two, each has exactly its own rate.
-    is_enumerated = scenarios.index[0] == 0 and (sizes[is_fault] >= 2).all()
+    # Lines take turns from a study's first scenario. Once all have had enough, each has exactly its own rate.
+    is_enumerated = scenarios.index[0] == 0 and (sizes[is_fault] >= FEWEST_TURNS).all()
     is_alone = (sizes >= FEWEST_SCALED_ALONE) | is_fault & is_enumerated
     return strata, pd.factorize(np.where(is_alone, strata, -1 - kinds))[0], is_alone
