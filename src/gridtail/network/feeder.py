@@ -21,6 +21,8 @@ OPTIONAL_LINE_COLUMNS = {
     "repair_h": np.nan,
     "fragility_m_s": np.nan,
     "underground": False,
+    "switching_h": np.nan,  # of its switch, where that is not the feeder's
+    "operates": 1.0,  # the chance that its switch works when a sustained fault needs it
 }
 
 

@@ -1,6 +1,6 @@
 """A system: a feeder, its microgrids and their profiles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -8,8 +8,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from gridtail.errors import InputError
+from gridtail.network.customers import CostCurve
 from gridtail.network.feeder import Feeder
 from gridtail.network.microgrid import Microgrid, Reliability
+from gridtail.network.neighbour import Neighbour
 from gridtail.network.profiles import Profiles
 
 PRIORITIES = ("critical", "important", "noncritical")
@@ -76,6 +78,10 @@ class System:
     switching_h: float = 1.0
     island_after_h: float | None = None
     load_control: bool = False
+    temporary_faults_per_km_year: float = 0.0
+    neighbours: tuple[Neighbour, ...] = ()
+    interruption_cost: dict[str, CostCurve] = field(default_factory=dict)
+    cost_per_repair: float = 0.0
     highest_load: float = 1.0
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()

@@ -149,6 +149,13 @@ def _system(path: Path, file: SystemFile, feeder: Feeder, profiles: Profiles) ->
         switching_h=file.feeder.switching_h,
         island_after_h=file.feeder.island_after_h,
         load_control=file.feeder.load_control,
+        temporary_faults_per_km_year=file.feeder.temporary_faults_per_km_year,
+        neighbours=tuple(
+            each.model_copy(update={"bus": find_bus(buses, each.bus, f"{path}: feeder.neighbours[{n}].bus")})
+            for n, each in enumerate(file.feeder.neighbours)
+        ),
+        interruption_cost=file.feeder.interruption_cost,
+        cost_per_repair=file.feeder.cost_per_repair,
     )
 
 

@@ -7,7 +7,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from gridtail.limits import MAX_MICROGRIDS
+from gridtail.network.customers import CostCurve
 from gridtail.network.microgrid import GeneratorReliability, Microgrid, Name, Reliability, Shares, ShedPrices
+from gridtail.network.neighbour import Neighbour
 from gridtail.network.system import PRIORITIES
 from gridtail.readers.feeders.changes import BusChange, LineChange
 from gridtail.readers.series import SeriesOptions
@@ -49,10 +51,14 @@ class FeederSection(Schema):
     )
     shed_price: ShedPrices
     faults_per_km_year: NonNegativeFloat = 0.0
+    temporary_faults_per_km_year: NonNegativeFloat = 0.0
     repair_h: PositiveFloat | None = None
     switching_h: NonNegativeFloat = 1.0
     island_after_h: NonNegativeFloat | None = None
     load_control: bool = False
+    neighbours: tuple[Neighbour, ...] = ()
+    interruption_cost: dict[Name, CostCurve] = Field(default_factory=dict)
+    cost_per_repair: NonNegativeFloat = 0.0
     line_changes: dict[str, LineChange] = Field(default_factory=dict)
     bus_changes: dict[Name, BusChange] = Field(default_factory=dict)
 

@@ -51,6 +51,8 @@ class LineChange(_Change):
     repair_h: float | None = None
     fragility_m_s: float | None = None
     underground: bool | None = None
+    switching_h: float | None = None
+    operates: float | None = None
 
 
 class BusChange(_Change):

@@ -35,6 +35,8 @@ OUT_OF_RANGE: dict[str, tuple[Callable[[Any], Any], str]] = {
     "length_km": _NOT_NEGATIVE,
     "faults_per_year": _NOT_NEGATIVE,
     "repair_h": (lambda hours: hours <= 0, "Give more than 0, or leave it empty for the feeder's."),
+    "switching_h": _NOT_NEGATIVE,
+    "operates": (lambda chance: (chance < 0) | (chance > 1), "Give a chance from 0 to 1: 90% is 0.9."),
     "fragility_m_s": (lambda speed: speed <= 0, "Give more than 0, or leave it empty for the storm's."),
 }
 
