@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 PROJECT = Path(__file__).parents[1]
@@ -29,3 +30,13 @@ def weak_system(folder, *edits):
         assert old in text
         write(folder / name, text.replace(old, new))
     return folder / "system.yaml"
+
+
+def weak_with(folder, *keys, **columns):
+    """The small example with more keys of its feeder, and more columns of its `buses` and `lines`."""
+    added = "".join(f"  {key}\n" for key in keys)
+    path = weak_system(folder, ("system.yaml", "  source_pu", f"{added}  source_pu"))
+    for name, cells in columns.items():
+        table = pd.read_csv(file := folder / f"{name}.csv", dtype=str, keep_default_na=False)
+        write(file, table.assign(**cells).to_csv(index=False))
+    return path

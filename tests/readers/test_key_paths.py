@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from user_files import weak_with
 
 from gridtail.errors import InputError
 from gridtail.readers.system import SystemSource, read_system
@@ -115,3 +116,33 @@ def test_a_bad_change_is_refused_with_its_place_and_the_fix(source, changes, fix
     with pytest.raises(InputError, match=r"^here: ") as error:
         source.system(changes, "here")
     assert fix in str(error.value)
+
+
+def test_neighbours_curves_and_classes_are_set_by_path(tmp_path):
+    curve = {"hours": [0, 1], "per_customer": [1, 2]}
+    keys = "neighbours: [{bus: e, max_kva: 100}]", f"interruption_cost: {{home: {curve}, farm: {curve}}}"
+    source = SystemSource(weak_with(tmp_path, *keys, buses={"customers": 5}))
+    system = source.system(
+        {
+            "feeder.neighbours.e.max_kva": 300,
+            "feeder.neighbours.d": {"max_kva": 50, "in_storms": True},
+            "feeder.interruption_cost.home.per_customer": [3, 4],
+            "feeder.interruption_cost.mill": curve,
+            "feeder.interruption_cost.farm": None,
+            "buses.a.customers_mill": 1,
+            "feeder.temporary_faults_per_km_year": 0.2,
+            "feeder.cost_per_repair": 900,
+        }
+    )
+    assert [(tie.bus, tie.max_kva, tie.in_storms) for tie in system.neighbours] == [
+        ("e", 300, False),
+        ("d", 50, True),
+    ]
+    assert [(name, each.per_customer) for name, each in system.interruption_cost.items()] == [
+        ("home", (3, 4)),
+        ("mill", (1, 2)),
+    ]
+    assert system.feeder.buses[["customers_home", "customers_mill"]].sum().tolist() == [29, 1]
+    assert (system.temporary_faults_per_km_year, system.cost_per_repair) == (0.2, 900)
+    for removal in ({"feeder.neighbours.e": None}, {"feeder.neighbours": []}, {"feeder.neighbours": None}):
+        assert source.system(removal).neighbours == ()

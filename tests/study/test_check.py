@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 from grid_cases import example
 from studies import ROOT, recorded_system, tiny_inputs, tiny_study, with_log
+from user_files import weak_with
 
 from gridtail import InputError
 from gridtail.study.check import check_study, describe_study
@@ -69,3 +70,21 @@ def test_a_dense_fit_with_too_few_rows_is_refused_before_the_solves():
     with pytest.raises(InputError, match=r"train_sizes has 15.*\b2[01]\b"):
         check_study(tiny_inputs(surrogate=surrogate))
     assert check_study(tiny_inputs(surrogate=surrogate | {"degree": 2})).understood
+
+
+def test_a_check_says_what_it_understood_of_protection_and_costs(tmp_path):
+    path = weak_with(
+        tmp_path,
+        "neighbours: [{bus: E, max_kva: 400, operates: 0.9, own_substation: true}]",
+        "temporary_faults_per_km_year: 0.3",
+        "interruption_cost: {home: {hours: [0, 4], per_customer: [3, 1200]}}",
+        "cost_per_repair: 2500",
+        "line_changes: {a-b: {switch: fuse, operates: 0.95}, a-d: {switch: manual, switching_h: 0.02}}",
+        buses={"customers": 5},
+    )
+    said = " ".join(describe_study(tiny_inputs(system=str(path))))
+    assert "400 kVA at bus e after 1 h, 90% of the time. It is dead in storms." in said
+    assert "0.02 h at 1 switch instead. 1 switch may fail, with a chance of 0.05." in said
+    assert "0.3 temporary faults a year" in said
+    assert "'home' has 30 customers. An interruption costs each from 3 at 0 h to 1,200 at 4 h" in said
+    assert "Each repair costs 2,500." in said

@@ -23,6 +23,11 @@ OPTIONAL_LINE_COLUMNS = {
     "underground": False,
     "switching_h": np.nan,  # of its switch, where that is not the feeder's
     "operates": 1.0,  # the chance that its switch works when a sustained fault needs it
+    "phases": "ABC",  # letters, or else the count 1 or 2
+    "name": "",
+    "code": "",
+    "kind": "line",
+    "kv": np.nan,
 }
 
 
@@ -67,12 +72,11 @@ class Feeder:
     ----------
     buses
         ``bus`` (text), ``p_kw``, ``q_kvar``, ``capacitor_kvar``, and ``x`` and ``y`` (NaN where unknown).
-        ``customers`` where the file states them.
+        ``customers`` where the file states them, and of those the ``customers_<class>``.
     lines
         ``from_bus``, ``to_bus``, ``r_ohm`` and ``x_ohm`` referred to `base_kv`, and ``rating_kva`` and
-        ``regulator_pu`` (NaN where there is none). Where the file states them, ``fixed_ratio``, ``switch``,
-        ``length_km``, ``faults_per_year``, ``repair_h``, ``fragility_m_s`` and ``underground``.
-        These lines form a tree.
+        ``regulator_pu`` (NaN where there is none). Where the file states them, the optional columns, such as
+        ``switch`` and ``length_km``. These lines form a tree.
     ties
         The normally open lines, with the same columns, in the order in which they close.
     notes
@@ -95,6 +99,11 @@ class Feeder:
             given = table[column].where(table[column].notna(), absent) if column in table else absent
             table[column] = pd.Series(given, index=table.index).astype(type(absent))
         return table
+
+    @cached_property
+    def phase_counts(self) -> np.ndarray:
+        """For each row of `branches`."""
+        return np.array([int(each) if each.isdigit() else len(each) for each in self.branches["phases"]])
 
     @cached_property
     def branch_ends(self) -> np.ndarray:

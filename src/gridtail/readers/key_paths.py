@@ -9,6 +9,7 @@ from gridtail.network.feeder import Feeder
 from gridtail.network.microgrid import Microgrid
 from gridtail.readers.feeders.changes import BusChange, LineChange
 from gridtail.readers.feeders.checks import find_bus
+from gridtail.readers.feeders.classes import PREFIX
 from gridtail.readers.system_file import FeederSection
 from gridtail.readers.text import listed, quoted
 from gridtail.readers.yaml_file import models_in
@@ -16,8 +17,9 @@ from gridtail.readers.yaml_file import models_in
 Keys = dict[str, Any]
 Location = tuple[str | int, ...]
 
-_NAMED_BY = {"microgrids": "name", "generators": "name", "renewables": "profile"}
+_NAMED_BY = {"microgrids": "name", "generators": "name", "renewables": "profile", "neighbours": "bus"}
 _TABLES = {"lines": "line_changes", "buses": "bus_changes"}
+_MAPPINGS = ("bus_priorities", "interruption_cost")  # whose keys are the user's
 # Each says one thing in several units, so setting one removes the others.
 _RIVALS = (
     {"fuel_kwh", "fuel_l", "fuel_gal"},
@@ -41,15 +43,17 @@ def _with_change(keys: Keys, path: str, value: Any, feeder: Feeder) -> Keys:
         if path == f"feeder.{key}" or path.startswith(f"feeder.{key}."):
             path = table + path.removeprefix(f"feeder.{key}")
     locations = dict(_locations(keys))
-    parent, _, name = path.rpartition(".")
     if isinstance(value, Mapping) and path in (*locations, *_TABLES):
         return with_changes(keys, {f"{path}.{key}": item for key, item in value.items()}, feeder)
     if path in locations:
         return _put(keys, locations[path], value)
     if path.partition(".")[0] in _TABLES:
         return _with_cells(keys, path, value, feeder)
-    if path.startswith(prefix := "feeder.bus_priorities."):
-        return _put(keys, (*locations[prefix[:-1]], path.removeprefix(prefix)), value)
+    for mapping in _MAPPINGS:
+        name = path.removeprefix(f"feeder.{mapping}.")
+        if name != path and (mapping == "bus_priorities" or isinstance(value, Mapping)):
+            return _put(keys, ("feeder", mapping, name), value)
+    parent, _, name = path.rpartition(".")
     siblings = locations.get(parent, ("",)) if parent else ("microgrids",)
     if isinstance(value, Mapping) and siblings[-1] in _NAMED_BY:
         return _put(
@@ -78,6 +82,10 @@ def _within(path: str, location: Location, schema: Any, given: Any) -> Iterator[
             for number, unit in enumerate(own if isinstance(own, list) else ()):
                 name = unit.get(_NAMED_BY[key]) if isinstance(unit, Mapping) else number
                 yield from _within(f"{path}.{key}.{name}", (*location, key, number), inner[0], unit)
+        elif key == "interruption_cost":
+            yield f"{path}.{key}", (*location, key)
+            for name, curve in own.items() if isinstance(own, Mapping) else ():
+                yield from _within(f"{path}.{key}.{name}", (*location, key, name), inner[0], curve)
         elif key not in _TABLES.values():
             yield from (
                 _within(f"{path}.{key}", (*location, key), inner[0], own)
@@ -92,9 +100,9 @@ def _with_cells(keys: Keys, path: str, value: Any, feeder: Feeder) -> Keys:
     if not isinstance(value, Mapping):
         name, _, column = name.rpartition(".")
         value = {column: value}
-    columns = (LineChange if table == "lines" else BusChange).model_fields
+    columns = set((LineChange if table == "lines" else BusChange).model_fields) - {"by_class"}
     for column in value:
-        if not name or column not in columns:
+        if not name or not (column in columns or (table == "buses" and column.startswith(PREFIX))):
             example = name or next(
                 iter(feeder.branch_names if table == "lines" else feeder.row_of_bus), "a-b"
             )
@@ -132,5 +140,5 @@ def _put(node: Any, location: Location, value: Any) -> Any:
         return None if value is None else {part: _put(None, rest, value)}
     item = _put(node.get(part), rest, value)
     replaced = next((rivals for rivals in _RIVALS if part in rivals), {part})
-    kept = {key: other for key, other in node.items() if key not in replaced}
-    return kept if item is None else kept | {part: item}
+    removed = replaced if item is None else replaced - {part}
+    return {key: other for key, other in {**node, part: item}.items() if key not in removed}

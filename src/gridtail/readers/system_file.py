@@ -119,7 +119,8 @@ class SystemFile(Schema):
         for grid in self.microgrids:
             devices = (grid.converter, grid.battery, *grid.generators, *grid.renewables)
             stated += [device.reliability for device in devices if device]
-        of_lines = self.feeder.faults_per_km_year > 0 or self.feeder.repair_h is not None
+        feeder = self.feeder
+        of_lines = any((feeder.faults_per_km_year, feeder.temporary_faults_per_km_year, feeder.repair_h))
         return of_lines or any(each.model_fields_set for each in stated)
 
     @model_validator(mode="after")

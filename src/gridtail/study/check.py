@@ -1,5 +1,6 @@
 """Checking a study before anything is solved, and saying what was understood."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +10,13 @@ from gridtail.dispatch.checks.normal import NormalDay, check_normal_operation
 from gridtail.errors import InputError
 from gridtail.events.sampling import model_inputs
 from gridtail.network.microgrid import Microgrid, Reliability
+from gridtail.network.neighbour import Neighbour
 from gridtail.network.system import System
 from gridtail.network.zones import opens_at_once, protection_areas, switches_of, totals_beyond, zones_of
 from gridtail.outputs import NO_MICROGRIDS
 from gridtail.planning.designs import design_warnings, naming, read_designs, with_count_for
 from gridtail.planning.sizing.problem import Problem
+from gridtail.readers.feeders.classes import PREFIX
 from gridtail.readers.text import listed
 from gridtail.report.words import amount, number
 from gridtail.study.assumptions import assumptions_of
@@ -58,7 +61,7 @@ def check_system(inputs: Inputs) -> Findings:
     normal = check_normal_operation(system, operator="rules")
     notes = (note for note in system.notes if note not in system.warnings)
     return Findings(
-        (*_system(inputs), *_protection(system), *_what_fails(system)),
+        (*_system(inputs), *_protection(system), *_what_fails(system), *_costs(system)),
         (*system.defaults_used, *notes, *normal.notes),
         (*system.warnings, *normal.warnings),
     )
@@ -69,6 +72,7 @@ def describe_study(inputs: Inputs) -> tuple[str, ...]:
         *_system(inputs),
         *_protection(inputs.system),
         *_what_fails(inputs.system),
+        *_costs(inputs.system),
         *_scenarios(inputs),
         *_questions(inputs.study),
     )
@@ -148,7 +152,7 @@ def _microgrid(microgrid: Microgrid) -> str:
 def _protection(system: System) -> list[str]:
     """The protection areas, by the load that a fault in each cuts off, and the ties."""
     feeder, tree = system.feeder, system.feeder.tree
-    if not (system.faults_per_year.any() or (feeder.branches["switch"] != "").any()):
+    if not (system.faults_per_year.any() or system.neighbours or (feeder.branches["switch"] != "").any()):
         return []
     switch, zones, area = switches_of(feeder), zones_of(feeder), protection_areas(feeder)
     heads = np.flatnonzero(opens_at_once(feeder))[1:]
@@ -176,9 +180,41 @@ def _protection(system: System) -> list[str]:
         )
     ties = feeder.branch_names[len(feeder.lines) :]
     sentences.append(f"Its ties close in this order: {listed(ties)}." if ties else "It has no ties.")
+    sentences += [_neighbour(system, each) for each in system.neighbours]
+    if (own := feeder.branches["switching_h"][switch != ""].dropna()).size:
+        sentences.append(f"Switching takes {_span(own)} h at {_count(own.size, 'switch', 'es')} instead.")
+    if (chances := feeder.branches["operates"][switch != ""].loc[lambda chance: chance < 1]).size:
+        sentences.append(
+            f"{_count(chances.size, 'switch', 'es')} may fail, with a chance of {_span(1 - chances)}."
+        )
     if not system.counts_customers:
         sentences.append("It counts no customers, so each kW of peak load stands in for one.")
     return sentences
+
+
+def _span(values: Iterable[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{end(values):.3g}" for end in (min, max)))
+
+
+def _neighbour(system: System, tie: Neighbour) -> str:
+    hours = system.switching_h if tie.switching_h is None else tie.switching_h
+    chance = f", {100 * tie.operates:g}% of the time" if tie.operates < 1 else ""
+    is_dead = {"while our substation is": not tie.own_substation, "in storms": not tie.in_storms}
+    dead = " and ".join(when for when, holds in is_dead.items() if holds)
+    return (
+        f"A neighbour gives up to {tie.max_kva:,.0f} kVA at bus {tie.bus} after {hours:g} h{chance}. "
+        f"It is {f'dead {dead}' if dead else 'never dead'}."
+    )
+
+
+def _costs(system: System) -> list[str]:
+    sentences = [
+        f"The class {name!r} has {_count(system.feeder.buses[PREFIX + name].sum(), 'customer')}. An "
+        f"interruption costs each from {curve.per_customer[0]:,g} at {curve.hours[0]:g} h to "
+        f"{curve.per_customer[-1]:,g} at {curve.hours[-1]:g} h."
+        for name, curve in system.interruption_cost.items()
+    ]
+    return sentences + ([f"Each repair costs {system.cost_per_repair:,g}."] if system.cost_per_repair else [])
 
 
 def _what_fails(system: System) -> list[str]:
@@ -189,6 +225,8 @@ def _what_fails(system: System) -> list[str]:
             f"{(rates > 0).sum():,} of its {_count(len(rates), 'line')} can fail, "
             f"{number(rates.sum())} times a year in all."
         ]
+    if rate := system.temporary_faults_per_km_year:
+        sentences.append(f"Each km of line also has {rate:g} temporary faults a year, which need no repair.")
     unmeasured = np.flatnonzero(lines["faults_per_year"].isna() & ~(lines["length_km"] > 0))
     if len(unmeasured) and (rates.any() or system.faults_per_km_year):
         names = listed((system.feeder.branch_names[row] for row in unmeasured), 5)
@@ -227,7 +265,7 @@ def _scenarios(inputs: Inputs) -> list[str]:
     study, section = inputs.study, inputs.study.scenarios
     drawn = inputs.sampler.draw(0, min(section.count, 10_000))
     loads = drawn.filter(regex=r"^load(_\d\d)?$").to_numpy()
-    factor = " to ".join(dict.fromkeys(f"{load:.3g}" for load in (loads.min(), loads.max())))
+    factor = _span(loads.ravel())
     foresight = "with foresight" if study.operation.foresight else "without foresight"
     operator = "run by the rules" if study.is_by_rules else f"run by the optimal operator {foresight}"
     return [

@@ -52,7 +52,7 @@ def test_a_loop_in_the_file_is_opened_from_the_system_file(tmp_path):
         ("line_changes: {a-b: {lenght_km: 1}}", "Did you mean 'length_km'"),
         ("line_changes: {a-b: {length_km: -1}}", "line_changes.a-b.length_km: it is -1. Give 0 or more"),
         ("line_changes: {a-b: {r_ohm: }}", "r_ohm: it is empty"),
-        ("line_changes: {a-b: {switch: relay}}", "automatic, fuse, manual, tie"),
+        ("line_changes: {a-b: {switch: relay}}", "automatic, fuse, manual or tie"),
         ("line_changes: {b-a: {fixed_ratio: 1.05}}", "Name the line 'a-b'"),
         ("line_changes: {d-e: {switch: tie, r_ohm: 1, x_ohm: 1, faults_per_year: 1}}", "never fails"),
         ("bus_changes: {subs: {customers: 1}}", "bus_changes: .*Did you mean 'sub'"),

@@ -2,7 +2,7 @@ import re
 
 import pandas as pd
 import pytest
-from user_files import PROJECT, weak_system, write
+from user_files import PROJECT, weak_system, weak_with, write
 
 from gridtail import InputError, read_feeder, read_system
 from gridtail.events.rounding import rounded_length_h
@@ -134,3 +134,50 @@ def test_a_column_in_another_unit_is_refused_with_its_factor(tmp_path, file, col
         InputError, match=f"{file}.*Multiply its values by {factor}, .*'{column.split(',')[0]}'"
     ):
         read_feeder(weak_system(tmp_path, (file, column, name)))
+
+
+def test_a_lines_switch_and_phases_are_read_in_any_spelling(tmp_path):
+    columns = {
+        "switch": ["Breaker", "recloser", "fuse", "manual", ""],
+        "phases": ["3", "ca", "BN", "1", ""],
+        "operates": ["", "1", "0.9", "0", ""],
+        "switching_h": ["", "", "", "0.02", ""],
+    }
+    feeder = read_feeder(weak_with(tmp_path, "line_changes: {b-e: {switch: Recloser}}", lines=columns))
+    assert feeder.branches[list(columns)].fillna(-1).to_dict("list") == {
+        "switch": ["automatic", "automatic", "fuse", "manual", "automatic"],
+        "phases": ["ABC", "AC", "B", "1", "ABC"],
+        "operates": [1, 1, 0.9, 0, 1],
+        "switching_h": [-1, -1, -1, 0.02, -1],
+    }
+    assert feeder.phase_counts.tolist() == [3, 2, 1, 1, 3]
+
+
+FUSES = {"switch": ["", "fuse", "fuse", "", ""]}
+
+
+@pytest.mark.parametrize(
+    ("column", "cells"),
+    [
+        ("operates", "daily"),
+        ("operates", "1998"),
+        ("switching_h", "by hand"),
+        ("switching_min", "5"),
+        ("phases", ["ABC", "A", "B", "C", "RYB"]),
+        ("kv", "11 kV"),
+    ],
+)
+def test_other_contents_under_a_common_name_only_warn(tmp_path, column, cells):
+    plain = read_feeder(weak_with(tmp_path, lines=FUSES))
+    system = read_system(weak_with(tmp_path, "repair_h: 3", lines={column: cells, "names": "x", **FUSES}))
+    pd.testing.assert_frame_equal(system.feeder.lines, plain.lines)
+    [warning] = system.warnings
+    assert re.search(f"{column}.*that column is not used", warning)
+
+
+@pytest.mark.parametrize("cells", [["", "90", "90", "", ""], ["1", "1", "-0.1", "1", "1"]])
+def test_a_chance_outside_0_to_1_is_refused(tmp_path, cells):
+    with pytest.raises(InputError, match=r"lines.csv, row \d: operates is .*from 0 to 1"):
+        read_system(weak_with(tmp_path, lines={"operates": cells, **FUSES}))
+    with pytest.raises(InputError, match=r"a-b.operates: it is 1.5. Give a chance from 0 to 1"):
+        read_system(weak_with(tmp_path, "line_changes: {a-b: {operates: 1.5}}"))

@@ -14,7 +14,7 @@ from gridtail.readers.feeders.checks import lines_and_ties
 from gridtail.readers.text import listed
 
 Ends = tuple[str, str]
-SWITCHES_BY_STRENGTH = ("", "manual", "automatic")
+SWITCHES_BY_STRENGTH = ("", "manual", "fuse", "automatic")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,12 @@ class Branch:
     is_open: bool = False
     switch: str = ""  # at the source end
     far_switch: str = ""
-    phases: frozenset[Hashable] = frozenset()  # the same in branches that carry the same current
+    phases: str | None = None
+    name: str | None = None
+    code: str | None = None
+    kind: str | None = None
+    kv: float = math.nan
+    wires: frozenset[Hashable] = frozenset()  # the same in branches that carry the same current
     keeps_phases: bool = True
 
     def toward(self, bus: str) -> Self:
@@ -88,7 +93,7 @@ def _merged(bank: list[Branch]) -> Branch:
     bank = [branch.toward(bank[0].ends[1]) for branch in bank]
     by_phases = defaultdict(list)
     for branch in bank:
-        by_phases[branch.phases].append(branch)
+        by_phases[branch.wires].append(branch)
     # The jumper on the common phase of an open-delta bank takes nothing from its ratio.
     ratios = [branch.fixed_ratio for branch in bank if not branch.keeps_phases]
     rates = _known(branch.faults_per_year for branch in bank)
@@ -103,9 +108,14 @@ def _merged(bank: list[Branch]) -> Branch:
         repair_h=max(_known(branch.repair_h for branch in bank), default=math.nan),
         switch=min((branch.switch for branch in bank), key=SWITCHES_BY_STRENGTH.index),
         far_switch=min((branch.far_switch for branch in bank), key=SWITCHES_BY_STRENGTH.index),
-        phases=frozenset().union(*by_phases),
+        phases=phases_of(bank),
+        wires=frozenset().union(*by_phases),
         keeps_phases=all(branch.keeps_phases for branch in bank),
     )
+
+
+def phases_of(branches: Iterable[Branch]) -> str | None:
+    return "".join(sorted({letter for branch in branches for letter in branch.phases or ""})) or None
 
 
 def _known(values: Iterable[float]) -> list[float]:
@@ -165,6 +175,9 @@ def _table(branches: list[Branch]) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, columns=[*LINE_COLUMNS, *OPTIONAL_LINE_COLUMNS])
     is_stated = table.notna().any()
+    table = table.fillna(
+        {column: OPTIONAL_LINE_COLUMNS[column] for column in ("phases", "name", "code", "kind")}
+    )
     is_stated["fixed_ratio"] = (table["fixed_ratio"] != 1).any()
     is_stated["switch"] = (table["switch"] != "").any()
     is_stated["length_km"] = (table["length_km"] > 0).any()  # transformers and switches have 0

@@ -1,16 +1,17 @@
 """Changes to a feeder's lines and buses that leave its own file as it is."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-from pydantic import ValidationInfo, field_validator
+from pydantic import Field, NonNegativeFloat, ValidationInfo, field_validator, model_validator
 
 from gridtail.errors import InputError
 from gridtail.network.feeder import Feeder
 from gridtail.readers.feeders.checks import find_bus, lines_and_ties
-from gridtail.readers.feeders.columns import OUT_OF_RANGE, SWITCHES, TIES_NEVER_FAIL, WHEN_EMPTY
+from gridtail.readers.feeders.classes import ANY_CLASS, PREFIX, by_class, class_column
+from gridtail.readers.feeders.columns import NOT_GIVEN, OUT_OF_RANGE, TIES_NEVER_FAIL, WHEN_EMPTY, WORDS
 from gridtail.readers.text import listed
 from gridtail.schema import Schema
 
@@ -25,17 +26,18 @@ class _Change(Schema):
         if value is None:
             if WHEN_EMPTY[column] is None:
                 raise ValueError("it is empty. Give a number")
-        elif column == "switch":
-            if value.lower() not in (*SWITCHES, "none", ""):
-                raise ValueError(f"it is {value!r}. Give automatic, fuse, manual, tie or none")
-            return value.lower().replace("none", "")
+        elif column in WORDS and isinstance(value, str):
+            meanings, fix = WORDS[column]
+            if value.lower() not in (*meanings, *NOT_GIVEN):
+                raise ValueError(f"it is {value!r}. {fix}")
+            return meanings.get(value.lower(), WHEN_EMPTY[column])
         elif column in OUT_OF_RANGE and OUT_OF_RANGE[column][0](value):
             raise ValueError(f"it is {value:g}. {OUT_OF_RANGE[column][1]}")
         return value
 
     @property
     def cells(self) -> dict[str, Any]:
-        given = self.model_dump(exclude_unset=True)
+        given = self.model_dump(exclude_unset=True, exclude={"by_class"})
         return {column: WHEN_EMPTY[column] if value is None else value for column, value in given.items()}
 
 
@@ -53,6 +55,11 @@ class LineChange(_Change):
     underground: bool | None = None
     switching_h: float | None = None
     operates: float | None = None
+    phases: str | None = None
+    name: str | None = None
+    code: str | None = None
+    kind: str | None = None
+    kv: float | None = None
 
 
 class BusChange(_Change):
@@ -63,17 +70,30 @@ class BusChange(_Change):
     y: float | None = None
     customers: float | None = None
     label: str | None = None
+    by_class: dict[str, NonNegativeFloat | None] = Field(default_factory=dict, alias="customers_<class>")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_classes_apart(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        counts = {key: count for key, count in given.items() if str(key).startswith(PREFIX)}
+        return {ANY_CLASS: counts} | {key: cell for key, cell in given.items() if key not in counts}
 
 
 def changed(
-    feeder: Feeder, lines: Mapping[str, LineChange], buses: Mapping[str, BusChange], place: str
+    feeder: Feeder,
+    lines: Mapping[str, LineChange],
+    buses: Mapping[str, BusChange],
+    place: str,
+    classes: Sequence[str] = (),
 ) -> Feeder:
     """The feeder with these changes. Pass it through `checked`, since they may leave it no tree.
 
     Errors begin with `place`. New lines and ties come after the feeder's own, in the order given.
     """
     new_lines, new_ties = lines_and_ties(_changed_branches(feeder, lines, f"{place}.line_changes"))
-    new_buses, notes = _changed_buses(feeder, buses, f"{place}.bus_changes"), feeder.notes
+    new_buses, notes = _changed_buses(feeder, buses, f"{place}.bus_changes", classes), feeder.notes
     if "customers" in new_buses and "customers" not in feeder.buses:
         uncounted = new_buses["bus"][(new_buses["p_kw"] > 0) & (new_buses["customers"] == 0)]
         if len(uncounted):
@@ -84,15 +104,39 @@ def changed(
     return replace(feeder, buses=new_buses, lines=new_lines, ties=new_ties, notes=notes)
 
 
-def _changed_buses(feeder: Feeder, changes: Mapping[str, BusChange], place: str) -> pd.DataFrame:
+def _changed_buses(
+    feeder: Feeder, changes: Mapping[str, BusChange], place: str, classes: Sequence[str]
+) -> pd.DataFrame:
     rows = feeder.buses.to_dict("records")
     named: dict[int, str] = {}
     for name, change in changes.items():
         row = feeder.row_of_bus[find_bus(feeder.bus_names, name, place)]
         if named.setdefault(row, name) != name:
             raise InputError(f"{place}: {named[row]!r} and {name!r} are the same bus. Join their changes.")
-        rows[row].update(change.cells)
-    return _table(rows, feeder.buses)
+        rows[row] |= change.cells | _customers(rows[row], change, classes, f"{place}.{name}")
+    buses = _table(rows, feeder.buses)
+    return buses.fillna(dict.fromkeys(by_class(buses), 0.0))
+
+
+def _customers(
+    bus: dict[Any, Any], change: BusChange, classes: Sequence[str], place: str
+) -> dict[str, float]:
+    """A new total alone keeps the bus's mix of classes."""
+    counts = {column: count for column, count in bus.items() if column.startswith(PREFIX)}
+    before, stated = bus.get("customers", 0.0), change.cells.get("customers")
+    if not change.by_class:
+        return (
+            {column: count * stated / before for column, count in counts.items()}
+            if before and stated is not None
+            else {}
+        )
+    has_unclassed = before > sum(counts.values()) + 1e-6
+    counts |= {str(class_column(key, classes, place)): count or 0.0 for key, count in change.by_class.items()}
+    total = sum(counts.values())
+    if stated is not None and stated < total:
+        raise InputError(f"{place}: customers is {stated:g}, but its classes have {total:g}. Leave it out.")
+    # Where the file only counts them, a class says which of those they are.
+    return counts | {"customers": stated or (max(before, total) if has_unclassed else total)}
 
 
 def _changed_branches(feeder: Feeder, changes: Mapping[str, LineChange], place: str) -> pd.DataFrame:

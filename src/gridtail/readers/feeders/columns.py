@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from itertools import permutations
 from typing import Any
 
 from gridtail.network.feeder import OPTIONAL_LINE_COLUMNS
@@ -19,7 +20,30 @@ LINE_VALUES: dict[str, Any] = {"r_ohm": None, "x_ohm": None, "rating_kva": math.
 OPTIONAL_BUS_COLUMNS: dict[str, Any] = {"customers": 0.0, "label": ""}
 WHEN_EMPTY = BUS_VALUES | OPTIONAL_BUS_COLUMNS | LINE_VALUES | OPTIONAL_LINE_COLUMNS
 
-SWITCHES = ("automatic", "fuse", "manual", "tie")
+# Each spelling, in lower case, with its meaning; and the fix for any other.
+WORDS: dict[str, tuple[dict[str, Any], str]] = {
+    "switch": (
+        {word: word for word in ("automatic", "fuse", "manual", "tie")}
+        | dict.fromkeys(("recloser", "breaker"), "automatic"),
+        "Give automatic, fuse, manual or tie, or else recloser, breaker or none.",
+    ),
+    "underground": (
+        dict.fromkeys(("true", "yes", "y", "1", "1.0"), True)
+        | dict.fromkeys(("false", "no", "n", "0", "0.0"), False),
+        "Give true or false, or leave it empty.",
+    ),
+    "phases": (
+        {
+            "".join(letters) + neutral: "".join(sorted(letters)).upper()
+            for count in (1, 2, 3)
+            for letters in permutations("abc", count)
+            for neutral in ("", "n")
+        }
+        | {"1": "1", "1.0": "1", "2": "2", "2.0": "2", "3": "ABC", "3.0": "ABC"},
+        "Give letters such as A, AC or ABC, or a count from 1 to 3.",
+    ),
+}
+NOT_GIVEN = ("", "-", "na", "n/a", "nan", "none", "null")
 TIES_NEVER_FAIL = "A tie never fails: give it no fault rate."
 
 _NOT_NEGATIVE = (lambda value: value < 0, "Give 0 or more.")
@@ -35,6 +59,7 @@ OUT_OF_RANGE: dict[str, tuple[Callable[[Any], Any], str]] = {
     "length_km": _NOT_NEGATIVE,
     "faults_per_year": _NOT_NEGATIVE,
     "repair_h": (lambda hours: hours <= 0, "Give more than 0, or leave it empty for the feeder's."),
+    "kv": (lambda kv: kv <= 0, "Give more than 0, or leave it empty for base_kv."),
     "switching_h": _NOT_NEGATIVE,
     "operates": (lambda chance: (chance < 0) | (chance > 1), "Give a chance from 0 to 1: 90% is 0.9."),
     "fragility_m_s": (lambda speed: speed <= 0, "Give more than 0, or leave it empty for the storm's."),
@@ -60,6 +85,7 @@ _OTHER_UNITS = {
     "length_km": ("length", {"m": "0.001", "mi|miles?": "1.609344", "ft|feet": "0.0003048", "kft": "0.3048"}),
     "faults_per_year": ("faults", {"per(km|mi|mile)(per)?(year|yr)": "each line's length"}),
     "repair_h": ("repair", {"min|minutes": "1/60", "d|days": "24"}),
+    "switching_h": ("switching", {"min|minutes": "1/60", "s|seconds": "1/3600"}),
     "fragility_m_s": ("fragility", {"mph": "0.44704", "kmh|kph": "1/3.6", "kn|knots": "0.51444"}),
 }
 

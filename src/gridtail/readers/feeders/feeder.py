@@ -12,6 +12,7 @@ from gridtail.errors import InputError
 from gridtail.network.feeder import Feeder
 from gridtail.readers.feeders.changes import changed
 from gridtail.readers.feeders.checks import check_line_names, checked
+from gridtail.readers.feeders.classes import with_every_class
 from gridtail.readers.feeders.matpower import read_matpower
 from gridtail.readers.feeders.opendss.process import read_opendss
 from gridtail.readers.feeders.tables import read_feeder_tables
@@ -58,6 +59,7 @@ def feeder_of_system(
     `as_read` keeps each feeder before its changes, so that a variant of the system reads no file again.
     """
     section, as_read = system.feeder, {} if as_read is None else as_read
+    classes = tuple(section.interruption_cost)
     read: Callable[..., tuple[Feeder, list[Path]]]
     if section.file:
         origin = named_file(path, "feeder.file", section.file)
@@ -71,16 +73,19 @@ def feeder_of_system(
         )
         read, arguments = (
             _from_tables,
-            (buses, origin, section.base_kv, section.source_bus, system.tables, can_fail),
+            (buses, origin, section.base_kv, section.source_bus, system.tables, can_fail, classes),
         )
     if arguments not in as_read:
         as_read[arguments] = read(*arguments)
     feeder, files = as_read[arguments]
-    if not (section.line_changes or section.bus_changes):
-        return checked(feeder, origin), files
-    check_line_names(feeder, origin)  # before a change is looked up by such a name
-    feeder = changed(feeder, section.line_changes, section.bus_changes, f"{path}: feeder")
-    return checked(feeder, f"{origin}, with the changes in {path.name}"), files
+    place, described = f"{path}: feeder", str(origin)
+    if section.line_changes or section.bus_changes:
+        check_line_names(feeder, origin)  # before a change is looked up by such a name
+        feeder = changed(feeder, section.line_changes, section.bus_changes, place, classes)
+        described += f", with the changes in {path.name}"
+    if classes:
+        feeder = replace(feeder, buses=with_every_class(feeder.buses, classes, place))
+    return checked(feeder, described), files
 
 
 def named_file(system_path: Path, key: str, name: Path) -> Path:
@@ -92,10 +97,8 @@ def named_file(system_path: Path, key: str, name: Path) -> Path:
     return path
 
 
-def _from_tables(
-    buses: Path, lines: Path, base_kv: float, source_bus: str | None, options: TableOptions, strict: bool
-) -> tuple[Feeder, list[Path]]:
-    return read_feeder_tables(buses, lines, base_kv, source_bus, options, strict=strict), [buses, lines]
+def _from_tables(buses: Path, lines: Path, *settings: Any) -> tuple[Feeder, list[Path]]:
+    return read_feeder_tables(buses, lines, *settings), [buses, lines]
 
 
 def _from_model(path: Path, has_repair_time: bool = False) -> tuple[Feeder, list[Path]]:

@@ -1,5 +1,6 @@
 """A feeder from its own two tables."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,29 +11,24 @@ from gridtail.errors import InputError
 from gridtail.network.feeder import OPTIONAL_LINE_COLUMNS, BusNames, Feeder
 from gridtail.readers.feeders.branches import walk
 from gridtail.readers.feeders.checks import check_bus_count, find_bus, lines_and_ties
+from gridtail.readers.feeders.classes import ANY_CLASS, class_column
 from gridtail.readers.feeders.columns import (
     BUS_VALUES,
     LINE_VALUES,
+    NOT_GIVEN,
     OPTIONAL_BUS_COLUMNS,
     OUT_OF_RANGE,
-    SWITCHES,
     TIES_NEVER_FAIL,
     WHEN_EMPTY,
+    WORDS,
     conversion,
 )
 from gridtail.readers.tables.table import Table, TableOptions, read_table
 from gridtail.readers.text import WarningNote, did_you_mean, listed, loosely, quoted
 
 _ENDS = ["from_bus", "to_bus"]
-_NOT_GIVEN = ("", "-", "na", "n/a", "nan", "none", "null")
-_WORDS: dict[str, tuple[dict[str, Any], str]] = {
-    "switch": ({word: word for word in SWITCHES}, "Give automatic, fuse, manual or tie, or leave it empty."),
-    "underground": (
-        dict.fromkeys(("true", "yes", "y", "1", "1.0"), True)
-        | dict.fromkeys(("false", "no", "n", "0", "0.0"), False),
-        "Give true or false, or leave it empty.",
-    ),
-}
+# Utilities' own tables often use these names, so other contents under them never stop a study.
+_COMMON_NAMES = ("switching_h", "operates", "phases", "name", "code", "kind", "kv", ANY_CLASS)
 
 # Why each column that looks like an optional one cannot be read as that.
 ColumnErrors = dict[str, InputError]
@@ -44,10 +40,10 @@ def read_feeder_tables(
     base_kv: float,
     source_bus: str | None,
     options: TableOptions,
-    *,
     strict: bool = False,
+    classes: Sequence[str] = (),
 ) -> Feeder:
-    """With no `source_bus`, the first bus is the source.
+    """With no `source_bus`, the first bus is the source. `classes` are the customers' that have a cost.
 
     People keep columns of their own, such as a `switch` that holds its label. So one that cannot be read is
     only noted, unless failures are studied: then `strict` is set, or the lines have a tie. A fault rate in
@@ -55,17 +51,21 @@ def read_feeder_tables(
     """
     bus_table = _read(buses_path, ["bus"], ["p_kw", "q_kvar"], options)
     line_table = _read(lines_path, _ENDS, ["r_ohm", "x_ohm"], options)
-    buses, bus_errors = _buses(bus_table)
+    buses, bus_errors = _buses(bus_table, classes)
     names = BusNames(buses["bus"])
     source = find_bus(names, source_bus or buses["bus"].iloc[0], f"{buses_path}: source_bus")
     branches, line_errors = _branches(line_table, names, source, buses_path)
     lines, ties = lines_and_ties(branches)
-    errors = [*bus_errors.values(), *line_errors.values()]
-    if errors and (strict or len(ties)):
-        raise errors[0]
+    errors = bus_errors | line_errors
+    is_studied = strict or len(ties) > 0
+    for column, error in errors.items():
+        if is_studied and column not in _COMMON_NAMES:
+            raise error
     notes = (*_notes(bus_table, buses), *_notes(line_table, branches))
-    if "faults_per_year" in lines and lines["faults_per_year"].any():
-        notes += tuple(WarningNote(f"{error} Until then, that column is not used.") for error in errors)
+    if is_studied or ("faults_per_year" in lines and lines["faults_per_year"].any()):
+        notes += tuple(
+            WarningNote(f"{error} Until then, that column is not used.") for error in errors.values()
+        )
     return Feeder(buses, lines, base_kv, source, notes, ties)
 
 
@@ -84,7 +84,7 @@ def _read(path: Path, names: list[str], numbers: list[str], options: TableOption
         raise
 
 
-def _buses(table: Table) -> tuple[pd.DataFrame, ColumnErrors]:
+def _buses(table: Table, classes: Sequence[str]) -> tuple[pd.DataFrame, ColumnErrors]:
     check_bus_count(len(table), table.path)
     names = table.text("bus")
     table.refuse(names == "", "bus", "Give the bus a name.")
@@ -92,7 +92,33 @@ def _buses(table: Table) -> tuple[pd.DataFrame, ColumnErrors]:
     values, errors = _columns(table, ["bus"], BUS_VALUES, OPTIONAL_BUS_COLUMNS)
     if "customers" in values and not values["customers"].any():
         del values["customers"]  # a column that was never filled in
+    try:
+        values |= _customers_by_class(table, values.get("customers"), classes)
+    except InputError as error:
+        if classes:
+            raise
+        errors[ANY_CLASS] = error
     return pd.DataFrame({"bus": names, **values}).astype({"bus": str}).reset_index(drop=True), errors
+
+
+def _customers_by_class(
+    table: Table, stated: pd.Series | None, classes: Sequence[str]
+) -> dict[str, pd.Series]:
+    """With their total, which may be stated as more than their sum."""
+    counts: dict[str, pd.Series] = {}
+    for name in table.names:
+        if column := class_column(name, classes, table.path):
+            if column in counts:
+                raise InputError(f"{table.path}: two columns are named {quoted(column)}. Rename one.")
+            counts[column] = _values(table, name, "customers")
+    total = sum(counts.values(), pd.Series(0.0, table.cells.index))
+    if not total.any():
+        return {}
+    if stated is not None:
+        fix = f"That is less than the sum of {listed(counts)}. Correct it, or leave it empty."
+        table.refuse((stated > 0) & (stated < total - 1e-6), "customers", fix)
+        total = stated.where(stated > 0, total)
+    return {"customers": total, **counts}
 
 
 def _branches(
@@ -111,12 +137,25 @@ def _branches(
         except InputError as error:
             errors["switch"] = error
             del lines["switch"]
+    if "operates" in errors and _holds_chances(table, lines):
+        raise errors["operates"]
     if "switch" in errors and len(lines) >= len(names.names):
         raise errors["switch"]  # there is a loop, which that column was meant to open
     if "switch" in lines and "faults_per_year" in lines:
         is_tie = lines["switch"] == "tie"
         table.refuse(is_tie & (lines["faults_per_year"] > 0), "faults_per_year", TIES_NEVER_FAIL)
     return lines, errors
+
+
+def _holds_chances(table: Table, lines: pd.DataFrame) -> bool:
+    """Whether `operates` is meant as ours: it has mostly chances, or numbers for switches alone."""
+    try:
+        numbers = table.numbers("operates", allow_missing=True).dropna()
+    except InputError:
+        return False
+    if "switch" not in lines or numbers.empty:
+        return False
+    return bool(numbers.between(0, 1).mean() > 0.5 or (lines["switch"][numbers.index] != "").all())
 
 
 def _needed_ties(lines: pd.DataFrame, source: str) -> pd.Series:
@@ -130,14 +169,17 @@ def _columns(
 ) -> tuple[dict[str, pd.Series], ColumnErrors]:
     known, errors = {loosely(column) for column in (*names, *standard, *optional)}, {}
     for name in table.names:
-        if loosely(name) in known:
+        if loosely(name) in known or class_column(name, (), table.path):
             continue
         # A misspelt rating would otherwise mean no limit at all.
         absent = [column for column in standard if len(column) > 1 and column not in table]
         if did_you_mean(name, absent) and (error := _near_miss(table, name, absent)):
             raise error
-        if error := _near_miss(table, name, [column for column in optional if column not in table]):
+        absent = [column for column in optional if column not in table]
+        if error := _near_miss(table, name, [column for column in absent if column not in _COMMON_NAMES]):
             errors[name] = error
+        elif conversion(name, "switching_h") and (error := _near_miss(table, name, absent)):
+            errors["switching_h"] = error
     values = {column: _values(table, column) for column in standard}
     for column in optional:
         try:
@@ -158,24 +200,26 @@ def _near_miss(table: Table, name: str, columns: list[str]) -> InputError | None
     return None
 
 
-def _values(table: Table, column: str) -> pd.Series:
+def _values(table: Table, name: str, column: str = "") -> pd.Series:
+    """The table's column `name`, by the rules for `column` if that is another."""
+    column = column or name
     empty = WHEN_EMPTY[column]
-    if empty is not None and column not in table:
+    if empty is not None and name not in table:
         return pd.Series(empty, index=table.cells.index)
-    if column == "label":
-        return table.text(column).astype(str)
-    words = table.text(column).str.lower()
-    given = table if empty is None else table.only(~words.isin(_NOT_GIVEN))
-    if column in _WORDS:
-        meanings, fix = _WORDS[column]
-        table.refuse(~words.isin([*meanings, *_NOT_GIVEN]), column, fix)
+    words = table.text(name).str.lower()
+    if column in WORDS:
+        meanings, fix = WORDS[column]
+        table.refuse(~words.isin([*meanings, *NOT_GIVEN]), name, fix)
         return words.map(lambda word: meanings.get(word, empty)).astype(type(empty))
-    values = given.numbers(column).reindex(table.cells.index, fill_value=np.nan if empty is None else empty)
+    if isinstance(empty, str):
+        return table.text(name).replace("", empty).astype(str)
+    given = table if empty is None else table.only(~words.isin(NOT_GIVEN))
+    values = given.numbers(name).reindex(table.cells.index, fill_value=np.nan if empty is None else empty)
     if column in OUT_OF_RANGE:
         is_out, fix = OUT_OF_RANGE[column]
         if column == "p_kw" and is_out(values).any():
             fix = f"Bus {quoted(table.text('bus')[is_out(values)].iloc[0])} has a negative demand. {fix}"
-        table.refuse(is_out(values), column, fix)
+        table.refuse(is_out(values), name, fix)
     return values
 
 

@@ -34,17 +34,17 @@ def test_an_open_line_is_a_tie_with_its_own_impedance(tmp_path, opening):
 @pytest.mark.parametrize(
     ("edit", "switches"),
     [
-        ("new fuse.f line.b 1", {"a-b": "automatic"}),
+        ("new fuse.f line.b 1", {"a-b": "fuse"}),
         ("new recloser.r monitoredobj=line.a switchedobj=line.b", {"a-b": "automatic"}),
         ("new relay.r line.a 1\nnew swtcontrol.s line.b 1", {"s-a": "automatic", "a-b": "manual"}),
         ("line.b.switch=yes", {"a-b": "manual"}),
-        ("line.b.switch=yes\nnew fuse.f line.b 2", {"a-b": "automatic"}),
+        ("line.b.switch=yes\nnew fuse.f line.b 2", {"a-b": "fuse"}),
         ("new fuse.f line.b 1 enabled=no", {}),
-        ("edit line.b bus1=b bus2=a\nnew fuse.f line.b 2", {"b-a": "automatic"}),
+        ("edit line.b bus1=b bus2=a\nnew fuse.f line.b 2", {"b-a": "fuse"}),
         # At a far end, a device protects what lies beyond and not its own line.
-        ("new fuse.f line.a 2", {"a-b": "automatic"}),
-        ("new fuse.f line.b 2", {"b_switch-b": "automatic"}),
-        ("new load.a bus1=a kw=5\nnew fuse.f line.a 2", {"a_switch-a": "automatic"}),
+        ("new fuse.f line.a 2", {"a-b": "fuse"}),
+        ("new fuse.f line.b 2", {"b_switch-b": "fuse"}),
+        ("new load.a bus1=a kw=5\nnew fuse.f line.a 2", {"a_switch-a": "fuse"}),
         (f"new line.c bus1=a bus2=b {OHMS}\nnew fuse.f line.b 1", {}),
     ],
 )
@@ -88,7 +88,7 @@ def test_stated_fault_rates_are_those_of_the_engines_own_reliability_study(tmp_p
 
 def test_the_engines_defaults_are_told_and_not_taken(tmp_path):
     feeder = read_script(tmp_path, TWO_LINES + "new linecode.c r1=1 faultrate=2\nline.a.linecode=c")
-    assert (len(feeder.lines.columns), "customers" in feeder.buses) == (6, False)
+    assert not {"length_km", "faults_per_year", "repair_h", "customers"} & {*feeder.lines, *feeder.buses}
     for told in ("no FaultRate", "no length", "NumCust", "line codes 'c' are not used"):
         assert told in " ".join(feeder.notes)
 

@@ -61,7 +61,8 @@ class Line:
             complex(per_unit * base_kv**2),
             self.element.amps * float(abs(volts).sum()),
             is_open=self.is_open,
-            phases=wiring.wires_of([one[n] for n in live]),
+            phases=wiring.letters_of([one[n] if wiring.phase(one[n]) else other[n] for n in live]),
+            wires=wiring.wires_of([one[n] for n in live]),
         )
 
 
@@ -105,7 +106,8 @@ class Transformer:
             max(ranges, default=math.nan),
             rated[1] * other.tap / (rated[0] * one.tap),
             is_open=self.is_open,
-            phases=wiring.wires_of(self.element.terminals[0]),
+            phases=wiring.letters_of(self.element.terminals[0]),
+            wires=wiring.wires_of(self.element.terminals[0]),
             keeps_phases=wiring.keeps_phases(self.element),
         )
         # The impedance stands at the end that is listed second. Put it at the winding that is off its bus's

@@ -19,7 +19,8 @@ DEFAULT_FAULTS = {"faultrate": 0.1, "pctperm": 20, "repair": 3}  # of a line
 # By the engine's code for a unit: none, mi, kft, km, m, ft, in, cm, mm.
 _KM = (math.nan, 1.609344, 0.3048, 1, 1e-3, 0.3048e-3, 0.0254e-3, 1e-5, 1e-6)
 _DELIVERING = ("line", "reactor", "capacitor", "transformer")
-_DEVICES = {"swtcontrol": "manual", "fuse": "automatic", "recloser": "automatic", "relay": "automatic"}
+_CODES = ("linecode", "geometry", "spacing", "xfmrcode")
+_DEVICES = {"swtcontrol": "manual", "fuse": "fuse", "recloser": "automatic", "relay": "automatic"}
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Element:
     admittance: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
     switches: list[tuple[str, str]] = field(default_factory=list)  # each one's bus and kind
     is_switch: bool = False
+    code: str = ""  # its line code, geometry, spacing or transformer code
     amps: float = math.nan
     length: float = 1.0  # in the unit that its fault rate is for
     length_km: float = 0.0
@@ -157,6 +159,7 @@ def delivery_elements(dss: Any) -> list[Element]:
             key for key, value in faults.items() if value is None or not 0 <= value < math.inf
         ]
         element.faults = {key: value for key, value in faults.items() if key not in element.left_out}
+        element.code = next(filter(None, map(given.get, _CODES)), "")
         is_shunt = len(set(element.buses)) == 1
         require(is_shunt or np.isfinite(element.admittance).all(), name, "a kV, kVA and impedance above 0")
         if name.startswith("line."):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from gridtail.readers.feeders.branches import Branch, walk
+from gridtail.readers.feeders.branches import Branch, phases_of, walk
 from gridtail.readers.feeders.opendss.elements import Element, Node
 
 _PHASES = (1, 2, 3)
@@ -51,6 +51,9 @@ class Wiring:
             self.is_to_neutral(terminal) and self.phase(terminal[0]) for terminal in element.terminals
         )
 
+    def letters_of(self, nodes: list[Node]) -> str:
+        return "".join(sorted({"ABC"[phase - 1] for phase in map(self.phase, nodes) if phase}))
+
     def wires_of(self, nodes: list[Node]) -> frozenset[Hashable]:
         return frozenset(self.wires[node] for node in nodes if self.phase(node))
 
@@ -62,9 +65,9 @@ def with_phases_joined(branches: list[Branch], source: str, notes: list[str]) ->
         bus, kept, cut = found
         own, added = _carried(kept), _carried(cut)
         share = len(own) / len(own | added)
-        widened = [branch for branch in kept if branch.phases.isdisjoint(added)]
+        widened = [branch for branch in kept if branch.wires.isdisjoint(added)]
         # The drop is the mean of the two ways', each with its share of the power.
-        other_ohms = (1 - share) ** 2 * sum(branch.ohms for branch in cut if branch.phases.isdisjoint(own))
+        other_ohms = (1 - share) ** 2 * sum(branch.ohms for branch in cut if branch.wires.isdisjoint(own))
         limits = [branch.rating_kva / (1 - share) for branch in cut if not math.isnan(branch.rating_kva)]
         for branch in widened:
             ratings = [branch.rating_kva / share, *(limits if branch is widened[-1] else ())]
@@ -72,7 +75,8 @@ def with_phases_joined(branches: list[Branch], source: str, notes: list[str]) ->
                 branch,
                 ohms=share**2 * branch.ohms + (other_ohms if branch is widened[-1] else 0),
                 rating_kva=min((kva for kva in ratings if not math.isnan(kva)), default=math.nan),
-                phases=branch.phases | added,
+                wires=branch.wires | added,
+                phases=phases_of([branch, cut[-1]]),
             )
         closed.remove(cut[-1])
         notes.append(
@@ -83,7 +87,7 @@ def with_phases_joined(branches: list[Branch], source: str, notes: list[str]) ->
 
 
 def _carried(way: list[Branch]) -> frozenset[Hashable]:
-    return frozenset.intersection(*(branch.phases for branch in way))
+    return frozenset.intersection(*(branch.wires for branch in way))
 
 
 def _separate_ways(branches: list[Branch], source: str) -> tuple[str, list[Branch], list[Branch]] | None:
@@ -110,6 +114,6 @@ def _separate_ways(branches: list[Branch], source: str) -> tuple[str, list[Branc
             ways = loop[:count], loop[count:][::-1]
             if all(map(_carried, ways)):
                 kept, cut = sorted(ways, key=lambda way: -len(_carried(way)))
-                if any(branch.phases.isdisjoint(_carried(cut)) for branch in kept):
+                if any(branch.wires.isdisjoint(_carried(cut)) for branch in kept):
                     return buses[count - 1], kept, cut
     return None

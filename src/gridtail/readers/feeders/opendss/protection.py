@@ -59,7 +59,11 @@ def with_switches_at_source_ends(
             added[bus] = before = unused_name(f"{bus}_switch", names)
             one, other = (before if end == bus else end for end in line.ends)
             closed[place] = replace(line, ends=(one, other))
-            closed.append(Branch((before, bus), 0j, length_km=0.0, switch=line.far_switch))
+            closed.append(
+                Branch(
+                    (before, bus), 0j, length_km=0.0, switch=line.far_switch, phases=line.phases, kv=line.kv
+                )
+            )
     if added:
         notes.append(
             f"The buses {listed(added.values())} are added, each before a switch at a line's far end."

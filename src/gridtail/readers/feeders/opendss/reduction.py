@@ -89,7 +89,16 @@ def _branches(
     for link in links:
         if all(end in levels for end in link.ends):
             branch, copies = link.branch(levels, wiring, base_kv), _copies(dss, link.element)
-            branch = replace(branch, ohms=branch.ohms / copies, rating_kva=branch.rating_kva * copies)
+            branch = replace(
+                branch,
+                ohms=branch.ohms / copies,
+                rating_kva=branch.rating_kva * copies,
+                phases="ABC" if copies > 1 else branch.phases,
+                name=link.element.name.partition(".")[2],
+                code=link.element.code,
+                kind="transformer" if link.element.windings else "line",
+                kv=round(max(levels[end].kv for end in link.ends), 3),
+            )
             if link.ends[0] in link.element.buses:  # a star's faults go to its first leg alone
                 branch = protection.with_faults(branch, link.element, has_repair_time)
             yield protection.with_switches(branch, link.element, min(link.ends, key=order.__getitem__))
