@@ -29,6 +29,8 @@ OPTIONAL_LINE_COLUMNS = {
     "kind": "line",
     "kv": np.nan,
 }
+# From `scale` in group_changes: on the feeder's rates per km, and on the storms' median speed for breaking.
+_FACTORS = {"fault_factor": 1.0, "fragility_factor": 1.0}
 
 
 class BusNames:
@@ -90,12 +92,17 @@ class Feeder:
     notes: tuple[str, ...] = ()
     ties: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=LINE_COLUMNS))
 
+    @property
+    def stated_branches(self) -> pd.DataFrame:
+        """A new table of the lines and then the ties."""
+        tables = [self.lines, self.ties.assign(switch="tie")] if len(self.ties) else [self.lines]
+        return pd.concat(tables, ignore_index=True)
+
     @cached_property
     def branches(self) -> pd.DataFrame:
         """The lines and then the ties, with every optional column filled in."""
-        tables = [self.lines, self.ties.assign(switch="tie")] if len(self.ties) else [self.lines]
-        table = pd.concat(tables, ignore_index=True)
-        for column, absent in OPTIONAL_LINE_COLUMNS.items():
+        table = self.stated_branches
+        for column, absent in (OPTIONAL_LINE_COLUMNS | _FACTORS).items():
             given = table[column].where(table[column].notna(), absent) if column in table else absent
             table[column] = pd.Series(given, index=table.index).astype(type(absent))
         return table

@@ -42,6 +42,9 @@ def _with_change(keys: Keys, path: str, value: Any, feeder: Feeder) -> Keys:
     for table, key in _TABLES.items():
         if path == f"feeder.{key}" or path.startswith(f"feeder.{key}."):
             path = table + path.removeprefix(f"feeder.{key}")
+    if path == "feeder.group_changes" and value is not None:  # they follow the file's own
+        groups = value if isinstance(value, list | tuple) else [value]
+        return _put(keys, ("feeder", "group_changes"), [*keys["feeder"].get("group_changes", ()), *groups])
     locations = dict(_locations(keys))
     if isinstance(value, Mapping) and path in (*locations, *_TABLES):
         return with_changes(keys, {f"{path}.{key}": item for key, item in value.items()}, feeder)
@@ -89,7 +92,7 @@ def _within(path: str, location: Location, schema: Any, given: Any) -> Iterator[
         elif key not in _TABLES.values():
             yield from (
                 _within(f"{path}.{key}", (*location, key), inner[0], own)
-                if inner
+                if inner and key != "group_changes"
                 else [(f"{path}.{key}", (*location, key))]
             )
 
@@ -97,11 +100,12 @@ def _within(path: str, location: Location, schema: Any, given: Any) -> Iterator[
 def _with_cells(keys: Keys, path: str, value: Any, feeder: Feeder) -> Keys:
     """For a line or a bus. It joins any change that the file itself makes to it, however that names it."""
     table, _, name = path.partition(".")
-    if not isinstance(value, Mapping):
+    removes = value is None and table == "lines" and bool(feeder.bus_names.pairs(name))
+    if not (removes or isinstance(value, Mapping)):
         name, _, column = name.rpartition(".")
         value = {column: value}
     columns = set((LineChange if table == "lines" else BusChange).model_fields) - {"by_class"}
-    for column in value:
+    for column in value or ():
         if not name or not (column in columns or (table == "buses" and column.startswith(PREFIX))):
             example = name or next(
                 iter(feeder.branch_names if table == "lines" else feeder.row_of_bus), "a-b"
@@ -119,7 +123,9 @@ def _with_cells(keys: Keys, path: str, value: Any, feeder: Feeder) -> Keys:
     location = ("feeder", _TABLES[table])
     changes = _at(keys, location) or {}
     name = next((spelling for spelling in changes if meaning(spelling) == meaning(name)), name)
-    return _put(keys, location, changes | {name: changes.get(name, {}) | dict(value)})
+    return _put(
+        keys, location, changes | {name: None if removes else (changes.get(name) or {}) | dict(value)}
+    )
 
 
 def _at(node: Any, location: Location) -> Any:

@@ -96,7 +96,9 @@ class SystemSource:
     def _built(self, file: SystemFile) -> System:
         path, own = self._path, self._file
         has_own_feeder = (file.feeder, file.states_failures) == (own.feeder, own.states_failures)
-        feeder, feeder_files = self._feeder if has_own_feeder else feeder_of_system(path, file, self._as_read)
+        feeder, feeder_files = (
+            self._feeder if has_own_feeder else feeder_of_system(path, file, self._as_read, own.feeder)
+        )
         # With fewer records more days could be complete, and scenarios would no longer be the same.
         has_own_profiles = _profiles_used(file) <= _profiles_used(own)
         profiles, notes = self._profiles if has_own_profiles else read_profiles(path, file)

@@ -12,6 +12,7 @@ from gridtail.network.microgrid import GeneratorReliability, Microgrid, Name, Re
 from gridtail.network.neighbour import Neighbour
 from gridtail.network.system import PRIORITIES
 from gridtail.readers.feeders.changes import BusChange, LineChange
+from gridtail.readers.feeders.groups import GroupChange
 from gridtail.readers.series import SeriesOptions
 from gridtail.readers.tables.table import TableOptions
 from gridtail.readers.yaml_file import FormatVersion
@@ -35,10 +36,12 @@ def _with_forward_slashes(given: Any) -> Any:
 
 File = Annotated[Path, BeforeValidator(_with_forward_slashes)]
 PerUnit = Annotated[float, Field(gt=0, le=2)]
+LengthUnit = Literal["mi", "kft", "km", "m", "ft"]
 
 
 class FeederSection(Schema):
     file: File | None = None
+    length_unit: LengthUnit | None = None
     buses: File | None = None
     lines: File | None = None
     base_kv: PositiveFloat | None = None
@@ -59,7 +62,8 @@ class FeederSection(Schema):
     neighbours: tuple[Neighbour, ...] = ()
     interruption_cost: dict[Name, CostCurve] = Field(default_factory=dict)
     cost_per_repair: NonNegativeFloat = 0.0
-    line_changes: dict[str, LineChange] = Field(default_factory=dict)
+    group_changes: tuple[GroupChange, ...] = ()
+    line_changes: dict[str, LineChange | None] = Field(default_factory=dict)
     bus_changes: dict[Name, BusChange] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -69,6 +73,8 @@ class FeederSection(Schema):
                 raise ValueError(f"with `file`, {key} comes from that file; remove one of the two keys")
             if not self.file and not getattr(self, key):
                 raise ValueError(f"{key} is missing; give buses, lines, base_kv and source_bus, or `file`")
+        if self.length_unit and not (self.file and self.file.suffix.lower() == ".dss"):
+            raise ValueError("length_unit is for an OpenDSS script; remove it, and give length_km in km")
         return self
 
     @model_validator(mode="after")

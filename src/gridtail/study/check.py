@@ -42,7 +42,13 @@ def check_study(inputs: Inputs) -> Findings:
     designs, normal = read_designs(inputs), preflight(inputs)
     inputs = with_count_for(inputs, designs)
     warnings = [*inputs.warnings, *normal.warnings, *design_warnings(inputs, designs)]
+    notes = [*inputs.defaults_used, *inputs.notes, *normal.notes]
     for name in inputs.study.designs or ():
+        notes += [
+            f"In the design {name!r}: {note}"
+            for note in designs[name].system.feeder.notes
+            if note not in (*inputs.system.notes, *designs[name].system.warnings)
+        ]
         with naming(name):
             own = preflight(designs[name]).warnings
         warnings += [
@@ -50,7 +56,7 @@ def check_study(inputs: Inputs) -> Findings:
         ]
     return Findings(
         describe_study(inputs),
-        (*inputs.defaults_used, *inputs.notes, *normal.notes),
+        tuple(notes),
         tuple(warnings),
     )
 

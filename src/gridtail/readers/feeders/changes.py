@@ -61,6 +61,11 @@ class LineChange(_Change):
     kind: str | None = None
     kv: float | None = None
 
+    def beyond(self, earlier: "LineChange | None") -> "LineChange":
+        """Without the cells that `earlier` sets alike."""
+        given, before = (each.model_dump(exclude_unset=True) if each else {} for each in (self, earlier))
+        return LineChange(**dict(given.items() - before.items()))
+
 
 class BusChange(_Change):
     p_kw: float | None = None
@@ -81,27 +86,29 @@ class BusChange(_Change):
         return {ANY_CLASS: counts} | {key: cell for key, cell in given.items() if key not in counts}
 
 
-def changed(
-    feeder: Feeder,
-    lines: Mapping[str, LineChange],
-    buses: Mapping[str, BusChange],
-    place: str,
-    classes: Sequence[str] = (),
-) -> Feeder:
-    """The feeder with these changes. Pass it through `checked`, since they may leave it no tree.
+def with_line_changes(feeder: Feeder, changes: Mapping[str, LineChange | None], place: str) -> Feeder:
+    """Pass the result through `checked`, since it may be no tree. None removes a tie.
 
     Errors begin with `place`. New lines and ties come after the feeder's own, in the order given.
     """
-    new_lines, new_ties = lines_and_ties(_changed_branches(feeder, lines, f"{place}.line_changes"))
-    new_buses, notes = _changed_buses(feeder, buses, f"{place}.bus_changes", classes), feeder.notes
-    if "customers" in new_buses and "customers" not in feeder.buses:
-        uncounted = new_buses["bus"][(new_buses["p_kw"] > 0) & (new_buses["customers"] == 0)]
+    if not changes:
+        return feeder
+    lines, ties = lines_and_ties(_changed_branches(feeder, changes, f"{place}.line_changes"))
+    return replace(feeder, lines=lines, ties=ties)
+
+
+def with_bus_changes(
+    feeder: Feeder, changes: Mapping[str, BusChange], place: str, classes: Sequence[str]
+) -> Feeder:
+    buses, notes = _changed_buses(feeder, changes, f"{place}.bus_changes", classes), feeder.notes
+    if "customers" in buses and "customers" not in feeder.buses:
+        uncounted = buses["bus"][(buses["p_kw"] > 0) & (buses["customers"] == 0)]
         if len(uncounted):
             notes += (
                 f"The buses {listed(uncounted, 5)} have demand but were given no customers, "
                 "so their outages do not count in the customer indices.",
             )
-    return replace(feeder, buses=new_buses, lines=new_lines, ties=new_ties, notes=notes)
+    return replace(feeder, buses=buses, notes=notes)
 
 
 def _changed_buses(
@@ -139,10 +146,13 @@ def _customers(
     return counts | {"customers": stated or (max(before, total) if has_unclassed else total)}
 
 
-def _changed_branches(feeder: Feeder, changes: Mapping[str, LineChange], place: str) -> pd.DataFrame:
-    rows = [*feeder.lines.to_dict("records"), *feeder.ties.assign(switch="tie").to_dict("records")]
+def _changed_branches(feeder: Feeder, changes: Mapping[str, LineChange | None], place: str) -> pd.DataFrame:
+    rows, removed = feeder.stated_branches.to_dict("records"), []
     named: dict[frozenset[str], str] = {}
     for name, change in changes.items():
+        if change is None:
+            removed += _ties_named(feeder, name, place)
+            continue
         cells, pairs = change.cells, feeder.bus_names.pairs(name)
         is_new = len(pairs) == 1 and not feeder.branches_named(name)
         if is_new and {"r_ohm", "x_ohm"} <= cells.keys():
@@ -166,7 +176,18 @@ def _changed_branches(feeder: Feeder, changes: Mapping[str, LineChange], place: 
             if change.faults_per_year:
                 raise InputError(f"{place}.{name}.faults_per_year: {TIES_NEVER_FAIL}")
             row.pop("faults_per_year", None)
-    return _table(rows, feeder.lines)
+    return _table(rows, feeder.lines).drop(index=removed)
+
+
+def _ties_named(feeder: Feeder, name: str, place: str) -> list[int]:
+    pairs, first = list(map(set, feeder.bus_names.pairs(name))), len(feeder.lines)
+    ends = feeder.ties[["from_bus", "to_bus"]].to_numpy()
+    if rows := [row for row, pair in enumerate(ends, start=first) if set(pair) in pairs]:
+        return rows
+    raise InputError(
+        f"{place}.{name}: with no value it removes a tie, and the feeder has no such tie. Its ties are "
+        f"{listed(feeder.branch_names[first:]) or 'none'}. To change a line, give the keys to change."
+    )
 
 
 def _table(rows: list[dict[Any, Any]], before: pd.DataFrame) -> pd.DataFrame:

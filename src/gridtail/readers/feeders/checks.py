@@ -1,5 +1,6 @@
 """What a feeder from any file must pass, and how its parts are put together."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,8 @@ from gridtail.errors import InputError
 from gridtail.limits import MAX_BUSES
 from gridtail.network.feeder import BusNames, Feeder
 from gridtail.readers.text import did_you_mean, listed, quoted
+
+_FAR = 5  # times the width of the feeder
 
 
 def find_bus(buses: BusNames, name: str, place: str) -> str:
@@ -48,7 +51,23 @@ def checked(feeder: Feeder, place: Path | str) -> Feeder:
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     check_line_names(feeder, place)
-    return feeder
+    return _without_placeholders(feeder)
+
+
+def _without_placeholders(feeder: Feeder) -> Feeder:
+    """Exports put a bus that was never surveyed at 0, 0. Near the other buses, that is a real place."""
+    points = feeder.buses[["x", "y"]]
+    is_zero = (points == 0).all(axis=1)
+    others = points[~is_zero].dropna()
+    extent = (others.max() - others.min()).max()
+    if not (is_zero.any() and 0 < _FAR * extent < others.abs().max(axis=1).min()):
+        return feeder
+    note = (
+        f"The buses {listed(feeder.buses['bus'][is_zero], 5)} are at 0, 0, far from all others, so they are "
+        "taken to have no coordinates."
+    )
+    buses = feeder.buses.assign(**points.mask(is_zero, axis=0))
+    return replace(feeder, buses=buses, notes=(*feeder.notes, note))
 
 
 def check_line_names(feeder: Feeder, place: Path | str) -> None:

@@ -1,6 +1,7 @@
 """A feeder from its own two tables."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -42,8 +43,10 @@ def read_feeder_tables(
     options: TableOptions,
     strict: bool = False,
     classes: Sequence[str] = (),
-) -> Feeder:
-    """With no `source_bus`, the first bus is the source. `classes` are the customers' that have a cost.
+) -> tuple[Feeder, Table]:
+    """The feeder, and the table of its lines with the ties last.
+
+    With no `source_bus`, the first bus is the source. `classes` are the customers' that have a cost.
 
     People keep columns of their own, such as a `switch` that holds its label. So one that cannot be read is
     only noted, unless failures are studied: then `strict` is set, or the lines have a tie. A fault rate in
@@ -66,7 +69,10 @@ def read_feeder_tables(
         notes += tuple(
             WarningNote(f"{error} Until then, that column is not used.") for error in errors.values()
         )
-    return Feeder(buses, lines, base_kv, source, notes, ties)
+    order = np.argsort(branches["switch"].to_numpy() == "tie", kind="stable") if len(ties) else slice(None)
+    return Feeder(buses, lines, base_kv, source, notes, ties), replace(
+        line_table, cells=line_table.cells.iloc[order]
+    )
 
 
 def _read(path: Path, names: list[str], numbers: list[str], options: TableOptions) -> Table:

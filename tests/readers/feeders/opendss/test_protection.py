@@ -3,7 +3,7 @@ import pytest
 from opendss_files import OHMS, TWO_LINES, line_named, read_quickly, read_script, solved
 from user_files import real_file
 
-from gridtail.readers.feeders.changes import LineChange, changed
+from gridtail.readers.feeders.changes import LineChange, with_line_changes
 from gridtail.readers.feeders.checks import checked
 
 TIE = f"new line.tie bus1=b bus2=s {OHMS} length=2 units=km faultrate=1\n"
@@ -22,6 +22,10 @@ TIE = f"new line.tie bus1=b bus2=s {OHMS} length=2 units=km faultrate=1\n"
         "new recloser.r line.tie 1 state=open",
         "new recloser.r line.tie 1 action=open",
         "new relay.r line.tie 1 state=open",
+        "new relay.r line.tie 1 normal=open",
+        "new recloser.r line.tie 2 normal=open state=closed",
+        "new fuse.f line.tie 1 normal=[open open open]",
+        "new swtcontrol.s line.tie 1 normal=open\nnew relay.r line.tie 1 normal=closed",
     ],
 )
 def test_an_open_line_is_a_tie_with_its_own_impedance(tmp_path, opening):
@@ -115,7 +119,7 @@ def test_ieee_123_brings_its_switches_and_takes_its_ties_from_the_system_file():
     assert line_named(feeder, "149-1")["length_km"] == pytest.approx(0.4 * 0.3048)
     assert "'line.sw7', 'line.sw8' end at a bus with nothing on it" in " ".join(feeder.notes)
     tie = LineChange(switch="tie", r_ohm=0, x_ohm=0)
-    tied = checked(changed(feeder, {"300_OPEN-300": tie, "94_open-94": tie}, {}, "feeder"), "feeder")
+    tied = checked(with_line_changes(feeder, {"300_OPEN-300": tie, "94_open-94": tie}, "feeder"), "feeder")
     assert (len(tied.lines), tied.branch_names[-2:]) == (len(feeder.lines), ["300_open-300", "94_open-94"])
 
 

@@ -14,6 +14,7 @@ from gridtail.readers.feeders.opendss.phases import Wiring
 
 # Voltages this close are one voltage, rounded: 7.2 kV to neutral is 12.4708 kV, on a feeder of 12.47.
 SAME_VOLTAGE = 0.005
+_SAME_CLASS = 0.06  # a substation's winding of 13.2 kV may supply a feeder of 12.47
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Line:
     conductors: list[int]  # those that carry a phase; of a line that is partly open, the closed ones
     is_open: bool
 
-    def beyond(self, bus: str, level: Level, bases_kv: list[float]) -> Level:
+    def beyond(self, bus: str, level: Level, bases_kv: list[float], are_stated: bool) -> Level:
         return level
 
     def branch(self, levels: dict[str, Level], wiring: Wiring, base_kv: float) -> Branch:
@@ -77,12 +78,15 @@ class Transformer:
     is_open: bool
     is_split: bool = False
 
-    def beyond(self, bus: str, level: Level, bases_kv: list[float]) -> Level:
+    def beyond(self, bus: str, level: Level, bases_kv: list[float], are_stated: bool) -> Level:
         """Its far winding's rated voltage, unless it gives one that is nearer to another of the circuit's."""
         near, far = self.windings if bus == self.ends[0] else self.windings[::-1]
         kv = level.kv * far.kv / near.kv
         if not math.isclose(kv, far.kv, rel_tol=SAME_VOLTAGE):
             kv = min((far.kv, level.kv, *bases_kv), key=lambda base: abs(math.log(base / kv)))
+        if are_stated and not math.isclose(kv, level.kv, rel_tol=SAME_VOLTAGE):
+            base = min(bases_kv, key=lambda base: abs(base - kv), default=kv)
+            kv = base if SAME_VOLTAGE < abs(kv / base - 1) < _SAME_CLASS else kv
         return Level(kv, self.is_split and bus == self.ends[0])
 
     def rated_pu(self, levels: dict[str, Level]) -> tuple[float, float]:

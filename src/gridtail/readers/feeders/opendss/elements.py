@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from gridtail.errors import InputError
+from gridtail.readers.text import listed
 
 Node = tuple[str, int]  # a bus, and the number of a node there; 0 is the ground
 
 _OPEN, _WHOLE_MATRIX = 1, 2  # codes of the engine
 _DEFAULT_AMPS = {"normamps": 400, "emergamps": 600}
 DEFAULT_FAULTS = {"faultrate": 0.1, "pctperm": 20, "repair": 3}  # of a line
-# By the engine's code for a unit: none, mi, kft, km, m, ft, in, cm, mm.
+_UNITS = (None, "mi", "kft", "km", "m", "ft", "in", "cm", "mm")  # by the engine's code
 _KM = (math.nan, 1.609344, 0.3048, 1, 1e-3, 0.3048e-3, 0.0254e-3, 1e-5, 1e-6)
 _DELIVERING = ("line", "reactor", "capacitor", "transformer")
 _CODES = ("linecode", "geometry", "spacing", "xfmrcode")
@@ -115,19 +117,48 @@ def _buses(dss: Any) -> list[str]:
     return [bus.split(".")[0].lower() for bus in dss.CktElement.BusNames()]
 
 
-def settle(dss: Any) -> None:
-    """Opens what a switch control would open in a solve, and puts in all that a capacitor's control can."""
-    for name in each(dss, "swtcontrol"):
-        dss.SwtControls.Name(name)
-        if _OPEN in (dss.SwtControls.Action(), dss.SwtControls.State()):
-            dss.Text.Command(f"open {dss.SwtControls.SwitchedObj()} {dss.SwtControls.SwitchedTerm()}")
+def copies(dss: Any, element: Element) -> int:
+    """In a positive-sequence circuit, one phase stands for three."""
+    return 3 if element.phase_count == 1 and dss.Settings.CktModel() else 1
+
+
+def settle(dss: Any, notes: list[str]) -> None:
+    """Puts each switch in its normal state, and puts in all that a capacitor's control can."""
+    moves, unusual = [], []
+    for kind in _DEVICES:
+        for name in each(dss, kind):
+            switched, terminal = (dss.Properties.Value(key) for key in ("switchedobj", "switchedterm"))
+            has_normal = "normal" in stated(dss)
+            states = re.findall("open|close", dss.Properties.Value("normal"))  # a fuse has one for each phase
+            if kind == "swtcontrol":  # whose properties all show the value that was set last
+                dss.SwtControls.Name(name)
+                switch = dss.SwtControls
+                is_open = _OPEN in (
+                    [switch.NormalState()] if has_normal else [switch.Action(), switch.State()]
+                )
+                states = ["open" if is_open else "close"]
+            if (
+                not (has_normal or (kind == "swtcontrol" and is_open))
+                or dss.Circuit.SetActiveElement(switched) < 0
+            ):
+                continue
+            for phase, state in enumerate(states[: dss.CktElement.NumPhases()], start=len(states) > 1):
+                moves.append(f"{state} {switched} {terminal} {phase}")
+                if has_normal and dss.CktElement.IsOpen(int(terminal), phase) != (state == "open"):
+                    unusual.append(f"{kind}.{name}")
+    for move in sorted(moves):  # open comes last, and so wins where two devices switch one element
+        dss.Text.Command(move)
+    if unusual:
+        notes.append(
+            f"{listed(dict.fromkeys(unusual), 5)} are not in their Normal state in the script. That state is taken."
+        )
     for name in [dss.Properties.Value("capacitor") for _ in each(dss, "capcontrol")]:
         dss.Capacitors.Name(name)
         dss.Capacitors.Close()
     dss.Solution.BuildYMatrix(_WHOLE_MATRIX, True)
 
 
-def delivery_elements(dss: Any) -> list[Element]:
+def delivery_elements(dss: Any, length_unit: str | None) -> list[Element]:
     """Lines, reactors, capacitors and transformers. It closes the open ones, to learn their admittance."""
     buses, disabled = set(dss.Circuit.AllBusNames()), set()
     for name in each(dss, "line", enabled=False):
@@ -163,7 +194,7 @@ def delivery_elements(dss: Any) -> list[Element]:
         is_shunt = len(set(element.buses)) == 1
         require(is_shunt or np.isfinite(element.admittance).all(), name, "a kV, kVA and impedance above 0")
         if name.startswith("line."):
-            _describe_line(dss, element, given, codes["linecode"])
+            _describe_line(dss, element, given, codes["linecode"], length_unit)
         elif name.startswith("transformer."):
             _describe_transformer(
                 dss, element, codes["xfmrcode"].get(given.get("xfmrcode", ""), given), regulated
@@ -176,7 +207,9 @@ def delivery_elements(dss: Any) -> list[Element]:
     return list(elements.values())
 
 
-def _describe_line(dss: Any, line: Element, given: dict[str, Any], codes: dict[str, dict[str, Any]]) -> None:
+def _describe_line(
+    dss: Any, line: Element, given: dict[str, Any], codes: dict[str, dict[str, Any]], length_unit: str | None
+) -> None:
     amps = {"normamps": dss.CktElement.NormalAmps(), "emergamps": dss.CktElement.EmergAmps()}
     code = codes.get(given.get("linecode") or "", {})
     # A line that takes its ratings from elsewhere lists both as its own, defaults too.
@@ -197,7 +230,7 @@ def _describe_line(dss: Any, line: Element, given: dict[str, Any], codes: dict[s
     if code and not unit:
         dss.LineCodes.Name(given["linecode"])
         unit = dss.LineCodes.Units()
-    line.length_km = line.length * _KM[unit] if "length" in given else math.nan
+    line.length_km = line.length * _KM[unit or _UNITS.index(length_unit)] if "length" in given else math.nan
 
 
 def _regulated_windings(dss: Any) -> set[tuple[str, int]]:

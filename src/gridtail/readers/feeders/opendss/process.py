@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from gridtail.errors import InputError
 from gridtail.network.feeder import Feeder
@@ -18,15 +19,15 @@ from gridtail.readers.feeders.opendss.script import PLACE_FILE, circuit_of
 _ANSWER_FILE = "answer"
 
 
-def read_opendss(path: Path, *, has_repair_time: bool = False) -> tuple[Feeder, list[Path]]:
-    """The feeder, and the files that the script drew on. With `has_repair_time`, the system gives one."""
+def read_opendss(path: Path, **options: Any) -> tuple[Feeder, list[Path]]:
+    """The feeder, and the files that the script drew on. The options are those of `read_here`."""
     if not importlib.util.find_spec("opendssdirect"):
         raise InputError(f"{path}: OpenDSS files need an extra package. Install gridtail[opendss].")
     with tempfile.TemporaryDirectory() as folder:
         answer_file, place_file = Path(folder, _ANSWER_FILE), Path(folder, PLACE_FILE)
         process = subprocess.run(
             [sys.executable, "-P", "-m", __name__],
-            input=pickle.dumps((path, Path(folder), has_repair_time)),
+            input=pickle.dumps((path, Path(folder), options)),
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             capture_output=True,
             check=False,
@@ -45,17 +46,20 @@ def read_opendss(path: Path, *, has_repair_time: bool = False) -> tuple[Feeder, 
     return answer
 
 
-def read_here(path: Path, scratch: Path, has_repair_time: bool = False) -> tuple[Feeder, list[Path]]:
+def read_here(
+    path: Path, scratch: Path, has_repair_time: bool = False, length_unit: str | None = None
+) -> tuple[Feeder, list[Path]]:
+    """With `has_repair_time`, the system gives one. `length_unit` is for the lengths that have none."""
     from gridtail.readers.feeders.opendss.reduction import reduced  # slow to load, and needed only here
 
     with circuit_of(path, scratch) as script:
-        return reduced(script, path, has_repair_time), script.files
+        return reduced(script, path, has_repair_time, length_unit), script.files
 
 
 def _answer() -> None:
-    path, scratch, has_repair_time = pickle.load(sys.stdin.buffer)
+    path, scratch, options = pickle.load(sys.stdin.buffer)
     try:
-        answer: object = read_here(path, scratch, has_repair_time)
+        answer: object = read_here(path, scratch, **options)
     except InputError as error:
         answer = error
     (scratch / _ANSWER_FILE).write_bytes(pickle.dumps(answer))

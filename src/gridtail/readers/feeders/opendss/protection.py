@@ -110,7 +110,7 @@ def notes_on_defaults(
         "{} have a FaultRate, PctPerm or Repair that is negative or infinite, which is left out.": [
             element for element in series if set(element.left_out) - {"length"}
         ],
-        "{} state no length with a unit, so they have no length_km.": [
+        "{} state no length with a unit, so they have no length_km. feeder.length_unit gives the unit.": [
             line for line in lines if math.isnan(line.length_km)
         ],
         "{} state no FaultRate, so feeder.faults_per_km_year applies, and not OpenDSS's default.": [

@@ -18,12 +18,13 @@ from gridtail.readers.feeders.opendss.balanced import SAME_VOLTAGE, Level, Link,
 from gridtail.readers.feeders.opendss.elements import (
     Element,
     active,
+    copies,
     delivery_elements,
     each,
-    require,
     settle,
-    stated,
+    stated_by_class,
 )
+from gridtail.readers.feeders.opendss.loads import buses_of
 from gridtail.readers.feeders.opendss.phases import Wiring, with_phases_joined
 from gridtail.readers.feeders.opendss.script import Script
 from gridtail.readers.text import listed
@@ -33,27 +34,30 @@ _UNSUPPORTED = ("autotrans", "upfc", "vsconverter", "gicline", "gictransformer")
 _CONTROLS_OFF = -1  # a code of the engine
 
 
-def reduced(script: Script, path: Path, has_repair_time: bool) -> Feeder:
+def reduced(script: Script, path: Path, has_repair_time: bool, length_unit: str | None) -> Feeder:
     check_bus_count(script.dss.Circuit.NumBuses(), path)
     try:
-        feeder = _feeder(script.dss, script.notes, has_repair_time)
+        feeder = _feeder(script, has_repair_time, length_unit)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return replace(feeder, notes=tuple(f"{path.name}: {note}" for note in feeder.notes))
 
 
-def _feeder(dss: Any, notes: list[str], has_repair_time: bool) -> Feeder:
+def _feeder(script: Script, has_repair_time: bool, length_unit: str | None) -> Feeder:
+    dss, notes = script.dss, script.notes
     _check_the_rest(dss, notes)
-    settle(dss)
+    settle(dss, notes)
     loads, sources = ([active(dss) for _ in each(dss, kind)] for kind in ("load", "vsource"))
-    buses = _buses(dss, loads, notes)
-    series, shunts, neutral_points = _series_and_shunts(delivery_elements(dss), [*loads, *sources])
+    buses = buses_of(dss, loads, notes)
+    series, shunts, neutral_points = _series_and_shunts(
+        delivery_elements(dss, length_unit), [*loads, *sources]
+    )
     wiring = Wiring(series, sources)
     buses, links = _links(buses[~buses["bus"].isin(neutral_points)], series, wiring, notes)
 
     closed = [link for link in links if not link.is_open]
     source, level = _source(dss, sources, closed, buses, notes)
-    levels = _levels(dss, source, level, closed)
+    levels = _levels(script, source, level, closed)
     base_kv = primary_kv(pd.Series([round(level.kv, 6) for level in levels.values()]))
     notes.append(
         f"It is reduced to a balanced feeder, referred to {base_kv:g} kV, with loads at constant power, "
@@ -69,11 +73,11 @@ def _feeder(dss: Any, notes: list[str], has_repair_time: bool) -> Feeder:
     return assembled(buses, branches, source, base_kv, notes)
 
 
-def _levels(dss: Any, source: str, level: Level, closed: list[Link]) -> dict[str, Level]:
+def _levels(script: Script, source: str, level: Level, closed: list[Link]) -> dict[str, Level]:
     """The voltage level of each bus that the source reaches, nearest first."""
-    levels, bases_kv = {source: level}, [kv for kv in dss.Settings.VoltageBases() if kv > 0]
+    levels, bases_kv = {source: level}, [kv for kv in script.dss.Settings.VoltageBases() if kv > 0]
     for bus, (place, near_bus) in list(walk(source, [link.ends for link in closed]).items())[1:]:
-        levels[bus] = closed[place].beyond(near_bus, levels[near_bus], bases_kv)
+        levels[bus] = closed[place].beyond(near_bus, levels[near_bus], bases_kv, script.states_bases)
     return levels
 
 
@@ -88,12 +92,12 @@ def _branches(
     order = {bus: n for n, bus in enumerate(levels)}
     for link in links:
         if all(end in levels for end in link.ends):
-            branch, copies = link.branch(levels, wiring, base_kv), _copies(dss, link.element)
+            branch, count = link.branch(levels, wiring, base_kv), copies(dss, link.element)
             branch = replace(
                 branch,
-                ohms=branch.ohms / copies,
-                rating_kva=branch.rating_kva * copies,
-                phases="ABC" if copies > 1 else branch.phases,
+                ohms=branch.ohms / count,
+                rating_kva=branch.rating_kva * count,
+                phases="ABC" if count > 1 else branch.phases,
                 name=link.element.name.partition(".")[2],
                 code=link.element.code,
                 kind="transformer" if link.element.windings else "line",
@@ -106,11 +110,6 @@ def _branches(
             yield Branch(link.ends, 0j, is_open=True)  # only to be counted among those left out
 
 
-def _copies(dss: Any, element: Element) -> int:
-    """In a positive-sequence circuit, one phase stands for three."""
-    return 3 if element.phase_count == 1 and dss.Settings.CktModel() else 1
-
-
 def _check_the_rest(dss: Any, notes: list[str]) -> None:
     classes = {name.lower() for name in dss.Basic.Classes()}
 
@@ -121,6 +120,13 @@ def _check_the_rest(dss: Any, notes: list[str]) -> None:
         raise InputError(f"{listed(unsupported)} cannot be reduced. Use lines and transformers instead.")
     if generation := named(_GENERATION):
         notes.append(f"{listed(generation)} are left out; describe generation and storage as microgrids.")
+    for name, given in stated_by_class(dss, "energymeter").items():
+        if rate := given.get("int_rate"):
+            notes.append(
+                f"The meter {name!r} has an Int_Rate of {rate:g} and an Int_Duration of "
+                f"{given.get('int_duration', 0):g} h, which are not used. Such outages of the supply belong in "
+                "the study: their rate in events.substation, and their length in scenarios.duration_h."
+            )
     if dss.Settings.CktModel():
         notes.append("With CktModel=Positive, each one-phase element stands for three phases.")
     if (multiplier := dss.Solution.LoadMult()) != 1:
@@ -131,42 +137,6 @@ def _check_the_rest(dss: Any, notes: list[str]) -> None:
         notes.append(
             "ControlMode=Off is not applied: regulators move. To hold a tap, disable its RegControl."
         )
-
-
-def _buses(dss: Any, loads: list[Element], notes: list[str]) -> pd.DataFrame:
-    rows = {}
-    for name in dss.Circuit.AllBusNames():
-        dss.Circuit.SetActiveBus(name)
-        x, y = (dss.Bus.X(), dss.Bus.Y()) if dss.Bus.Coorddefined() else (math.nan, math.nan)
-        rows[name] = {
-            "bus": name,
-            "p_kw": 0.0,
-            "q_kvar": 0.0,
-            "capacitor_kvar": 0.0,
-            "x": x,
-            "y": y,
-            "customers": 0.0,
-        }
-    uncounted, negative = [], []
-    for load, _ in zip(loads, each(dss, "load"), strict=True):
-        row, share = rows[load.buses[0]], sum(load.closed[: load.phase_count]) / load.phase_count
-        require(math.isfinite(dss.Loads.kW() + dss.Loads.kvar()), load.name, "a finite kW and kvar")
-        if (customers := dss.Loads.NumCust()) < 0:
-            negative.append(load.name)
-        row["p_kw"] += share * _copies(dss, load) * dss.Loads.kW()
-        row["q_kvar"] += share * _copies(dss, load) * dss.Loads.kvar()
-        row["customers"] += max(customers, 0) if share else 0
-        if customers == 1 and "numcust" not in stated(dss):
-            uncounted.append(load.name)
-    buses = pd.DataFrame(rows.values())
-    if negative:
-        notes.append(f"{listed(negative, 3)} have a negative NumCust, which is left out.")
-    if len(uncounted) + len(negative) == len(loads) or not buses["customers"].any():
-        notes.append("No load states NumCust, so the only customers are any in feeder.bus_changes.")
-        return buses.drop(columns="customers")
-    if uncounted:
-        notes.append(f"{listed(uncounted, 3)} state no NumCust, so each is OpenDSS's default of 1 customer.")
-    return buses
 
 
 def _series_and_shunts(
@@ -248,7 +218,7 @@ def _capacitors_kvar(
             dss.Capacitors.Name(bank.name.removeprefix("capacitor."))
             kvar, nameplate = balanced.capacitor_kvar(bank, level, wiring), dss.Capacitors.kvar()
             is_as_rated = not math.isfinite(kvar) or math.isclose(kvar, nameplate, rel_tol=2 * SAME_VOLTAGE)
-            at_bus[bank.buses[0]] += _copies(dss, bank) * (nameplate if is_as_rated else round(kvar, 6))
+            at_bus[bank.buses[0]] += copies(dss, bank) * (nameplate if is_as_rated else round(kvar, 6))
     if reactors := [
         bank.name.removeprefix("reactor.") for bank in shunts if bank.name.startswith("reactor.")
     ]:

@@ -49,6 +49,7 @@ class Script:
         self.files: list[Path] = []
         self.notes: list[str] = []
         self.line_count = 0
+        self.states_bases = False  # or else the engine has VoltageBases of its own
         self.placing: list[tuple[str, str]] = []
         self.commands = [dss.Executive.Command(n + 1).lower() for n in range(dss.Executive.NumCommands())]
         self.options = [dss.Executive.Option(n + 1).lower() for n in range(dss.Executive.NumOptions())]
@@ -114,6 +115,7 @@ class Script:
     def set_option(self, option: str, value: str, folder: Path, place: str) -> None:
         try:
             self.send(f"set {option}={self.with_copies(value, folder, place)}", place)
+            self.states_bases |= option == "voltagebases"
         except InputError:
             if option in _OPTIONS:  # the circuit's own values depend on these
                 raise
