@@ -9,7 +9,7 @@ from gridtail.limits import MAX_DEVICES_PER_MICROGRID
 from gridtail.schema import Schema
 
 LITRES_PER_GALLON = 3.785411784
-# From the worked example of a diesel's fuel curve in HOMER's manual.
+# After the worked example of a diesel's fuel curve in HOMER's manual, whose slope of 0.273 is rounded here.
 LITRES_PER_KWH, IDLE_LITRES_PER_H_PER_KW = 0.27, 0.033
 DEFAULT_TANK_H = 24  # at full output
 
