@@ -116,6 +116,8 @@ def _as_one_column(table: Table, options: SeriesOptions) -> tuple[Table, SeriesO
 
 def series_in(table: Table, options: SeriesOptions, *, keep_years: bool = False) -> Record:
     name = table.name(options.column)
+    if not len(table):
+        raise InputError(f"{table.path}: it has a header but no rows. Add a row for each time.")
     if not table.cells.columns[0]:  # pandas writes its index of times with no name
         table = replace(
             table, cells=table.cells.set_axis(["the first column", *table.cells.columns[1:]], axis=1)

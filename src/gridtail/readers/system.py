@@ -46,7 +46,8 @@ class SystemSource:
     """A system file that gives its system with any changes, and reads its feeder and profiles only once."""
 
     def __init__(self, path: str | Path) -> None:
-        self._path, self._keys = Path(path), load_yaml(path)
+        self._notes: list[str] = []
+        self._path, self._keys = Path(path), load_yaml(path, self._notes)
         self._file = validate(self._keys, SystemFile, path)
         sources = {f"records.{name}.file": record.file for name, record in self._file.records.items()}
         if self._file.profiles:
@@ -103,7 +104,7 @@ class SystemSource:
         system = _system(path, file, feeder, profiles)
         refuse_too_small_tanks(system, path)
         notes = [*feeder.notes, *_repair_warnings(path, system), *notes, *arbitrage_notes(profiles)]
-        notes = list(dict.fromkeys([*notes, *fault_overlap_warnings(path, system)]))
+        notes = list(dict.fromkeys([*self._notes, *notes, *fault_overlap_warnings(path, system)]))
         return replace(
             system,
             files=tuple(dict.fromkeys([path, *feeder_files, *self._profile_files])),

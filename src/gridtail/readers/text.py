@@ -2,17 +2,17 @@
 
 import difflib
 import io
+import re
 import unicodedata
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import chardet
-
 from gridtail.errors import InputError
 
 _UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850")
+_PLAIN_STRETCH = re.compile(rb"(?<![^\x01-\x7f])[\x01-\x7f]{2,}(?![^\x01-\x7f])")
 
 
 class WarningNote(str):
@@ -46,33 +46,37 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"{path}: it cannot be read ({error.strerror}). Check the path.") from None
 
 
-def decodes(data: bytes, encoding: str) -> bool:
+def decoded(path: Path, data: bytes, notes: list[str], encoding: str | None, fix: str) -> io.TextIOWrapper:
+    """The text, with Unix line ends. An encoding that was guessed, and is not Unicode, adds to `notes`."""
+    name = encoding or _encoding_of(data)
     try:
-        data.decode(encoding)
+        text = data.decode(name)
     except (UnicodeError, LookupError):
-        return False
-    return True
+        raise InputError(f"{path}: it cannot be read as text in {name!r}. To mend that, {fix}.") from None
+    if not encoding and name not in _UNICODE and (letter := re.search(r"[^\0-\x7f]", text)):
+        before, after = text[: letter.start()][-20:], text[letter.start() :][:20]
+        word = re.split(r"\W", before)[-1] + re.split(r"[\0-/:-@[-`{-~]", after)[0]
+        notes.append(
+            f"{path.name} is not Unicode, and was read as {name}, which gives {quoted(word)}. "
+            f"If that is wrong, {fix}."
+        )
+    return io.TextIOWrapper(io.BytesIO(data), name)
 
 
-def encoding_of(data: bytes, names: Sequence[str] = ()) -> str:
-    """Unicode, or else the code page that spells most of `names`; Windows-1252 before chardet's choice.
+def _encoding_of(data: bytes) -> str:
+    import chardet  # most jobs read no text
 
-    A table has too few letters to tell code pages by: chardet alone turns Strøm into Strřm.
-    """
-    found = chardet.detect(data, compat_names=False, include_encodings=_UNICODE + _CODE_PAGES)["encoding"]
-
-    def rank(encoding: str) -> tuple[bool, int, bool]:
-        start = loosely(data[:100_000].decode(encoding, errors="replace"))
-        return encoding in _UNICODE, sum(loosely(name) in start for name in names), encoding == "cp1252"
-
-    ranked = sorted(filter(None, [found, "utf-8", *_CODE_PAGES]), key=rank, reverse=True)
-    return next(encoding for encoding in ranked if decodes(data, encoding))
+    # Among English keys and figures, chardet takes any few names for Windows-1252. So it sees the names
+    # alone, each stretch between them as one space, or as two to keep the bytes of UTF-16 in pairs.
+    names = _PLAIN_STRETCH.sub(lambda plain: b" " * (2 - len(plain[0]) % 2), data).rstrip(b" ")
+    found = chardet.detect(
+        names, max_bytes=len(names) + 1, compat_names=False, include_encodings=_UNICODE + _CODE_PAGES
+    )
+    return found["encoding"] or "utf-8"
 
 
-def read_text(path: Path, limit: int) -> str:
-    """The file's text, with Unix line ends."""
-    data = read_bytes(path, limit)
-    return io.TextIOWrapper(io.BytesIO(data), encoding_of(data)).read()
+def read_text(path: Path, limit: int, notes: list[str]) -> str:
+    return decoded(path, read_bytes(path, limit), notes, None, "save it as UTF-8").read()
 
 
 def loosely(name: str) -> str:

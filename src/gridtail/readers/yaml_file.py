@@ -50,8 +50,10 @@ def read_yaml(path: str | Path, schema: type[Model]) -> Model:
     return validate(load_yaml(path), schema, path)
 
 
-def load_yaml(path: str | Path) -> dict[str, Any]:
-    text = unicodedata.normalize("NFC", read_text(Path(path), MAX_YAML_BYTES)).replace("\xa0", " ")
+def load_yaml(path: str | Path, notes: list[str] | None = None) -> dict[str, Any]:
+    """`notes` gets the one on a file that is not Unicode."""
+    text = read_text(Path(path), MAX_YAML_BYTES, [] if notes is None else notes)
+    text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
     try:
         documents = [data for data in yaml.load_all(text, _Loader) if data is not None]
     except yaml.MarkedYAMLError as error:

@@ -13,6 +13,7 @@ from pydantic import (
     Field,
     NonNegativeFloat,
     PositiveFloat,
+    PrivateAttr,
     ValidationError,
     model_validator,
 )
@@ -163,6 +164,7 @@ class Study(Schema):
     designs: dict[Annotated[Name, AfterValidator(_design_name)], DesignSection] | None = Field(
         None, max_length=limits.MAX_DESIGNS
     )
+    _notes: tuple[str, ...] = PrivateAttr(())
 
     @model_validator(mode="before")
     @classmethod
@@ -230,6 +232,11 @@ class Study(Schema):
         return self
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """On how its files were read."""
+        return self._notes
+
+    @property
     def is_by_rules(self) -> bool:
         return self.operation.operator == "rules"
 
@@ -278,9 +285,12 @@ class Study(Schema):
 def read_study(*paths: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
     """The study in a file. Further files, and then `overrides`, replace the keys that they give."""
     keys: dict[str, Any] = {}
-    for layer in (*map(load_yaml, paths), overrides or {}):
+    notes: list[str] = []
+    for layer in (*(load_yaml(path, notes) for path in paths), overrides or {}):
         keys = _merged(keys, layer)
-    return validate(keys, Study, " + ".join([*map(str, paths), *(["--config"] if overrides else [])]))
+    study = validate(keys, Study, " + ".join([*map(str, paths), *(["--config"] if overrides else [])]))
+    study._notes = tuple(notes)
+    return study
 
 
 def _merged(old: Any, new: Any) -> Any:

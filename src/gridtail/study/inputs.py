@@ -163,7 +163,7 @@ def read_inputs(
         *(rounding_warnings_of(system, sampler) if study.has_optimal_operator else ()),
         *_shortened(study, sampler),
     ]
-    notes = [note for note in (*notes, *bare_key_notes(study)) if note not in warnings]
+    notes = [note for note in (*study.notes, *notes, *bare_key_notes(study)) if note not in warnings]
     if study.surrogate:
         _refuse_weights(study, sampler)
     inputs = Inputs(study, source, system, sampler, tuple(notes), tuple(warnings), section.count)

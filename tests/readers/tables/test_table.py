@@ -53,21 +53,45 @@ def test_any_encoding_gives_the_clean_result(tmp_path, encoding):
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [
-        ("нагрузка", "cp1251"),
-        ("需要", "cp932"),
-        ("负荷", "gb18030"),
-        ("부하", "cp949"),
-        ("Größe", "mac_roman"),
-    ],
+    [("нагрузка", "cp1251"), ("需要", "cp932"), ("负荷", "gb18030"), ("부하", "cp949")],
 )
-@pytest.mark.parametrize(("first", "rows"), [("n", 1), ("n", 300), ("BMU", 1)])
-def test_the_wanted_column_tells_the_code_page(tmp_path, name, encoding, first, rows):
-    table = read_table(
-        write(tmp_path / "a.csv", f"{first},{name}\n" + f"{name},5\n" * rows, encoding), [name]
-    )
-    assert table.numbers(name).tolist() == [5] * rows
-    assert encoding in table.notes[0].replace("-", "_")
+@pytest.mark.parametrize("first", ["n", "BMU"])
+def test_a_code_page_is_identified_and_noted_with_a_word(tmp_path, name, encoding, first):
+    table = read_table(write(tmp_path / "a.csv", f"{first},{name}\n{name},5\n", encoding), [name])
+    assert table.numbers(name).tolist() == [5]
+    assert table.notes == [
+        f"a.csv is not Unicode, and was read as {encoding}, which gives {name!r}. "
+        "If that is wrong, give its `encoding`, or save it as UTF-8."
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("需要", "cp932"), ("부하", "cp949"), ("Größe", "mac_roman"), ("Peña", "cp1252"), ("£", "cp1252")],
+)
+@pytest.mark.parametrize("rows", [1, 300])
+def test_one_word_that_is_too_little_to_tell_by_takes_the_option(tmp_path, name, encoding, rows):
+    path = write(tmp_path / "a.csv", f"n,{name}\n" + f"{name},5\n" * rows, encoding)
+    table = read_table(path, [name], TableOptions(encoding=encoding))
+    assert (table.numbers(name).tolist(), table.notes) == ([5] * rows, [])
+
+
+def test_a_column_that_a_wrong_guess_hides_is_refused_with_the_remedy(tmp_path):
+    with pytest.raises(InputError, match=r"no column 'Größe'.*not Unicode.*gives 'Gr.*`encoding`"):
+        read_table(write(tmp_path / "a.csv", "n,Größe\n1,5\n", "mac_roman"), ["Größe"])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("end", ["", "\x1a"])
+def test_a_letter_far_down_a_file_is_read_right(tmp_path, encoding, end):
+    path = write(tmp_path / "a.csv", "bus,note\n" + f"a,{'b' * 500}\n" * 600 + "Zürich,c" + end, encoding)
+    assert read_table(path, ["bus"]).text("bus").iloc[-1] == "Zürich"
+
+
+@pytest.mark.parametrize("nulls", [1, 2, 3, 4, 8, 9, 64, 511])
+@pytest.mark.parametrize("name", ["Bern", "Zürich"])
+def test_a_file_padded_with_nulls_is_read(tmp_path, name, nulls):
+    assert contents(write(tmp_path / "a.csv", f"bus,p_kw\n{name},5\n" + "\0" * nulls)) == [(name, 5)]
 
 
 def test_a_mark_that_could_be_either_is_settled_by_another_column_or_the_option(tmp_path):
@@ -157,7 +181,7 @@ def test_numbers_are_read_as_written_or_refused(tmp_path_factory, values, separa
     assert read == [("a", round(value, places)) for value in values]
 
 
-@pytest.mark.parametrize("name", ["Strøm", "Peña", "São João", "W/m²", "£"])
+@pytest.mark.parametrize("name", ["Strøm", "São João", "W/m²"])
 def test_a_few_western_letters_are_not_taken_for_another_code_page(tmp_path, name):
     assert contents(write(tmp_path / "a.csv", f"bus,p_kw\n{name},5\n", "cp1252")) == [(name, 5)]
     assert contents(write(tmp_path / "a.csv", f"BMU,bus,p_kw\n1,{name},5\n", "cp1252")) == [(name, 5)]

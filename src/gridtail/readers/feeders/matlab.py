@@ -59,10 +59,10 @@ _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*\n(?s:.*?)(?:^[ \t]*%\}[ \t]*$|\Z)
 _ALL = "all_of_them"  # stands for MATLAB's lone colon, which Python cannot parse in a call
 
 
-def read_case(path: Path) -> dict[str, np.ndarray]:
+def read_case(path: Path, notes: list[str]) -> dict[str, np.ndarray]:
     """The numeric fields of the case, each a 2-D array, once every statement has been applied."""
     workspace = _Workspace()
-    for line, statement in _statements(read_text(path, MAX_TABLE_BYTES)):
+    for line, statement in _statements(read_text(path, MAX_TABLE_BYTES, notes)):
         try:
             with np.errstate(all="ignore"):
                 workspace.apply(statement)

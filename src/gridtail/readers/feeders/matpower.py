@@ -23,7 +23,8 @@ _GEN_BUS, _GEN_STATUS = 0, 7
 
 
 def read_matpower(path: Path) -> Feeder:
-    case = read_case(path)
+    notes: list[str] = []
+    case = read_case(path, notes)
     base, bus, branch = (_table(path, case, name) for name in _COLUMNS)
     check_bus_count(len(bus), path)
     _check_bus_numbers(path, bus, branch)
@@ -34,7 +35,7 @@ def read_matpower(path: Path) -> Feeder:
 
     is_isolated = bus["type"] == _ISOLATED
     branch = branch[~branch[["from_bus", "to_bus"]].isin(bus["bus"][is_isolated].tolist()).any(axis=1)]
-    notes = _notes(case, bus, branch)
+    notes += _notes(case, bus, branch)
     bus = bus[~is_isolated]
     buses = pd.DataFrame(
         {

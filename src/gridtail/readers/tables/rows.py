@@ -1,7 +1,6 @@
 """The rows of a text table, from its header down."""
 
 import csv
-import io
 import itertools
 import re
 import sys
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gridtail.errors import InputError
-from gridtail.readers.text import decodes, encoding_of, loosely
+from gridtail.readers.text import decoded, loosely
 
 # A cell is text, but for a workbook's fractions: those stay floats, which need no decimal mark.
 Row = tuple[int, list[Any]]
@@ -49,15 +48,9 @@ def _times_of_day(row: Sequence[Any]) -> int:
 
 
 def text_rows(path: Path, data: bytes, wanted: Sequence[str], encoding: str | None) -> Rows:
-    notes = []
-    if encoding is None:
-        encoding = encoding_of(data, wanted)
-        if not encoding.startswith(("utf", "ascii")):
-            notes.append(f"{path.name} is not Unicode and was read as {encoding}; `encoding` changes that.")
-    elif not decodes(data, encoding):
-        fix = "Save it as UTF-8, or give the right `encoding`."
-        raise InputError(f"{path}: it cannot be read as {encoding!r}. {fix}")
-    lines = (line.replace("\0", "").lstrip("\ufeff") for line in io.TextIOWrapper(io.BytesIO(data), encoding))
+    notes: list[str] = []
+    text = decoded(path, data, notes, encoding, "give its `encoding`, or save it as UTF-8")
+    lines = (line.replace("\0", "").lstrip("\ufeff") for line in text)
     start = list(itertools.islice(lines, _MOST_TITLE_ROWS))
 
     def header_with(separator: str) -> tuple[tuple[int, int], int]:

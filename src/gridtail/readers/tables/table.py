@@ -183,7 +183,10 @@ def read_table(path: str | Path, columns: Sequence[str], options: TableOptions |
         raise InputError(f"{path}: it is empty, or has no header. Give a row of column names, then the data.")
     no_cells = pd.DataFrame(columns=list(map(str, header)))
     table = Table(path, no_cells, {}, separator, options.decimal, notes, merged)
-    names = [table.name(column) for column in columns]
+    try:
+        names = [table.name(column) for column in columns]
+    except InputError as error:  # the notes so far name the encoding or the sheet, which may be the cause
+        raise InputError(" ".join([str(error), *notes])) from None
     table = replace(table, cells=_body(path, header, rows, separator))
     if separator is None and names:  # formulas that were filled down past the data make no rows
         table = table.only(

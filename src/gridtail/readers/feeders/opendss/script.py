@@ -60,7 +60,7 @@ class Script:
             )
         self.files.append(path)
         folder = path.parent
-        for number, line in _lines(path):
+        for number, line in _lines(path, self.notes):
             place = f"{path}, line {number}"
             self.line_count += 1
             if self.line_count > MAX_OPENDSS_LINES:
@@ -172,9 +172,9 @@ def circuit_of(path: Path, scratch: Path) -> Iterator[Script]:
         ) from None
 
 
-def _lines(path: Path) -> Iterator[tuple[int, str]]:
-    in_comment = False
-    for number, line in enumerate(read_text(path, MAX_TABLE_BYTES).replace("\x1a", "").split("\n"), start=1):
+def _lines(path: Path, notes: list[str]) -> Iterator[tuple[int, str]]:
+    in_comment, text = False, read_text(path, MAX_TABLE_BYTES, notes)
+    for number, line in enumerate(text.replace("\x1a", "").split("\n"), start=1):
         if in_comment or line.lstrip().startswith("/*"):
             in_comment = "*/" not in line
         elif command := _BEFORE_COMMENT.findall(line)[0].strip():
