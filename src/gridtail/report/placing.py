@@ -20,24 +20,20 @@ def place_buses(buses: pd.DataFrame, lines: pd.DataFrame) -> tuple[np.ndarray, n
 
     `lines` run away from the source, each after the one that feeds it.
     """
-    row_of = {name: row for row, name in enumerate(buses["bus"])}
-    ends = [
-        (row_of[one], row_of[other]) for one, other in zip(lines["from_bus"], lines["to_bus"], strict=True)
-    ]
+    rows = [pd.Index(buses["bus"]).get_indexer(lines[end]) for end in ("from_bus", "to_bus")]
+    ends = np.column_stack(rows).tolist()
     source = int(buses["source"].to_numpy().argmax())
     points = buses[["x", "y"]].to_numpy(dtype=float, copy=True)
     is_known = np.isfinite(points).all(axis=1)
     is_map = len(np.unique(points[is_known], axis=0)) > max(len(points) / 2, 1)
     points = _fill_gaps(points, is_known, ends, source) if is_map else _schematic(len(points), ends, source)
 
-    start, end = (points[[pair[side] for pair in ends]] for side in (0, 1))
+    start, end = points[np.array(rows)]
     corner = start if is_map else np.column_stack([start[:, 0], end[:, 1]])
     return points, np.stack([start, corner, end], axis=1), is_map
 
 
-def _fill_gaps(
-    points: np.ndarray, is_known: np.ndarray, ends: list[tuple[int, int]], source: int
-) -> np.ndarray:
+def _fill_gaps(points: np.ndarray, is_known: np.ndarray, ends: list[list[int]], source: int) -> np.ndarray:
     """A bus with no coordinates goes on the way to one that has them, or else beside its parent."""
     ahead = {int(bus): (points[bus].copy(), 0) for bus in np.flatnonzero(is_known)}  # a point, and hops to it
     for parent, bus in reversed(ends):
@@ -56,7 +52,7 @@ def _fill_gaps(
     return points
 
 
-def _schematic(count: int, ends: list[tuple[int, int]], source: int) -> np.ndarray:
+def _schematic(count: int, ends: list[list[int]], source: int) -> np.ndarray:
     """A diagram with no crossings: the longest run straight, each lateral in the nearest free lane."""
     reach, children = np.zeros(count, dtype=int), defaultdict(list)
     for parent, bus in reversed(ends):

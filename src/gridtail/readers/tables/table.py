@@ -5,7 +5,6 @@ and a fault in a column that nobody uses does no harm.
 """
 
 import re
-import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
@@ -100,10 +99,7 @@ class Table:
         return merged
 
     def text(self, column: str) -> pd.Series:
-        cells = self.saved(column)
-        return cells.map({cell: unicodedata.normalize("NFC", str(cell)) for cell in cells.unique()}).astype(
-            str
-        )
+        return self.saved(column).astype(str).str.normalize("NFC")
 
     def is_numeric(self, column: str) -> bool:
         """Whether the column holds numbers, perhaps with gaps and slips, rather than labels or dates."""
