@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from gridtail.impact.prices import Prices
 from gridtail.impact.ranking import ranking
 from gridtail.impact.solving import count_drawn
 from gridtail.study.config import read_study
@@ -73,7 +74,7 @@ def timed(inputs: Inputs) -> dict[str, float]:
         scenarios = sampler.draw(first, min(first + CHUNK, count))
         failures = sampler.failures(scenarios)
         drawing_s += process_time()
-        solved = count_drawn(system, scenarios, failures, **settings).valued(system.prices)
+        solved = count_drawn(system, scenarios, failures, **settings).valued(Prices.of(system))
         chunks.append((scenarios.join(solved), failures))
     events_s = process_time() - began
 

@@ -11,6 +11,7 @@ import gridtail
 from gridtail.dispatch.table import dispatch_table
 from gridtail.events.event_set import read_events
 from gridtail.impact.solving import solve_in_steps
+from gridtail.network.customers import CostCurve
 from gridtail.network.feeder import Feeder
 from gridtail.network.microgrid import Microgrid
 from gridtail.network.profiles import Profiles
@@ -98,6 +99,16 @@ def row_of_four(*microgrids, switch=("", "manual", "manual", "automatic"), ties=
     buses = system.feeder.buses.assign(customers=[0, 1, 2, 4, 8])
     feeder = replace(system.feeder, buses=buses, ties=ties.assign(r_ohm=0.1, x_ohm=0.1, regulator_pu=np.nan))
     return replace(system, feeder=feeder, **keys)
+
+
+def with_curves(system, homes, shops):
+    """Customers at each bus, whose costs are those of the textbook's system `remote`."""
+    buses = system.feeder.buses.assign(customers=np.add(homes, shops), customers_shops=shops)
+    curves = {
+        "homes": CostCurve(hours=[0, 1, 3], per_customer=[4, 5, 9]),
+        "shops": CostCurve(hours=[0, 1, 3], per_customer=[400, 650, 1500]),
+    }
+    return replace(system, feeder=replace(system.feeder, buses=buses), interruption_cost=curves)
 
 
 def with_microgrid(system, number, **keys):

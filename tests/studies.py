@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from gridtail.events.weights import SETTLED
+from gridtail.impact.prices import Prices
 from gridtail.impact.ranking import ranking
 from gridtail.impact.solving import count_drawn
 from gridtail.impact.yearly import yearly_tables
@@ -115,7 +116,7 @@ def solved(inputs, count=None, **columns):
     found = count_drawn(
         inputs.system, drawn, inputs.sampler.failures(drawn), **inputs.study.settings | columns
     )
-    return inputs.with_weights(drawn).join(found.valued(inputs.system.prices)), found.interruptions
+    return inputs.with_weights(drawn).join(found.valued(Prices.of(inputs.system))), found.interruptions
 
 
 def ranking_of(inputs, solutions):

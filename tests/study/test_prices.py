@@ -32,7 +32,7 @@ def test_a_new_price_solves_nothing_and_changes_only_the_values():
     pd.testing.assert_frame_equal(before.drop(columns=money), after.drop(columns=money), check_exact=True)
 
     kwh = spells.groupby("microgrid")[["critical_kwh", "important_kwh", "noncritical_kwh"]].sum()
-    by_owner = (kwh * (dearer.prices - system.prices)[kwh.index]).sum(axis="columns")
+    by_owner = (kwh * (dearer.shed_prices - system.shed_prices)[kwh.index]).sum(axis="columns")
     assert by_owner[-1] and by_owner[0]
     rise, total = (after[money] - before[money]).sum(), by_owner.sum()
     assert list(rise) == pytest.approx([total, total - by_owner[-1], total, total])

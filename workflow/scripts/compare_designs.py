@@ -6,6 +6,7 @@ from itertools import groupby
 import pandas as pd
 
 from gridtail.files import write_json
+from gridtail.impact.prices import Prices
 from gridtail.outputs import BASE, NO_MICROGRIDS
 from gridtail.planning.comparison import Option, designs_table
 from gridtail.planning.designs import naming, overload_warnings, read_designs
@@ -21,7 +22,7 @@ def main(job: Job) -> None:
     warnings = {}
 
     def solutions(name: str) -> pd.DataFrame:
-        rows = outcomes(paths[keys[name]], designs[name].system.prices)
+        rows = outcomes(paths[keys[name]], Prices.of(designs[name].system))
         with naming(name):
             is_asked_for = name != NO_MICROGRIDS
             source = str(paths[keys[name]][0].parent)

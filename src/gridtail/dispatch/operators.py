@@ -161,7 +161,7 @@ def _solved(result: "Result", run: Run | None, ordinary_cost: float) -> Outcomes
     kwh, totals = np.column_stack([interruptions[name] for name in ENERGIES]), run.totals()
     # From the model's own objective, so that a cost which is added to the model alone still counts.
     totals[:, 0] = (
-        round(result.objective - (kwh * run.system.prices[interruptions["microgrid"]]).sum(), 6) + 0
+        round(result.objective - (kwh * run.system.shed_prices[interruptions["microgrid"]]).sum(), 6) + 0
     )
     return Outcomes(
         np.array([result.status]), np.c_[result.gap, totals, ordinary_cost], carried_h, interruptions

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from gridtail.events.event_set import ragged
-from gridtail.impact.solutions import per_customer
+from gridtail.impact.prices import Prices
+from gridtail.impact.solutions import hours_out, per_customer
 from gridtail.network.system import PRIORITIES, System
 from gridtail.network.zones import sums_over_places, zones_of
 from gridtail.outputs import ENERGIES, FEEDER
@@ -18,7 +19,7 @@ from gridtail.outputs import ENERGIES, FEEDER
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Some buses with the same split of priorities, or one microgrid.
+    """Some buses with the same split of priorities and mix of classes, or one microgrid.
 
     Attributes
     ----------
@@ -26,6 +27,8 @@ class Places:
         A member's kWh are its `scale` × a priority's `split` × that priority's row of `shed`, for each event.
     counts
         Of buses: those of `per_customer`, for each event.
+    cost
+        Of buses with cost curves: what their average customer loses in each event.
     """
 
     kind: str
@@ -34,6 +37,7 @@ class Places:
     split: np.ndarray
     shed: np.ndarray
     counts: dict[str, np.ndarray]
+    cost: np.ndarray | None = None
 
     def energy(self, factors: Any) -> tuple[float, np.ndarray]:
         """The priorities' kWh for a scale of 1, times these factors and summed: as a size times a shape.
@@ -79,10 +83,10 @@ def by_place(system: System, interruptions: pd.DataFrame, events: pd.Index) -> I
         zones_of(system.feeder).bus_at_place,
         counts.to_numpy(),
     )
-    is_served, split = (
-        (bus_kw > 0) | (system.customers > 0),
-        np.unique(system.bus_shares, axis=0, return_inverse=True)[1],
-    )
+    costs = Prices.of(system).per_customer(hours_out(interruptions)) * interruptions[["share"]].to_numpy()
+    mix = system.customers_by_class / np.where(system.customers > 0, system.customers, 1)[:, None]
+    is_served = (bus_kw > 0) | (system.customers > 0)
+    split = np.unique(np.column_stack([system.bus_shares, mix]), axis=0, return_inverse=True)[1]
     edges = np.unique(np.concatenate([[0, len(buses)], first[owner == FEEDER], stop[owner == FEEDER]]))
     order = np.argsort(first, kind="stable")
     arrivals, rows = np.searchsorted(first[order], edges), np.zeros(0, dtype=int)
@@ -90,8 +94,12 @@ def by_place(system: System, interruptions: pd.DataFrame, events: pd.Index) -> I
         rows = np.append(rows[stop[rows] > begin], order[arrived:arriving])
         if len(members := buses[begin:end][is_served[buses[begin:end]]]):
             own_kwh, own_counts = sums(rows, per_kw), dict(zip(counts, sums(rows, shares), strict=True))
+            own_costs = sums(rows, costs)
             for alike in (members[split[members] == each] for each in np.unique(split[members])):
-                yield Places("bus", alike, bus_kw[alike], system.bus_shares[alike[0]], own_kwh, own_counts)
+                cost = mix[alike[0]] @ own_costs if len(own_costs) else None
+                yield Places(
+                    "bus", alike, bus_kw[alike], system.bus_shares[alike[0]], own_kwh, own_counts, cost
+                )
     if len(idle := np.flatnonzero(~is_served)):
         none = np.zeros(len(events))
         yield Places(
@@ -107,7 +115,10 @@ def by_place(system: System, interruptions: pd.DataFrame, events: pd.Index) -> I
 def rows_by_place(
     system: System, interruptions: pd.DataFrame, events: pd.Index, rows_of: Callable[[Places], list[dict]]
 ) -> pd.DataFrame:
-    """Each group's rows for each of its members, in the system's order. `is_energy` rows are scaled."""
+    """Each group's rows for each of its members, in the system's order.
+
+    A row is multiplied by the member's `scale` or its `customers`, if its `times` names one.
+    """
     records, found = [], []
     for places in by_place(system, interruptions, events):
         records += (own := [{"kind": places.kind} | row for row in rows_of(places)])
@@ -126,7 +137,11 @@ def rows_by_place(
     turn, within = ragged(sizes[group[order]])
     member = order[turn]
     table = rows.iloc[(np.cumsum(sizes) - sizes)[group[member]] + within].reset_index(drop=True)
-    table[["estimate", "low", "high"]] *= np.where(table.pop("is_energy"), scale[member], 1)[:, None]
+    times, customers = table.pop("times"), np.append(np.zeros(len(system.microgrids)), system.customers)
+    factors = np.select(
+        [times == "scale", times == "customers"], [scale[member], customers[numbers[member]]], 1
+    )
+    table[["estimate", "low", "high"]] *= factors[:, None]
     table[["low", "high"]] = table[["low", "high"]].fillna(0)  # no bound, times no demand
     table.insert(
         1, "name", np.concatenate([names_of(system, "microgrid"), names_of(system, "bus")])[numbers[member]]

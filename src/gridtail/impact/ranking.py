@@ -101,13 +101,12 @@ def _saved(
 
 def _counted(system: System, events: EventSet, scenarios: pd.Index) -> pd.DataFrame:
     """Of the causes that reach no microgrid."""
-    kwh, is_counted = sole_causes(system, events)
+    lost, is_counted = sole_causes(system, events)
     number = np.append(events.failures["number"] * events.failures["is_line"], np.full(len(events), -1))
     columns = (
         scenarios[np.append(events.failures["event"], np.arange(len(events)))],
         np.array([*system.feeder.branch_names, SUBSTATION], dtype=object)[number],
-        kwh @ system.shed_price,
-        kwh.sum(axis=1),
+        *lost.T,
     )
     return pd.DataFrame(dict(zip(["scenario", "component", *LOSSES], columns, strict=True)))[is_counted]
 

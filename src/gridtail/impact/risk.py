@@ -54,16 +54,14 @@ def risk_tables(
             {"priority": priority}
             | row
             | {name: size * row[name] for name in Interval._fields}
-            | {"is_energy": True}
+            | {"times": "scale"}
             for priority, (size, values) in ((name, places.energy(each)) for name, each in factors.items())
             for row in statistics(values.tobytes())
         ]
 
     kwh = solved.rows[[f"feeder_shed_{priority}_kwh" for priority in PRIORITY_NAMES]].to_numpy(dtype=float).T
     whole = rows_of(Places("feeder", np.zeros(1), np.ones(1), np.ones(len(kwh)), kwh, {}))
-    feeder = pd.DataFrame([{"kind": "feeder", "name": "feeder"} | row for row in whole]).drop(
-        columns="is_energy"
-    )
+    feeder = pd.DataFrame([{"kind": "feeder", "name": "feeder"} | row for row in whole]).drop(columns="times")
     unserved = pd.concat(
         [feeder, rows_by_place(system, interruptions, solved.rows.index, rows_of)], ignore_index=True
     )

@@ -8,13 +8,15 @@ import numpy as np
 
 from gridtail.dispatch.interruptions import hours_at_peak
 from gridtail.events.event_set import EventSet
-from gridtail.network.system import System
+from gridtail.impact.prices import Prices
+from gridtail.network.system import PRIORITIES, System
 from gridtail.network.zones import NONE, protection_areas, totals_beyond, zones_of
+from gridtail.outputs import FEEDER
 
 
 def sole_causes(system: System, events: EventSet) -> tuple[np.ndarray, np.ndarray]:
-    """For each of the events' failures, and then each event's outage of the substation: the feeder's kWh by
-    priority that it alone loses, and whether that is all that it does. Every line must fail at the start.
+    """For each of the events' failures, and then each event's outage of the substation: the value and the kWh
+    that it alone loses on the feeder, and whether that is all that it does. Every line fails at the start.
     """
     zones, failures, each = zones_of(system.feeder), events.failures, np.arange(len(events))
     fault = np.flatnonzero(failures["is_line"])
@@ -31,14 +33,17 @@ def sole_causes(system: System, events: EventSet) -> tuple[np.ndarray, np.ndarra
     cause, event, top, end_h = cause[order], event[order], top[order], end_h[order]
 
     above, last, from_h, to_h = map(np.array, _last_two(event, top, zones.stop[top], cause, end_h))
-    peak_kw = totals_beyond(system, system.bus_peak_kw)[top]
-    np.subtract.at(peak_kw, above[above != NONE], peak_kw[above != NONE])
-    kwh = peak_kw.round(9) * hours_at_peak(system, events, event, from_h, to_h)[:, None]
+    reached = totals_beyond(system, np.column_stack([system.bus_peak_kw, system.customers_by_class]))[top]
+    np.subtract.at(reached, above[above != NONE], reached[above != NONE])
+    (peak_kw, customers), prices = np.hsplit(reached.round(9), [len(PRIORITIES)]), Prices.of(system)
+    kwh = peak_kw * hours_at_peak(system, events, event, from_h, to_h)[:, None]
+    without, with_it = (prices.per_customer(hours) * (hours > 0)[:, None] for hours in (from_h, to_h))
+    lost = kwh @ prices.per_kwh[FEEDER] + (customers * (with_it - without)).sum(axis=1), kwh.sum(axis=1)
     count = len(failures) + len(events)
     site_zones = np.sort(zones.of_bus[system.microgrid_buses])
     reaches_site = np.searchsorted(site_zones, zones.stop[top]) > np.searchsorted(site_zones, top)
     is_counted = (np.bincount(cause, minlength=count) > 0) & (np.bincount(cause, reaches_site, count) == 0)
-    return np.column_stack([np.bincount(last, column, count) for column in kwh.T]), is_counted
+    return np.column_stack([np.bincount(last, column, count) for column in lost]), is_counted
 
 
 def _last_two(*columns: np.ndarray) -> tuple[list[int], list[int], list[float], list[float]]:

@@ -1,11 +1,12 @@
 """From interruptions to each event's documented outputs. Lost load gets its value here, and nowhere else."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from gridtail.impact.prices import Prices
 from gridtail.outputs import ENERGIES, FEEDER, PRIORITY_NAMES, SIDES
 
 MOMENTARY_H = 5 / 60  # or less, as in IEEE 1366
@@ -43,21 +44,28 @@ class Counted(NamedTuple):
     def only(self, events: pd.Index) -> "Counted":
         return Counted(self.rows.loc[events], self.interruptions[self.interruptions["event"].isin(events)])
 
-    def valued(self, prices: Any) -> pd.DataFrame:
-        """The columns of `solve`, after any of the scenarios', at a system's `prices`."""
+    def valued(self, prices: Prices) -> pd.DataFrame:
+        """The columns of `solve`, after any of the scenarios'."""
         return _valued(self.rows, self.interruptions, prices)
+
+
+def hours_out(interruptions: pd.DataFrame) -> pd.Series:
+    return (interruptions["end_h"] - interruptions["start_h"]).round(9)
+
+
+def is_sustained(interruptions: pd.DataFrame) -> pd.Series:
+    return hours_out(interruptions) > MOMENTARY_H + 1e-8
 
 
 def per_customer(interruptions: pd.DataFrame) -> pd.DataFrame:
     """What each row adds for the average customer of its places, under the names of the events' totals."""
-    hours, share = (interruptions["end_h"] - interruptions["start_h"]).round(9), interruptions["share"]
-    is_sustained = hours > MOMENTARY_H + 1e-8
+    share, is_counted = interruptions["share"], is_sustained(interruptions)
     return pd.DataFrame(
         {
             "customers_out": interruptions["first_share"],
-            "customer_hours": share * is_sustained * hours,
-            "customer_interruptions": share * is_sustained,
-            "momentary_interruptions": share * ~is_sustained,
+            "customer_hours": share * is_counted * hours_out(interruptions),
+            "customer_interruptions": share * is_counted,
+            "momentary_interruptions": share * ~is_counted,
         }
     )
 
@@ -79,19 +87,34 @@ def counted(totals: pd.DataFrame, interruptions: pd.DataFrame) -> Counted:
     return Counted(pd.concat([totals, pd.DataFrame(sums, totals.index)], axis="columns"), interruptions)
 
 
-def _valued(rows: pd.DataFrame, interruptions: pd.DataFrame, prices: Any) -> pd.DataFrame:
-    owner = interruptions["microgrid"].to_numpy()
-    value = (interruptions[ENERGIES].to_numpy() * np.asarray(prices)[owner]).sum(axis=1)
-    sums = _by_event(rows, interruptions, {"all": value, "microgrid": value * (owner != FEEDER)})
-    money = {
-        "objective": rows["operating_cost"] + sums["all"],
-        "cost": rows["operating_cost"] + sums["microgrid"],
-        "lost_load_value": sums["all"],
+def _valued(rows: pd.DataFrame, interruptions: pd.DataFrame, prices: Prices) -> pd.DataFrame:
+    """`objective` is what the MILP minimises, so it keeps to `shed_price` where there are curves too."""
+    owner, kwh = interruptions["microgrid"].to_numpy(), interruptions[ENERGIES].to_numpy()
+    customers = prices.customers_in(interruptions["first"], interruptions["stop"])
+    customers *= interruptions[["share"]].to_numpy()
+    by_curves, within_curves = (
+        (customers * prices.per_customer(hours_out(interruptions), is_within)).sum(axis=1)
+        for is_within in (False, True)
+    )
+    shed = (kwh * prices.shed[owner]).sum(axis=1)
+    amounts = {
+        "shed": shed,
+        "in_microgrids": shed * (owner != FEEDER),
+        "lost": (kwh * prices.per_kwh[owner]).sum(axis=1) + by_curves,
+        "extrapolated": by_curves - within_curves,
     }
+    sums = _by_event(rows, interruptions, amounts)
+    money = {
+        "objective": rows["operating_cost"] + sums["shed"],
+        "cost": rows["operating_cost"] + sums["in_microgrids"],
+        "lost_load_value": sums["lost"],
+    }
+    if prices.curves:
+        money["extrapolated_value"] = sums["extrapolated"]
     if "ordinary_cost" in rows:
-        money["outage_cost"] = money["objective"] - rows["ordinary_cost"]
+        money["outage_cost"] = rows["operating_cost"] + sums["lost"] - rows["ordinary_cost"]
     table = pd.concat([rows, pd.DataFrame(money)], axis="columns")
-    asked = [column for column in ("outage_cost", "critical_carried_h") if column in table]
+    asked = table.filter(["extrapolated_value", "outage_cost", "critical_carried_h"])
     return table[[*rows.loc[:, :"gap"], *TOTAL_COLUMNS, *asked]]
 
 

@@ -14,6 +14,7 @@ from gridtail.errors import InputError
 from gridtail.events.event_set import EventSet, read_events
 from gridtail.events.shifts import shifts_of_events
 from gridtail.impact.places import place_columns
+from gridtail.impact.prices import Prices
 from gridtail.impact.solutions import Counted, counted
 from gridtail.network.system import System
 
@@ -60,7 +61,8 @@ def solve(
     time_limit_s
         For each optimisation. A scenario without foresight takes three.
     outage_cost
-        Add ``outage_cost``: the objective less that of the same days with no outage. One more optimisation.
+        Add ``outage_cost``: ``lost_load_value``, and what the microgrids cost to run beyond the same days
+        with no outage. One more optimisation.
     by_place
         Add ``critical_carried_h``, and the kWh shed as ``microgrid:<name>:<priority>`` and
         ``bus:<name>:<priority>``.
@@ -79,8 +81,8 @@ def solve(
         ``infeasible`` or ``error``), ``gap``, ``objective``, ``cost``, ``feeder_shed_kwh``,
         ``microgrid_shed_kwh``, the sheds by priority, ``lost_load_value``, ``fuel_burnt_kwh``,
         ``fuel_ran_out``, ``customers_out``, ``customer_hours``, ``fuel_burnt_l``, ``spilt_kwh``,
-        ``customer_interruptions`` and ``momentary_interruptions``. Values are NaN where no schedule was
-        found. A row does not depend on the other rows.
+        ``customer_interruptions`` and ``momentary_interruptions``. With cost curves, ``extrapolated_value``
+        too. Values are NaN where no schedule was found. A row does not depend on the other rows.
 
     Examples
     --------
@@ -102,7 +104,7 @@ def solve(
         progress=progress,
     )
     found = _counted(events, outcomes, pd.RangeIndex(len(events)), outage_cost, by_place)
-    solutions = found.valued(system.prices)
+    solutions = found.valued(Prices.of(system))
     if by_place or interruptions:
         places = place_columns(system, found.interruptions, solutions.index, by_place, interruptions)
         places.loc[solutions["objective"].isna()] = np.nan
@@ -149,7 +151,7 @@ def solve_drawn(
     system: System, scenarios: pd.DataFrame, failures: pd.DataFrame, **settings: Any
 ) -> pd.DataFrame:
     """As `count_drawn`, with the columns of `solve`."""
-    return count_drawn(system, scenarios, failures, **settings).valued(system.prices)
+    return count_drawn(system, scenarios, failures, **settings).valued(Prices.of(system))
 
 
 def solve_in_steps(
@@ -165,7 +167,7 @@ def solve_in_steps(
     failures = None if failures is None else failures.assign(scenario=0)
     event = _read(system, pd.DataFrame([dict(scenario)]), step_minutes, failures, operation)
     outcomes, run = run_one_event(system, event, operation)
-    return _counted(event, outcomes, pd.RangeIndex(1), False, True).valued(system.prices).iloc[0], run
+    return _counted(event, outcomes, pd.RangeIndex(1), False, True).valued(Prices.of(system)).iloc[0], run
 
 
 def critical_carried_by_site(

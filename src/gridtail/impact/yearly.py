@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridtail.impact.places import Places, rows_by_place
+from gridtail.impact.prices import Prices
 from gridtail.impact.solved import INTERRUPTIONS, SHORT_LOG, Solved
 from gridtail.network.system import System
 from gridtail.outputs import FEEDER
@@ -95,10 +96,11 @@ def _events(kind: str, among: np.ndarray, rows: pd.DataFrame, survey: Survey) ->
 def _by_place(solved: Solved, interruptions: pd.DataFrame, system: System) -> pd.DataFrame:
     survey = solved.survey
     assert survey
+    per_kwh = Prices.of(system).per_kwh
     totals = lru_cache(4)(lambda values: survey.total(np.frombuffer(values)))
 
     def rows_of(places: Places) -> list[dict]:
-        prices = system.prices[places.numbers[0] if places.kind == "microgrid" else FEEDER]
+        prices = per_kwh[places.numbers[0] if places.kind == "microgrid" else FEEDER]
         counts = {"saifi": "customer_interruptions", "saidi_h": "customer_hours"} if places.counts else {}
         found = {
             index: survey.total(places.counts[name], index in INTERRUPTIONS) for index, name in counts.items()
@@ -106,8 +108,11 @@ def _by_place(solved: Solved, interruptions: pd.DataFrame, system: System) -> pd
         for index, factors in zip(SUMS, ([1, 1, 1], [1, 0, 0], prices), strict=True):
             size, values = places.energy(factors)
             found[index] = totals(values.tobytes()).times(size)
+        times = dict.fromkeys(SUMS, "scale")
+        if places.cost is not None:
+            found["lost_load_value"], times["lost_load_value"] = survey.total(places.cost), "customers"
         return [
-            {"index": index, **total._asdict(), "is_energy": index in SUMS} for index, total in found.items()
+            {"index": index, **total._asdict(), "times": times.get(index)} for index, total in found.items()
         ]
 
     return rows_by_place(system, interruptions, solved.rows.index, rows_of).rename(columns={"kind": "place"})

@@ -106,6 +106,14 @@ class System:
         buses = self.feeder.buses
         return np.nan_to_num(buses["customers" if self.counts_customers else "p_kw"].to_numpy(dtype=float))
 
+    @cached_property
+    def customers_by_class(self) -> np.ndarray:
+        """Buses × the classes of `interruption_cost`. Customers with no class are of the first."""
+        columns = [f"customers_{name}" for name in self.interruption_cost]
+        counts = np.nan_to_num(self.feeder.buses.reindex(columns=columns).to_numpy(dtype=float))
+        counts[:, :1] = (self.customers - counts[:, 1:].sum(axis=1)).round(9)[:, None]
+        return counts
+
     @property
     def counts_customers(self) -> bool:
         return "customers" in self.feeder.buses
@@ -140,7 +148,7 @@ class System:
         return bool(len(self.feeder.ties)) or any(grid.converter.feeds_island for grid in self.microgrids)
 
     @property
-    def prices(self) -> np.ndarray:
+    def shed_prices(self) -> np.ndarray:
         """Per kWh shed, by priority: a row for each microgrid, and last the feeder's."""
         return np.array([*(grid.shed_price for grid in self.microgrids), self.shed_price])
 

@@ -5,6 +5,7 @@ import pytest
 from gridtail.dispatch.interruptions import INTERRUPTION
 from gridtail.dispatch.operators import TOTALS
 from gridtail.files import read_csv
+from gridtail.impact.prices import Prices
 from gridtail.impact.solutions import counted
 from gridtail.outputs import FEEDER
 from gridtail.study.run import store
@@ -57,7 +58,11 @@ def run(folder, failing=(), prices=PRICES, **sizes):
     for batch in batches_in(folder, **sizes):
         if not batch.is_intact():
             Store(folder).write_batch(batch, draw, solver.count, lambda count: None)
-    collect([batch.path for batch in batches_in(folder, **sizes)], prices, folder / "solutions.csv")
+    collect(
+        [batch.path for batch in batches_in(folder, **sizes)],
+        Prices(np.array(prices)),
+        folder / "solutions.csv",
+    )
     return solver.solved
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
+from gridtail.impact.prices import Prices
 from gridtail.network.zones import pick_up_ranks
 from gridtail.outputs import BASE, NO_MICROGRIDS
 from gridtail.planning.designs import design_warnings, read_designs, with_count_for
@@ -65,7 +66,7 @@ class Plan(Schema):
     system
         That of the system as it was read, with its map.
     prices
-        Of lost load, in the base and in each design.
+        That of the `Prices` of the base and of each design.
     """
 
     study: Study
@@ -73,7 +74,7 @@ class Plan(Schema):
     ideal_model: str | None
     design_models: dict[str, str]
     system: str
-    prices: dict[str, list[list[float]]]
+    prices: dict[str, str]
     bus_count: int
     bus_labels: dict[str, str]
     survival_h: float | None
@@ -98,7 +99,9 @@ class Plan(Schema):
             ideal_model=model_key(replace(inputs, study=study.by_ideal_operator)) if study.ideal else None,
             design_models={name: model_key(design) for name, design in designs.items()},
             system=fingerprint(inputs.system),
-            prices={name: each.system.prices.tolist() for name, each in ({BASE: inputs} | designs).items()},
+            prices={
+                name: fingerprint(Prices.of(each.system)) for name, each in ({BASE: inputs} | designs).items()
+            },
             bus_count=len(inputs.system.feeder.buses),
             bus_labels=bus_labels(inputs.system),
             survival_h=inputs.survival_h,
@@ -178,13 +181,15 @@ class Plan(Schema):
 
 
 def model_key(inputs: Inputs) -> str:
-    """Not in it: the count, the batch size, the time limit, the events' rates, buses' places and labels.
+    """Not in it: the count, the batch size, the time limit, the events' rates, buses' places and labels,
+    customers' classes, and the costs of interruptions and repairs.
 
     Nor, for the rules, are the prices of lost load, but for the order in which they have zones picked up.
     """
     study, feeder = inputs.study, inputs.system.feeder
-    buses = feeder.buses.drop(columns=["x", "y", "label"], errors="ignore")
+    buses = feeder.buses.filter(regex="^(?!(x|y|label|customers_.*)$)")
     system = plain(inputs.system) | {"feeder": replace(feeder, buses=buses)}
+    del system["interruption_cost"], system["cost_per_repair"]
     if study.is_by_rules:
         picks_up = inputs.system.has_other_supplies and not inputs.system.load_control
         system["shed_price"] = pick_up_ranks(inputs.system) if picks_up else None
