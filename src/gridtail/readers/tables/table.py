@@ -5,7 +5,6 @@ and a fault in a column that nobody uses does no harm.
 """
 
 import re
-import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
@@ -100,10 +99,7 @@ class Table:
         return merged
 
     def text(self, column: str) -> pd.Series:
-        cells = self.saved(column)
-        return cells.map({cell: unicodedata.normalize("NFC", str(cell)) for cell in cells.unique()}).astype(
-            str
-        )
+        return self.saved(column).astype(str).str.normalize("NFC")
 
     def is_numeric(self, column: str) -> bool:
         """Whether the column holds numbers, perhaps with gaps and slips, rather than labels or dates."""
@@ -183,7 +179,10 @@ def read_table(path: str | Path, columns: Sequence[str], options: TableOptions |
         raise InputError(f"{path}: it is empty, or has no header. Give a row of column names, then the data.")
     no_cells = pd.DataFrame(columns=list(map(str, header)))
     table = Table(path, no_cells, {}, separator, options.decimal, notes, merged)
-    names = [table.name(column) for column in columns]
+    try:
+        names = [table.name(column) for column in columns]
+    except InputError as error:  # the notes so far name the encoding or the sheet, which may be the cause
+        raise InputError(" ".join([str(error), *notes])) from None
     table = replace(table, cells=_body(path, header, rows, separator))
     if separator is None and names:  # formulas that were filled down past the data make no rows
         table = table.only(
