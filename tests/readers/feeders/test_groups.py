@@ -1,8 +1,10 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
-from studies import tiny_inputs
+import yaml
+from studies import results_of, tiny_inputs, write_yaml
 from user_files import PROJECT, real_file, weak_with, write
 
 from gridtail import InputError, read_feeder, read_system
@@ -161,5 +163,26 @@ def test_no_value_removes_a_tie(tmp_path, ends, is_in_table):
     assert len(source.system().feeder.ties) == 1
     feeder = source.system({f"lines.{ends}": None}).feeder
     assert (len(feeder.lines), len(feeder.ties)) == (5, 0)
-    with pytest.raises(InputError, match="no such tie. Its ties are 'd-e'"):
+    with pytest.raises(InputError, match=r"no such tie. Its ties are 'd-e'"):
         source.system({"lines.a-b": None})
+
+
+@pytest.mark.slow
+def test_the_manuals_few_lines_give_j1_the_indices_of_its_2321_single_changes(tmp_path):
+    script = real_file("feeders/opendss/J1/Master_noPV.dss")
+    folder = script.parents[4] / "systems/j1"
+    [block] = re.findall(
+        r"```yaml\n(feeder:\n  group_changes:.*?)```", (PROJECT / "docs/system.md").read_text("utf-8"), re.S
+    )
+    assert len(block.splitlines()) <= 10
+    feeder = yaml.load((folder / "system.yaml").read_text(), yaml.CSafeLoader)["feeder"]
+    feeder |= yaml.safe_load(block)["feeder"] | {"file": str(script), "line_changes": {}}
+    keys = {"feeder": feeder, "profiles": str(PROJECT / "resources/weak/profiles.csv")}
+    write_yaml(tmp_path / "system.yaml", keys)
+    study = {"name": "j1", "seed": 1, "system": "system.yaml", "scenarios": {"count": 1}}
+    study |= {"events": {"line_faults": True}, "operation": {"operator": "rules"}}
+    write_yaml(tmp_path / "study.yaml", study)
+    yearly = results_of(tmp_path / "study.yaml")["yearly"].query("kind == 'all'").set_index("index")
+    for index, value in pd.read_csv(folder / "expected.csv").to_numpy():
+        print(index, yearly.loc[index].to_dict(), value)
+        assert yearly.loc[index, "value"] == pytest.approx(value, rel=0.01)

@@ -30,7 +30,7 @@ class Where(Schema):
     """Any other key is a column of the lines."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, Wanted]
+    __pydantic_extra__: dict[str, Wanted] = Field(init=False)
 
     between: tuple[Name, Name] | None = None
     below: Name | None = None
@@ -88,7 +88,7 @@ def with_group_change(
 def _new_cells(lines: pd.DataFrame, group: GroupChange, repair_h: float | None) -> pd.DataFrame:
     """Only the columns that change. A factor stands for a value that the line does not have of its own."""
     lines, scale = lines.assign(**group.set.cells), group.scale
-    scaled = {}
+    scaled: dict[str, pd.Series] = {}
     if scale.faults != 1:
         scaled |= dict(lines[["faults_per_year", "fault_factor"]] * scale.faults)
     if scale.repair != 1:
@@ -106,11 +106,11 @@ def _matching(
     rows = table.cells.index
     for key, condition in (where.model_extra or {}).items():
         column = table.name(key)
-        wanted[column] = _spelt_out(condition, column, table.text(column))
+        wanted[column] = condition = _spelt_out(condition, column, table.text(column))
         if column == "phases" and isinstance(condition, Condition) and condition.is_bounded:
             table.cells["phase count"] = feeder.phase_counts.astype(float)
             wanted["phase count"] = condition.model_copy(update={"excluded": None})
-            wanted[column] = wanted[column].model_copy(update={"min": None, "max": None})
+            wanted[column] = condition.model_copy(update={"min": None, "max": None})
         table.cells[column] = table.saved(column).replace("", _EMPTY)
     chosen = rows.isin(rows_where(table, wanted).cells.index)
     # Or a change that is meant for laterals would close the ties among them.

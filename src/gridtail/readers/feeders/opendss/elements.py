@@ -150,7 +150,7 @@ def settle(dss: Any, notes: list[str]) -> None:
         dss.Text.Command(move)
     if unusual:
         notes.append(
-            f"{listed(dict.fromkeys(unusual), 5)} are not in their Normal state in the script. That state is taken."
+            f"{listed(dict.fromkeys(unusual), 5)} are not in their Normal state, which is the one taken here."
         )
     for name in [dss.Properties.Value("capacitor") for _ in each(dss, "capcontrol")]:
         dss.Capacitors.Name(name)

@@ -11,6 +11,7 @@ from gridtail.readers.feeders.opendss.elements import Element, copies, each, req
 from gridtail.readers.text import listed
 
 _FIXED = 1  # a code of the engine: the load follows no shape
+_NO_LOAD = {"p_kw": 0.0, "q_kvar": 0.0, "capacitor_kvar": 0.0}
 
 
 def buses_of(dss: Any, loads: list[Element], notes: list[str]) -> pd.DataFrame:
@@ -18,7 +19,7 @@ def buses_of(dss: Any, loads: list[Element], notes: list[str]) -> pd.DataFrame:
     for name in dss.Circuit.AllBusNames():
         dss.Circuit.SetActiveBus(name)
         x, y = (dss.Bus.X(), dss.Bus.Y()) if dss.Bus.Coorddefined() else (math.nan, math.nan)
-        rows[name] = dict(bus=name, p_kw=0.0, q_kvar=0.0, capacitor_kvar=0.0, x=x, y=y, customers=0.0)
+        rows[name] = {"bus": name, **_NO_LOAD, "x": x, "y": y, "customers": 0.0}
     peak_of = cache(lambda shape: _peak(dss, shape))
     uncounted, negative, shaped, weighted = [], [], [], []
     for load, _ in zip(loads, each(dss, "load"), strict=True):
@@ -43,7 +44,7 @@ def buses_of(dss: Any, loads: list[Element], notes: list[str]) -> pd.DataFrame:
     is_counted = len(uncounted) + len(negative) < len(loads) and buses["customers"].any()
     remarks = {
         "are taken at the peaks of their load shapes, and then all follow the profile `load`.": shaped,
-        "have a RelWeight, which is not used. Give their buses a priority in feeder.bus_priorities.": weighted,
+        "have a RelWeight, which is not used. Give their buses feeder.bus_priorities instead.": weighted,
         "have a negative NumCust, which is left out.": negative,
         "state no NumCust, so each is OpenDSS's default of 1 customer.": uncounted if is_counted else [],
     }
@@ -55,7 +56,7 @@ def buses_of(dss: Any, loads: list[Element], notes: list[str]) -> pd.DataFrame:
 
 
 def _peak(dss: Any, shape: str) -> tuple[float, float | None, bool]:
-    """The highest multiplier, that of kvar at the same time if it has any, and whether they are kW and kvar."""
+    """The highest multiplier, any for kvar at that time, and whether they are kW and kvar themselves."""
     dss.LoadShape.Name(shape)
     active, reactive = dss.LoadShape.PMult(), dss.LoadShape.QMult()
     if not dss.LoadShape.Npts() or max(active) < 0:

@@ -124,8 +124,8 @@ def _check_the_rest(dss: Any, notes: list[str]) -> None:
         if rate := given.get("int_rate"):
             notes.append(
                 f"The meter {name!r} has an Int_Rate of {rate:g} and an Int_Duration of "
-                f"{given.get('int_duration', 0):g} h, which are not used. Such outages of the supply belong in "
-                "the study: their rate in events.substation, and their length in scenarios.duration_h."
+                f"{given.get('int_duration', 0):g} h, which are not used. Such outages of the supply "
+                "belong in the study: their rate in events.substation, their length in scenarios.duration_h."
             )
     if dss.Settings.CktModel():
         notes.append("With CktModel=Positive, each one-phase element stands for three phases.")
