@@ -50,6 +50,7 @@ def read_logged_outages(
     is_counted = bool(substation and not substation.per_year)
     rows, whole = load_outages(log.file, log, needs_duration=False, will_join=is_counted)
     notes = list(rows.attrs.pop("notes"))
+    rows["duration_h"] = rows["duration_h"].mask(rows["duration_h"] < 0)
     if not log.trust_values:
         refuse_grave(notes, "scenarios.outages", "scenarios.outages.trust_values")
     rows = _with_outages(log, rows, is_counted)

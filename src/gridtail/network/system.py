@@ -36,6 +36,13 @@ class Loads(NamedTuple):
     kvar: np.ndarray
 
 
+class Factors(NamedTuple):
+    """On every line's fault rate and repair time, from calibration to a record."""
+
+    faults: float = 1.0
+    repair: float = 1.0
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """What `read_system` returns and `solve` takes.
@@ -83,6 +90,7 @@ class System:
     interruption_cost: dict[str, CostCurve] = field(default_factory=dict)
     cost_per_repair: float = 0.0
     highest_load: float = 1.0
+    factors: Factors = field(default_factory=Factors)
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -123,13 +131,13 @@ class System:
         """Of each of `feeder.lines`: its own rate, or else the feeder's by its length. 0 with neither."""
         lines = self.feeder.branches.iloc[: len(self.feeder.lines)]
         by_length = self.faults_per_km_year * lines["length_km"]
-        return lines["faults_per_year"].fillna(by_length).fillna(0).to_numpy()
+        return self.factors.faults * lines["faults_per_year"].fillna(by_length).fillna(0).to_numpy()
 
     @cached_property
     def repair_h_of_lines(self) -> np.ndarray:
         """Of each of `feeder.lines`: its own, or else the feeder's. NaN with neither."""
         own = self.feeder.branches["repair_h"].iloc[: len(self.feeder.lines)]
-        return own.fillna(self.repair_h or np.nan).to_numpy()
+        return self.factors.repair * own.fillna(self.repair_h or np.nan).to_numpy()
 
     def repair_h_for(self, lines: np.ndarray | list[int]) -> np.ndarray:
         """For these rows of `feeder.lines`, each of which must have one."""

@@ -21,7 +21,13 @@ def read_designs(base: Inputs, only: Container[str] | None = None) -> dict[str, 
     """Those of the study file, in its order, and then the system with no microgrids."""
     study, source_of = (
         base.study,
-        cache(lambda file: base.source if file == base.study.system else SystemSource(file)),
+        cache(
+            lambda file: (
+                base.source
+                if file == base.study.system
+                else SystemSource(file).with_factors(base.source.factors)
+            )
+        ),
     )
     if study.designs is None:
         return {}

@@ -1,5 +1,6 @@
 """Outage logs: when each outage began, and how long it lasted."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -105,17 +106,21 @@ def read_outages(path: str | Path, start: str | list[str], **options: Any) -> pd
 
 
 def load_outages(
-    path: str | Path, options: OutageOptions, needs_duration: bool = True, will_join: bool = False
+    path: str | Path,
+    options: OutageOptions,
+    needs_duration: bool = True,
+    will_join: bool = False,
+    amounts: Sequence[str] = (),
 ) -> tuple[pd.DataFrame, Table]:
     """`read_outages` for checked options and with no warning, and the table as it was before `where`.
 
     Rows keep their numbers in the file, and have `elapsed_s` since the first start, whatever the clocks did.
-    Without `needs_duration` a start is enough, and a duration below 0 is none. With `will_join`, repeated
-    rows need no note.
+    Without `needs_duration` a start is enough. With `will_join`, repeated rows need no note. `amounts` are
+    further columns that the caller reads, in which a row may have its own value though its times are merged.
     """
     keys = () if isinstance(options.drop_repeats, bool) else options.drop_repeats
     timing = [*options.start, *(options.end or [options.duration or ""])]
-    columns = [*timing, *options.where, *keys, *filter(None, [options.event])]
+    columns = [*timing, *amounts, *options.where, *keys, *filter(None, [options.event])]
     whole = without_headings(read_table(path, columns, options))
     if not len(whole):
         raise InputError(f"{path}: it has a header but no rows. Add a row for each outage.")
@@ -127,7 +132,7 @@ def load_outages(
         "with no start": start.isna(),
         f"with no {'end' if options.end else 'duration'}": duration_h.isna() & needs_duration,
         "with a duration of 0 or less": (duration_h <= 0) & needs_duration,
-        "merged with the row above": _continues_an_outage(table, timing, start),
+        "merged with the row above": _continues_an_outage(table, [*timing, *amounts], start),
         "repeated": same & bool(options.drop_repeats),
     }
     usable, counts = _sift(reasons)
@@ -137,7 +142,7 @@ def load_outages(
             "Check the columns named as the start and as the duration or end."
         )
 
-    outages = pd.DataFrame({"start": start, "duration_h": duration_h.mask(duration_h < 0)})[usable]
+    outages = pd.DataFrame({"start": start, "duration_h": duration_h})[usable]
     name, notes = table.path.name, list(table.notes)
     if len(table) < len(whole):
         notes.append(f"{name}: `where` kept {len(table):,} of {len(whole):,} rows.")
@@ -157,11 +162,12 @@ def load_outages(
         notes.append(
             WarningNote(f"{name}: most rows {lack}, so the rest may not be typical. Check the columns.")
         )
-    if not will_join and (repeats := outages.dropna().duplicated().sum()):
+    alike = outages.assign(**{f"amount {n}": table.text(column) for n, column in enumerate(amounts)})
+    if not will_join and (repeats := alike[alike["duration_h"] >= 0].duplicated().sum()):
         notes.append(
             f"{name}: {repeats:,} row(s) repeat an earlier start and duration, and {(same & usable).sum():,} "
             "repeat a whole row. They are kept. To leave them out, set `drop_repeats` to "
-            f"{list(dict.fromkeys(timing))}, or to true for whole rows only."
+            f"{list(dict.fromkeys([*timing, *amounts]))}, or to true for whole rows only."
         )
     if str(start.dt.tz) == "UTC" and not options.local_time_zone:
         notes.append(

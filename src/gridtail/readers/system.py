@@ -1,6 +1,7 @@
 """A system file, with all that it points to, as a `System`."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,7 @@ from gridtail.errors import InputError
 from gridtail.network.feeder import Feeder
 from gridtail.network.microgrid import Battery, Converter, Generator, Microgrid, Reliability, Renewable
 from gridtail.network.profiles import Profiles
-from gridtail.network.system import System
+from gridtail.network.system import Factors, System
 from gridtail.network.tanks import refuse_too_small_tanks
 from gridtail.readers.defaults import system_defaults
 from gridtail.readers.feeders.checks import find_bus
@@ -45,6 +46,8 @@ def read_system(path: str | Path) -> System:
 class SystemSource:
     """A system file that gives its system with any changes, and reads its feeder and profiles only once."""
 
+    factors = Factors()
+
     def __init__(self, path: str | Path) -> None:
         self._notes: list[str] = []
         self._path, self._keys = Path(path), load_yaml(path, self._notes)
@@ -71,6 +74,12 @@ class SystemSource:
             return self._built(self._with_tanks(file, (base or self._file).microgrids))
         except InputError as error:
             raise type(error)(f"{place}: {error}" if changes else str(error)) from None
+
+    def with_factors(self, factors: Factors) -> "SystemSource":
+        """A source whose systems all have these, whatever else is changed in them."""
+        source = copy(self)
+        source.factors = factors
+        return source
 
     def _with_tanks(self, file: SystemFile, base: Sequence[Microgrid]) -> SystemFile:
         """Or a second generator would bring a day's fuel with it, for nothing."""
@@ -101,7 +110,7 @@ class SystemSource:
         # With fewer records more days could be complete, and scenarios would no longer be the same.
         has_own_profiles = _profiles_used(file) <= _profiles_used(own)
         profiles, notes = self._profiles if has_own_profiles else read_profiles(path, file)
-        system = _system(path, file, feeder, profiles)
+        system = replace(_system(path, file, feeder, profiles), factors=self.factors)
         refuse_too_small_tanks(system, path)
         notes = [*feeder.notes, *_repair_warnings(path, system), *notes, *arbitrage_notes(profiles)]
         notes = list(dict.fromkeys([*self._notes, *notes, *fault_overlap_warnings(path, system)]))

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from gridtail.levels import percentile_name
-from gridtail.report import sizing, survival
+from gridtail.report import history, sizing, survival
 from gridtail.report.designs import sentences as designs
 from gridtail.report.words import (
     Tables,
@@ -92,6 +92,7 @@ def in_brief(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[str]:
     yield from tile_notes(shown)
     if assumptions["log"]:
         yield assumptions["log"]
+    yield from (sentence for _, sentence in history.findings(tables, assumptions))
     yield from (sentences for _, sentences in _decisions(tables))
     if "events" in tables:
         yield from (sentences for _, sentences in year.findings(tables))
@@ -120,6 +121,7 @@ def tail_warnings(tails: pd.DataFrame) -> list[str]:
 
 def findings(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[tuple[str, str]]:
     """A topic and its sentences, for each thing that the first screen answers."""
+    yield from history.findings(tables, assumptions)
     yield from _decisions(tables)
     yield from year.findings(tables) if "events" in tables else _shedding(tables)
     yield from _operation(tables, assumptions)

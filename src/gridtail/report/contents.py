@@ -10,6 +10,8 @@ TABLES = {
     "surrogate": ("alpha_sweep", "alpha_auto", "paper_table", "verdicts", "drivers", "distribution"),
     "tails": ("tails", "tails_reference"),
     "events": ("yearly", "yearly_without_storms", "yearly_by_place", "events", "return_periods", "ranking"),
+    "history": ("history",),
+    "calibration": ("calibration",),
     "ideal": ("operators",),
     "sizing": ("sizing", "sizing_curve", "sizing_proof", "sizing_limits"),
     "designs": ("designs",),

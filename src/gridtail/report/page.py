@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from gridtail.levels import percentile_name
-from gridtail.report import answer, sizing, survival, words
+from gridtail.report import answer, history, sizing, survival, words
 from gridtail.report.contents import FIGURES
 from gridtail.report.designs import sentences as designs
 from gridtail.report.words import Tables
@@ -44,6 +44,7 @@ def render_page(
     environment.globals |= {
         "words": words,
         "answer": answer,
+        "history": history,
         "sizing": sizing,
         "survival": survival,
         "year": year,

@@ -23,7 +23,7 @@ def assumptions_of(inputs: Inputs) -> dict[str, str]:
         "log": _log(inputs),
         "ideal": _ideal(inputs),
         "warning": _warning(inputs),
-    }
+    } | ({"record": inputs.history.name, "record_basis": inputs.history.basis} if inputs.history else {})
 
 
 def _flattering(inputs: Inputs) -> Iterator[str]:

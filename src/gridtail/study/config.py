@@ -23,6 +23,7 @@ from gridtail.events.event_section import EventsSection
 from gridtail.events.section import ScenariosSection, refuse_too_many_batches
 from gridtail.network.microgrid import Name
 from gridtail.outputs import BASE, NO_MICROGRIDS, OUTPUTS
+from gridtail.readers.history import HistorySection
 from gridtail.readers.yaml_file import FormatVersion, load_yaml, validate
 from gridtail.schema import Schema, Several
 from gridtail.study.sizing_section import SizingSection
@@ -153,6 +154,7 @@ class Study(Schema):
     system: str = Field(min_length=1)
     scenarios: ScenariosSection
     events: EventsSection | None = None
+    history: HistorySection | None = None
     operation: OperationSection = OperationSection()
     solver: SolverSection = SolverSection()
     surrogate: SurrogateSection | None = None
@@ -204,6 +206,15 @@ class Study(Schema):
         return self
 
     @model_validator(mode="after")
+    def _has_faults_to_calibrate(self) -> Self:
+        if self.calibration and not (self.events and self.events.line_faults):
+            raise ValueError(
+                "history.calibrate scales line faults, and the study has none; set events.line_faults to "
+                "true, or remove calibrate"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _has_scenarios_for_the_ideal_operator(self) -> Self:
         if not self.ideal:
             return self
@@ -235,6 +246,11 @@ class Study(Schema):
     def notes(self) -> tuple[str, ...]:
         """On how its files were read."""
         return self._notes
+
+    @property
+    def calibration(self) -> HistorySection | None:
+        """`history`, if the system is calibrated to it."""
+        return self.history if self.history and self.history.calibrate else None
 
     @property
     def is_by_rules(self) -> bool:

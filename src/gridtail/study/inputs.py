@@ -18,14 +18,18 @@ from gridtail.events.outage_log import read_logged_outages
 from gridtail.events.sampling import Sampler, rates_of
 from gridtail.events.turns import fewest_scenarios
 from gridtail.events.weights import Rates, settled
+from gridtail.impact.history import History, history_of
 from gridtail.limits import MAX_HORIZON_DAYS
 from gridtail.network.profiles import Profiles
 from gridtail.network.slips import free_generators, oversized_generators
-from gridtail.network.system import System
+from gridtail.network.system import Factors, System
 from gridtail.readers.defaults import in_sentences, left_out
 from gridtail.readers.system import SystemSource
+from gridtail.readers.text import warnings_among
 from gridtail.study.config import Study
 from gridtail.study.slips import bare_key_notes, distribution_warnings, event_warnings, rounding_warnings_of
+
+MOST_CALIBRATED_ON = 30_000  # scenarios, unless the lines need more
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +43,13 @@ class Inputs:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     asked_count: int
+    history: History | None = None
 
     @property
     def files(self) -> list[Path]:
         """Every file that was read, but for the study file."""
-        log = self.study.scenarios.outages
-        return [*self.system.files, *([Path(log.file)] if log else [])]
+        named = (getattr(each, "file", None) for each in (self.study.scenarios.outages, self.study.history))
+        return [*self.system.files, *map(Path, filter(None, named))]
 
     @property
     def defaults_used(self) -> tuple[str, ...]:
@@ -96,6 +101,13 @@ class Inputs:
         return [output for output, is_meant in has_meaning.items() if not is_meant]
 
     @property
+    def history_tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"history": self.history.table} if self.history else {}
+        if self.study.calibration:
+            tables["calibration"] = pd.DataFrame({"factor": Factors._fields, "value": self.system.factors})
+        return tables
+
+    @property
     def rates(self) -> Rates | None:
         return rates_of(self.sampler) if self.study.events else None
 
@@ -128,14 +140,34 @@ def read_inputs(
     system: System | None = None,
     spared: tuple[str, ...] = (),
 ) -> Inputs:
-    """Read the system and the outage log, and refuse a study whose outages would not fit in a horizon.
+    """Read the system, the outage log and the history, and refuse outages that would not fit in a horizon.
 
-    A `source` that was read before spares reading it again, and a `system` takes the place of its own.
-    `spared` is as in `Events`.
+    A `source` that was read before spares reading it again. A `system` takes the place of its own, and is
+    taken as it is, with no history. `spared` is as in `Events`.
     """
-    section, step_minutes, is_rounded = study.scenarios, study.operation.step_minutes, not study.is_by_rules
     source = source or SystemSource(study.system)
-    system = replace(system or source.system(), highest_load=section.highest_load)
+    if system or not study.history:
+        return _inputs_of(study, source, system or source.system(), spared)
+    inputs = _inputs_of(study, source, source.with_factors(Factors()).system())
+    history = history_of(study.history, inputs.system)
+    remarks = history.notes
+    if study.calibration:
+        from gridtail.impact.calibration import calibration  # numba is slow to import
+
+        count = min(inputs.study.scenarios.count, max(MOST_CALIBRATED_ON, fewest_scenarios(inputs.sampler)))
+        factors, found = calibration(inputs.sampler, count, history)
+        source, remarks = source.with_factors(factors), [*remarks, *found]
+        inputs = _inputs_of(study, source, source.system())
+    warnings = warnings_among(remarks)
+    notes = (note for note in remarks if note not in warnings)
+    return replace(
+        inputs, history=history, notes=(*inputs.notes, *notes), warnings=(*inputs.warnings, *warnings)
+    )
+
+
+def _inputs_of(study: Study, source: SystemSource, system: System, spared: tuple[str, ...] = ()) -> Inputs:
+    section, step_minutes, is_rounded = study.scenarios, study.operation.step_minutes, not study.is_by_rules
+    system = replace(system, highest_load=section.highest_load)
     log, substation = section.outages, study.events.substation if study.events else None
     logged = read_logged_outages(log, step_minutes, section.months, substation) if log else None
     days = (

@@ -13,7 +13,7 @@ from gridtail.uq.intervals import Interval
 
 def by_rules_on_steps(inputs: Inputs, count: int) -> pd.DataFrame:
     """The ideal operator's scenarios lie on whole steps. The rules run them too, so that rounding cancels."""
-    sampler = read_inputs(inputs.study.by_ideal_operator, inputs.source).sampler
+    sampler = read_inputs(inputs.study.by_ideal_operator, inputs.source, inputs.system).sampler
     scenarios, settings = sampler.draw(0, count), inputs.study.settings | {"is_rounded": True}
     return scenarios.join(solve_drawn(inputs.system, scenarios, sampler.failures(scenarios), **settings))
 

@@ -31,7 +31,7 @@ class Problem:
         operation = OperationSection(step_minutes=study.operation.step_minutes, operator="rules")
         unused = dict.fromkeys(("ideal", "risk", "tails", "surrogate", "sizing"))
         self._study = study.model_copy(update={"operation": operation} | unused)
-        self._source = source or SystemSource(study.system)
+        self._source = source or read_inputs(study).source
         self.system = lru_cache(8)(self._system)
         self.on_run: Callable[[int], None] = lambda _: None  # told of each number of scenarios that is run
 
