@@ -124,12 +124,13 @@ class DesignSection(Schema):
         return self
 
     def yearly_cost(self, discount_rate: float) -> float:
-        """The capital's annuity, paid at each year's end, plus the running cost."""
-        years = self.life_years or 1
-        annuity = (
-            discount_rate / -math.expm1(-years * math.log1p(discount_rate)) if discount_rate else 1 / years
-        )
-        return self.capital * annuity + self.cost_per_year
+        """The capital's annuity, plus the running cost."""
+        return self.capital / self.annuity_factor(discount_rate) + self.cost_per_year
+
+    def annuity_factor(self, discount_rate: float) -> float:
+        """The present value of 1 at the end of each year of its life, or of 25 years if it has none."""
+        years = self.life_years or 25
+        return -math.expm1(-years * math.log1p(discount_rate)) / discount_rate if discount_rate else years
 
 
 def _as_a_fraction(rate: float) -> float:
