@@ -12,9 +12,9 @@ import pandas as pd
 from solve_cases import ROOT
 
 from gridtail.events.weights import SETTLED, settled
+from gridtail.impact.indices import index_terms
 from gridtail.impact.solved import Solved
 from gridtail.impact.solving import solve_drawn
-from gridtail.impact.yearly import index_terms
 from gridtail.study.config import read_study
 from gridtail.study.inputs import Inputs, read_inputs
 

@@ -103,7 +103,9 @@ def row_of_four(*microgrids, switch=("", "manual", "manual", "automatic"), ties=
 
 def with_curves(system, homes, shops):
     """Customers at each bus, whose costs are those of the textbook's system `remote`."""
-    buses = system.feeder.buses.assign(customers=np.add(homes, shops), customers_shops=shops)
+    buses = system.feeder.buses.assign(
+        customers=np.add(homes, shops), customers_homes=homes, customers_shops=shops
+    )
     curves = {
         "homes": CostCurve(hours=[0, 1, 3], per_customer=[4, 5, 9]),
         "shops": CostCurve(hours=[0, 1, 3], per_customer=[400, 650, 1500]),

@@ -17,6 +17,7 @@ from gridtail.paper.sweep import fit_replicates
 from gridtail.paper.sweep_tables import sweep_tables
 from gridtail.planning.comparison import Option, designs_table
 from gridtail.report.contents import FIGURES
+from gridtail.study.config import DesignSection
 from gridtail.study.tails.reference import tails_reference
 
 INPUTS = ["load", "start_h", "duration_h"]
@@ -165,7 +166,9 @@ def events(count=300, *, failed=(), scale=1.0):
     emergency_h = table["duration_h"] * stretch
     table = table.assign(emergency_h=emergency_h, customers_out=out, customer_hours=out * emergency_h)
     table["duration_h"] *= kind != "line_faults"
-    return table.assign(customer_interruptions=out, momentary_interruptions=out / 10)
+    return table.assign(
+        customer_interruptions=out, momentary_interruptions=out / 10, lines_down=1 * (kind != "substation")
+    )
 
 
 def ranking():
@@ -241,10 +244,10 @@ def designs(sample, costs=(1_000, 1e6), kept=(0.5, 0.25)):
     def option(share, cost=0.0):
         rows = sample.assign(**share * sample.filter(regex="shed|lost_load|customer"))
         rows = rows.assign(customer_interruptions=1.0, customer_hours=2.0 * share)
-        return Option(system_of(), rows.copy, cost)
+        return Option(system_of(), rows.copy, interruptions(rows).copy, DesignSection(cost_per_year=cost))
 
     named = dict(zip(AWKWARD_NAMES, map(option, kept, costs), strict=False))
-    return {"designs": designs_table({"base": option(1), **named, "no microgrids": option(2)})}
+    return {"designs": designs_table({"base": option(1), **named, "no microgrids": option(2)}, 0.06)}
 
 
 def year_tables_of(sample, customers=100):

@@ -127,13 +127,11 @@ def ranking_of(inputs, solutions):
 def designs_of(base):
     designs = read_designs(base)
     study = with_count_for(base, designs).study
-    costs = {name: design.yearly_cost(study.discount_rate) for name, design in study.designs.items()}
-    return designs_table(
-        {
-            name: Option(each.system, solved(each, study.scenarios.count)[0].copy, costs.get(name, 0.0))
-            for name, each in ({BASE: base} | designs).items()
-        }
-    )
+    options = {}
+    for name, each in ({BASE: base} | designs).items():
+        rows, spells = solved(each, study.scenarios.count)
+        options[name] = Option(each.system, rows.copy, spells.copy, study.designs.get(name))
+    return designs_table(options, study.discount_rate)
 
 
 def inputs_of(file, **overrides):

@@ -11,8 +11,9 @@ from scipy import stats
 from studies import ROOT, bounds, exactly, inputs_of, lone_site, results_of, solved, tiny_inputs, write_yaml
 from user_files import real_file
 
+from gridtail.impact.indices import index_terms
 from gridtail.impact.solved import Solved
-from gridtail.impact.yearly import index_terms, yearly_tables
+from gridtail.impact.yearly import yearly_tables
 from gridtail.study.config import read_study
 from gridtail.study.inputs import read_inputs
 from gridtail.study.replay import scenario_of

@@ -1,10 +1,14 @@
 """Designs, from the study file to their table, against closed forms."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from grid_cases import RESOURCES
-from studies import ROOT, WEAK, designs_of, lone_site, solved, tiny_inputs, tiny_study
+from scipy import stats
+from studies import ROOT, WEAK, designs_of, lone_site, solved, tiny_inputs, tiny_study, write_yaml
 
 from gridtail.errors import InputError
 from gridtail.planning.comparison import Option, designs_table
@@ -39,11 +43,73 @@ def test_curing_a_transformer_of_rbts_saves_just_what_it_lost():
     benefit, annuity = kwh * (0.2 * 20 + 0.3 * 6 + 0.5 * 1.5), 802.4259  # from a table of annuities
     expected = {"yearly_cost": annuity, "yearly_benefit": benefit, "benefit_cost_ratio": benefit / annuity}
     expected |= {"net_benefit": benefit - annuity, "net_benefit_less_best": 0}
+    expected |= {"capital": 10_000, "net_present_value": benefit * 12.462210 - 10_000}
     for metric, value in expected.items():
         assert list(table.loc[("cured", metric), VALUE]) == pytest.approx([value] * 3, rel=1e-6)
     assert table.loc[("spare", "net_benefit_less_best"), "estimate"] == pytest.approx(
         annuity - benefit / 4, rel=1e-6
     )
+
+
+def test_a_design_reports_every_index_and_gains_the_repairs_that_it_avoids(tmp_path):
+    """All 2 faults a year of the one line keep 30 customers out for 9 h, at 20 each. Repairs cost 500."""
+    system = lone_site(tmp_path, load_kw=0)
+    keys = yaml.safe_load(Path(system).read_text())
+    keys["feeder"] |= {
+        "cost_per_repair": 500,
+        "interruption_cost": {"homes": {"hours": [0, 9], "per_customer": [2, 20]}},
+        "line_changes": {"1-2": {"faults_per_year": 2, "repair_h": 9}},
+        "bus_changes": {"2": {"p_kw": 10, "customers": 30}},
+    }
+    designs = {
+        "trimmed": {"cost_per_year": 100, "set": {"lines.1-2.faults_per_year": 0.5}},
+        "faster": {"set": {"lines.1-2.repair_h": 4.5}},
+    }
+    table = compared(**RBTS | {"system": str(write_yaml(Path(system), keys))}, designs=designs)
+
+    def year(rate, hours):
+        return {
+            "maifi": 0,
+            "asai": 1 - rate * hours / 8760,
+            "cemi_3": stats.poisson.sf(2, rate),
+            "cemi_5": stats.poisson.sf(4, rate),
+            "celid_8h": (hours > 8) * stats.poisson.sf(0, rate),
+            "celid_24h": 0,
+            "repair_cost": 500 * rate,
+            "lost_load_value": rate * 30 * (2 + 2 * hours),
+            "once_in_10_years_customer_hours": 30 * hours,
+            "once_in_10_years_emergency_h": hours,
+        }
+
+    for name, own in {"trimmed": year(0.5, 9), "faster": year(2, 4.5)}.items():
+        for metric, value in own.items():
+            expected = [value] * 3 + [value - year(2, 9)[metric]] * 3
+            assert list(table.loc[(name, metric), VALUE + CHANGE]) == pytest.approx(expected), metric
+    benefit, factor = 1.5 * (600 + 500), 12.783356  # of 25 years at 6%, from a table of annuities
+    assert table.loc[("trimmed", "yearly_benefit"), "estimate"] == pytest.approx(benefit)
+    assert table.loc[("trimmed", "net_present_value"), "estimate"] == pytest.approx((benefit - 100) * factor)
+    assert table.loc[("faster", "net_benefit_less_best"), "estimate"] == pytest.approx(540 - benefit + 100)
+
+
+def test_a_design_that_changes_nothing_is_said_to():
+    idle = {
+        "empty": {},
+        "same file": {"system": str(WEAK / "system.yaml")},
+        "same value": {"set": {"far.generators.big.max_kw": 800}},
+        "a default": {
+            "set": {"feeder.switching_h": 1, "lines.sub-a.underground": False, "far.generators.big.count": 1}
+        },
+    }
+    changes = {
+        "far.generators.big.max_kw": 801,
+        "feeder.cost_per_repair": 1,
+        "lines.sub-a.underground": True,
+        "buses.a.p_kw": 1,
+        "feeder.bus_priorities.a": "critical",
+    }
+    base = tiny_inputs(designs=idle | {path: {"set": {path: value}} for path, value in changes.items()})
+    said = [text for text in design_warnings(base, read_designs(base)) if "changes nothing" in text]
+    assert [text.split("'")[1] for text in said] == list(idle)
 
 
 def test_a_design_that_cures_a_line_meets_the_same_events():
@@ -108,11 +174,11 @@ def test_a_feeder_that_needs_its_microgrid_is_said_to_be_overloaded_without_it(t
 
 def test_a_design_with_no_solved_scenario_has_no_figures(tmp_path):
     base = tiny_inputs(**RULES, system=lone_site(tmp_path), events={"substation": {"per_year": 1}})
-    rows, _ = solved(base)
+    rows, spells = solved(base)
     tables = {"base": rows, "no microgrids": rows.assign(status="infeasible", objective=np.nan)}
-    options = {name: Option(base.system, table.copy, 0.0) for name, table in tables.items()}
-    table = designs_table(options).set_index(["design", "metric"]).sort_index()
-    assert table.loc["no microgrids"].drop("yearly_cost")[VALUE + CHANGE].isna().all(axis=None)
+    options = {name: Option(base.system, table.copy, spells.copy) for name, table in tables.items()}
+    table = designs_table(options, 0.06).set_index(["design", "metric"]).sort_index()
+    assert table.loc["no microgrids"].drop(["capital", "yearly_cost"])[VALUE + CHANGE].isna().all(axis=None)
     assert set(table.loc["no microgrids", "failed"]) == {36}
 
 

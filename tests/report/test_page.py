@@ -1,10 +1,12 @@
 import html
 import io
 import json
+import math
 import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import made_up
 import numpy as np
@@ -16,6 +18,7 @@ from matplotlib.image import imsave
 from gridtail.files import read_csv, write_csv
 from gridtail.impact.risk import summary_tables
 from gridtail.impact.worst import worst_tables
+from gridtail.impact.yearly import yearly_tables
 from gridtail.report.answer import in_brief
 from gridtail.report.contents import FIGURES, TABLES
 from gridtail.report.page import render_page
@@ -292,6 +295,26 @@ def test_a_tail_estimate_that_takes_the_log_as_exact_says_so_and_is_off_the_firs
     assert "further scenarios, P" not in opening_of(logged)
     assert "take the outage log as exact" in logged.partition('id="tails"')[2]
     assert "log as exact" not in plain
+
+
+def test_the_page_and_the_terminal_give_the_worst_served_repairs_and_what_is_extrapolated():
+    sample = made_up.events()
+    sample["extrapolated_value"] = 0.3 * sample["lost_load_value"]
+    system = replace(made_up.system_of(), cost_per_repair=1000)
+    tables = made_up.year_tables() | yearly_tables(sample, made_up.interruptions(sample), system)
+    rate = sample["per_year"] @ (sample["feeder_shed_kwh"] > 0)  # of the half that is ever out
+    thrice = 50 * (1 - math.exp(-rate) * (1 + rate + rate**2 / 2))
+    page = page_of(tables)
+    for screen in (opening_of(page), " ".join(in_brief(tables, ASSUMPTIONS))):
+        assert re.search(
+            rf"In a year, {thrice:.1f}% .{{,20}}of customers lose supply 3 times or more", screen
+        )
+        assert "Repairs cost $4,020." in screen
+        assert "Value lost in a year: 30% of it is extrapolated" in screen
+    saidi_h = sample["per_year"] @ sample["customer_hours"] / 100
+    assert f" {100 - saidi_h / 87.6:.4f} " in text_of(page).partition("ASAI (% of the time)")[2]
+    assert "Repairs ($ a year)" in text_of(page)
+    assert "Repairs ($ a year)" not in text_of(page_of(made_up.year_tables()))
 
 
 def test_blank_indices_are_shown_with_their_reason():

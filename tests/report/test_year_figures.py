@@ -1,9 +1,11 @@
+from itertools import pairwise
+
 import made_up
 import numpy as np
 import pytest
 from matplotlib.text import Text
 
-from gridtail.report.figures import draw
+from gridtail.report.figures import draw, render
 from gridtail.report.maps import Plan
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -53,6 +55,20 @@ def test_the_map_shades_each_line_by_its_own_cost_whichever_end_is_named_first()
 def test_the_ranking_keeps_devices_among_many_costlier_lines():
     table = made_up.ranking().iloc[[0] * 40 + [3]].reset_index(drop=True)
     assert "007/diesel" in texts(draw("ranking", made_up.year_tables() | {"ranking": table}))
+
+
+@pytest.mark.parametrize("scale", [1e-7, 300, 1e5])
+@pytest.mark.parametrize("name", ["designs", "yearly"])
+def test_tick_labels_keep_apart_however_large_or_small_the_values(name, scale):
+    tables = made_up.year_tables()
+    scaled = tables[name].assign(**scale * tables[name].filter(regex="estimate|low|high|change"))
+    figure = draw(name, tables | {name: scaled})
+    render(figure, "png")
+    for axes in figure.axes:
+        left, right = axes.get_xlim()
+        labels = [label for label in axes.get_xticklabels() if left <= label.get_position()[0] <= right]
+        assert len(labels) > 1
+        assert all(a.x1 < b.x0 for a, b in pairwise(label.get_window_extent() for label in labels))
 
 
 def test_microgrids_have_energy_but_no_customer_indices():

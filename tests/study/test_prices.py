@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from grid_cases import example, row_of_four, with_microgrid
+from grid_cases import example, row_of_four, with_curves, with_microgrid
 from studies import solved, tiny_study
 
 from gridtail.study.inputs import read_inputs
@@ -36,6 +36,13 @@ def test_a_new_price_solves_nothing_and_changes_only_the_values():
     assert by_owner[-1] and by_owner[0]
     rise, total = (after[money] - before[money]).sum(), by_owner.sum()
     assert list(rise) == pytest.approx([total, total - by_owner[-1], total, total])
+
+
+@pytest.mark.parametrize("operator", ["rules", "optimal"])
+def test_cost_curves_classes_and_the_cost_of_a_repair_solve_nothing(operator):
+    plain = row_of_four(ties=[("b0", "b4", 50)])
+    priced = replace(with_curves(plain, [0, 1, 1, 4, 5], [0, 0, 1, 0, 3]), cost_per_repair=9)
+    assert model_key(inputs_on(plain, operator)) == model_key(inputs_on(priced, operator))
 
 
 def test_a_price_that_changes_the_order_of_pick_up_solves_again_and_so_does_any_for_the_milp():

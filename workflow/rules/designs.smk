@@ -48,10 +48,8 @@ if study.designs is not None:
                 count=study.scenarios.count,
                 events=study.events,
                 prices=plan.prices,
-                yearly_costs={
-                    name: design.yearly_cost(study.discount_rate)
-                    for name, design in study.designs.items()
-                },
+                designs=study.designs,
+                discount_rate=study.discount_rate,
                 **study.solver.model_dump(exclude={"gap"}),
             ),
         output:

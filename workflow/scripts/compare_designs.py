@@ -11,12 +11,12 @@ from gridtail.outputs import BASE, NO_MICROGRIDS
 from gridtail.planning.comparison import Option, designs_table
 from gridtail.planning.designs import naming, overload_warnings, read_designs
 from gridtail.study.run.job import Job, run
-from gridtail.study.run.solutions import outcomes
+from gridtail.study.run.solutions import interruptions_in, outcomes
 from gridtail.study.unsolved import allowed_unsolved, describe_unsolved
 
 
 def main(job: Job) -> None:
-    base, keys, costs = job.read_inputs(), job.settings["keys"], job.settings["yearly_costs"]
+    base, keys = job.read_inputs(), job.settings["keys"]
     designs = {BASE: base} | read_designs(base)
     paths = {key: list(own) for key, own in groupby(job.inputs["batches"], lambda path: path.parent.name)}
     warnings = {}
@@ -41,10 +41,15 @@ def main(job: Job) -> None:
         return designs[name].with_weights(rows)
 
     options = {
-        name: Option(design.system, partial(solutions, name), costs.get(name, 0.0))
+        name: Option(
+            design.system,
+            partial(solutions, name),
+            partial(interruptions_in, paths[keys[name]]),
+            (base.study.designs or {}).get(name),
+        )
         for name, design in designs.items()
     }
-    job.write_tables({"designs": designs_table(options)})
+    job.write_tables({"designs": designs_table(options, base.study.discount_rate)})
     write_json(job.output("warnings"), [*warnings.values(), *overload_warnings(base, designs[NO_MICROGRIDS])])
 
 

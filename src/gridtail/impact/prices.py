@@ -14,7 +14,7 @@ from gridtail.outputs import FEEDER
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """All that turns losses into money. Nothing that the rules store depends on it.
+    """All that turns lost load into money. Nothing that the rules store depends on it.
 
     A loss is worth its kWh × `per_kwh`, plus its customers of each class × `per_customer`.
 
@@ -31,15 +31,12 @@ class Prices:
     shed: np.ndarray
     curves: tuple[CostCurve, ...] = ()
     customers_before: np.ndarray = field(default_factory=lambda: np.zeros((1, 0)))
-    per_repair: float = 0.0
 
     @classmethod
     def of(cls, system: System) -> Self:
         by_place = system.customers_by_class[zones_of(system.feeder).bus_at_place]
         before = np.insert(by_place, 0, 0, axis=0).cumsum(axis=0)
-        return cls(
-            system.shed_prices, tuple(system.interruption_cost.values()), before, system.cost_per_repair
-        )
+        return cls(system.shed_prices, tuple(system.interruption_cost.values()), before)
 
     @property
     def per_kwh(self) -> np.ndarray:

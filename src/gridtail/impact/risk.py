@@ -23,14 +23,12 @@ def summary_tables(solutions: pd.DataFrame, left_out: Container[str] = ()) -> di
     shown = [key for key, output in OUTPUTS.items() if output.in_summary and key in solved.rows]
     samples = {key: solved.sample(solved.rows[key], key) for key in shown if key not in left_out}
     unsolved = solutions.loc[~solutions["status"].isin(SOLVED)]
+    summary = [{"output": name} | row for name, each in samples.items() for row in _statistics(each, solved)]
+    for row in summary:
+        if (row["output"], row["statistic"]) == ("lost_load_value", "mean"):
+            row["note"] = "; ".join(filter(None, [row["note"], solved.extrapolation_note()]))
     return {
-        "summary": solved.table(
-            [
-                {"output": name} | row
-                for name, values in samples.items()
-                for row in _statistics(values, solved)
-            ]
-        ),
+        "summary": solved.table(summary),
         "chances": solved.table(_chances(solved)),
         "exceedance": solved.table(
             [{"output": name} | row for name, values in samples.items() for row in _exceedance(values)]

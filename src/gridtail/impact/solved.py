@@ -107,6 +107,15 @@ class Solved:
             return "no upper bound: the failed solves may be the worst scenarios"
         return "too few scenarios to bound it from above"
 
+    def extrapolation_note(self, among: np.ndarray | bool = True) -> str:
+        """How much of the value that these rows lose lies past the cost curves, if any does."""
+        weights = self.rows["weight"] * among
+        if not (past := (weights * self.rows.get("extrapolated_value", 0)).sum()):
+            return ""
+        percent = 100 * past / (weights @ self.rows["lost_load_value"])
+        share = f"{percent:.0f}%" if percent >= 1 else "under 1%"
+        return f"{share} of it is extrapolated past the cost curves' last points"
+
     def table(self, rows: pd.DataFrame | list[dict]) -> pd.DataFrame:
         """A result table, which always says how many solves stand behind it and how many do not."""
         return pd.DataFrame(rows).assign(solved=len(self.rows), failed=self.failed, unproven=self.unproven)

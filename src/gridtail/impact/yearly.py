@@ -6,22 +6,18 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from gridtail.impact.indices import CUSTOMER_INDICES, SUMS, index_samples, indices
 from gridtail.impact.places import Places, rows_by_place
 from gridtail.impact.prices import Prices
 from gridtail.impact.solved import INTERRUPTIONS, SHORT_LOG, Solved
+from gridtail.impact.worst_served import WorstServed
 from gridtail.network.system import System
 from gridtail.outputs import FEEDER
-from gridtail.uq.intervals import Interval
 from gridtail.uq.survey import Survey
 from gridtail.uq.weighted import WeightedSample
 
-CUSTOMER_INDICES = ("saifi", "saidi_h", "caidi_h")
-SUMS = {
-    "eens_kwh": "total_shed_kwh",
-    "critical_eens_kwh": "critical_shed_kwh",
-    "lost_load_value": "lost_load_value",
-}
 RETURN_YEARS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+NONE_SEEN = "none in any scenario; rarer ones may differ"
 
 
 def yearly_tables(
@@ -31,56 +27,43 @@ def yearly_tables(
     kind, survey = solved.rows["kind"].to_numpy(), solved.survey
     assert survey
     among = {name: kind == name for name in pd.unique(kind)} | {"all": np.ones(len(kind), dtype=bool)}
+    worst_served = WorstServed(system, interruptions)
     by_kind = [
         {"index": row["index"], "kind": name} | row
         for name, own in among.items()
-        for row in indices(solved.rows, survey, system, own)
+        for row in _indices(solved, system, worst_served, own)
     ]
     return {
         "yearly": solved.table(by_kind),
-        "yearly_without_storms": solved.table(list(indices(solved.rows, survey, system, kind != "storms"))),
+        "yearly_without_storms": solved.table(list(_indices(solved, system, worst_served, kind != "storms"))),
         "yearly_by_place": solved.table(_by_place(solved, interruptions, system)),
         "events": solved.table([_events(name, own, solved.rows, survey) for name, own in among.items()]),
-        "return_periods": solved.table(list(_return_periods(solved, survey))),
+        "return_periods": solved.table(list(_return_periods(solved, survey, system))),
     }
 
 
-def index_terms(rows: pd.DataFrame, system: System) -> dict[str, np.ndarray]:
-    """For each index that is a sum over the year, what each event adds to it."""
-    terms = {index: rows[output].to_numpy(dtype=float) for index, output in SUMS.items()}
-    if not (customers := system.customers.sum()):
-        return terms
-    return {
-        "saifi": rows["customer_interruptions"].to_numpy() / customers,
-        "saidi_h": rows["customer_hours"].to_numpy() / customers,
-    } | terms
+def _indices(solved: Solved, system: System, worst_served: WorstServed, among: np.ndarray) -> Iterator[dict]:
+    assert solved.survey
+    found = indices(index_samples(solved.rows, solved.survey, system, worst_served, among))
+    for index, interval in found.items():
+        notes = [{0: NONE_SEEN, np.inf: SHORT_LOG}.get(interval.high, "")]
+        if index in CUSTOMER_INDICES:
+            notes = [_customers_note(system) or notes[0]]
+        elif index == "lost_load_value":
+            notes.append(solved.extrapolation_note(among))
+        elif index == "repair_cost" and not system.cost_per_repair:
+            notes = ["the system gives no cost_per_repair"]
+        yield {"index": index, **interval._asdict(), "note": "; ".join(filter(None, notes))}
 
 
-def indices(rows: pd.DataFrame, survey: Survey, system: System, among: np.ndarray) -> Iterator[dict]:
-    terms = index_terms(rows, system)
-    if "saifi" in terms:
-        terms["maifi"] = rows["momentary_interruptions"].to_numpy() / system.customers.sum()
-    samples = {
-        index: WeightedSample(values * among, survey, index in INTERRUPTIONS)
-        for index, values in terms.items()
-    }
-    found = {index: sample.total() for index, sample in samples.items()}
-    note = "the feeder has no customers and no demand"
-    if "saifi" in terms:
-        found["caidi_h"] = samples["saidi_h"].over(samples["saifi"])
-        note = (
-            ""
-            if system.counts_customers
-            else "buses are weighed by their peak demand, since no customers are given"
-        )
-    for index in (*CUSTOMER_INDICES, "maifi", *SUMS):
-        interval = found.get(index, Interval(np.nan, np.nan, np.nan))
-        caution = {0: "none in any scenario; rarer ones may differ", np.inf: SHORT_LOG}.get(interval.high, "")
-        yield {
-            "index": index,
-            **interval._asdict(),
-            "note": note if index not in SUMS and note else caution,
-        }
+def _customers_note(system: System) -> str:
+    if not system.customers.sum():
+        return "the feeder has no customers and no demand"
+    return (
+        ""
+        if system.counts_customers
+        else "buses are weighed by their peak demand, since no customers are given"
+    )
 
 
 def _events(kind: str, among: np.ndarray, rows: pd.DataFrame, survey: Survey) -> dict:
@@ -118,9 +101,9 @@ def _by_place(solved: Solved, interruptions: pd.DataFrame, system: System) -> pd
     return rows_by_place(system, interruptions, solved.rows.index, rows_of).rename(columns={"kind": "place"})
 
 
-def _return_periods(solved: Solved, survey: Survey) -> Iterator[dict]:
+def _return_periods(solved: Solved, survey: Survey, system: System) -> Iterator[dict]:
     """The loss in one event that is passed, on average, once in so many years."""
-    for output in SUMS.values():
+    for output in (*SUMS.values(), "customer_hours", "emergency_h"):
         sample = WeightedSample(solved.rows[output].to_numpy(dtype=float), survey)
         for years in RETURN_YEARS:
             loss = sample.passed(1 / years)
@@ -129,5 +112,5 @@ def _return_periods(solved: Solved, survey: Survey) -> Iterator[dict]:
                 "output": output,
                 "years": years,
                 **loss._replace(low=max(loss.low, 0.0))._asdict(),
-                "note": note,
+                "note": note or (_customers_note(system) if output == "customer_hours" else ""),
             }

@@ -13,7 +13,7 @@ HIGHEST_KV = 150
 
 def slips_in(system: System) -> list[str]:
     """Sentences that each name a key."""
-    return [*_huge_numbers(system), *_voltage(system), *_prices(system)]
+    return [*_huge_numbers(system), *_voltage(system), *_prices(system), *_cost_curves(system)]
 
 
 def _huge_numbers(system: System) -> Iterator[str]:
@@ -83,6 +83,21 @@ def _prices(system: System) -> Iterator[str]:
         yield (
             f"buy_price is typically {typical:g}, no less than every shed_price. "
             "Give both per kWh, in one currency."
+        )
+
+
+def _cost_curves(system: System) -> Iterator[str]:
+    for name, curve in system.interruption_cost.items():
+        if (np.diff(curve.per_customer) < 0).any():
+            yield (
+                f"feeder.interruption_cost.{name}.per_customer falls, so a longer interruption costs less. "
+                "Give the cost of a whole interruption, and not of each hour."
+            )
+    unpriced = system.feeder.buses[(system.feeder.buses["p_kw"] > 0) & (system.customers == 0)]
+    if system.interruption_cost and len(unpriced):
+        yield (
+            "feeder.interruption_cost is per customer, so it gives no value to the load of buses that have "
+            f"none, such as {unpriced['bus'].iloc[0]!r}: {unpriced['p_kw'].sum():,g} kW. Give them customers."
         )
 
 

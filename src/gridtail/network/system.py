@@ -108,11 +108,8 @@ class System:
 
     @cached_property
     def customers_by_class(self) -> np.ndarray:
-        """Buses × the classes of `interruption_cost`. Customers with no class are of the first."""
-        columns = [f"customers_{name}" for name in self.interruption_cost]
-        counts = np.nan_to_num(self.feeder.buses.reindex(columns=columns).to_numpy(dtype=float))
-        counts[:, :1] = (self.customers - counts[:, 1:].sum(axis=1)).round(9)[:, None]
-        return counts
+        """Buses × the classes of `interruption_cost`."""
+        return self.feeder.buses[[f"customers_{name}" for name in self.interruption_cost]].to_numpy(float)
 
     @property
     def counts_customers(self) -> bool:

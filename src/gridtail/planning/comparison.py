@@ -7,46 +7,81 @@ import numpy as np
 import pandas as pd
 
 from gridtail.events.weights import survey_of
+from gridtail.impact.indices import SUMS, UNKNOWN, index_samples, indices, repair_costs
 from gridtail.impact.risk import LEVELS
-from gridtail.impact.solved import COUNTS, INTERRUPTIONS, Solved
-from gridtail.impact.yearly import CUSTOMER_INDICES, SUMS, index_terms
+from gridtail.impact.solved import COUNTS, Solved
+from gridtail.impact.worst_served import SHARES, PairedShare, WorstServed
 from gridtail.network.system import System
 from gridtail.outputs import BASE, NO_MICROGRIDS
+from gridtail.study.config import DesignSection
 from gridtail.uq.intervals import Interval
 from gridtail.uq.paired import PairedSample
+from gridtail.uq.survey import Survey
 from gridtail.uq.weighted import WeightedSample
 
 RETURN_YEARS = (10, 100)
-VALUE = "lost_load_value"
-UNKNOWN = Interval(np.nan, np.nan, np.nan)
+RARE = ("total_shed_kwh", "customer_hours", "emergency_h")
+LOSS = "loss"  # the value of lost load with the cost of repairs: what a benefit is the fall in
 
 
 class Option(NamedTuple):
-    """`solutions` gives them with the design's own weights. It is a call, since all may not fit in memory."""
+    """`solutions` have the design's own weights. The tables are calls, since all may not fit in memory."""
 
     system: System
     solutions: Callable[[], pd.DataFrame]
-    yearly_cost: float
+    interruptions: Callable[[], pd.DataFrame]
+    design: DesignSection | None = None
+
+    @property
+    def costs(self) -> DesignSection:
+        """The designs that every comparison has cost nothing."""
+        return self.design or DesignSection.model_validate({})
 
 
-def designs_table(options: Mapping[str, Option]) -> pd.DataFrame:
+class _Side(NamedTuple):
+    """A design's results, while they are compared. Only a year has `worst_served`."""
+
+    system: System
+    solutions: pd.DataFrame
+    worst_served: WorstServed | None = None
+
+    @classmethod
+    def of(cls, option: Option) -> "_Side":
+        solutions = option.solutions()
+        worst_served = WorstServed(option.system, option.interruptions()) if "per_year" in solutions else None
+        return cls(option.system, solutions, worst_served)
+
+    def samples(self, rows: pd.DataFrame, survey: Survey) -> dict[str, Any]:
+        """By the names of outputs and indices."""
+        values = {output: rows[output].to_numpy(dtype=float) for output in (*SUMS.values(), *RARE)}
+        if "per_year" in rows:
+            values[LOSS] = values["lost_load_value"] + repair_costs(rows, self.system)
+        samples = {name: WeightedSample(each, survey) for name, each in values.items()}
+        if self.worst_served is None:
+            return samples
+        return samples | index_samples(rows, survey, self.system, self.worst_served, np.ones(len(rows), bool))
+
+
+def designs_table(options: Mapping[str, Option], discount_rate: float) -> pd.DataFrame:
     """A row for each design and metric. `options` has the base too."""
-    base = options[BASE].solutions()
-    is_yearly = "per_year" in base
+    base = _Side.of(options[BASE])
+    is_yearly = "per_year" in base.solutions
     found, counts = {}, {}
     for name, option in options.items():
-        solutions = base if name == BASE else option.solutions()
-        own, counts[name] = _own(solutions, option.system)
-        changes = _metrics(_pairs(base, options[BASE].system, solutions, option.system), is_yearly)
+        side = base if name == BASE else _Side.of(option)
+        own, counts[name] = _own(side, is_yearly)
+        pairs = _pairs(base, side)
+        changes = _metrics(pairs, is_yearly, is_change=True)
         if name == BASE:
             changes = {metric: Interval(0.0, 0.0, 0.0) for metric in changes}
         found[name] = {metric: (own.get(metric, UNKNOWN), change) for metric, change in changes.items()}
         if is_yearly:
-            found[name] |= _worth(changes[VALUE], option.yearly_cost)
+            # The base costs and gains nothing, so each of these is its own change.
+            worth = _worth(_benefit(pairs), option.costs, discount_rate)
+            found[name] |= {metric: (value, value) for metric, value in worth.items()}
     if is_yearly:
-        for name, behind in _behind_the_best(
-            options, {name: found[name]["net_benefit"][0] for name in found}
-        ):
+        net = {name: found[name]["net_benefit"][0].estimate for name in found}
+        for name, behind in _behind_the_best(options, net, discount_rate):
             found[name]["net_benefit_less_best"] = behind, UNKNOWN
     return pd.DataFrame(
         {"design": name, "metric": metric, **value._asdict(), **change.columns("change"), **counts[name]}
@@ -55,75 +90,76 @@ def designs_table(options: Mapping[str, Option]) -> pd.DataFrame:
     )
 
 
-def _metrics(samples: Mapping[str, Any], is_yearly: bool) -> dict[str, Interval]:
-    """Of samples, paired or not, named as in `index_terms`. Without one, its metrics are unknown."""
+def _metrics(samples: Mapping[str, Any], is_yearly: bool, is_change: bool = False) -> dict[str, Interval]:
+    """Of samples, paired or not. Without one, its metrics are unknown."""
 
-    def ask(index: str, method: str, *arguments: Any) -> Interval:
-        return getattr(samples[index], method)(*arguments) if index in samples else UNKNOWN
+    def ask(output: str, method: str, *arguments: Any) -> Interval:
+        return getattr(samples[output], method)(*arguments) if output in samples else UNKNOWN
 
-    metrics = {}
-    if is_yearly:
-        metrics = {index: ask(index, "total") for index in (*CUSTOMER_INDICES, *SUMS)}
-        metrics["caidi_h"] = ask("saidi_h", "over", samples.get("saifi"))
-        for years in RETURN_YEARS:
-            metrics[f"once_in_{years}_years_total_shed_kwh"] = ask("eens_kwh", "passed", 1 / years)
-    for index, output in SUMS.items():
-        metrics[f"mean_{output}"] = ask(index, "mean")
-        metrics |= {f"p{name}_{output}": ask(index, "quantile", level) for name, level in LEVELS.items()}
-        metrics |= {f"cvar{name}_{output}": ask(index, "cvar", level) for name, level in LEVELS.items()}
+    metrics = indices(samples, is_change) if is_yearly else {}
+    for output in RARE if is_yearly else ():
+        metrics |= {f"once_in_{n}_years_{output}": ask(output, "passed", 1 / n) for n in RETURN_YEARS}
+    for output in SUMS.values():
+        metrics[f"mean_{output}"] = ask(output, "mean")
+        metrics |= {f"p{name}_{output}": ask(output, "quantile", level) for name, level in LEVELS.items()}
+        metrics |= {f"cvar{name}_{output}": ask(output, "cvar", level) for name, level in LEVELS.items()}
     return metrics
 
 
-def _own(solutions: pd.DataFrame, system: System) -> tuple[dict[str, Interval], dict[str, int]]:
-    if solutions["objective"].isna().all():
-        return {}, dict(zip(COUNTS, (0, len(solutions), 0), strict=True))
-    solved = Solved.of(solutions)
-    samples = {
-        index: solved.sample(values, index) for index, values in index_terms(solved.rows, system).items()
-    }
-    metrics = _metrics(samples, "per_year" in solutions)
+def _own(side: _Side, is_yearly: bool) -> tuple[dict[str, Interval], dict[str, int]]:
+    if side.solutions["objective"].isna().all():
+        return {}, dict(zip(COUNTS, (0, len(side.solutions), 0), strict=True))
+    solved = Solved.of(side.solutions)
+    if solved.survey:
+        metrics = _metrics(side.samples(solved.rows, solved.survey), is_yearly)
+    else:
+        metrics = _metrics({each: solved.sample(solved.rows[each]) for each in SUMS.values()}, is_yearly)
     counts = dict(zip(COUNTS, (len(solved.rows), solved.failed, solved.unproven), strict=True))
     return {name: found._replace(low=np.maximum(found.low, 0.0)) for name, found in metrics.items()}, counts
 
 
-def _pairs(before: pd.DataFrame, old: System, after: pd.DataFrame, new: System) -> dict[str, PairedSample]:
+def _pairs(before: _Side, after: _Side) -> dict[str, PairedSample | PairedShare]:
     """Of the scenarios that both have solved."""
-    is_shared = (before["objective"].notna() & after["objective"].notna()).to_numpy()
+    is_shared = (before.solutions["objective"].notna() & after.solutions["objective"].notna()).to_numpy()
     if not is_shared.any():
         return {}
+    first, second = (
+        side.samples(Solved.of(side.solutions[is_shared]).rows, survey_of(side.solutions, is_shared))
+        for side in (before, after)
+    )
+    return {
+        name: (PairedShare if name in SHARES else PairedSample)(first[name], second[name])
+        for name in first
+        if name in second
+    }
 
-    def samples(solutions: pd.DataFrame, system: System) -> dict[str, WeightedSample]:
-        survey, rows = survey_of(solutions, is_shared), Solved.of(solutions[is_shared]).rows
-        return {
-            index: WeightedSample(values, survey, index in INTERRUPTIONS)
-            for index, values in index_terms(rows, system).items()
-        }
 
-    first, second = samples(before, old), samples(after, new)
-    return {index: PairedSample(first[index], second[index]) for index in first if index in second}
+def _benefit(pairs: Mapping[str, PairedSample | PairedShare]) -> Interval:
+    return pairs[LOSS].total().times(-1) if pairs else UNKNOWN
 
 
-def _worth(change: Interval, cost: float) -> dict[str, tuple[Interval, Interval]]:
-    """The base costs and gains nothing, so each of these is its own change."""
-    benefit = change.times(-1)
-    worth = {
+def _worth(benefit: Interval, design: DesignSection, discount_rate: float) -> dict[str, Interval]:
+    cost = design.yearly_cost(discount_rate)
+    net = Interval(*np.subtract(benefit, cost))
+    return {
+        "capital": Interval(design.capital, design.capital, design.capital),
         "yearly_cost": Interval(cost, cost, cost),
         "yearly_benefit": benefit,
         "benefit_cost_ratio": Interval(*np.divide(benefit, cost)) if cost > 0 else UNKNOWN,
-        "net_benefit": Interval(*np.subtract(benefit, cost)),
+        "net_benefit": net,
+        "net_present_value": net.times(design.annuity_factor(discount_rate)),
     }
-    return {metric: (value, value) for metric, value in worth.items()}
 
 
 def _behind_the_best(
-    options: Mapping[str, Option], net: Mapping[str, Interval]
+    options: Mapping[str, Option], net: Mapping[str, float], discount_rate: float
 ) -> Iterator[tuple[str, Interval]]:
     """Paired with the best itself, so that the reader sees whether the two can be told apart."""
-    choices = [name for name in options if name != NO_MICROGRIDS and not np.isnan(net[name].estimate)]
-    best = options[max(choices, key=lambda name: net[name].estimate)]
-    solutions = best.solutions()
+    choices = [name for name in options if name != NO_MICROGRIDS and not np.isnan(net[name])]
+    best = options[max(choices, key=net.__getitem__)]
+    side = _Side(best.system, best.solutions())
     for name in choices:
         option = options[name]
-        pairs = _pairs(solutions, best.system, option.solutions(), option.system)
-        change = pairs[VALUE].total() if pairs else UNKNOWN
-        yield name, _worth(change, option.yearly_cost - best.yearly_cost)["net_benefit"][0]
+        benefit = _benefit(_pairs(side, _Side(option.system, option.solutions())))
+        cost = option.costs.yearly_cost(discount_rate) - best.costs.yearly_cost(discount_rate)
+        yield name, Interval(*np.subtract(benefit, cost))

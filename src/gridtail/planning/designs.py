@@ -2,12 +2,15 @@
 
 from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gridtail.errors import InputError
+from gridtail.network.feeder import Feeder
 from gridtail.network.microgrid import Microgrid
 from gridtail.network.system import System
 from gridtail.outputs import NO_MICROGRIDS
@@ -15,6 +18,7 @@ from gridtail.readers.system import SystemSource
 from gridtail.study.inputs import Inputs, read_inputs
 
 _OF_THE_LOAD = {"name", "bus", "load_kw", "priority_shares", "shed_price", "load_profile"}
+_REMARKS = {"files", "notes", "warnings", "defaults_used"}
 
 
 def read_designs(base: Inputs, only: Container[str] | None = None) -> dict[str, Inputs]:
@@ -54,6 +58,10 @@ def with_count_for(base: Inputs, designs: Mapping[str, Inputs]) -> Inputs:
 def design_warnings(base: Inputs, designs: Mapping[str, Inputs]) -> Iterator[str]:
     for name, design in designs.items():
         own = [warning for warning in design.warnings if warning not in base.warnings]
+        if name != NO_MICROGRIDS and _is_same(base.system, design.system):
+            own.append(
+                "it changes nothing in the base. Give it `set` with other values, or another `system`."
+            )
         yield from (f"In the design {name!r}: {warning}" for warning in (*own, *_caveats(base, design)))
 
 
@@ -65,6 +73,21 @@ def overload_warnings(base: Inputs, bare: Inputs) -> Iterator[str]:
     for warning in widening_warnings(bare.system):
         if warning not in known:
             yield f"In the design {NO_MICROGRIDS!r}: {warning}"
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    """Of two systems, or of parts of them. A default is the same whether it is stated or not."""
+    if is_dataclass(one):
+        names = {"buses", "branches", "base_kv", "source_bus"} if isinstance(one, Feeder) else None
+        names = names or {field.name for field in fields(one)} - _REMARKS
+        return all(_is_same(getattr(one, name), getattr(other, name)) for name in names)
+    if isinstance(one, dict | pd.DataFrame):
+        return set(one) == set(other) and all(_is_same(one[key], other[key]) for key in one)
+    if isinstance(one, np.ndarray | pd.Series | pd.Index):
+        return np.shape(one) == np.shape(other) and bool(
+            ((one == other) | pd.isna(one) & pd.isna(other)).all()
+        )
+    return bool(one == other)
 
 
 def _beside(base: Inputs, system: System, file: str) -> Inputs:

@@ -124,8 +124,27 @@ def thousands(value: float, _position: float) -> str:
     return words.exact(value)
 
 
+class _Spaced(MaxNLocator):
+    """As many ticks as leave room between their labels, however long those are."""
+
+    def __init__(self, axes: Axes, most_gaps: int) -> None:
+        super().__init__(steps=[1, 2, 2.5, 5, 10])
+        self.axes, self.most_gaps = axes, most_gaps
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        digit_in = 0.64 * _SETTINGS["font.size"] / 72
+        room = self.axes.bbox.width / self.axes.figure.dpi / digit_in  # in digits
+        for gaps in range(self.most_gaps, 0, -1):
+            self.set_params(nbins=gaps)
+            ticks = np.asarray(super().tick_values(vmin, vmax))
+            lengths = np.array([len(words.exact(tick)) for tick in ticks if vmin <= tick <= vmax])
+            if ((lengths[1:] + lengths[:-1]) / 2 * (vmax - vmin) <= room * np.diff(ticks).min()).all():
+                break
+        return ticks
+
+
 def amount_axis(axes: Axes, most_gaps: int) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(most_gaps, steps=[1, 2, 2.5, 5, 10]))
+    axes.xaxis.set_major_locator(_Spaced(axes, most_gaps))
     axes.xaxis.set_major_formatter(thousands)
 
 

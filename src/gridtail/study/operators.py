@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError
+from gridtail.impact.indices import SUMS, index_terms
 from gridtail.impact.solved import INTERRUPTIONS, Solved
 from gridtail.impact.solving import solve_drawn
-from gridtail.impact.yearly import SUMS, index_terms
 from gridtail.study.inputs import Inputs, read_inputs
 from gridtail.uq.intervals import Interval
 

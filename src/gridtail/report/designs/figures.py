@@ -9,7 +9,7 @@ from gridtail.report.words import Tables
 
 MOST_DESIGNS = 20
 _YEARLY = {
-    "yearly_benefit": "Lost load avoided ($ a year)",
+    "yearly_benefit": "Loss avoided ($ a year)",
     "benefit_cost_ratio": "Benefit over cost ($ for each $1)",
     "saidi_h": "Change in SAIDI (h a year)",
     "once_in_100_years_total_shed_kwh": "Change in the 1-in-100-year event (kWh)",

@@ -9,7 +9,7 @@ from gridtail.report.words import Tables, amount, estimate_of, number, short, wi
 
 MOST_NAMED = 3
 MOST_ON_FIRST_SCREEN = 5
-BILLS = "Only lost load counts as a benefit: ordinary bills, fuel and market income are not in it."
+BILLS = "Only lost load and repairs count as benefits, and not ordinary bills, fuel or market income."
 
 
 def metric(tables: Tables, name: str) -> pd.DataFrame:
@@ -44,8 +44,9 @@ def _by_the_year(tables: Tables) -> Iterator[str]:
             "net_benefit_less_best",
         )
     )
+    losses = "lost load and repairs" if metric(tables, "repair_cost").at[best, "change"] else "lost load"
     what = (
-        f"avoids {with_interval(benefit.loc[best], '$')} of lost load a year, "
+        f"avoids {with_interval(benefit.loc[best], '$')} of {losses} a year, "
         f"and costs {amount(cost.at[best, 'estimate'], '$')} a year"
     )
     if not net.at[best, "estimate"] > 0:
@@ -53,7 +54,8 @@ def _by_the_year(tables: Tables) -> Iterator[str]:
         if maybe := [name for name in (best, *others) if net.at[name, "high"] > 0]:
             yield f"More scenarios could show that {_named(*maybe)} does."
         return
-    yield f"{_named(best)} has the greatest net benefit: it {what}."
+    worth = amount(metric(tables, "net_present_value").at[best, "estimate"], "$")
+    yield f"{_named(best)} has the greatest net benefit: it {what}. Its net present value is {worth}."
     if rivals := [name for name in (*others, BASE) if behind.at[name, "low"] < 0 <= behind.at[name, "high"]]:
         yield f"These scenarios cannot tell it from {_named(*rivals)}."
     returns = ratio["estimate"].fillna(-1)

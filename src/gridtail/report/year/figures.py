@@ -6,7 +6,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from gridtail.report import style, words
 from gridtail.report.maps import Plan
@@ -19,6 +18,7 @@ MOST_LINES = 14  # with the substation
 MOST_DEVICES = 5
 MOST_BUSES = 24
 MOST_LINE_LABELS = 6
+DRAWN = ("saifi", "saidi_h", "caidi_h", "eens_kwh", "critical_eens_kwh", "lost_load_value")
 NO_LOSS = "Nothing is lost"
 
 _MEASURES = {
@@ -30,10 +30,9 @@ _COMPONENTS = {"substation": "Substation", "line": "Line", "device": "Device"}
 
 def indices(tables: Tables) -> Figure:
     groups = sentences.by_kind(tables)
-    drawn = [index for index in sentences.INDICES if index != "maifi"]  # often 0, and in the page's table
-    figure, panels = style.panels(len(drawn), columns=3, height_in=0.75 + 0.22 * len(groups))
+    figure, panels = style.panels(len(DRAWN), columns=3, height_in=0.75 + 0.22 * len(groups))
     names = [name.capitalize() for name in groups]
-    for position, (axes, index) in enumerate(zip(panels, drawn, strict=True)):
+    for position, (axes, index) in enumerate(zip(panels, DRAWN, strict=True)):
         intervals = pd.concat([rows[rows["index"] == index] for rows in groups.values()])[BOUNDS]
         _draw_bars(axes, intervals, [0 if name.startswith("all") else 2 for name in groups])
         style.name_rows(axes, names if position % 3 == 0 else [""] * len(names))
@@ -54,7 +53,7 @@ def return_periods(tables: Tables) -> Figure:
             look = style.series(0, linestyle="none", markerfacecolor="white", markersize=5)
             axes.plot(years[is_open], estimate[is_open], label="No upper bound", clip_on=False, **look)
         axes.set(xscale="log", xlim=(years[0], years[-1]), ylim=(0, top), xlabel="Return period (years)")
-        axes.set_ylabel(words.label_of(str(output)))
+        axes.set_ylabel(sentences.labels_of_losses(tables)[str(output)])
         axes.set_xticks(years[np.log10(years) % 1 == 0])
         axes.xaxis.set_major_formatter(style.thousands)
         axes.yaxis.set_major_formatter(style.thousands)
@@ -159,8 +158,7 @@ def _draw_bars(
             style.interval_dots(axes, rows, values[rows], index, labels[index] if labels else "")
     left, right = axes.get_xlim()
     axes.set_xlim(left if (values[:, :2] < 0).any() else 0, 1.08 * right)
-    axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]))
-    axes.xaxis.set_major_formatter(style.thousands)
+    style.amount_axis(axes, 3)
 
 
 def _foremost(table: pd.DataFrame, measures: list[str], count: int) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from gridtail.report import words
 from gridtail.report.words import (
     KINDS,
     Tables,
@@ -22,9 +23,15 @@ INDICES = {
     "saidi_h": ("SAIDI", "h"),
     "caidi_h": ("CAIDI", "h"),
     "maifi": ("MAIFI", "momentary interruptions"),
+    "asai": ("ASAI", "% of the time"),
+    "cemi_3": ("CEMI-3", "% of customers"),
+    "cemi_5": ("CEMI-5", "% of customers"),
+    "celid_8h": ("CELID-8 h", "% of customers"),
+    "celid_24h": ("CELID-24 h", "% of customers"),
     "eens_kwh": ("Unserved energy", "kWh"),
     "critical_eens_kwh": ("Critical load shed", "kWh"),
     "lost_load_value": ("Value of lost load", "$"),
+    "repair_cost": ("Repairs", "$"),
 }
 HEADLINE_YEARS = (10, 100)
 MOST_NAMED = 3
@@ -32,24 +39,45 @@ MOST_NAMED = 3
 
 def label_of(index: str) -> str:
     name, unit = INDICES[index]
-    unit += " per interruption" if index == "caidi_h" else " a year"
+    unit += " per interruption" if index == "caidi_h" else "" if "%" in unit else " a year"
     return f"{name} ({unit})"
 
 
+def labels_of_losses(tables: Tables) -> dict[str, str]:
+    """For each output of the table `return_periods`."""
+    return {
+        output: "Emergency (h)" if output == "emergency_h" else words.label_of(output)
+        for output in tables["return_periods"]["output"].unique()
+    }
+
+
+def as_read(row: pd.Series | dict, index: str) -> pd.Series:
+    """An index's row of `yearly` or `designs`, in the unit of its label."""
+    row = pd.Series(row, dtype=object, copy=True)
+    if "%" in INDICES[index][1]:
+        row[row.filter(regex="^(estimate|low|high|change.*)$").index] *= 100
+    return row
+
+
 def by_kind(tables: Tables) -> dict[str, pd.DataFrame]:
-    """The indices of each kind of event, then of all. A sum is left out where it has only one term."""
-    groups = {KINDS[str(kind)].plural: rows for kind, rows in tables["yearly"].groupby("kind", sort=False)}
+    """The indices of each kind of event, then of all. A sum is left out where it has only one term, and
+    repairs where they cost nothing.
+    """
+    yearly, calm = (tables[name] for name in ("yearly", "yearly_without_storms"))
+    if not _index(tables, "repair_cost")["estimate"]:
+        yearly, calm = (table[table["index"] != "repair_cost"] for table in (yearly, calm))
+    groups = {KINDS[str(kind)].plural: rows for kind, rows in yearly.groupby("kind", sort=False)}
     whole = groups.pop(KINDS["all"].plural)
     if len(groups) == 1:
         return groups
     if KINDS["storms"].plural in groups and len(groups) > 2:
-        groups["all but storms"] = tables["yearly_without_storms"]
+        groups["all but storms"] = calm
     return groups | {KINDS["all"].plural: whole}
 
 
 def headline(tables: Tables) -> str:
     energy, value = (_index(tables, name)["estimate"] for name in ("eens_kwh", "lost_load_value"))
-    if not energy:
+    if not (energy or value):
         return "No load goes unserved in any event that was solved. Rarer ones may differ."
     years = HEADLINE_YEARS[-1]
     rare, highest = _passed(tables, years)[["estimate", "high"]]
@@ -90,7 +118,11 @@ def findings(tables: Tables) -> Iterator[tuple[str, str]]:
     critical = _index(tables, "critical_eens_kwh")
     shed = f"They shed {with_interval(critical, 'kWh')} of critical load."
     never = "No critical load is shed in any that was solved."
-    yield "Events", f"An average year has {rates}. {shed if critical['estimate'] else never}"
+    repairs = _index(tables, "repair_cost")
+    cost = f" Repairs cost {with_interval(repairs, '$')}." if repairs["estimate"] else ""
+    yield "Events", f"An average year has {rates}. {shed if critical['estimate'] else never}{cost}"
+    if worst_served := _worst_served(tables):
+        yield "Customers", worst_served
     if costliest := _costliest(tables["ranking"]):
         yield "What costs most", costliest
 
@@ -110,6 +142,24 @@ def tail_percent(row: pd.Series | dict) -> pd.Series:
 def component_name(row: pd.Series | dict) -> str:
     """Of a row of the table `ranking`."""
     return {"line": "line ", "substation": "the "}.get(row["kind"], "") + str(row["component"])
+
+
+def _worst_served(tables: Tables) -> str:
+    def customers(index: str) -> str:
+        row = as_read(_index(tables, index), index)
+        return "under 0.1%" if row["high"] < 0.1 else with_interval(row, "%")
+
+    sentences, momentary = [], _index(tables, "maifi")
+    if _index(tables, "saifi")["estimate"] > 0:
+        sentences.append(
+            f"In a year, {customers('cemi_3')} of customers lose supply 3 times or more, "
+            f"and {customers('celid_8h')} for 8 h or more at a stretch."
+        )
+    if momentary["estimate"] > 0:
+        sentences.append(
+            f"The average one has {with_interval(momentary, '')} momentary interruptions a year."
+        )
+    return " ".join(sentences)
 
 
 def _costliest(ranking: pd.DataFrame) -> str:
