@@ -185,4 +185,4 @@ def test_the_manuals_few_lines_give_j1_the_indices_of_its_2321_single_changes(tm
     yearly = results_of(tmp_path / "study.yaml")["yearly"].query("kind == 'all'").set_index("index")
     for index, value in pd.read_csv(folder / "expected.csv").to_numpy():
         print(index, yearly.loc[index].to_dict(), value)
-        assert yearly.loc[index, "value"] == pytest.approx(value, rel=0.01)
+        assert yearly.loc[index, "estimate"] == pytest.approx(value, rel=0.01)
