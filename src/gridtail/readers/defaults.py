@@ -16,7 +16,7 @@ def system_defaults(file: SystemFile, system: System) -> Iterator[str]:
     """A sentence for the feeder, and one for each site and device."""
     feeder: dict[str, Any] = {}
     has_islands = any(grid.converter.feeds_island for grid in system.microgrids)
-    if has_islands or system.feeder.branches["switch"].isin(["manual", "tie"]).any():
+    if has_islands or system.neighbours or system.feeder.branches["switch"].isin(["manual", "tie"]).any():
         feeder |= left_out(file.feeder, "switching_h")
     if system.has_other_supplies:
         feeder |= left_out(file.feeder, "load_control")

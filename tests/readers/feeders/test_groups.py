@@ -14,7 +14,7 @@ from gridtail.study.check import check_study
 # The tree is sub-a-b, with c and e off b, and d off a.
 LINES = {
     "phases": ["ABC", "3", "AC", "1", "B"],
-    "code": ["OH 477", "oh 477", "UG [1/0]", "UG2", ""],
+    "code": ["OH 477", "oh\xa0477", "UG [1/0]", "UG2", ""],
     "length_km": [1, 2, 3, 4, 5],
     "switch": ["recloser", "", "", "manual", ""],
     "Tree Cover": ["low", "high", "high", "", "high"],

@@ -147,7 +147,9 @@ def _spelt_out(wanted: Wanted, column: str, cells: pd.Series) -> Wanted:
     return tuple(
         cell or _EMPTY
         for value in wanted
-        for cell in [cell for cell in present if _stands_for(value.strip().casefold(), cell, column)]
+        for cell in [
+            cell for cell in present if _stands_for(" ".join(value.casefold().split()), cell, column)
+        ]
         or [value]
     )
 
@@ -163,7 +165,7 @@ def _stands_for(value: str, cell: str, column: str) -> bool:
         and re.fullmatch(r"-?\d+\.?\d*", value)
     ):
         return cell == str(float(value))
-    return bool(cell) and fnmatchcase(cell.casefold(), value.replace("[", "[[]"))
+    return bool(cell) and fnmatchcase(" ".join(cell.casefold().split()), value.replace("[", "[[]"))
 
 
 def _by_place(feeder: Feeder, where: Where) -> list[tuple[str, str]]:

@@ -124,6 +124,8 @@ def _customers_by_class(
         fix = f"That is less than the sum of {listed(counts)}. Correct it, or leave it empty."
         table.refuse((stated > 0) & (stated < total - 1e-6), "customers", fix)
         total = stated.where(stated > 0, total)
+    elif not classes:
+        table.notes.append(f"{table.path.name}: each bus's customers are the sum of {listed(counts)}.")
     return {"customers": total, **counts}
 
 
