@@ -155,7 +155,7 @@ def _worst_served(tables: Tables) -> str:
             f"In a year, {customers('cemi_3')} of customers lose supply 3 times or more, "
             f"and {customers('celid_8h')} for 8 h or more at a stretch."
         )
-    if momentary["estimate"] > 0:
+    if momentary["estimate"] >= 0.01:
         sentences.append(
             f"The average one has {with_interval(momentary, '')} momentary interruptions a year."
         )
