@@ -57,7 +57,7 @@ def test_a_line_breaks_if_any_of_its_spans_does():
     )
     events = replace(events, system=replace(events.system, feeder=replace(events.system.feeder, lines=lines)))
     count = 2000
-    broken = events.line_failures(np.arange(count), np.full(count, 1e3))["component"].value_counts()
+    broken = events.failures(np.arange(count), np.full(count, 1e3))["component"].value_counts()
     for name, median, km in (("818-820", 57, 14.676), ("816-824", 57, 3.112), ("800-802", 40, 0.786)):
         chance = 1 - stats.lognorm.sf(36, 0.2, scale=median) ** (km / 0.1)
         assert stats.binomtest(broken[name], count, chance).pvalue > 1e-3
@@ -69,9 +69,7 @@ def test_burying_one_line_moves_no_others_draw():
     feeder = events.system.feeder
     buried = replace(feeder, lines=feeder.lines.assign(underground=feeder.lines["to_bus"] == "812"))
     before, after = (
-        each.line_failures(np.arange(200), np.full(200, 1e3))
-        .set_index(["scenario", "component"])
-        .sort_index()
+        each.failures(np.arange(200), np.full(200, 1e3)).set_index(["scenario", "component"]).sort_index()
         for each in (events, replace(events, system=replace(events.system, feeder=buried)))
     )
     pd.testing.assert_frame_equal(before.drop("808-812", level=1), after)

@@ -19,6 +19,7 @@ from gridtail.study.replay import scenario_of
 
 YEAR = ROOT / "tests/faults/year"
 FAULTS = {"name": "faults", "seed": 1, "events": {"line_faults": True}, "operation": {"operator": "rules"}}
+TEXTBOOK = pd.read_csv(SYSTEMS / "textbook/expected.csv", index_col="system")
 DAY = 0.65 + 0.35 * np.sin(np.arange(24) * np.pi / 12)
 
 
@@ -32,14 +33,14 @@ def yearly(inputs):
 
 
 @pytest.mark.parametrize("count", [1, 17, 100])
-@pytest.mark.parametrize("name", ["plain", "fuses", "switches"])
+@pytest.mark.parametrize("name", TEXTBOOK.index)
 def test_the_textbooks_feeders_have_its_indices_exactly_at_any_count(name, count):
     inputs = faults_on(SYSTEMS / f"textbook/{name}.yaml", count)
-    table, expected = yearly(inputs), pd.read_csv(SYSTEMS / "textbook/expected.csv", index_col="system")
-    for index, value in expected.loc[name].items():
+    table = yearly(inputs)
+    for index, value in TEXTBOOK.loc[name].items():
         assert bounds(table, index=index) == exactly(value, rel=1e-6)
     assert (table["low"] == table["high"]).all()
-    assert any("raised from 1 to 16" in note for note in inputs.notes) == (count == 1)
+    assert any("raised from 1 to" in note for note in inputs.notes) == (count == 1)
 
 
 @pytest.mark.slow

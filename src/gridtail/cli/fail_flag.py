@@ -7,7 +7,7 @@ from contextlib import suppress
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.events.failures import find_component
+from gridtail.events.failures import Kind, find_component
 from gridtail.network.system import System
 
 FORM = "COMPONENT[:AFTER_H[:DOWN_H]]"
@@ -25,12 +25,12 @@ def failures_of(texts: list[str], system: System) -> pd.DataFrame:
 
 def _failure(text: str, system: System) -> tuple[str, float, float]:
     name, after, down = (*_split(text, system), "", "")[:3]
-    is_line, number = find_component(system, name)
+    kind, number = find_component(system, name)
     after_h = _hours(after) if after else 0.0
     if down:
         return name, after_h, _hours(down)
-    if not is_line:
-        return name, after_h, math.inf
+    if kind != Kind.LINE:
+        return name, after_h, 0.0 if kind == Kind.TEMPORARY else math.inf
     try:
         return name, after_h, system.repair_h_for([number])[0]
     except InputError as error:

@@ -11,6 +11,7 @@ import numpy as np
 
 from gridtail.dispatch.steps import Steps
 from gridtail.events.event_set import EventSet
+from gridtail.network.power_flow import stated_network
 from gridtail.network.system import PRIORITIES, System
 from gridtail.restoration.switching import Switching
 from gridtail.restoration.timeline import timeline_of
@@ -20,8 +21,8 @@ from gridtail.restoration.timeline import timeline_of
 class FeederConditions:
     load: Any  # every demand, per unit of its peak
     sheddable: Any  # as much of `load` as may be shed, for each priority
-    substation_kva: Any  # without limit, or 0 while it is dead
-    source_slack_pu: Any  # how far the source bus may be from source_pu: 0, or without limit
+    source_kva: Any  # for the substation and each neighbour: its limit, or 0 while it feeds nothing
+    source_slack_pu: Any  # how far the bus of each may be from source_pu: 0, or without limit
     line_kva: Any  # for each line and tie: without limit, or 0 while it is open
     line_slack_pu: Any  # how far its voltage equation may be off: 0, or without limit
     linked: Any  # for each microgrid
@@ -104,11 +105,11 @@ def conditions_of(system: System, event: EventSet) -> Conditions:
 
 
 def conditions_in(steps: Steps, switching: Switching) -> Conditions:
-    load, is_live = steps.load_factor * steps.profile("load"), steps.substation_is_live[None, :]
+    load, is_live = steps.load_factor * steps.profile("load"), switching.source_feeds
     feeder = FeederConditions(
         load=load,
         sheddable=_sheddable(steps, load),
-        substation_kva=np.where(is_live, np.inf, 0.0),
+        source_kva=np.where(is_live, stated_network(steps.system).source_kva[:, None], 0.0),
         source_slack_pu=np.where(is_live, 0.0, np.inf),
         line_kva=np.where(switching.is_closed, np.inf, 0.0),
         line_slack_pu=np.where(switching.is_closed, 0.0, np.inf),

@@ -10,6 +10,8 @@ from gridtail.compiled import compiled, kernel, record
 from gridtail.dispatch.run import Run
 from gridtail.dispatch.schedule import FEEDER
 from gridtail.events.event_set import EventSet
+from gridtail.events.failures import Kind
+from gridtail.network.switches import reclosing_zones
 from gridtail.network.system import PRIORITIES, System
 from gridtail.network.zones import sums_over_places, zones_of
 from gridtail.outputs import ENERGIES
@@ -41,14 +43,26 @@ def interruptions_of(run: Run) -> tuple[np.ndarray, np.ndarray]:
     after_h = (critical["start_h"] - events.start_h[critical["event"]]).round(9)
     np.minimum.at(carried_h, (critical["event"], microgrid[kwh[:, 0] > 0]), after_h)
 
-    spells = _spells(pieces)
+    return _records(system, _spells(pieces)), carried_h
+
+
+def momentary_interruptions(system: System, events: EventSet) -> np.ndarray:
+    """Of temporary faults, which take no time and leave no operator anything to do."""
+    zones, faults = zones_of(system.feeder), events.failures_of(Kind.TEMPORARY)
+    zone, start_h = reclosing_zones(system)[faults["number"]], events.start_h[faults["event"]]
+    places = {"first": zones.first_place[zone], "stop": zones.first_place[zones.stop[zone]]}
+    times = {"event": faults["event"], "start_h": start_h, "end_h": start_h}
+    return _records(system, _pieces(**times, **places, share=1.0, first_share=1.0))
+
+
+def _records(system: System, spells: np.ndarray) -> np.ndarray:
     found = np.zeros(len(spells), INTERRUPTION)
     for name in ("event", "first", "stop", "start_h", "end_h", "share", "first_share"):
         found[name] = spells[name]
     found["microgrid"], kwh, found["customers"] = _amounts(system, spells)
     for name, values in zip(ENERGIES, kwh.T, strict=True):
         found[name] = values
-    return found[(found["customers"] > 0) | kwh.any(axis=1)], carried_h
+    return found[(found["customers"] > 0) | kwh.any(axis=1)]
 
 
 def _amounts(system: System, pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

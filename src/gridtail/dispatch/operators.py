@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridtail.dispatch.interruptions import INTERRUPTION, interruptions_of
+from gridtail.dispatch.interruptions import INTERRUPTION, interruptions_of, momentary_interruptions
 from gridtail.dispatch.rules.simulate import simulate
 from gridtail.dispatch.run import CELLS_AT_ONCE, SITE_TOTALS, Run
 from gridtail.events.event_set import EventSet
@@ -63,7 +63,7 @@ def run_events(
     is_by_rules, count = operation.operator == "rules", len(events)
     statuses = np.full(count, "simulated" if is_by_rules else "optimal", dtype=object)
     totals, carried_h = np.zeros((count, len(TOTALS))), np.full((count, len(system.microgrids) + 1), np.inf)
-    interruptions, harmful = [np.zeros(0, INTERRUPTION)], np.flatnonzero(events.emergency_h > 0)
+    interruptions, harmful = [momentary_interruptions(system, events)], np.flatnonzero(events.emergency_h > 0)
     run_one = None if is_by_rules else _optimiser(system, operation, ordinary_cost, shed_critical_last)
     done = 0
     with _scheduler(operation):
@@ -81,7 +81,8 @@ def run_events(
             found["event"] = rows[found["event"]]
             done = _report(progress, done, rows[-1] + 1)
     _report(progress, done, count)
-    return Outcomes(statuses, totals, carried_h, np.concatenate(interruptions))
+    found = np.concatenate(interruptions)
+    return Outcomes(statuses, totals, carried_h, found[np.argsort(found["event"], kind="stable")])
 
 
 def run_one_event(system: System, event: EventSet, operation: Operation) -> tuple[Outcomes, Run | None]:
@@ -89,10 +90,15 @@ def run_one_event(system: System, event: EventSet, operation: Operation) -> tupl
     if operation.operator == "rules":
         run = simulate(timeline_of(system, event), steps_every_event=True)
         outcomes = _simulated(run, np.full(1, np.nan))
-        return outcomes, run if outcomes.statuses[0] == "simulated" else None
-    with _scheduler(operation):
-        result, solved = _optimal(system, operation).run(event, shed_critical_last=True, with_voltages=True)
-    return _solved(result, solved, np.nan), solved
+        solved = run if outcomes.statuses[0] == "simulated" else None
+    else:
+        with _scheduler(operation):
+            result, solved = _optimal(system, operation).run(
+                event, shed_critical_last=True, with_voltages=True
+            )
+        outcomes = _solved(result, solved, np.nan)
+    found = np.append(outcomes.interruptions, momentary_interruptions(system, event))
+    return outcomes._replace(interruptions=found), solved
 
 
 def _report(progress: Callable[[], object] | None, done: int, now_done: int) -> int:

@@ -34,7 +34,7 @@ def propose(system: System, at: Conditions, schedule: Schedule, evenly: bool = T
     flows = power_flow(
         network,
         at.switching.is_closed.T,
-        at.time.substation_is_live,
+        at.switching.source_feeds.T,
         (served_kw @ (at.feeder.load - shed) - at_converter @ np.reshape(injected_kw, (-1, at.steps))).T,
         (served_kvar @ (at.feeder.load - shed)).T,
         (at_converter @ limit_kvar).T,
@@ -46,8 +46,8 @@ def propose(system: System, at: Conditions, schedule: Schedule, evenly: bool = T
         "flow_kvar": flows.flow_kvar,
         "voltage_pu": voltage_pu,
         "boost_pu": network.r_pu * flows.flow_kw + network.x_pu * flows.flow_kvar - across_pu,
-        "source_kw": flows.source_kw[:, None],
-        "source_kvar": flows.source_kvar[:, None],
+        "source_kw": flows.source_kw,
+        "source_kvar": flows.source_kvar,
         "capacitor_kvar": (network.capacitor_kvar * share.clip(min=0))[:, network.capacitor_kvar > 0],
         "converter_kvar": limit_kvar.T * share[:, system.microgrid_buses],
     }

@@ -125,10 +125,12 @@ class Run:
             parts[:, self.is_decided[kept]] = self.zone_part[self._rows(kept)].T
             is_off_normal = (states == BACKFED) | (states == ISLAND)
             states = np.where(
-                is_off_normal, np.select([parts > 0, parts == 0], [ISLAND, BACKFED], UNSUPPLIED), states
+                is_off_normal,
+                np.select([parts > len(self.system.neighbours), parts >= 0], [ISLAND, BACKFED], UNSUPPLIED),
+                states,
             )
             labels = np.select([states == NORMAL, states == UNSUPPLIED], [0, left_off], parts)
-        return Switching.of(self.system.feeder, states, steps.states(items.ties), labels)
+        return Switching.of(self.system, states, steps.states(items.ties), labels)
 
     def with_network(self) -> Iterator[tuple[Conditions, Schedule]]:
         """Its conditions and all of the model's variables, for a few steps at a time."""

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gridtail.dispatch.run import Run
+from gridtail.events.failures import Kind
+from gridtail.network.switches import switch_table
 from gridtail.network.system import System
 from gridtail.restoration.timeline import DARK
 
@@ -19,6 +21,8 @@ def state_table(run: Run) -> pd.DataFrame:
     substation live, dead
     bus        live, island, unsupplied (cut off, or not picked up), dark (by a fault)
     line, tie  closed, open, faulted
+    neighbour  closed (it feeds its `to_bus`), open
+    switch     failed. Only the switches, ties and neighbours that are down have such a row
     microgrid  connected, linked (to an island), unlinked
     device     working, failed
     ========== ================================================================================
@@ -26,11 +30,16 @@ def state_table(run: Run) -> pd.DataFrame:
     Lines run from `from_bus`, on the source's side, to `to_bus`. Buses that are joined share a `part`.
     """
     steps, switching, feeder = run.steps, run.switching(), run.system.feeder
-    is_faulted = np.vstack(
-        [steps.is_down(is_line=True), np.zeros((len(feeder.ties), len(steps)), dtype=bool)]
-    )
+    is_faulted = np.vstack([steps.is_down(Kind.LINE), np.zeros((len(feeder.ties), len(steps)), dtype=bool)])
     causes = [steps.in_emergency, steps.substation_is_live, switching.topology, switching.zone_states]
-    causes += [steps.link, steps.works, is_faulted[is_faulted.any(axis=1)]]
+    is_stuck = steps.is_down(Kind.SWITCH)
+    causes += [
+        switching.neighbour_feeds,
+        is_stuck[is_stuck.any(axis=1)],
+        steps.link,
+        steps.works,
+        is_faulted[is_faulted.any(axis=1)],
+    ]
     edges = [0, *(np.flatnonzero(np.diff(np.vstack(causes)).any(axis=0)) + 1), len(steps)]
     components = _components(run.system)
     spans: list[pd.DataFrame] = []
@@ -45,12 +54,15 @@ def state_table(run: Run) -> pd.DataFrame:
                 island=switching.is_supplied[:, step],
             ),
             _first("open", faulted=is_faulted[:, step], closed=now.is_closed),
+            _first("open", closed=switching.neighbour_feeds[:, step]),
             _first("unlinked", connected=steps.is_connected[:, step], linked=steps.is_linked[:, step]),
             _first("failed", working=steps.works[:, step]),
         ]
         span = components.assign(state=np.concatenate(states), part="")
-        span["emergency"] = int(steps.in_emergency[step])
         span.loc[span["kind"] == "bus", "part"] = feeder.buses["bus"].to_numpy()[now.part]
+        for name in switch_table(run.system).names[is_stuck[:, step]]:
+            span.loc[len(span)] = "switch", name, "", "", "failed", ""
+        span["emergency"] = int(steps.in_emergency[step])
         if spans and spans[-1][span.columns].equals(span):  # such as switching that changes nothing
             spans[-1]["to_h"] = steps.to_h[stop - 1]
         else:
@@ -67,10 +79,15 @@ def _components(system: System) -> pd.DataFrame:
     ends = feeder.branch_ends.copy()
     ends[:, : len(feeder.lines)] = feeder.tree.upstream, feeder.tree.downstream
     kinds = ["line"] * len(feeder.lines) + ["tie"] * len(feeder.ties)
+    neighbours = switch_table(system).names[len(kinds) :]
     rows = [
         ("substation", feeder.source_bus, "", ""),
         *(("bus", name, "", "") for name in names),
         *zip(kinds, feeder.branch_names, *names[ends], strict=True),
+        *(
+            ("neighbour", name, "", each.bus)
+            for name, each in zip(neighbours, system.neighbours, strict=True)
+        ),
         *(("microgrid", grid.name, "", "") for grid in system.microgrids),
         *(("device", device.name, "", "") for device in system.devices),
     ]

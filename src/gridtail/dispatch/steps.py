@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from gridtail.events.event_set import EventSet, ragged
+from gridtail.events.failures import Kind, component_names
 from gridtail.events.rounding import exact_h
 from gridtail.network.system import System
 from gridtail.restoration.switching import Switching
@@ -111,20 +112,19 @@ class Steps:
 
     def switching(self) -> Switching:
         items = self.timeline.items
-        return Switching.of(self.system.feeder, self.states(items.zones), self.states(items.ties))
+        return Switching.of(self.system, self.states(items.zones), self.states(items.ties))
 
-    def is_down(self, is_line: bool) -> np.ndarray:
-        """A row for each of the feeder's lines, or for each of the system's devices."""
-        events, system = self.events, self.system
-        failures = events.failures[events.failures["is_line"] == is_line]
+    def is_down(self, kind: Kind) -> np.ndarray:
+        """A row for each component of a kind."""
+        events, failures = self.events, self.events.failures_of(kind)
         event, number, after_h = failures["event"], failures["number"], failures["after_h"]
         hours = (events.clock_h(event, hours) for hours in (after_h, after_h + failures["down_h"]))
-        count = len(system.feeder.lines if is_line else system.devices)
+        count = len(component_names(self.system)[kind])
         return self._painted(count, number, number + 1, np.ones_like(number), event, *hours) > 0
 
     @cached_property
     def works(self) -> np.ndarray:
-        return ~self.is_down(is_line=False)
+        return ~self.is_down(Kind.DEVICE)
 
     def working(self, microgrid: int, kind: str) -> np.ndarray:
         """The rows of `works` for a microgrid's devices of one kind."""

@@ -16,7 +16,7 @@ def dispatch_table(run: Run) -> pd.DataFrame:
     on_feeder = [
         (
             shed_kw(system, schedule)[FEEDER],
-            schedule[Key("source_kw")][0],
+            schedule[Key("source_kw")].sum(axis=0),
             np.where(at.switching.is_supplied, schedule[Key("voltage_pu")], np.inf).min(axis=0),
         )
         for at, schedule in run.with_network()

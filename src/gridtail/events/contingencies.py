@@ -14,7 +14,8 @@ import pandas as pd
 from gridtail.events.draws import keyed_uniform
 from gridtail.events.rounding import rounded_length_h
 from gridtail.network.microgrid import GeneratorReliability
-from gridtail.network.system import Device
+from gridtail.network.switches import switch_table
+from gridtail.network.system import Device, System
 
 PLAIN_SHARE = 1 / 3  # of the scenarios, drawn as things happen. So no likelihood ratio is above 3
 STRESSED_SHARE = 0.5  # of the microgrids, in each of the others
@@ -66,6 +67,16 @@ def hazards_of(devices: Iterable[Device]) -> tuple[Hazard, ...]:
             )
         )
     return tuple(hazard for hazard in hazards if hazard.down_at_start or hazard.failures_per_h)
+
+
+def neighbour_hazards(system: System) -> tuple[Hazard, ...]:
+    """For a study of nothing but outages of the substation, in which these alone can be asked to close."""
+    names = switch_table(system).names[len(system.feeder.branches) :]
+    return tuple(
+        Hazard(name, 1 - each.operates, 0.0, np.inf)
+        for name, each in zip(names, system.neighbours, strict=True)
+        if each.own_substation and each.operates < 1
+    )
 
 
 def draw_failures(

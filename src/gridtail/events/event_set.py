@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError, RowError
-from gridtail.events.failures import FAILURE, read_failures
+from gridtail.events.failures import FAILURE, Kind, read_failures
 from gridtail.events.rounding import exact_h, nearest_h, rounded_length_h
 from gridtail.limits import MAX_HORIZON_DAYS
 from gridtail.network.system import System
@@ -90,7 +90,7 @@ class EventSet:
 
     @cached_property
     def _content(self) -> tuple:
-        columns = self.start_h, self.outage_h, self.first_day, self.days, self.load
+        columns = self.start_h, self.outage_h, self.first_day, self.days, self.load, self.is_storm
         return (
             self.step_minutes,
             self.is_rounded,
@@ -102,6 +102,13 @@ class EventSet:
     def step_h(self) -> float:
         return self.step_minutes / 60
 
+    @property
+    def is_storm(self) -> np.ndarray:
+        return self.kind == "storms"
+
+    def failures_of(self, kind: Kind) -> np.ndarray:
+        return self.failures[self.failures["kind"] == kind]
+
     @cached_property
     def first_failure(self) -> np.ndarray:
         """Of each event, and last the number of failures."""
@@ -110,7 +117,7 @@ class EventSet:
     @cached_property
     def emergency_h(self) -> np.ndarray:
         """Until the substation is back and the last line is repaired."""
-        hours, faults = self.outage_h.copy(), self.failures[self.failures["is_line"]]
+        hours, faults = self.outage_h.copy(), self.failures_of(Kind.LINE)
         np.maximum.at(hours, faults["event"], exact_h(faults["after_h"] + faults["down_h"]))
         return hours
 
@@ -136,9 +143,9 @@ class EventSet:
         """With the horizons that its times need."""
         return replace(self, days=horizon_days(self.start_h, self.emergency_h))
 
-    def hours_for(self, hours: float) -> float:
-        """One of the system's times, as these events take it."""
-        return float(nearest_h(hours, self.step_h) if self.is_rounded else hours)
+    def hours_for(self, hours: Any) -> Any:
+        """The system's times, as these events take them."""
+        return nearest_h(hours, self.step_h) if self.is_rounded else hours
 
 
 def read_events(
@@ -189,8 +196,15 @@ def read_events(
         int(step_minutes), False, failing, kind, weight, start_h, outage_h, first_day, first_day, load
     )
     events = events.rounded() if is_rounded else events.with_days()
+    blinks = np.bincount(events.failures_of(Kind.TEMPORARY)["event"], minlength=len(events))
+    is_out = events.emergency_h > 0
+    if (is_mixed := blinks + is_out > 1).any():
+        raise InputError(
+            f"scenarios, row {table.index[is_mixed.argmax()]}: a temporary fault is an event of its own. "
+            "Give it a scenario with a duration_h of 0 and no other fault."
+        )
     if not may_be_harmless:
-        refuse(events.emergency_h == 0, "duration_h", "An outage lasts some time, unless a line is faulted.")
+        refuse(blinks + is_out == 0, "duration_h", "An outage lasts some time, unless a line is faulted.")
     for count in np.unique(events.days):
         refuse(
             (events.days == count) & ~np.isin(first_day, profiles.first_days(count)),

@@ -1,11 +1,12 @@
 """Substation outages, line faults and storms.
 
-The kinds take turns, and so do the lines within line faults. Scenario n is thus of one kind whatever the
-count, and each kind and line gets its share however rare it is. `weights.py` puts that right.
+The kinds take turns, and so do the faults within line faults. Scenario n is thus of one kind whatever the
+count, and each kind and fault gets its share however rare it is. `weights.py` puts that right. Temporary
+faults take turns with the sustained ones, so that a design which changes them has the same storms.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -14,15 +15,20 @@ from gridtail.events.crews import Crews
 from gridtail.events.distributions import lengths_h
 from gridtail.events.draws import keyed_uniform
 from gridtail.events.event_section import EventsSection, Storms
+from gridtail.events.failures import COLUMNS, Kind, component_names
+from gridtail.events.faults import Fault, fault_rates, label_of
+from gridtail.events.protection import protection_of
 from gridtail.events.rounding import exact_h, rounded_length_h
+from gridtail.network.switches import switch_table
 from gridtail.network.system import System
+from gridtail.network.zones import zones_of
 
 
 @dataclass(frozen=True, eq=False)
 class Events:
     """An event that would outlast `last_day` of its horizon is cut there.
 
-    `spared` lines have no faults, but keep their turns. So a design that cures a line has the same events.
+    `spared` faults never happen, but keep their turns. So a design that cures one has the same events.
     """
 
     section: EventsSection
@@ -30,16 +36,33 @@ class Events:
     seed: int
     step_h: float
     last_day: int
-    spared: tuple[str, ...] = ()
+    spared: tuple[Fault, ...] = ()
     is_rounded: bool = False
 
     @cached_property
+    def faults(self) -> pd.DataFrame:
+        """In their turns: `fault`, `label`, `line`, `kind` and `per_year`.
+
+        The lines are shuffled, since a study's subset reaches only the first.
+        """
+        rates = dict.fromkeys(self.spared, 0.0) | fault_rates(self.system) if self.section.line_faults else {}
+        names, rows = component_names(self.system), []
+        line_of = {
+            name: (line, kind)
+            for kind, own in {"line_faults": Kind.LINE, "temporary_faults": Kind.TEMPORARY}.items()
+            for line, name in enumerate(names[own])
+        }
+        turn = cache(lambda line: self._level(np.zeros(1, dtype=int), self._names[line], "turn")[0])
+        for fault in sorted(rates, key=lambda fault: (turn(line_of[fault[0]][0]), fault)):
+            rows.append((fault, label_of(fault), *line_of[fault[0]], rates[fault]))
+        return pd.DataFrame(rows, columns=["fault", "label", "line", "kind", "per_year"]).astype(
+            {"line": int}
+        )
+
+    @cached_property
     def faulting(self) -> np.ndarray:
-        """The lines that have faults, in a shuffled order: a study's subset reaches only the first."""
-        rates, names = self.system.faults_per_year, self.system.feeder.branch_names
-        lines = np.flatnonzero((rates > 0) | np.isin(names[: len(rates)], self.spared))
-        order = [keyed_uniform(self.seed, np.zeros(1, dtype=int), names[line], "turn")[0] for line in lines]
-        return lines[np.argsort(order)]
+        """The lines that have sustained faults."""
+        return self.faults.loc[self.faults["kind"] == "line_faults", "line"].unique()
 
     @cached_property
     def exposed(self) -> np.ndarray:
@@ -65,14 +88,19 @@ class Events:
 
         broken = self._broken_lines(numbers).groupby("scenario")["down_h"]
         emergency_h = np.maximum(duration_h, broken.max().reindex(numbers, fill_value=0.0).to_numpy())
-        room_h, line = 24 * self.last_day - start_h, np.full(len(numbers), "", dtype=object)
-        is_fault = kind == "line_faults"
-        line[is_fault] = self._names[self._faulted_line(numbers[is_fault])]
+        room_h, is_fault = 24 * self.last_day - start_h, kind == "line_faults"
+        faults, (line, label) = (
+            self._faults_of(numbers[is_fault]),
+            np.full((2, len(numbers)), "", dtype=object),
+        )
+        kind[is_fault], line[is_fault] = faults["kind"], self._names[faults["line"]]
+        label[is_fault] = faults["label"]
         return {
             "start_h": start_h,
             "duration_h": np.minimum(duration_h, room_h),
             "kind": kind,
             "line": line,
+            **({"fault": label} if (self.faults["label"] != self._names[self.faults["line"]]).any() else {}),
             **({"gust_m_s": np.where(is_storm, self._gust_m_s(storms, numbers), np.nan)} if storms else {}),
             "lines_down": broken.size().reindex(numbers, fill_value=0).to_numpy(),
             "emergency_h": np.minimum(emergency_h, room_h),
@@ -80,8 +108,8 @@ class Events:
             **({"log_day": np.where(is_outage, outages["log_day"], -1)} if "log_day" in outages else {}),
         }
 
-    def line_failures(self, numbers: np.ndarray, emergency_h: np.ndarray) -> pd.DataFrame:
-        """As `solve` takes them. Every line breaks as its event begins."""
+    def failures(self, numbers: np.ndarray, emergency_h: np.ndarray) -> pd.DataFrame:
+        """Of lines and switches, as `solve` takes them. Each fails as its event begins."""
         broken = self._broken_lines(numbers)
         most_h = pd.Series(emergency_h, numbers)[broken["scenario"]].to_numpy()
         columns = {
@@ -89,21 +117,67 @@ class Events:
             "after_h": 0.0,
             "down_h": np.minimum(broken["down_h"], most_h),
         }
-        return broken[["scenario"]].assign(**columns)
+        kind = self._kind(numbers)
+        faults = self._faults_of(numbers[kind == "line_faults"])
+        rows = []
+        for number, fault, own in zip(
+            numbers[kind == "line_faults"], faults["fault"], faults["kind"], strict=True
+        ):
+            rows += [(number, name, 0.0, np.inf) for name in fault[1:]]
+            rows += [(number, fault[0], 0.0, 0.0)] * (own == "temporary_faults")
+        is_storm = (kind == "storms") & (emergency_h > 0)
+        tables = [
+            broken[["scenario"]].assign(**columns),
+            _table(rows),
+            self.stuck_in_outages(numbers[kind == "substation"]),
+            self._stuck_in_storms(numbers[is_storm], broken[broken["scenario"].isin(numbers[is_storm])]),
+        ]
+        return pd.concat(tables)
+
+    def stuck_in_outages(self, numbers: np.ndarray) -> pd.DataFrame:
+        """With no line faulted the feeder is in one piece, so only a neighbour can be asked to close."""
+        first = len(self.system.feeder.branches)
+        live = [switch for switch, each in enumerate(self.system.neighbours, first) if each.own_substation]
+        return self._stuck([(number, switch) for switch in live for number in self._failing(numbers, switch)])
+
+    def _stuck_in_storms(self, numbers: np.ndarray, broken: pd.DataFrame) -> pd.DataFrame:
+        """Of the lines' switches, only those that some fault consults are listed."""
+        feeder, failing = self.system.feeder, cache(lambda switch: self._failing(numbers, switch))
+        is_live = [True] * len(feeder.ties) + [each.in_storms for each in self.system.neighbours]
+        ties = len(feeder.lines) + np.flatnonzero(is_live)
+        stuck = {(number, tie) for tie in ties.tolist() for number in failing(tie)}
+        if (switch_table(self.system).operates[: len(feeder.lines)] < 1).any():
+            zones = zones_of(feeder).of_bus[feeder.tree.downstream[broken["line"]]]
+            for number, zone in set(zip(broken["scenario"].tolist(), zones.tolist(), strict=True)):
+
+                def is_stuck(switch: int, number: int = number) -> bool:
+                    return number in failing(switch)
+
+                consulted = protection_of(self.system).isolating(zone, is_stuck)[0]
+                stuck.update((number, switch) for switch in consulted if is_stuck(switch))
+        return self._stuck(sorted(stuck))
+
+    def _failing(self, numbers: np.ndarray, switch: int) -> set[int]:
+        """Those of the scenarios in which it would fail."""
+        table = switch_table(self.system)
+        fails = self._level(numbers, table.names[switch], "operates") >= table.operates[switch]
+        return set(numbers[fails].tolist())
+
+    def _stuck(self, pairs: list[tuple[int, int]]) -> pd.DataFrame:
+        names = switch_table(self.system).names
+        return _table([(number, names[switch], 0.0, np.inf) for number, switch in pairs])
 
     def turn(self, numbers: np.ndarray) -> np.ndarray:
-        """For line faults, how often each one's line was faulted before. It is −1 for other events."""
+        """For faults, how often each had its turn before. It is −1 for other events."""
         is_fault = self._kind(numbers) == "line_faults"
-        return np.where(is_fault, numbers // (len(self.section.kinds) * max(len(self.faulting), 1)), -1)
+        return np.where(is_fault, numbers // (len(self.section.kinds) * max(len(self.faults), 1)), -1)
 
     def _kind(self, numbers: np.ndarray) -> np.ndarray:
         kinds = np.array(self.section.kinds, dtype=object)
         return kinds[numbers % len(kinds)]
 
-    def _faulted_line(self, numbers: np.ndarray) -> np.ndarray:
-        if not len(numbers):
-            return numbers
-        return self.faulting[numbers // len(self.section.kinds) % len(self.faulting)]
+    def _faults_of(self, numbers: np.ndarray) -> pd.DataFrame:
+        return self.faults.iloc[numbers // len(self.section.kinds) % max(len(self.faults), 1)]
 
     def _broken_lines(self, numbers: np.ndarray) -> pd.DataFrame:
         """`scenario`, `line` and `down_h`."""
@@ -111,9 +185,10 @@ class Events:
 
     def _draw_broken_lines(self, numbers: np.ndarray) -> pd.DataFrame:
         kind = self._kind(numbers)
-        faults = numbers[kind == "line_faults"]
-        lines = self._faulted_line(faults)
-        broken = [(faults, lines, self.system.repair_h_for(lines))]
+        faults = self._faults_of(numbers[kind == "line_faults"])
+        is_sustained = (faults["kind"] == "line_faults").to_numpy()
+        lines = faults["line"].to_numpy()[is_sustained]
+        broken = [(numbers[kind == "line_faults"][is_sustained], lines, self.system.repair_h_for(lines))]
         if self.section.storms:
             broken.append(self._broken_by(self.section.storms, numbers[kind == "storms"]))
         scenario, line, hours = map(np.concatenate, zip(*broken, strict=True))
@@ -155,6 +230,12 @@ class Events:
     def _crews(self) -> Crews:
         assert self.section.storms
         return Crews(self.system, self.section.storms.crews)
+
+
+def _table(rows: list) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=COLUMNS).astype(
+        dict(zip(COLUMNS, (int, str, float, float), strict=True))
+    )
 
 
 @lru_cache(maxsize=1)

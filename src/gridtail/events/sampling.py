@@ -87,15 +87,18 @@ class Sampler:
         failures = draw_failures(
             self.hazards, self.seed, numbers, at_risk_h, step_h, self.is_weighted, self.is_rounded
         )
-        if self.events and not self.lasting_h:
-            failures = pd.concat([failures, self.events.line_failures(numbers, emergency_h)])
+        if events := self.events:
+            others = (
+                events.stuck_in_outages(numbers) if self.lasting_h else events.failures(numbers, emergency_h)
+            )
+            failures = pd.concat([failures, others])
         return failures.sort_values(["scenario", "after_h", "component"], ignore_index=True)
 
     def length_h(self, hours: Any) -> Any:
         return rounded_length_h(hours, self.step_minutes / 60) if self.is_rounded else hours
 
     def _is_anchor(self, numbers: np.ndarray, emergency_h: np.ndarray) -> np.ndarray:
-        """A line's second fault has no device down, if that is likely, so that its rate can be exact."""
+        """A fault's second turn has no device down, if that is likely, so that its rate can be exact."""
         if not (self.events and self.is_weighted):
             return np.zeros(len(numbers), dtype=bool)
         all_work = np.prod([1 - hazard.chance_within(emergency_h) for hazard in self.hazards], axis=0)
@@ -135,17 +138,20 @@ def _hourly_loads(scale: np.ndarray, levels: np.ndarray, distribution: HourlyLoa
 def rates_of(sampler: Sampler) -> Rates:
     assert sampler.events
     section, system, of_kind = sampler.events.section, sampler.events.system, {}
+    faults = sampler.events.faults
     if section.substation:
         of_kind["substation"] = section.substation.per_year or (
             sampler.logged.per_year if sampler.logged else 0
         )
     if section.line_faults:
         of_kind["line_faults"] = float(system.faults_per_year.sum())
+        if (is_temporary := faults["kind"] == "temporary_faults").any():
+            of_kind["temporary_faults"] = float(faults.loc[is_temporary, "per_year"].sum())
     if section.storms:
         of_kind["storms"] = section.storms.per_year
-    of_line = dict(zip(system.feeder.branch_names, system.faults_per_year.tolist(), strict=False))
+    of_fault = dict(zip(faults["label"], faults["per_year"], strict=True))
     is_from_log = bool(section.substation and not section.substation.per_year)
-    return Rates(of_kind, of_line, is_from_log, sampler.logged.rate_days if sampler.logged else 0)
+    return Rates(of_kind, of_fault, is_from_log, sampler.logged.rate_days if sampler.logged else 0)
 
 
 def model_inputs(scenarios: pd.DataFrame) -> list[str]:

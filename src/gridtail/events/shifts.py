@@ -1,11 +1,14 @@
 """Which of a system's and its events' times the MILP's whole steps would move."""
 
+from typing import Any
+
 import numpy as np
 
 from gridtail.events.event_set import EventSet
+from gridtail.events.failures import Kind
 from gridtail.events.rounding import nearest_h, rounded_length_h, rounding_warnings
+from gridtail.network.switches import switch_table
 from gridtail.network.system import System
-from gridtail.network.zones import switches_of
 
 
 def shifts_of_events(system: System, events: EventSet) -> list[str]:
@@ -19,7 +22,7 @@ def shifts_of_events(system: System, events: EventSet) -> list[str]:
             nearest_h(failures["after_h"], step_h),
             events.step_minutes,
         ),
-        *shifts_of_switching(system, events.step_minutes, bool(failures["is_line"].any())),
+        *shifts_of_switching(system, events.step_minutes, len(events.failures_of(Kind.LINE)) > 0),
     ]
 
 
@@ -29,9 +32,18 @@ def shifts_of_repairs(system: System, lines: np.ndarray, step_minutes: int) -> t
 
 def shifts_of_switching(system: System, step_minutes: int, has_faults: bool) -> list[str]:
     """Of the times that these events can meet."""
-    has_islands, times = any(grid.converter.feeds_island for grid in system.microgrids), {}
-    can_switch = has_faults and np.isin(switches_of(system.feeder), ["manual", "tie"]).any()
-    if can_switch or (has_islands and system.island_after_h is None):
+    has_islands, times = any(grid.converter.feeds_island for grid in system.microgrids), dict[str, Any]()
+    table, first_neighbour = switch_table(system), len(system.feeder.branches)
+    is_met = (
+        np.append(
+            np.full(first_neighbour, has_faults),
+            [has_faults or each.own_substation for each in system.neighbours],
+        )
+        > 0
+    )
+    met_h = np.append(table.after_h[is_met], table.stuck_after_h[is_met & (table.operates < 1)])
+    times["a switch's own switching_h"] = met_h[met_h != system.switching_h]
+    if system.switching_h in met_h or (has_islands and system.island_after_h is None):
         times["feeder.switching_h"] = system.switching_h
     if has_islands and system.island_after_h is not None:
         times["feeder.island_after_h"] = system.island_after_h

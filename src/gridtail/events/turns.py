@@ -23,16 +23,16 @@ def fewest_scenarios(sampler: Sampler) -> int:
     kinds, failing = len(sampler.events.section.kinds), {hazard.microgrid for hazard in sampler.hazards}
     if not sampler.events.section.line_faults:
         return FAULTS_THAT_MATTER * kinds if failing else 0
-    turns = FEWEST_TURNS
+    turns, each_turn = FEWEST_TURNS, len(sampler.events.faults) * kinds
     varies = any(np.nanmin(values) < np.nanmax(values) for values in system.profiles.columns.values())
     if varies or section.lowest_load < section.highest_load:
         turns = max(turns, min(_turns_for(system, lines, system.bus_peak_kw.sum(axis=1)), MOST_TURNS))
     if failing:
         can_fail = [grid.name in failing for grid in system.microgrids]
         sites = np.bincount(system.microgrid_buses, can_fail, len(system.feeder.buses))
-        most = max(MOST_TURNS, MOST_FOR_DEVICES[sampler.is_rounded] // (len(lines) * kinds))
+        most = max(MOST_TURNS, MOST_FOR_DEVICES[sampler.is_rounded] // each_turn)
         turns = max(turns, min(_turns_for(system, lines, sites), most))
-    return turns * len(lines) * kinds
+    return turns * each_turn
 
 
 def _turns_for(system: System, lines: np.ndarray, at_stake: np.ndarray) -> int:

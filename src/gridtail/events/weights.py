@@ -11,8 +11,9 @@ if TYPE_CHECKING:
 
 # Scaling a few rows' weights to a known total would count the failures that were forced on them too highly.
 FEWEST_SCALED_ALONE = 50
-FEWEST_TURNS = 2  # of each line, to show any scatter
-DRAWN = ["kind", "line", "likelihood_ratio", "devices_down"]  # the columns that weights are settled from
+FEWEST_TURNS = 2  # of each fault, to show any scatter
+DRAWN = ["kind", "line", "fault", "likelihood_ratio", "devices_down"]  # what weights are settled from
+FAULTS = ["line_faults", "temporary_faults"]  # the kinds that are enumerated
 SETTLED = ["weight", "per_year", "rate_from_log", "rate_days"]
 
 
@@ -20,7 +21,7 @@ class Rates(NamedTuple):
     """Events a year."""
 
     of_kind: Mapping[str, float]
-    of_line: Mapping[str, float]
+    of_fault: Mapping[str, float]  # by its label
     is_from_log: bool = False  # the substation's
     rate_days: int = 0  # as in `LoggedOutages`
 
@@ -32,7 +33,7 @@ def settled(scenarios: pd.DataFrame, rates: Rates | None) -> pd.DataFrame:
     if rates is None:
         return pd.DataFrame({"weight": share / np.mean(share)}, index=scenarios.index)
     kind_rate = scenarios["kind"].map(rates.of_kind).astype(float)
-    stratum_rate = scenarios["line"].map(rates.of_line).astype(float).fillna(kind_rate)
+    stratum_rate = _fault_labels(scenarios).map(rates.of_fault).astype(float).fillna(kind_rate)
     # The strata that are scaled together also stand for any lines that the count has not reached.
     taken = (
         (stratum_rate * is_alone / np.bincount(strata)[strata]).groupby(scenarios["kind"]).transform("sum")
@@ -89,15 +90,21 @@ def survey_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Survey":
     return Survey(weights, strata, groups, days, is_counted, unknown, int(table["rate_days"].max()), makes_up)
 
 
+def _fault_labels(scenarios: pd.DataFrame) -> pd.Series:
+    """Only a study in which a line can have several faults names them."""
+    return scenarios["fault" if "fault" in scenarios else "line"]
+
+
 def _strata(scenarios: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each row's stratum, the group whose weights are scaled together, and whether that is its stratum."""
     if "kind" not in scenarios:
         one = np.zeros(len(scenarios), dtype=int)
         return one, one, one == 0
-    kinds, lines = (pd.factorize(scenarios[name], use_na_sentinel=False)[0] for name in ("kind", "line"))
+    named = scenarios["kind"], _fault_labels(scenarios)
+    kinds, lines = (pd.factorize(each, use_na_sentinel=False)[0] for each in named)
     strata = pd.factorize(kinds * (lines.max() + 1) + lines)[0]
-    sizes, is_fault = np.bincount(strata)[strata], (scenarios["kind"] == "line_faults").to_numpy()
-    # Lines take turns from a study's first scenario. Once all have had enough, each has exactly its own rate.
+    sizes, is_fault = np.bincount(strata)[strata], scenarios["kind"].isin(FAULTS).to_numpy()
+    # Faults take turns from a study's first scenario. Once all have had enough, each has its exact rate.
     is_enumerated = scenarios.index[0] == 0 and (sizes[is_fault] >= FEWEST_TURNS).all()
     is_alone = (sizes >= FEWEST_SCALED_ALONE) | is_fault & is_enumerated
     return strata, pd.factorize(np.where(is_alone, strata, -1 - kinds))[0], is_alone

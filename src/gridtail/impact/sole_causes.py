@@ -10,8 +10,9 @@ from gridtail.dispatch.interruptions import hours_at_peak
 from gridtail.events.event_set import EventSet
 from gridtail.impact.prices import Prices
 from gridtail.network.system import PRIORITIES, System
-from gridtail.network.zones import NONE, protection_areas, totals_beyond, zones_of
+from gridtail.network.zones import NONE, totals_beyond, zones_of
 from gridtail.outputs import FEEDER
+from gridtail.restoration.darkness import dark_zones
 
 
 def sole_causes(system: System, events: EventSet) -> tuple[np.ndarray, np.ndarray]:
@@ -19,16 +20,13 @@ def sole_causes(system: System, events: EventSet) -> tuple[np.ndarray, np.ndarra
     that it alone loses on the feeder, and whether that is all that it does. Every line fails at the start.
     """
     zones, failures, each = zones_of(system.feeder), events.failures, np.arange(len(events))
-    fault = np.flatnonzero(failures["is_line"])
-    zone = zones.of_bus[system.feeder.tree.downstream[failures["number"][fault]]]
-    area, repair_h = protection_areas(system.feeder)[zone], failures["down_h"][fault]
-    # A cause keeps out a zone with all beyond it: a fault first its protection area, and then its own zone.
-    cause = np.concatenate([len(failures) + each, fault, fault])
-    event = np.concatenate([each, *[failures["event"][fault]] * 2])
-    top = np.concatenate([0 * each, area, zone])
-    end_h = np.concatenate(
-        [events.outage_h, np.minimum(repair_h, events.hours_for(system.switching_h)), repair_h]
-    )
+    # A cause keeps out a zone with all beyond it. A fault does so with each dark one toward the source.
+    fault, zone, dark_h = dark_zones(system, events)
+    faulted = zones.of_bus[system.feeder.tree.downstream[failures["number"][fault]]]
+    is_above = (zone <= faulted) & (faulted < zones.stop[zone])
+    fault, zone, dark_h = fault[is_above], zone[is_above], dark_h[is_above]
+    cause, event = np.append(len(failures) + each, fault), np.append(each, failures["event"][fault])
+    top, end_h = np.append(0 * each, zone), np.append(events.outage_h, dark_h)
     order = np.lexsort((top, event))
     cause, event, top, end_h = cause[order], event[order], top[order], end_h[order]
 

@@ -85,5 +85,5 @@ def _normal_flows(system: System, steps: np.ndarray, effort: float) -> Flows:
         net_kw[:, bus] -= grid.converter.bus_kw(import_kw.clip(min=0), (-import_kw).clip(min=0))
         converter_kvar[:, bus] += grid.converter_kvar
     is_closed = np.tile(np.arange(len(feeder.branches)) < len(feeder.lines), (len(steps), 1))
-    is_live = np.ones(len(steps), dtype=bool)
+    is_live = np.tile(np.arange(1 + len(system.neighbours)) == 0, (len(steps), 1))
     return power_flow(stated_network(system), is_closed, is_live, net_kw, demand_kvar, converter_kvar)

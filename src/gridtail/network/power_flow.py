@@ -5,6 +5,7 @@ the regulators keep the voltage as near the source's as the band allows.
 """
 
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,8 @@ Violation = tuple[float, int, int]
 class Network(NamedTuple):
     """A feeder as arrays. `branches` lists the lines and ties at each bus, from its `first_branch` on."""
 
-    source: int
+    sources: np.ndarray  # the substation's bus, and then each neighbour's
+    source_kva: np.ndarray
     source_pu: float
     first_branch: np.ndarray
     branches: np.ndarray
@@ -63,7 +65,8 @@ def stated_network(system: System) -> Network:
         return np.array(feeder.branches[column].astype(float).fillna(absent))
 
     return Network(
-        feeder.tree.source,
+        np.append(feeder.tree.source, system.neighbour_buses),
+        np.array([np.inf, *(each.max_kva for each in system.neighbours)]),
         float(system.source_pu),
         np.append(0, np.bincount(ends, minlength=count).cumsum()),
         np.argsort(ends, kind="stable") % max(len(feeder.branches), 1),
@@ -87,7 +90,7 @@ class Flows(NamedTuple):
     flow_kvar: np.ndarray
     voltage_pu: np.ndarray
     reactive_share: np.ndarray  # of each bus's part
-    source_kw: np.ndarray
+    source_kw: np.ndarray  # for each of the network's sources
     source_kvar: np.ndarray
     violation: np.ndarray  # of the worst limit, as a share of a rating or in per unit
 
@@ -100,13 +103,16 @@ def power_flow(
     demand_kvar: np.ndarray,
     converter_kvar: np.ndarray,
 ) -> Flows:
-    """Of the whole feeder, from arrays with a row for each step. `converter_kvar` is each bus's limit."""
-    flows = Flows(
-        *np.zeros((2, *is_closed.shape)), *np.zeros((2, *net_kw.shape)), *np.zeros((3, len(is_live)))
-    )
+    """Of the whole feeder, from arrays with a row for each step.
+
+    `is_live` has a column for each of the network's sources, and `converter_kvar` is each bus's limit.
+    """
+    is_live = np.array(is_live, order="C").reshape(len(net_kw), len(network.sources))
+    pairs = (np.zeros((2, *each.shape)) for each in (is_closed, net_kw, is_live))
+    flows = Flows(*chain(*pairs), violation=np.zeros(len(is_live)))  # type: ignore[misc]
     given = np.ascontiguousarray(np.stack([net_kw, demand_kvar, converter_kvar], axis=-1), dtype=float)
-    buses, is_seen = np.zeros(len(network.min_pu), BUS), np.zeros(len(network.min_pu), dtype=bool)
-    _each_step(network, np.array(is_closed, order="C"), np.array(is_live), given, buses, is_seen, flows)
+    buses, is_seen = np.zeros(len(network.min_pu) + 1, BUS), np.zeros(len(network.min_pu), dtype=bool)
+    _each_step(network, np.array(is_closed, order="C"), is_live, given, buses, is_seen, flows)
     return flows
 
 
@@ -123,26 +129,30 @@ def _each_step(
     for step in range(len(is_live)):
         for number in range(len(is_seen)):
             is_seen[number] = False
-        for number in range(-1, len(is_seen)):
-            root = network.source if number < 0 else number
-            if is_seen[root]:
+        for number in range(-len(network.sources), len(is_seen)):
+            source = -1 - number  # the neighbours first, since one may feed the source bus
+            root = network.sources[source] if number < 0 else number
+            has_source = number < 0 and is_live[step, source]
+            if is_seen[root] or (source > 0 and not has_source):
                 continue
-            buses = row[: add_buses(network, is_closed[step], row, 0, root, NO_BRANCH, 0)]
-            for bus in buses:
+            first = 1 if source > 0 else 0
+            buses = row[: add_buses(network, is_closed[step], row, first, root, NO_BRANCH, 0)]
+            if first:
+                put_neighbour(row, network.source_kva[source])
+            for bus in buses[first:]:
                 own = given[step, bus.number]
                 bus.kw, bus.demand_kvar, bus.absorbing_kvar = own[0], own[1], own[2]
                 bus.giving_kvar = own[2] + bus.capacitor_kvar
-            has_source = is_live[step] and number < 0
             violation = worst_limit(buses, has_source, network.source_pu)[0]
             set_voltages(buses, has_source, network.source_pu)
             flows.violation[step] = max(flows.violation[step], violation)
             if has_source:
-                flows.source_kw[step], flows.source_kvar[step] = buses[0].kw, buses[0].kvar
-            for bus in buses:
+                flows.source_kw[step, source], flows.source_kvar[step, source] = buses[0].kw, buses[0].kvar
+            for bus in buses[first:]:
                 is_seen[bus.number] = True
                 flows.voltage_pu[step, bus.number] = bus.voltage_pu
                 flows.reactive_share[step, bus.number] = buses[0].reactive_share
-                if bus.back:
+                if bus.branch != NO_BRANCH:
                     sign = 1 if network.to_bus[bus.branch] == bus.number else -1
                     flows.flow_kw[step, bus.branch] = sign * bus.kw
                     flows.flow_kvar[step, bus.branch] = sign * bus.kvar
@@ -168,6 +178,15 @@ def add_buses(
 
 
 @kernel
+def put_neighbour(row: np.ndarray, max_kva: float) -> None:
+    """It takes the first place, with no load. Its bus hangs on it by a line with no impedance."""
+    own, bus = row[0], row[1]
+    own.number, own.branch, own.back, own.capacitor_kvar = bus.number, NO_BRANCH, 0, 0.0
+    own.kw = own.demand_kvar = own.giving_kvar = own.absorbing_kvar = bus.r_pu = bus.x_pu = bus.range_pu = 0.0
+    bus.gain, bus.rating_kva = 1.0, max_kva
+
+
+@kernel
 def far_end(network: Network, branch: int, number: int) -> int:
     return network.from_bus[branch] + network.to_bus[branch] - number
 
@@ -187,7 +206,7 @@ def _put(network: Network, bus: Record, number: int, branch: int, back: int) -> 
 
 @kernel
 def worst_limit(buses: np.ndarray, is_live: bool, source_pu: float) -> Violation:
-    """With the reactive sources at their best. A live part begins with the source bus."""
+    """With the reactive sources at their best. A live part begins with its source."""
     for place in range(len(buses) - 1, 0, -1):
         bus, parent = buses[place], buses[place - buses[place].back]
         parent.kw += bus.kw

@@ -49,7 +49,8 @@ class System:
     faults_per_km_year, repair_h
         For the lines that state none of their own.
     switching_h
-        From a fault until it is isolated, and from an emergency's start until ties may close.
+        From a fault until it is isolated, and from an emergency's start until ties may close. A switch, a
+        tie or a neighbour may have its own.
     island_after_h
         From a bus's loss of supply until a microgrid there may energise it. None means `switching_h`.
     load_control
@@ -145,7 +146,8 @@ class System:
     @property
     def has_other_supplies(self) -> bool:
         """Whether a zone that is cut off can ever be backfed, or be in an island."""
-        return bool(len(self.feeder.ties)) or any(grid.converter.feeds_island for grid in self.microgrids)
+        has_ties = bool(len(self.feeder.ties) or self.neighbours)
+        return has_ties or any(grid.converter.feeds_island for grid in self.microgrids)
 
     @property
     def shed_prices(self) -> np.ndarray:
@@ -170,6 +172,10 @@ class System:
     @cached_property
     def microgrid_buses(self) -> np.ndarray:
         return np.array([self.feeder.row_of_bus[grid.bus] for grid in self.microgrids], dtype=int)
+
+    @cached_property
+    def neighbour_buses(self) -> np.ndarray:
+        return np.array([self.feeder.row_of_bus[each.bus] for each in self.neighbours], dtype=int)
 
     def grid_formers(self, number: int) -> list[int]:
         """The microgrids whose generators could give a voltage to this one's following renewables."""

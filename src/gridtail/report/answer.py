@@ -217,6 +217,11 @@ def _events(tables: Tables, config: Mapping[str, Any]) -> Iterator[str]:
             f"Line faults: {rates['line_faults']}, the sum of the lines' rates in {config['system']}. "
             "Each begins at any hour, and lasts for its line's repair time."
         )
+    if "temporary_faults" in rates:
+        yield (
+            f"Temporary faults: {rates['temporary_faults']}. The nearest automatic switch above recloses, "
+            "and all beyond it see a momentary interruption."
+        )
     if "storms" in rates:
         yield f"Storms: {rates['storms']}. {' '.join(_storms(events['storms']))}"
 

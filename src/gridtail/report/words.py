@@ -29,6 +29,7 @@ class Tile(NamedTuple):
 KINDS = {
     "substation": Kind("substation outage", "substation outages"),
     "line_faults": Kind("line fault", "line faults"),
+    "temporary_faults": Kind("temporary fault", "temporary faults"),
     "storms": Kind("storm", "storms"),
     "all": Kind("event", "all events"),
 }

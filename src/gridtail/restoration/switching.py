@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from gridtail.network.feeder import Feeder
+from gridtail.network.system import System
 from gridtail.network.zones import NONE, zones_of
 from gridtail.restoration.timeline import BACKFED, DARK, ISLAND, NORMAL
 
@@ -29,17 +30,23 @@ class Switching:
     zone_states: np.ndarray
     topologies: list[Topology]
     topology: np.ndarray  # each step's place in `topologies`
+    neighbour_feeds: np.ndarray
 
     @classmethod
     def of(
-        cls, feeder: Feeder, zone_states: np.ndarray, tie_states: np.ndarray, labels: np.ndarray | None = None
+        cls, system: System, zone_states: np.ndarray, tie_states: np.ndarray, labels: np.ndarray | None = None
     ) -> Self:
         """A switch is open beside a dark zone, and between zones whose `labels` differ or are `NONE`."""
+        feeder = system.feeder
+        tie_states, neighbour_states = np.vsplit(tie_states, [len(feeder.ties)])
+        feeds = (neighbour_states > 0) & (
+            zone_states[zones_of(feeder).of_bus[system.neighbour_buses]] == BACKFED
+        )
         labels = np.where(zone_states == DARK, NONE, 0 if labels is None else labels)
         keys = np.vstack([labels, tie_states]).astype(np.int32).T
         numbers: dict[bytes, int] = {}
         topology = np.array([numbers.setdefault(key.tobytes(), len(numbers)) for key in keys], dtype=int)
-        return cls(feeder, zone_states, [_topology(feeder, key) for key in numbers], topology)
+        return cls(feeder, zone_states, [_topology(feeder, key) for key in numbers], topology, feeds)
 
     @cached_property
     def is_closed(self) -> np.ndarray:
@@ -55,8 +62,13 @@ class Switching:
 
     @cached_property
     def is_live(self) -> np.ndarray:
-        """Whether each bus has a path to a live substation."""
+        """Whether each bus has a path to a live substation, ours or a neighbour's."""
         return (self.bus_states == NORMAL) | (self.bus_states == BACKFED)
+
+    @cached_property
+    def source_feeds(self) -> np.ndarray:
+        """Whether our substation does, and then each neighbour."""
+        return np.vstack([self.zone_states[0] == NORMAL, self.neighbour_feeds])
 
     @cached_property
     def is_supplied(self) -> np.ndarray:

@@ -4,6 +4,7 @@ It works on the tree of switch zones, and looks at a zone only when its supply c
 event costs as much as it disturbs, however large the feeder is.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,8 +12,11 @@ import numpy as np
 
 from gridtail.compiled import compiled, kernel, record
 from gridtail.events.event_set import EventSet
+from gridtail.events.failures import Kind
+from gridtail.network.switches import switch_table
 from gridtail.network.system import System
-from gridtail.network.zones import opens_at_once, zones_of
+from gridtail.network.zones import NONE, zones_of
+from gridtail.restoration.darkness import dark_zones
 
 # A zone's states. An unsupplied zone is cut off by a fault elsewhere, or by the substation's outage.
 NORMAL, BACKFED, UNSUPPLIED, DARK, ISLAND = range(5)
@@ -24,8 +28,9 @@ SPAN = record("from_h to_h", counts="event first stop state")
 class Items(NamedTuple):
     """What has a state, by its number.
 
-    A tie's is 1 while it is closed. A microgrid's link is `NORMAL`, `BACKFED`, `UNSUPPLIED` while it stands
-    alone, or `ISLAND` plus a label of its island. It is ready, with 1, while it may energise its bus.
+    A tie's is 1 while it is closed, and the neighbours are the last of the ties. A microgrid's link is
+    `NORMAL`, `BACKFED`, `UNSUPPLIED` while it stands alone, or `ISLAND` plus a label of its island. It is
+    ready, with 1, while it may energise its bus.
     """
 
     zones: range
@@ -51,64 +56,80 @@ class Timeline:
 class _Feeder(NamedTuple):
     parent: np.ndarray
     stop: np.ndarray
-    opens_after_h: np.ndarray  # of the switch that feeds each zone
-    tie_zones: np.ndarray  # a row for each tie
-    closes_after_h: float
+    tie_zones: np.ndarray  # as in `Switches`
+    first_neighbour: int  # among the ties
     site_zone: np.ndarray
     island_after_h: np.ndarray  # infinite for a site that may feed no island
 
 
 class _Events(NamedTuple):
-    """A failure is a line's, in a zone, or a site's converter's, as −1 − the site."""
-
     start_h: np.ndarray
     back_h: np.ndarray  # the substation
     end_h: np.ndarray
-    first_failure: np.ndarray
-    failed: np.ndarray
-    failed_h: np.ndarray
-    repaired_h: np.ndarray
+    first_change: np.ndarray
+    changes: np.ndarray
+
+
+_ZONE = record(flags="has_path is_fed", counts="faults supply joined")
+_SITE = record("lost_h", counts="top")
+_ITEM = record("since_h", flags="is_stale", counts="state next blocks")
+# So many more faults darken a zone, or so many more blocks keep a tie or a link open.
+_CHANGE = record("hour", counts="item count")
 
 
 def timeline_of(system: System, events: EventSet) -> Timeline:
-    feeder, zones = system.feeder, zones_of(system.feeder)
-    switching_h = events.hours_for(system.switching_h)
-    island_after_h = switching_h if system.island_after_h is None else events.hours_for(system.island_after_h)
+    zones, tie_zones, each = zones_of(system.feeder), switch_table(system).tie_zones, np.arange(len(events))
+    island_after_h = system.switching_h if system.island_after_h is None else system.island_after_h
     feeds_island = np.array([grid.converter.feeds_island for grid in system.microgrids], dtype=bool)
     arrays = _Feeder(
         zones.parent,
         zones.stop,
-        np.where(opens_at_once(feeder), 0.0, switching_h),
-        np.array(zones.of_bus[feeder.branch_ends[:, len(feeder.lines) :].T], order="C"),
-        switching_h,
+        tie_zones,
+        len(system.feeder.ties),
         zones.of_bus[system.microgrid_buses],
-        np.where(feeds_island, island_after_h, np.inf),
+        np.where(feeds_island, events.hours_for(island_after_h), np.inf),
     )
+    edges = np.cumsum([0, len(zones.parent), len(tie_zones), len(feeds_island), len(feeds_island)])
+    items = Items(*map(range, edges[:-1], edges[1:]))
 
-    failures, each = events.failures, np.arange(len(events))
-    of_device = np.array(
-        [-1 - own.microgrid if own.kind == "converter" else 0 for own in system.devices], int
-    )
-    failed = np.append(of_device, zones.of_bus[feeder.tree.downstream])
-    failed = failed[failures["number"] + failures["is_line"] * len(of_device)]
-    failures, failed = failures[failed != 0], failed[failed != 0]  # the source's zone has no line
+    event, item, *hours = map(np.concatenate, zip(*_obstacles(system, events, items), strict=True))
+    from_h, to_h = (events.clock_h(event, after_h) for after_h in hours)
+    event, item, from_h, to_h = (column[from_h < to_h] for column in (event, item, from_h, to_h))
+    changes = np.zeros(2 * len(event), _CHANGE)
+    changes["hour"], changes["item"] = np.append(from_h, to_h), np.tile(item, 2)
+    changes["count"] = np.repeat([1, -1], len(event))
     given = _Events(
         events.clock_h(each, 0.0),
         events.clock_h(each, events.outage_h),
         events.clock_h(each, np.inf),
-        np.searchsorted(failures["event"], np.arange(len(events) + 1)),
-        failed,
-        events.clock_h(failures["event"], failures["after_h"]),
-        events.clock_h(failures["event"], failures["after_h"] + failures["down_h"]),
+        2 * np.append(0, np.bincount(event, minlength=len(events)).cumsum()),
+        changes[np.lexsort((changes["hour"], np.tile(event, 2)))],
     )
-    edges = np.cumsum([0, len(zones.parent), len(feeder.ties), len(feeds_island), len(feeds_island)])
-    return Timeline(system, events, Items(*map(range, edges[:-1], edges[1:])), _spans(arrays, given))
+    return Timeline(system, events, items, _spans(arrays, given))
 
 
-_ZONE = record(flags="has_path", counts="faults supply joined")
-_SITE = record("lost_h", counts="failures top")
-_ITEM = record("since_h", flags="is_stale", counts="state next")
-_CHANGE = record("hour", counts="failed count")
+def _obstacles(system: System, events: EventSet, items: Items) -> Iterator[tuple[np.ndarray, ...]]:
+    """What darkens a zone or keeps a tie or a link open: the event, the item, and from when until when."""
+    fault, zone, dark_h = dark_zones(system, events)
+    faults = events.failures[fault]
+    yield faults["event"], zone, faults["after_h"], faults["after_h"] + dark_h
+
+    first_tie, devices = len(system.feeder.lines), events.failures_of(Kind.DEVICE)
+    link = np.array([each.microgrid if each.kind == "converter" else NONE for each in system.devices], int)
+    switches = events.failures_of(Kind.SWITCH)
+    for failures, number, first in (
+        (devices, link[devices["number"]], items.links.start),
+        (switches, switches["number"] - first_tie, items.ties.start),
+    ):
+        own = failures[number >= 0]
+        yield own["event"], first + number[number >= 0], own["after_h"], own["after_h"] + own["down_h"]
+
+    waits_h = np.tile(events.hours_for(switch_table(system).after_h[first_tie:]), (len(events), 1))
+    for tie, neighbour in enumerate(system.neighbours, len(system.feeder.ties)):
+        waits_h[:, tie] = np.maximum(waits_h[:, tie], events.outage_h * (not neighbour.own_substation))
+        waits_h[events.is_storm & (not neighbour.in_storms), tie] = np.inf
+    event, tie_of = np.nonzero(waits_h)
+    yield event, items.ties.start + tie_of, np.zeros(len(event)), waits_h[event, tie_of]
 
 
 @compiled()
@@ -119,64 +140,40 @@ def _spans(feeder: _Feeder, events: _Events) -> np.ndarray:
     stale, supplied = np.zeros(len(items) + 1, np.int64), np.zeros(zone_count + 1, np.int64)
     for zone in zones:
         zone.has_path, zone.supply = True, UNSUPPLIED
-    spans, size = np.zeros(1024, SPAN), 0
+    spans, size, changes = np.zeros(1024, SPAN), 0, events.changes
 
     for event in range(len(events.start_h)):
-        changes, done = _changes(feeder, events, event), 0
-        start_h, back_h, end_h = events.start_h[event], events.back_h[event], events.end_h[event]
-        ties_from_h, now_h, was_live = _later(start_h, feeder.closes_after_h), start_h, True
+        done, stop = events.first_change[event], events.first_change[event + 1]
+        now_h, back_h, end_h, was_live = (
+            events.start_h[event],
+            events.back_h[event],
+            events.end_h[event],
+            True,
+        )
         while True:
-            while done < len(changes) and changes[done].hour <= now_h:
-                if changes[done].failed < 0:
-                    sites[-1 - changes[done].failed].failures += changes[done].count
+            while done < stop and changes[done].hour <= now_h:
+                if changes[done].item < zone_count:
+                    _darken(feeder, zones, items, stale, changes[done].item, changes[done].count)
                 else:
-                    _darken(feeder, zones, items, stale, changes[done].failed, changes[done].count)
+                    items[changes[done].item].blocks += changes[done].count
                 done += 1
             is_live = now_h >= back_h
             for number in range(zone_count if is_live != was_live else 0):
                 _push_stale(items, stale, number)
-            _restore(feeder, zones, sites, items, stale, supplied, now_h, is_live, now_h >= ties_from_h)
+            _restore(feeder, zones, sites, items, stale, supplied, now_h, is_live and zones[0].has_path)
             if size + stale[0] > len(spans):
                 spans = np.concatenate((spans, np.zeros(size + stale[0], SPAN)))
             size = _record(zones, items, stale, spans, size, event, now_h, is_live)
             if now_h >= end_h:
                 break
 
-            then_h = min(changes[done].hour, end_h) if done < len(changes) else end_h
-            for hour in (back_h, ties_from_h):
-                then_h = hour if now_h < hour < then_h else then_h
+            then_h = changes[done].hour if done < stop else end_h
+            then_h = back_h if now_h < back_h < then_h else then_h
             for number, site in enumerate(sites):
                 hour = _later(site.lost_h, feeder.island_after_h[number])
                 then_h = hour if now_h < hour < then_h else then_h
             now_h, was_live = then_h, is_live
     return spans[:size]
-
-
-@compiled()
-def _changes(feeder: _Feeder, events: _Events, event: int) -> np.ndarray:
-    """In order of time: each moment at which a zone gains or loses a fault that darkens it."""
-    found = []
-    for row in range(events.first_failure[event], events.first_failure[event + 1]):
-        failed_h = events.failed_h[row]
-        reached = [(events.failed[row], -1, events.repaired_h[row])]
-        while reached:
-            zone, came_from, until_h = reached.pop()
-            if until_h <= failed_h:
-                continue
-            found.append((failed_h, zone, 1))
-            found.append((until_h, zone, -1))
-            # The fault reaches each neighbour until the last switch on its way there can open.
-            other, switch = (feeder.parent[zone], zone) if zone > 0 else (0, 0)
-            while zone > 0 and switch < feeder.stop[zone]:
-                if feeder.opens_after_h[switch] and other != came_from:
-                    opens_h = _later(failed_h, feeder.opens_after_h[switch])
-                    opens_h = opens_h if came_from < 0 else max(opens_h, until_h)
-                    reached.append((other, zone, min(opens_h, events.repaired_h[row])))
-                other = switch = zone + 1 if switch == zone else feeder.stop[switch]
-    changes = np.zeros(len(found), _CHANGE)
-    for row, change in enumerate(changes):
-        change.hour, change.failed, change.count = found[row]
-    return changes[np.argsort(changes["hour"].copy())]
 
 
 @kernel
@@ -203,7 +200,7 @@ def _darken(
     _push_stale(items, stale, changed)
     number = changed
     while number < feeder.stop[changed]:
-        has_path = zones[feeder.parent[number]].has_path and not zones[number].faults
+        has_path = (not number or zones[feeder.parent[number]].has_path) and not zones[number].faults
         if has_path == zones[number].has_path:
             number = feeder.stop[number]
         else:
@@ -222,7 +219,6 @@ def _restore(
     supplied: np.ndarray,
     now_h: float,
     is_live: bool,
-    ties_may_close: bool,
 ) -> None:
     """Close ties, link the sites, and mark what either supplies. `supplied` lists that, after its count."""
     for number in supplied[1 : supplied[0] + 1]:
@@ -234,21 +230,26 @@ def _restore(
     # A piece of the tree is known by its top zone, which points to another that a tie has joined it to.
     for end in range(2 * tie_count + len(sites)):
         top = _top(feeder, zones, _end_zone(feeder, end))
-        zones[top].joined = top
+        zones[top].joined, zones[top].is_fed = top, is_live and top == 0
     for tie in range(tie_count):
         one, other = (
             _part(feeder, zones, feeder.tie_zones[tie, 0]),
             _part(feeder, zones, feeder.tie_zones[tie, 1]),
         )
-        is_closed = ties_may_close and one != other and not (zones[one].faults or zones[other].faults)
-        if is_closed:
-            zones[max(one, other)].joined = min(one, other)
-        items[len(zones) + tie].next = is_closed
+        item = items[len(zones) + tie]
+        may_close = not (item.blocks or zones[one].faults or zones[other].faults)
+        if tie >= feeder.first_neighbour:
+            item.next = may_close and not zones[one].is_fed
+            zones[one].is_fed |= may_close
+        else:
+            item.next = may_close and one != other
+            if item.next:
+                zones[max(one, other)].joined = min(one, other)
 
     for number, site in enumerate(sites):
         zone, site.top = zones[feeder.site_zone[number]], _part(feeder, zones, feeder.site_zone[number])
-        was, is_connected = items[feeder.site_zone[number]].state, is_live and site.top == 0
-        is_normal = is_connected and zone.has_path
+        was, is_connected = items[feeder.site_zone[number]].state, zones[site.top].is_fed
+        is_normal = is_live and zone.has_path
         if was == NORMAL or (was == BACKFED and not is_connected) or (was == ISLAND and zone.faults):
             site.lost_h = now_h
         is_ready = not (is_normal or zone.faults) and now_h >= _later(
@@ -263,14 +264,15 @@ def _restore(
             if is_ready
             else UNSUPPLIED
         )
-        items[first_link + number].next = UNSUPPLIED if site.failures else link
-        items[first_link + len(sites) + number].next = is_ready and not site.failures
+        has_failed = items[first_link + number].blocks > 0
+        items[first_link + number].next = UNSUPPLIED if has_failed else link
+        items[first_link + len(sites) + number].next = is_ready and not has_failed
         if is_normal:
             site.lost_h = -1e9  # so that its delay ends no span
 
     for end in range(2 * tie_count + len(sites)):
         top, part = _top(feeder, zones, _end_zone(feeder, end)), _part(feeder, zones, _end_zone(feeder, end))
-        supply = BACKFED if is_live and part == 0 else UNSUPPLIED
+        supply = BACKFED if zones[part].is_fed else UNSUPPLIED
         for number in range(len(sites)):
             supply = ISLAND if items[first_link + number].next == ISLAND + part else supply
         if supply == UNSUPPLIED or zones[top].supply != UNSUPPLIED or (is_live and top == 0):

@@ -12,11 +12,19 @@ from gridtail.dispatch.rules.sharing import run_part
 from gridtail.dispatch.rules.site import bus_kw
 from gridtail.dispatch.rules.state import FIRM
 from gridtail.dispatch.rules.violations import violation
-from gridtail.network.power_flow import NO_BRANCH, SLIGHT, Network, add_buses, far_end, set_voltages
+from gridtail.network.power_flow import (
+    NO_BRANCH,
+    SLIGHT,
+    Network,
+    add_buses,
+    far_end,
+    put_neighbour,
+    set_voltages,
+)
 from gridtail.network.zones import NONE
 from gridtail.restoration.timeline import BACKFED, ISLAND, NORMAL
 
-FROM_SUBSTATION = 0  # the part that ties supply. Islands count from 1
+FROM_SUBSTATION = 0  # the part that ties supply. Each neighbour's comes next, and then the islands
 LEAST_SHED_KW = 1e-5
 ALL_AT_ONCE, ONE_BY_ONE, AS_ACCEPTED = range(3)
 
@@ -31,7 +39,7 @@ class Feeder(NamedTuple):
     peak_kw: np.ndarray  # buses × priorities
     peak_kvar: np.ndarray
     load_control: bool
-    is_closed: np.ndarray  # of the ties, in this step
+    is_closed: np.ndarray  # of the ties and neighbours, in this step
     zones: np.ndarray
     row: np.ndarray
     candidates: np.ndarray
@@ -49,12 +57,13 @@ def pick_up(
 
     Returns whether the zones on their normal supply break a limit by themselves.
     """
-    now.is_live = part == FROM_SUBSTATION
+    now.is_live = part < len(feeder.network.sources)
+    empty = 1 if now.is_live and part != FROM_SUBSTATION else 0  # a neighbour takes the first place
     first = feeder.candidates[0]
     first.zone, first.bus, first.branch, first.parent = feeder.zone_of_bus[root], root, NO_BRANCH, 0
     first.is_tried = False
-    accepted = sizes = _add_every(feeder, sites, now, part, (0, 1), True)
-    is_overloaded = now.is_live and _allow_normal_flow(feeder.row[: sizes[0]], sites, now)
+    accepted = sizes = _add_every(feeder, sites, now, part, (empty, 1), True)
+    is_overloaded = part == FROM_SUBSTATION and _allow_normal_flow(feeder.row[: sizes[0]], sites, now)
 
     stage = ALL_AT_ONCE  # which mostly succeeds
     while True:
@@ -66,7 +75,7 @@ def pick_up(
         else:
             stage = AS_ACCEPTED  # the sites are left as the last trial ran them
         buses = feeder.row[: sizes[0]]
-        is_carried = len(buses) > 0 and _carries(feeder, buses, sites, units, now, stage == ALL_AT_ONCE)
+        is_carried = len(buses) > empty and _carries(feeder, buses, sites, units, now, stage == ALL_AT_ONCE)
         if stage == AS_ACCEPTED or (is_carried and stage == ALL_AT_ONCE):
             break
         if is_carried:
@@ -78,7 +87,7 @@ def pick_up(
             _cut_back(feeder, sites, accepted, sizes, stage == ALL_AT_ONCE)
             sizes, stage = accepted, ONE_BY_ONE
 
-    for bus in feeder.row[: sizes[0]]:
+    for bus in feeder.row[empty : sizes[0]]:
         for priority in range(FIRM):
             shed[bus.number, priority] = 1 - bus.served[priority]
     for site in sites:
@@ -149,7 +158,7 @@ def _add(feeder: Feeder, sites: np.ndarray, now: Record, part: int, sizes: Sizes
     is_normal = feeder.zones[added.zone].state == NORMAL
     for place in range(first, size):
         bus = feeder.row[place]
-        _set_loads(feeder, bus, is_normal)
+        _set_loads(feeder, bus, is_normal, 1.0)
         for branch in network.branches[
             network.first_branch[bus.number] : network.first_branch[bus.number + 1]
         ]:
@@ -161,6 +170,11 @@ def _add(feeder: Feeder, sites: np.ndarray, now: Record, part: int, sizes: Sizes
                 onward, count = feeder.candidates[count], count + 1
                 onward.zone, onward.bus, onward.branch = feeder.zone_of_bus[other], other, branch
                 onward.parent, onward.is_tried = place, False
+
+    if first and added.branch == NO_BRANCH:
+        put_neighbour(feeder.row, network.source_kva[part])
+        _set_loads(feeder, feeder.row[0], True, 0.0)
+        feeder.row[1].is_behind_tie = True
 
     for site in sites:
         if site.zone != added.zone:
@@ -177,15 +191,15 @@ def _add(feeder: Feeder, sites: np.ndarray, now: Record, part: int, sizes: Sizes
 
 
 @kernel
-def _set_loads(feeder: Feeder, bus: Record, is_normal: bool) -> None:
+def _set_loads(feeder: Feeder, bus: Record, is_normal: bool, share: float) -> None:
     bus.is_normal, bus.is_behind_tie, bus.group = is_normal, bus.branch >= feeder.line_count, 0
     bus.change = bus.standing_kw = bus.standing_kvar = 0.0
     for slot in range(FIRM + 1):
         bus.peak_kw[slot], bus.peak_kvar[slot], bus.served[slot] = 0.0, 0.0, 1.0
     for priority in range(FIRM):
         slot = priority if feeder.load_control and not is_normal else FIRM
-        bus.peak_kw[slot] += feeder.peak_kw[bus.number, priority]
-        bus.peak_kvar[slot] += feeder.peak_kvar[bus.number, priority]
+        bus.peak_kw[slot] += share * feeder.peak_kw[bus.number, priority]
+        bus.peak_kvar[slot] += share * feeder.peak_kvar[bus.number, priority]
 
 
 @kernel

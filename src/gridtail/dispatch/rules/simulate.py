@@ -161,9 +161,9 @@ def _feeder(system: System) -> Feeder:
         peak_kw=peaks[0],
         peak_kvar=peaks[1],
         load_control=bool(system.load_control),
-        is_closed=np.zeros(len(feeder.ties), dtype=bool),
+        is_closed=np.zeros(len(feeder.ties) + len(system.neighbours), dtype=bool),
         zones=zones,
-        row=np.zeros(len(feeder.buses), BUS),
+        row=np.zeros(len(feeder.buses) + 1, BUS),
         candidates=np.zeros(len(zones), CANDIDATE),
     )
 

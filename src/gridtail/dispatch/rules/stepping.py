@@ -88,7 +88,7 @@ def run_steps(
                 done.sites[step, number, column] = value
             for priority, kw in enumerate(site.lack_kw):
                 done.sites[step, number, len(results) + priority] = kw
-            supplied = BACKFED if site.part == FROM_SUBSTATION else ISLAND + site.part
+            supplied = BACKFED if site.part < len(feeder.network.sources) else ISLAND + site.part
             done.link[step, number] = (
                 NORMAL if site.link == NORMAL else UNSUPPLIED if site.part == NONE else supplied
             )
@@ -131,23 +131,28 @@ def _run_parts(
     step: int,
     row: int,
 ) -> None:
-    """First what ties supply, and then an island around each site that is still without a supply."""
+    """First what ties and neighbours supply, and then an island around each site that has no supply yet."""
     is_backfed = False
     for number, zone in enumerate(feeder.zones):
         zone.state, zone.part = given.zone_state[row, number], NONE
         is_backfed |= zone.state == BACKFED
         if given.is_switched[step]:
             zone.held_until_h, zone.was_on = 0.0, False
+    sources, has_tie = feeder.network.sources, False
+    tie_count = len(feeder.is_closed) + 1 - len(sources)
     for tie in range(len(feeder.is_closed)):
         feeder.is_closed[tie] = given.tie_is_closed[row, tie]
+        has_tie |= tie < tie_count and feeder.is_closed[tie]
 
-    for part in range(1 + len(sites)):
-        root, is_wanted = feeder.network.source, is_backfed
-        if part != FROM_SUBSTATION:
-            site = sites[part - 1]
-            own = feeder.zones[site.zone]
-            root, is_wanted = site.bus, site.is_ready and own.part == NONE and own.held_until_h <= now.from_h
-        if is_wanted:
+    for part in range(len(sources) + len(sites)):
+        if part == FROM_SUBSTATION:
+            root, is_wanted = sources[part], is_backfed and has_tie and feeder.zones[0].state == NORMAL
+        elif part < len(sources):
+            root, is_wanted = sources[part], feeder.is_closed[tie_count + part - 1]
+        else:
+            root, is_wanted = sites[part - len(sources)].bus, sites[part - len(sources)].is_ready
+        own = feeder.zones[feeder.zone_of_bus[root]]
+        if is_wanted and own.part == NONE and own.held_until_h <= now.from_h:
             done.is_overloaded[row] |= pick_up(feeder, sites, units, now, root, part, done.shed[row])
 
     for number, site in enumerate(sites):

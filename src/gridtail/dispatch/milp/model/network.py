@@ -81,14 +81,15 @@ def voltage_drop(system: System, at: Conditions, flows: Submodel) -> Submodel:
 
 
 def substation(system: System, at: Conditions, voltages: Submodel) -> Submodel:
-    """It holds the source's voltage and supplies any power, or it is dead and does neither."""
-    source_kw, source_kvar = (cp.Variable((1, at.steps)) for _ in range(2))
-    at_source = placed([system.feeder.tree.source], len(system.feeder.buses))
+    """Ours and each neighbour holds its bus's voltage and gives power up to its limit, or does neither."""
+    sources = network_of(system).sources
+    source_kw, source_kvar = (cp.Variable((len(sources), at.steps)) for _ in range(2))
+    at_source = placed(sources, len(system.feeder.buses))
     off_pu = at_source.T @ voltages.variables[Key("voltage_pu")] - system.source_pu
     constraints = [
         *within(off_pu, at.feeder.source_slack_pu),
-        *within(source_kw, at.feeder.substation_kva),
-        *within(source_kvar, at.feeder.substation_kva),
+        *within(source_kw, at.feeder.source_kva),
+        *within(source_kvar, at.feeder.source_kva),
     ]
     variables = named(FEEDER, source_kw=source_kw, source_kvar=source_kvar)
     return Submodel(

@@ -44,7 +44,10 @@ def solve_tuned(system: System, task: Task, gap: float, time_limit_s: float) -> 
 
 def _widened(task: Task, network_steps: np.ndarray, violation: np.ndarray, most: int) -> np.ndarray:
     """A limit that binds in one step soon binds in the others in which the feeder is switched alike."""
-    state = 2 * task.conditions.switching.topology + task.conditions.time.substation_is_live
+    switching = task.conditions.switching
+    state = np.unique(np.vstack([switching.topology, switching.source_feeds]), axis=1, return_inverse=True)[
+        1
+    ].ravel()
     is_wanted = np.isin(state, state[violation > 0]) & ~network_steps
     is_wanted[: task.past_steps] = False
     worst_first = np.argsort(-violation, kind="stable")

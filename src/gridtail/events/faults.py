@@ -1,0 +1,60 @@
+"""The faults that a year enumerates, each with its exact rate."""
+
+from functools import cache, lru_cache
+from itertools import islice
+
+import numpy as np
+
+from gridtail.errors import InputError
+from gridtail.events.failures import Kind, component_names, find_component
+from gridtail.events.protection import Branch, protection_of
+from gridtail.limits import MAX_FAULT_BRANCHES
+from gridtail.network.switches import reclosing_zones
+from gridtail.network.system import System
+from gridtail.network.zones import zones_of
+
+# The components that fail: a line and the switches that are then stuck, or else one temporary fault.
+Fault = tuple[str, ...]
+
+
+def label_of(fault: Fault) -> str:
+    return "; ".join(fault)
+
+
+@lru_cache(maxsize=8)
+def fault_rates(system: System) -> dict[Fault, float]:
+    """A year. All the temporary faults that one switch clears are alike, and go by the name of its line."""
+    lines, temporary = (component_names(system)[kind] for kind in (Kind.LINE, Kind.TEMPORARY))
+    feeder, zones, rates = system.feeder, zones_of(system.feeder), dict[Fault, float]()
+
+    @cache
+    def branches(zone: int) -> list[tuple[Fault, float]]:
+        found = islice(protection_of(system).branches(zone), MAX_FAULT_BRANCHES + 1)
+        return [(stuck_names(system, branch), branch.chance) for branch in found]
+
+    faulted_zone, per_year = zones.of_bus[feeder.tree.downstream].tolist(), system.faults_per_year.tolist()
+    for line in np.flatnonzero(per_year).tolist():
+        for stuck, chance in branches(faulted_zone[line]):
+            rates[lines[line], *stuck] = per_year[line] * chance
+        if len(rates) > MAX_FAULT_BRANCHES:
+            raise InputError(
+                f"the lines' faults, with the switches that may then fail, make more than the limit of "
+                f"{MAX_FAULT_BRANCHES:,} cases. Give `operates` only to the switches and ties that fail most."
+            )
+    length_km = feeder.branches["length_km"].fillna(0).iloc[: len(lines)]
+    cleared = system.temporary_faults_per_km_year * np.bincount(reclosing_zones(system), length_km)
+    return rates | {(temporary[zones.line[zone]],): float(cleared[zone]) for zone in np.flatnonzero(cleared)}
+
+
+def can_run(system: System, fault: Fault) -> bool:
+    """Whether a system has all that another's fault names, with a time for any repair."""
+    try:
+        (kind, line), *_ = [find_component(system, name) for name in fault]
+    except InputError:
+        return False
+    has_repair = kind == Kind.TEMPORARY or not np.isnan(system.repair_h_of_lines[line])
+    return has_repair and component_names(system)[kind][line] == fault[0]
+
+
+def stuck_names(system: System, branch: Branch) -> Fault:
+    return tuple(sorted(component_names(system)[Kind.SWITCH][list(branch.stuck)]))
