@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from gridtail.errors import InputError
+from gridtail.events.faults import Fault, can_run, fault_rates
 from gridtail.network.microgrid import Microgrid
 from gridtail.network.system import System
 from gridtail.outputs import NO_MICROGRIDS
@@ -71,23 +72,17 @@ def _beside(base: Inputs, system: System, file: str) -> Inputs:
     study, events = base.study.solves_alone.model_copy(update={"system": file}), base.sampler.events
     if not (events and events.section.line_faults):
         return read_inputs(study, base.source, system)
-    names = np.array(system.feeder.branch_names[: len(system.feeder.lines)], dtype=object)
-    is_cured = (system.faults_per_year == 0) & np.isin(names, _faulting(base))
-    return read_inputs(
-        study, base.source, system, tuple(names[is_cured & ~np.isnan(system.repair_h_of_lines)])
-    )
+    cured = (fault for fault in _faults(base) if fault not in fault_rates(system))
+    return read_inputs(study, base.source, system, tuple(fault for fault in cured if can_run(system, fault)))
 
 
-def _faulting(inputs: Inputs) -> list[str]:
-    events = inputs.sampler.events
-    if not (events and events.section.line_faults):
-        return []
-    return [inputs.system.feeder.branch_names[line] for line in events.faulting]
+def _faults(inputs: Inputs) -> list[Fault]:
+    return inputs.sampler.events.faults["fault"].tolist() if inputs.sampler.events else []
 
 
 def _caveats(base: Inputs, design: Inputs) -> Iterator[str]:
     """What makes a change less sure, or other than the reader takes it for."""
-    if _faulting(base) != _faulting(design):
-        yield "other lines can fault than in the base, so faults are not paired and intervals are wider."
+    if _faults(base) != _faults(design):
+        yield "its lines or switches fail in other ways, so faults are not paired and intervals are wider."
     if not np.array_equal(base.system.profiles.first_days(1), design.system.profiles.first_days(1)):
         yield "its records cover other days than the base's, so part of its change comes from the days."

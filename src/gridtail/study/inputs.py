@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.events.contingencies import Hazard, hazards_of
+from gridtail.events.contingencies import Hazard, hazards_of, neighbour_hazards
 from gridtail.events.days import RecordedDays
 from gridtail.events.distributions import ANY_HOUR, NO_TIME, Distribution, step_range
 from gridtail.events.event_set import horizon_days
 from gridtail.events.failures import find_component
+from gridtail.events.faults import Fault
 from gridtail.events.kinds import Events
 from gridtail.events.outage_log import read_logged_outages
 from gridtail.events.sampling import Sampler, rates_of
@@ -126,7 +127,7 @@ def read_inputs(
     study: Study,
     source: SystemSource | None = None,
     system: System | None = None,
-    spared: tuple[str, ...] = (),
+    spared: tuple[Fault, ...] = (),
 ) -> Inputs:
     """Read the system and the outage log, and refuse a study whose outages would not fit in a horizon.
 
@@ -195,7 +196,7 @@ def _hazards(study: Study, system: System) -> tuple[Hazard, ...]:
         raise InputError(
             f"{study.system}: a device that can fail is known by its name, but {error}"
         ) from None
-    return hazards
+    return hazards if study.events else hazards + neighbour_hazards(system)
 
 
 def _shortened(study: Study, sampler: Sampler) -> list[str]:

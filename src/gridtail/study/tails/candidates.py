@@ -22,7 +22,7 @@ from gridtail.study.inputs import Inputs
 FIRST_WEIGHTED = 100 * MAX_SCENARIOS
 _MOST_COMPONENTS = 50  # with an input each. The others share one
 _CHUNK = 20_000  # scenarios at a time
-_HOW_DRAWN = ["kind", "line", "gust_m_s", "likelihood_ratio", "devices_down"]
+_HOW_DRAWN = ["kind", "line", "fault", "gust_m_s", "likelihood_ratio", "devices_down"]
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,7 @@ class TailCandidates:
         rows = scenarios.index.get_indexer(failures["scenario"])
         emergency_h = emergency_h_of(scenarios).to_numpy()[rows]
         down = np.minimum(failures["down_h"], emergency_h - failures["after_h"]) / emergency_h
+        down = down.fillna(1)  # a temporary fault takes no time
         commonest = failures["component"].value_counts().index[:_MOST_COMPONENTS]
         shares = np.zeros((len(scenarios), len(commonest) + 1))
         np.add.at(shares, (rows, commonest.get_indexer(failures["component"])), down.to_numpy())
