@@ -10,6 +10,7 @@ import made_up
 import numpy as np
 import pandas as pd
 import pytest
+from histories import record, weekly, with_history
 from matplotlib import get_data_path
 from matplotlib.image import imsave
 
@@ -19,6 +20,7 @@ from gridtail.impact.worst import worst_tables
 from gridtail.report.answer import in_brief
 from gridtail.report.contents import FIGURES, TABLES
 from gridtail.report.page import render_page
+from gridtail.study.assumptions import assumptions_of
 
 CONFIG = {
     "name": "<i>storm</i> & " + "long" * 30,
@@ -402,3 +404,13 @@ def test_a_warning_about_the_rate_stands_above_the_answer_on_the_summary():
     assumptions = ASSUMPTIONS | {"warning": "Too many outages."}
     text = text_of(page_of(made_up.year_tables(), assumptions=assumptions, is_summary=True))
     assert text.index("Too many outages.") < text.index("A year leaves")
+
+
+def test_the_record_is_on_the_page_and_in_the_terminal(tmp_path):
+    rows = [*weekly("2021-01-03", "2022-03-31"), ("2021-03-03 10:00", 20, 3000)]
+    inputs = with_history(record(tmp_path, rows))
+    tables, assumptions = made_up.year_tables() | inputs.history_tables, assumptions_of(inputs)
+    text = text_of(page_of(tables, assumptions=assumptions))
+    assert "The model beside the record" in text and "It has only 86 days of 2022" in text
+    assert "2021 6.20 5.20 30.4 10.4 4.90 2.00 0 0 2022 1.30 2.60 2.00 0" in text
+    assert sum(line.startswith("The record of 1.24 years") for line in in_brief(tables, assumptions)) == 1
