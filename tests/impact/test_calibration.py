@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,6 +75,18 @@ def test_designs_start_from_the_calibrated_system(tmp_path):
     table = designs_of(with_history(record(tmp_path, simulated(2, 1.5), calibrate=True), designs=designs))
     assert bounds(table, "change", design="same", metric="saidi_h") == exactly(0, abs=1e-9)
     assert bounds(table, design="fuses alone", metric="saidi_h") == exactly(2 * 1.5 * 11_720 / 3000)
+
+
+def test_failing_fuses_count_in_the_match_and_temporary_faults_take_the_factor(tmp_path):
+    shutil.copytree(ROOT / "tests/systems/textbook", tmp_path, dirs_exist_ok=True)
+    lines, system = tmp_path / "switches.csv", tmp_path / "switches.yaml"
+    lines.write_text(lines.read_text().replace("fuse,", "fuse,0.9"))
+    system.write_text(system.read_text() + "  temporary_faults_per_km_year: 0.4\n")
+    inputs = with_history({"saifi": 2.0, "saidi_h": 3.0, "calibrate": True}, system=str(system))
+    assert without_storms(inputs) == pytest.approx([2.0, 3.0], rel=1e-6)
+    assert inputs.system.factors.faults < 0.95 * 2 / 1.153  # which perfect fuses would take
+    yearly = yearly_tables(*solved(inputs), inputs.system)["yearly"]
+    assert bounds(yearly, index="maifi", kind="all") == exactly(0.4 * 15 * inputs.system.factors.faults)
 
 
 def test_the_optimal_operator_gets_the_factors_of_the_rules(tmp_path):

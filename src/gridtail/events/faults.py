@@ -42,7 +42,8 @@ def fault_rates(system: System) -> dict[Fault, float]:
                 f"{MAX_FAULT_BRANCHES:,} cases. Give `operates` only to the switches and ties that fail most."
             )
     length_km = feeder.branches["length_km"].fillna(0).iloc[: len(lines)]
-    cleared = system.temporary_faults_per_km_year * np.bincount(reclosing_zones(system), length_km)
+    per_km_year = system.factors.faults * system.temporary_faults_per_km_year
+    cleared = per_km_year * np.bincount(reclosing_zones(system), length_km)
     return rates | {(temporary[zones.line[zone]],): float(cleared[zone]) for zone in np.flatnonzero(cleared)}
 
 

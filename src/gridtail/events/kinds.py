@@ -29,6 +29,7 @@ class Events:
     """An event that would outlast `last_day` of its horizon is cut there.
 
     `spared` faults never happen, but keep their turns. So a design that cures one has the same events.
+    With `is_calm`, storms keep their turns but break no line, which spares drawing that.
     """
 
     section: EventsSection
@@ -38,6 +39,7 @@ class Events:
     last_day: int
     spared: tuple[Fault, ...] = ()
     is_rounded: bool = False
+    is_calm: bool = False
 
     @cached_property
     def faults(self) -> pd.DataFrame:
@@ -189,7 +191,7 @@ class Events:
         is_sustained = (faults["kind"] == "line_faults").to_numpy()
         lines = faults["line"].to_numpy()[is_sustained]
         broken = [(numbers[kind == "line_faults"][is_sustained], lines, self.system.repair_h_for(lines))]
-        if self.section.storms:
+        if self.section.storms and not self.is_calm:
             broken.append(self._broken_by(self.section.storms, numbers[kind == "storms"]))
         scenario, line, hours = map(np.concatenate, zip(*broken, strict=True))
         down_h = rounded_length_h(hours, self.step_h) if self.is_rounded else exact_h(hours.clip(1e-9, 1e9))

@@ -4,6 +4,7 @@ A rate is only a weight, so both indices rise in a straight line with its factor
 interruption by a line fault then depends on the repairs' factor alone, and a search in one variable finds it.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -12,11 +13,11 @@ from scipy.optimize import brentq
 
 from gridtail.errors import InputError
 from gridtail.events.sampling import Sampler, rates_of
-from gridtail.events.weights import settled
+from gridtail.events.weights import FAULTS, settled
 from gridtail.impact.history import History
+from gridtail.impact.indices import index_terms
 from gridtail.impact.solved import Solved
 from gridtail.impact.solving import solve_drawn
-from gridtail.impact.yearly import index_terms
 from gridtail.network.system import Factors
 from gridtail.readers.text import WarningNote
 
@@ -28,7 +29,7 @@ _FAR_FROM_ONE = 5
 def calibration(sampler: Sampler, count: int, history: History) -> tuple[Factors, list[str]]:
     """By the rules, on the first `count` scenarios but for storms. Returns notes too.
 
-    A study with no storms is held to the whole record, so that its worst days do not vanish.
+    The sampler's system has no factors yet. A study with no storms is held to the whole record, so that its worst days do not vanish.
     """
     assert sampler.events
     column = "without_major_days" if sampler.events.section.storms else "value"
@@ -37,7 +38,7 @@ def calibration(sampler: Sampler, count: int, history: History) -> tuple[Factors
     refusal = f"history.calibrate: no factors give {target}"
     if not saifi:
         raise InputError(f"{refusal}: it has no interruption of over 5 minutes. Check its `unit` or `end`.")
-    of_substation = _indices(sampler, count, "substation")
+    of_substation = _indices(sampler, count, ["substation"])
     interruptions, hours = np.array([saifi, saidi_h]) - of_substation
     if min(interruptions, hours) <= 0:
         raise InputError(
@@ -48,21 +49,22 @@ def calibration(sampler: Sampler, count: int, history: History) -> tuple[Factors
 
     @cache
     def of_faults(repair: float) -> np.ndarray:
-        return _indices(sampler, count, "line_faults", repair)
+        return _indices(sampler, count, FAULTS, repair)
 
     def mean_h(repair: float) -> float:
         return float(of_faults(repair)[1] / (of_faults(repair)[0] or 1))
 
     wanted_h = hours / interruptions
-    is_too_short = mean_h(1.0) < wanted_h
-    stride = _STRIDE if is_too_short else 1 / _STRIDE
-    ends = (float(stride**n) for n in range(1, _MOST_STRIDES + 1))
-    if far := next((end for end in ends if (mean_h(end) < wanted_h) != is_too_short), None):
-        repair = _rounded(brentq(lambda each: mean_h(each) - wanted_h, far / stride, far, rtol=1e-8))
-        repair = 1.0 if np.isclose(mean_h(1.0), wanted_h, rtol=1e-9) else repair
-    else:
-        repair = float(stride**_MOST_STRIDES)
-    miss = abs(mean_h(repair) / wanted_h - 1)
+
+    def excess(repair: float) -> float:
+        """Rounded, so that the search stops as soon as it is there."""
+        return round(mean_h(_rounded(repair)) / wanted_h - 1, 6)
+
+    stride = _STRIDE if excess(1) < 0 else 1 / _STRIDE
+    ends = [stride**n for n in range(1, _MOST_STRIDES + 1)]
+    far = next((end for end in ends if excess(end) * excess(1) <= 0), None)
+    repair = _rounded(brentq(excess, far / stride, far, rtol=1e-5) if far else ends[-1])
+    miss = abs(excess(repair))
     if miss > _CLOSE_ENOUGH:
         cause = (
             "Near that factor the length jumps, as a repair passes 5 minutes or a supply's end"
@@ -81,7 +83,7 @@ def calibration(sampler: Sampler, count: int, history: History) -> tuple[Factors
         for what, factor in zip(("fault rates", "repair times"), factors, strict=True)
         if max(factor, 1 / factor) > _FAR_FROM_ONE
     ]
-    if miss > 1e-4:
+    if miss > 1e-3:
         warnings.append(
             f"history.calibrate: the line faults' part of SAIDI misses the record's by {miss:.2%}, since it "
             "jumps at that repair time."
@@ -93,17 +95,18 @@ def calibration(sampler: Sampler, count: int, history: History) -> tuple[Factors
     return factors, [note, *map(WarningNote, warnings)]
 
 
-def _indices(sampler: Sampler, count: int, kind: str, repair: float = 1.0) -> np.ndarray:
-    """SAIFI and SAIDI of one kind of event, from the scenarios and weights that the study gives it."""
+def _indices(sampler: Sampler, count: int, kinds: Sequence[str], repair: float = 1.0) -> np.ndarray:
+    """SAIFI and SAIDI of some kinds of event, from the scenarios and weights that the study gives it."""
     assert sampler.events
-    if kind not in sampler.events.section.kinds:
+    if set(kinds).isdisjoint(sampler.events.section.kinds):
         return np.zeros(2)
     system = replace(sampler.events.system, factors=Factors(1.0, repair))
-    events = replace(sampler.events, system=system, is_rounded=False)
+    events = replace(sampler.events, system=system, is_rounded=False, is_calm=True)
+    vars(events)["faults"] = sampler.events.faults  # slow to list, and no repair time changes them
     sampler = replace(sampler, events=events, is_rounded=False)
     drawn = sampler.draw(0, count)
     per_year = settled(drawn, rates_of(sampler))["per_year"]
-    own = drawn[drawn["kind"] == kind]
+    own = drawn[drawn["kind"].isin(kinds)]
     solutions = solve_drawn(
         system, own, sampler.failures(own), step_minutes=sampler.step_minutes, operator="rules"
     )

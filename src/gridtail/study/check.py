@@ -231,7 +231,7 @@ def _what_fails(system: System) -> list[str]:
             f"{(rates > 0).sum():,} of its {_count(len(rates), 'line')} can fail, "
             f"{number(rates.sum())} times a year in all."
         ]
-    if rate := system.temporary_faults_per_km_year:
+    if rate := system.factors.faults * system.temporary_faults_per_km_year:
         sentences.append(f"Each km of line also has {rate:g} temporary faults a year, which need no repair.")
     unmeasured = np.flatnonzero(lines["faults_per_year"].isna() & ~(lines["length_km"] > 0))
     if len(unmeasured) and (rates.any() or system.faults_per_km_year):
