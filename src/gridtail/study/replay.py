@@ -88,6 +88,7 @@ def replay(
         "Interruptions": f"{row.customer_interruptions:,.1f} sustained{momentary}{likewise}",
         "Customer-hours": f"{row.customer_hours:,.1f}{likewise}",
         "Value of lost load": f"{row.lost_load_value:,.2f}",
+        "Past the cost curves": f"{past:,.2f} of that" if (past := row.get("extrapolated_value")) else "",
         "Critical load carried": f"{row.critical_carried_h:g} h",
         "Fuel burnt": f"{row.fuel_burnt_kwh:,.1f} kWh{litres}{ran_out}",
         "Spilt": f"{row.spilt_kwh:,.1f} kWh" if row.spilt_kwh else "",
