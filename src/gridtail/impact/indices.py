@@ -36,10 +36,8 @@ def index_terms(rows: pd.DataFrame, system: System) -> dict[str, np.ndarray]:
 
 
 def repair_costs(rows: pd.DataFrame, system: System) -> np.ndarray:
-    """Of each event. A temporary fault clears itself."""
-    return system.cost_per_repair * (rows["lines_down"] * (rows["kind"] != "temporary_faults")).to_numpy(
-        float
-    )
+    """Of each event. Neither a temporary fault nor a stuck switch is among its `lines_down`."""
+    return system.cost_per_repair * rows["lines_down"].to_numpy(dtype=float)
 
 
 def index_samples(

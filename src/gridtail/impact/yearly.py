@@ -67,7 +67,7 @@ def _customers_note(system: System) -> str:
 
 
 def _events(kind: str, among: np.ndarray, rows: pd.DataFrame, survey: Survey) -> dict:
-    harmful = among & (rows["total_shed_kwh"].to_numpy() > 0)
+    harmful = among & (rows[["total_shed_kwh", "customers_out"]].to_numpy() > 0).any(axis=1)
     counts = {"kind": kind, "scenarios": int(among.sum())}
     return (
         counts
