@@ -34,7 +34,7 @@ rule all:
 
 
 onstart:
-    begin()
+    console.begin()
 
 
 onsuccess:

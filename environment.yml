@@ -19,13 +19,12 @@ dependencies:
   - pyarrow>=18
   - pydantic>=2.11
   - pyyaml>=6.0
-  - rich>=13.9
   - scikit-learn>=1.6
   - scipy>=1.15
   - threadpoolctl>=3.5
   - typer>=0.16
   - pip
   - pip:
-      - snakemake>=9.27,<10
+      - snakemake>=9.27,<9.28
       - snakemake-executor-plugin-slurm>=2.7.1
       - --editable .[opendss]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from studies import ROOT, lone_site
+from typer.testing import CliRunner
 
 import gridtail
 from gridtail.cli.main import app
@@ -131,7 +132,7 @@ def test_a_replay_warns_of_a_file_that_changed_since_the_study_ran(gridtail_says
         ("run --cores 1 --configfile nowhere.yaml", "nowhere.yaml"),
         ("run --cores 1 --config config/quick.yaml", "Give a study file with --configfile"),
         ("run --cores 1 --config seed=1 sizing", "not 'sizing'"),
-        ("run config/quick.yaml --cores 1", "put --configfile before it"),
+        ("run --cores 1 nowhere.yaml", "nowhere.yaml"),
         ("check nowhere.yaml", "nowhere.yaml"),
         ("fit nowhere.csv --output y", "nowhere.csv"),
         ("fit resources/ieee34/profiles.csv --output pv --decimal x", "decimal"),
@@ -165,3 +166,24 @@ def test_a_customer_who_is_out_twice_counts_twice(gridtail_says):
     system = Path(__file__).parents[1] / "faults/year/out-twice/system.yaml"
     said = " ".join(gridtail_says("solve", "--system", system, "--start", 6, "--fail", "sub-bend").split())
     assert "Customers out 50.0 of 50 Interruptions 100.0 sustained" in said
+
+
+@pytest.mark.parametrize(
+    ("typed", "passed"),
+    [
+        ("a.yaml --cores 2", "--cores 2 --configfile a.yaml"),
+        ("--cores 2 a.yaml", "--cores 2 --configfile a.yaml"),
+        ("a.yaml tails -n", "tails -n --configfile a.yaml"),
+        ("results/a/study.yaml", "results/a/study.yaml"),
+        ("--configfile a.yaml b.yaml", "--configfile a.yaml b.yaml"),
+        ("--configfile=a.yaml --config system=b.yaml", "--configfile=a.yaml --config system=b.yaml"),
+    ],
+)
+def test_a_study_file_on_its_own_is_the_study_to_run(typed, passed, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("a.yaml", "b.yaml"):
+        (tmp_path / name).write_text("seed: 1")
+    commands = []
+    monkeypatch.setattr("os.execv", lambda _, command: commands.append(command))
+    CliRunner().invoke(app, ["run", *typed.split()], catch_exceptions=False)
+    assert " ".join(commands[0]).endswith(f"--force-use-threads {passed}")

@@ -8,7 +8,12 @@ from grid_cases import example, row_of_four, with_microgrid
 from studies import solved, tiny_study
 
 from gridtail.study.inputs import read_inputs
-from gridtail.study.run.plan import model_key
+from gridtail.study.run.plan import Plan
+
+
+def model_key(inputs):
+    return Plan.make(inputs, None).model
+
 
 STORMS = {"per_year": 0.2, "gust_m_s": 36, "substation": {"chance": 0.5, "duration_h": 30}}
 

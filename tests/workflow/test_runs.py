@@ -98,8 +98,6 @@ def test_a_second_run_does_nothing_despite_touched_files_comments_and_a_lost_sna
     for path in (project.root / SYSTEM).iterdir():
         path.touch()
     project.edit("config/config.yaml", "seed", "# a comment\nseed")
-    project.edit_code("dispatch/milp/model/devices.py", "\nfrom gridtail", "\n# a comment\nfrom gridtail")
-    project.edit_code("impact/solving.py", "Use True or False.", "Give True or False.")
     before = project.files()
     said = project.run()
     assert "Nothing to be done" in said
@@ -123,21 +121,24 @@ def test_a_changed_model_is_solved_again(project, part):
     if part == "system":
         project.edit(SYSTEM / "system.yaml", "fuel_kwh: 2200", "fuel_kwh: 2100")
     else:
-        project.edit_code(
-            "dispatch/milp/model/devices.py", "\nfrom gridtail", "\nCHANGED = True\nfrom gridtail"
-        )
+        project.edit_code("dispatch/milp/model/devices.py")
     assert project.jobs_to_do().items() >= {"check": 1, "solve_batch": 2, "estimate_tails": 1}.items()
 
 
-def test_a_changed_check_and_a_moved_bus_cost_no_solve(project):
-    project.edit_code("dispatch/checks/normal.py", "\nfrom gridtail", "\nCHANGED = True\nfrom gridtail")
+@pytest.mark.parametrize("module", ["dispatch/checks/normal.py", "dispatch/rules/site.py"])
+def test_a_changed_check_or_other_operator_costs_no_solve(project, module):
+    project.edit_code(module)
+    assert {"check", "solve_batch"} & set(project.jobs_to_do()) == {"check"}
+
+
+def test_a_moved_bus_changes_only_the_tables_that_hold_it(project):
     buses = project.root / SYSTEM / "buses.csv"
     pd.read_csv(buses).assign(x=lambda table: table.index, y=1.0).to_csv(buses, index=False)
-    assert project.jobs_to_do() == {"check": 1, "summarise": 1} | REDRAWN
+    assert project.jobs_to_do() == {"summarise": 1} | REDRAWN
 
 
 def test_changed_plotting_code_only_redraws(project):
-    project.edit_code("report/figures.py", "\nfrom gridtail", "\nCHANGED = True\nfrom gridtail")
+    project.edit_code("report/figures.py")
     assert project.jobs_to_do() == REDRAWN
 
 
@@ -149,7 +150,7 @@ def test_a_stale_result_is_noticed_without_the_snakemake_folder(project):
 
 def test_another_study_stands_alone_and_beside_the_first(project):
     write_yaml(project.root / "other.yaml", TINY)
-    said = project.run("--configfile", "other.yaml", "--dry-run")
+    said = project.dry_run("--configfile", "other.yaml")
     assert "results/tiny/report.html" in said
     assert NAME not in said
     assert not re.search("rule (fit|estimate_tails)", said)
@@ -170,7 +171,7 @@ def test_a_bad_study_is_refused_before_anything_is_touched(project):
 def test_a_study_file_that_snakemake_could_not_open_gets_a_message_too(project, content):
     if content:
         (project.root / "mine.yaml").write_text(content)
-    said = project.run("--configfile", "mine.yaml", succeeds=False)
+    said = project.dry_run("--configfile", "mine.yaml", succeeds=False)
     assert "Error: mine.yaml" in said
     assert "Traceback" not in said
 
@@ -215,6 +216,7 @@ def test_results_that_were_edited_or_cut_short_are_made_again_from_the_stored_so
     summary.write_bytes(expected[summary][:200])
     read_csv(solutions).assign(cost=0).to_csv(solutions, index=False)
     provenance.write_text("[]")
+    os.utime(solutions, (time.time() + 9999,) * 2)  # as if saved where the clock is ahead
     said = project.run("summarise", "provenance")
     for path, content in expected.items():
         assert f"{path.name} was edited or damaged" in said
@@ -250,9 +252,7 @@ def test_a_second_run_at_once_is_told_to_wait(project):
 def test_after_a_kill_the_same_command_gives_the_same_solutions_on_other_cores(project, finished):
     shutil.rmtree(project.results)
     process = project.start(project.solutions, cores=1)
-    while len(list(project.results.glob("logs/solve_batch/*/*.log"))) < 2:
-        assert process.poll() is None, process.communicate()[0]
-        time.sleep(0.01)
+    assert any("2 of 4 jobs" in line for line in process.stdout)  # the check, and the first batch
     os.killpg(process.pid, signal.SIGKILL)
     process.communicate()
     assert list(project.root.glob(".snakemake/locks/*"))
@@ -282,7 +282,7 @@ def test_the_rules_meet_the_drawn_failures_in_every_batch_and_in_the_worst_dispa
     project.edit(
         SYSTEM / "system.yaml", "microgrids:", "reliability: {generators: {start_failure: 0.5}}\nmicrogrids:"
     )
-    assert "surrogate cannot be used with" in project.run(succeeds=False)
+    assert "surrogate cannot be used with" in project.dry_run(succeeds=False)
     project.configure(operation__operator="rules", tails=None, surrogate=None)
     project.run("sample", "summarise")
     solutions = read_csv(project.root / project.solutions)

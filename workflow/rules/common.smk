@@ -7,51 +7,55 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
+gc.disable()  # what is loaded here lives to the end, and sweeping it would add a third to the start
+
+from snakemake.exceptions import WorkflowError
+
 from gridtail.errors import InputError
-from gridtail.files import write_json
 from gridtail.outputs import BASE
 from gridtail.report.contents import TABLES
 from gridtail.study.config import read_study
 from gridtail.study.inputs import read_inputs
+from gridtail.study.layout import bus_labels
 from gridtail.study.run.console import Console
 from gridtail.study.run.fingerprint import fingerprint
 from gridtail.study.run.folder import refuse_read_only
-from gridtail.study.run.job import describe_job
-from gridtail.study.run.lock import hold_lock
+from gridtail.study.run.job import Job, load_plan
+from gridtail.study.run.launch import launch
 from gridtail.study.run.plan import Plan, model_key
-from gridtail.study.run.sources import keep_source
-from gridtail.study.run.tracking import Settings, damaged_files
+from gridtail.study.run.start import STATE, Start, plan_file
 
 ROOT = Path(workflow.basedir)
-SCRIPTS = ROOT / "workflow" / "scripts"
-ENVIRONMENT = str(ROOT / "environment.yml")
-COMMAND = "{params.script:q} {log:q} <<< {params.job:q}"
+
+# All that is read of Snakemake beyond its documented interface, and why pyproject.toml bounds its version.
+# Its own `config` lets repeated keys pass, and turns the name 007 into 7.
+STUDY_FILES = list(workflow.config_settings.configfiles)
+OVERRIDES = dict(workflow.config_settings.config)
+FLAGS = workflow.output_settings
+IS_MAIN = workflow.is_main_process  # and not on a cluster's node
 
 
 def study_to_run():
-    """Read anew, since Snakemake's `config` lets repeated keys pass and turns the name 007 into 7."""
     default = Path("config", "config.yaml")
-    files = workflow.config_settings.configfiles
-    files = files or [default if default.exists() else ROOT / default]
-    overrides = dict(workflow.config_settings.config)
+    files = STUDY_FILES or [default if default.exists() else ROOT / default]
     for argument in sys.argv:
         if argument.startswith("name=") and not isinstance(
-            overrides.get("name", ""), str
+            OVERRIDES.get("name", ""), str
         ):
-            overrides["name"] = argument.removeprefix("name=")
-    study = read_study(*files, overrides=overrides)
+            OVERRIDES["name"] = argument.removeprefix("name=")
+    study = read_study(*files, overrides=OVERRIDES)
     if not Path(files[0]).resolve().is_relative_to((ROOT / "config").resolve()):
         return study
     for name, design in (study.designs or {}).items():
-        study.designs[name] = with_example_system(design)
-    return with_example_system(study)
+        study.designs[name] = with_example_file(design, "system")
+    return with_example_file(study, "system")
 
 
-def with_example_system(section):
+def with_example_file(section, key):
     """So that an example runs in any folder."""
-    file = section.system
+    file = getattr(section, key)
     if file and not os.path.exists(file) and os.path.exists(ROOT / file):
-        return section.model_copy(update={"system": str(ROOT / file)})
+        return section.model_copy(update={key: str(ROOT / file)})
     return section
 
 
@@ -65,88 +69,74 @@ def plain_errors():
         sys.exit(1)
 
 
-# What is loaded by now lives to the end. Sweeping it for garbage would add a third to the start.
-gc.disable()
 with plain_errors():
-    if workflow.is_main_process:
-        study_inputs = read_inputs(study_to_run())
-        plan = Plan.make(study_inputs, SCRIPTS)
+    if IS_MAIN:
+        plan = Plan.make(read_inputs(study_to_run()), ROOT / "workflow" / "scripts")
         plan.folder.refuse_newer_format()
-        if not os.path.isdir(".snakemake"):
-            refuse_read_only(Path(".snakemake"))
-    else:
-        plan = Plan.model_validate_json(config["plan"])
+        if not STATE.is_dir():
+            refuse_read_only(STATE)
+        os.environ["GRIDTAIL_PLAN"] = str(plan_file(plan))
+    else:  # perhaps hours later, and after the study was edited
+        plan = load_plan(os.environ["GRIDTAIL_PLAN"])
+    study, folder, SOLVES = plan.study, plan.folder, plan.solves_by_key
 gc.freeze()
 gc.enable()
-study, folder, rule_settings = plan.study, plan.folder, Settings(plan)
 
-SOURCE = Path(".snakemake", "systems", f"{fingerprint(study.name)}.pickle")
-PRICES = plan.prices[BASE]
+
+envvars:
+    "GRIDTAIL_PLAN",
+
 
 # The jobs are the parallelism, and results must not depend on the number of threads.
 os.environ.update(
     {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 )
 
-
-def is_real_run():
-    """Not known while this file is read, but only once Snakemake looks for the jobs."""
-    return workflow.executor_plugin is not None and not workflow.dryrun
-
-
-def wants_details():
-    asked = workflow.output_settings
-    flags = ("dryrun", "verbose", "printshellcmds", "debug_dag", "show_failed_logs")
-    return not workflow.is_main_process or any(getattr(asked, flag) for flag in flags)
-
-
-console = Console(plan, logger, wants_details())
+DETAILS = ("dryrun", "verbose", "printshellcmds", "debug_dag", "show_failed_logs")
+console = Console(
+    plan,
+    logger,
+    is_dry_run=FLAGS.dryrun or not IS_MAIN,
+    wants_details=not IS_MAIN or any(getattr(FLAGS, flag) for flag in DETAILS),
+)
 
 
 @cache
-def prepare():
-    """Called by the first input function. Returns the damaged files, which it has Snakemake make again."""
-    if not workflow.is_main_process:
-        return {}
+def start():
+    """Called by the first input function: only then is it known whether jobs are to run."""
     with plain_errors():
-        if is_real_run():
-            refuse_read_only(folder.root)
-            hold_lock(folder, Path(".snakemake", "locks"))
-            rule_settings.write()
-            console.is_running = True
-        else:
-            rule_settings.write_elsewhere()
-        damaged = {str(path): note for path, note in damaged_files(plan).items()}
-    workflow.dag.forcefiles.update(damaged)
-    return damaged
+        started = Start(plan, console.is_running)
+    console.note_on = started.note_on
+    return started
 
 
-def begin():
-    remade = (path for each in workflow.dag.needrun_jobs() for path in each.output)
-    console.begin([note for path in remade if (note := prepare().get(path))])
-    with plain_errors():
-        keep_source(SOURCE, study_inputs.source, plan.provenance["inputs"])
-    # A cluster's node reads this file again, perhaps hours later and after the study file was edited.
-    # So it is given the plan, in place of the study file.
-    if not workflow.local_exec:
-        frozen = Path(".snakemake", "plans", f"{fingerprint(plan)}.json")
-        with plain_errors():
-            write_json(frozen, {"plan": plan.model_dump_json()})
-        workflow.config_settings.configfiles = [frozen.absolute()]
-
-
-def settings(name, /, **values):
-    """An input: the file of a rule's slice of the study. Its script reads them as `job.settings`."""
-    rule_settings.declare(name, values)
+def planned(rule_name, /, **settings):
+    """The input `plan`. `settings` are all that the rule's results depend on, beside its other inputs."""
+    plan.settings[rule_name] = settings
 
     def file(wildcards):
-        prepare()
-        return rule_settings.files[name]
+        if IS_MAIN and start().must_run(rule_name, dict(wildcards.items())):
+            return start().new_file
+        return ancient(plan_file(plan))
 
     return file
 
 
-SOLVES = {solves.key: solves for solves in plan.solves.values()}
+def work(rule_name, input, output, log, wildcards, threads):
+    """Run the rule's script."""
+
+    def by_name(files):
+        return {
+            name: [Path(paths)] if isinstance(paths, str) else list(map(Path, paths))
+            for name, paths in files.items()
+        }
+
+    files = by_name(input), by_name(output), Path(log[0])
+    job = Job(rule_name, dict(wildcards.items()), *files, threads, FLAGS.verbose)
+    if not launch(job, console.say, study.has_optimal_operator):
+        console.has_failed_job = True
+        raise WorkflowError(f"See {log[0]}.")
+
 
 # Solves wait for the first check that their model passes, and for no later one. So once its file is
 # there, no rule makes it, and nothing that happens to `check` can cost a solve.
@@ -155,45 +145,13 @@ UNCHECKED = {model for model in CHECKS if not folder.checked(model).exists()}
 
 
 def checked(wildcards):
-    prepare()
     model = SOLVES.get(wildcards.get("key"), plan.solves["own"]).checked
     path = folder.checked(model)
     return path if model in UNCHECKED else ancient(path)
 
 
-def job(wildcards, input, output, threads):
-    """A job of solves gets the study and the design that its key stands for."""
-    source = SOLVES.get(wildcards.get("key"), plan.solves["own"])
-    return describe_job(
-        source.study.model_dump(mode="json"),
-        source.model,
-        source.design,
-        inputs=input,
-        outputs=output,
-        wildcards=wildcards,
-        threads=threads,
-        is_verbose=workflow.output_settings.verbose,
-        columns=source.columns,
-        _source=str(SOURCE),
-    )
-
-
-def script(name):
-    """A rule's command. Snakemake does not track a function of `output`, so moving the project costs nothing."""
-    python = (
-        sys.executable
-        if not workflow.deployment_settings.deployment_method
-        else "python"
-    )
-    return lambda wildcards, output: [python, str(SCRIPTS / f"{name}.py")]
-
-
 def log_of(name):
     return str(folder.logs / f"{name}.log")
-
-
-def benchmark_of(name):
-    return str(folder.benchmarks / f"{name}.tsv")
 
 
 def tables(*names):
@@ -202,7 +160,6 @@ def tables(*names):
 
 @cache
 def batches(name):
-    prepare()
     with plain_errors():
         return [batch.path for batch in plan.solves[name].batches()]
 
@@ -222,12 +179,12 @@ def sizing_tables(wildcards):
 
 def candidates_key():
     """Refuses a bad section before any job starts. A cluster's node has no use for the key."""
-    if not workflow.is_main_process:
+    if not IS_MAIN:
         return None
     from gridtail.planning.sizing.problem import Problem  # slow to import
 
     with plain_errors():
-        return model_key(Problem(study, study_inputs.source).dearest)
+        return model_key(Problem(study, plan.inputs.source).dearest, plan.code)
 
 
 def doubling(amount):
@@ -243,11 +200,15 @@ def minutes_to_solve(count, study=study):
 def minutes_for_batch(wildcards, attempt):
     solves = SOLVES[wildcards.key]
     count = min(solves.batch_size, solves.count)
-    return minutes_to_solve(count, solves.study)(wildcards, attempt)
+    return minutes_to_solve(count, solves.inputs.study)(wildcards, attempt)
 
 
-SOLVER_MB = doubling(1000 + plan.bus_count)
+PRICES = plan.prices[BASE]
+BUS_COUNT = len(plan.inputs.system.feeder.buses)
+SOLVER_MB = doubling(1000 + BUS_COUNT)
 STATISTICS_MB = doubling(
-    1000 + study.scenarios.count * (0.003 if study.scenarios.hourly else 0.0015)
+    1000
+    + BUS_COUNT
+    + study.scenarios.count * (0.003 if study.scenarios.hourly else 0.0015)
 )
 STATISTICS_MINUTES = doubling(15 + study.scenarios.count / 50_000)

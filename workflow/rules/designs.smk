@@ -7,7 +7,7 @@ if UNCHECKED - {plan.model}:
         """Refuse a design that breaks its limits at the highest load, with no outage."""
         input:
             checked=checked,
-            settings=settings(
+            plan=planned(
                 "check_designs",
                 names={model: name for name, model in plan.design_models.items()},
             ),
@@ -17,18 +17,11 @@ if UNCHECKED - {plan.model}:
             ],
         log:
             log_of("check_designs"),
-        benchmark:
-            benchmark_of("check_designs")
-        conda:
-            ENVIRONMENT
         resources:
             mem_mb=SOLVER_MB,
             runtime=doubling(15 + 5 * len(UNCHECKED)),
-        params:
-            script=script("check_designs"),
-            job=job,
-        shell:
-            COMMAND
+        run:
+            work(rule, input, output, log, wildcards, threads)
 
 
 if study.designs is not None:
@@ -42,7 +35,7 @@ if study.designs is not None:
                     path for name in DESIGNS.values() for path in batches(name)
                 )
             ],
-            settings=settings(
+            plan=planned(
                 "compare_designs",
                 keys={name: plan.solves[own].key for name, own in DESIGNS.items()},
                 count=study.scenarios.count,
@@ -59,15 +52,8 @@ if study.designs is not None:
             warnings=folder.design_warnings,
         log:
             log_of("compare_designs"),
-        benchmark:
-            benchmark_of("compare_designs")
-        conda:
-            ENVIRONMENT
         resources:
             mem_mb=STATISTICS_MB,
             runtime=doubling(15 + len(DESIGNS) * study.scenarios.count / 50_000),
-        params:
-            script=script("compare_designs"),
-            job=job,
-        shell:
-            COMMAND
+        run:
+            work(rule, input, output, log, wildcards, threads)

@@ -7,10 +7,10 @@ rule summarise:
         solutions=folder.solutions,
         unsolved=folder.unsolved,
         contingencies=folder.contingencies,
-        settings=settings(
+        plan=planned(
             "summarise",
             model=plan.model,
-            system=plan.system,
+            system=fingerprint(plan.inputs.system),
             solving=study.settings,
             worst=study.risk.worst if study.risk else 1,
             study_file=str(folder.study),
@@ -19,18 +19,11 @@ rule summarise:
         tables=tables(*TABLES["always"]),
     log:
         log_of("summarise"),
-    benchmark:
-        benchmark_of("summarise")
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=STATISTICS_MB,
         runtime=STATISTICS_MINUTES,
-    params:
-        script=script("summarise"),
-        job=job,
-    shell:
-        COMMAND
+    run:
+        work(rule, input, output, log, wildcards, threads)
 
 
 if study.risk:
@@ -41,58 +34,48 @@ if study.risk:
             solutions=folder.solutions,
             unsolved=folder.unsolved,
             batches=batch_files,
-            settings=settings("risk", model=plan.model, labels=plan.bus_labels),
+            plan=planned(
+                "risk", model=plan.model, labels=bus_labels(plan.inputs.system)
+            ),
         output:
             tables=tables("unserved", "survival"),
         log:
             log_of("risk"),
-        benchmark:
-            benchmark_of("risk")
-        conda:
-            ENVIRONMENT
         resources:
             mem_mb=STATISTICS_MB,
             runtime=doubling(30 + study.scenarios.count / 10_000),
-        params:
-            script=script("risk"),
-            job=job,
-        shell:
-            COMMAND
+        run:
+            work(rule, input, output, log, wildcards, threads)
 
     rule survive:
         """Run the rules through long outages, for how long each site's critical load is carried."""
         input:
             checked=checked,
-            settings=settings(
+            plan=planned(
                 "survive",
                 model=plan.model,
                 count=study.scenarios.count,
-                hours=plan.survival_h,
+                hours=plan.inputs.survival_h,
             ),
         output:
             tables=tables("site_survival"),
             warnings=folder.survival_warnings,
         log:
             log_of("survive"),
-        benchmark:
-            benchmark_of("survive")
-        conda:
-            ENVIRONMENT
         resources:
             mem_mb=SOLVER_MB,
-            runtime=doubling(15 + study.scenarios.count * plan.survival_h / 400_000),
-        params:
-            script=script("survive"),
-            job=job,
-        shell:
-            COMMAND
+            runtime=doubling(
+                15 + study.scenarios.count * plan.inputs.survival_h / 400_000
+            ),
+        run:
+            work(rule, input, output, log, wildcards, threads)
 
 
 rule figures:
     """Draw every figure from the tables."""
     input:
         tables=tables(*plan.table_names),
-        settings=settings("figures", names=plan.figure_names),
+        plan=planned("figures", names=plan.figure_names),
     output:
         png=[
             report(
@@ -105,40 +88,26 @@ rule figures:
         pdf=[folder.figure(name, "pdf") for name in plan.figure_names],
     log:
         log_of("figures"),
-    benchmark:
-        benchmark_of("figures")
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=SOLVER_MB,
         runtime=doubling(15),
-    params:
-        script=script("figures"),
-        job=job,
-    shell:
-        COMMAND
+    run:
+        work(rule, input, output, log, wildcards, threads)
 
 
 rule provenance:
     """Write down what makes this study."""
     input:
         checked=checked,
-        settings=settings("provenance", model=plan.model, provenance=plan.provenance),
+        plan=planned("provenance", model=plan.model, provenance=plan.provenance),
     output:
         study=folder.study,
         provenance=report(folder.provenance, category="Study"),
     log:
         log_of("provenance"),
-    benchmark:
-        benchmark_of("provenance")
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        script=script("provenance"),
-        job=job,
-    shell:
-        COMMAND
+    run:
+        work(rule, input, output, log, wildcards, threads)
 
 
 rule report:
@@ -153,10 +122,10 @@ rule report:
             *([folder.survival_warnings] if study.risk else []),
             *([folder.design_warnings] if plan.design_models else []),
         ],
-        settings=settings(
+        plan=planned(
             "report",
             assumptions=plan.assumptions,
-            notes=[*plan.notes, *plan.defaults_used],
+            notes=[*plan.inputs.notes, *plan.inputs.defaults_used],
             warnings=plan.warnings,
         ),
     output:
@@ -164,13 +133,6 @@ rule report:
         summary=report(folder.summary, category="Study"),
     log:
         log_of("report"),
-    benchmark:
-        benchmark_of("report")
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        script=script("report"),
-        job=job,
-    shell:
-        COMMAND
+    run:
+        work(rule, input, output, log, wildcards, threads)

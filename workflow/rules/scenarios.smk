@@ -1,7 +1,7 @@
 rule check:
     """Refuse a feeder that breaks its limits at the highest load, with no outage."""
     input:
-        settings=settings(
+        plan=planned(
             "check",
             model=plan.model,
             dense_fit=study.surrogate and study.surrogate.dense_fit,
@@ -13,24 +13,17 @@ rule check:
         checked=folder.checked(plan.model) if plan.model in UNCHECKED else [],
     log:
         log_of("check"),
-    benchmark:
-        benchmark_of("check")
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=SOLVER_MB,
         runtime=doubling(15),
-    params:
-        script=script("check"),
-        job=job,
-    shell:
-        COMMAND
+    run:
+        work(rule, input, output, log, wildcards, threads)
 
 
 rule sample:
     """List the scenarios and what fails in them. A batch draws its own from the seed, so that more scenarios cost it nothing."""
     input:
-        settings=settings(
+        plan=planned(
             "sample",
             model=plan.model,
             count=study.scenarios.count,
@@ -41,13 +34,6 @@ rule sample:
         contingencies=folder.contingencies,
     log:
         log_of("sample"),
-    benchmark:
-        benchmark_of("sample")
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        script=script("sample"),
-        job=job,
-    shell:
-        COMMAND
+    run:
+        work(rule, input, output, log, wildcards, threads)

@@ -12,7 +12,7 @@ if study.sizing:
         """Find the cheapest sizes that meet the target under the rules, and prove them on fresh scenarios."""
         input:
             checked=checked,
-            settings=settings(
+            plan=planned(
                 "size",
                 model=plan.model,
                 candidates=candidates_key(),
@@ -24,17 +24,8 @@ if study.sizing:
             tables=tables(*TABLES["sizing"]),
         log:
             log_of("size"),
-        benchmark:
-            benchmark_of("size")
-        conda:
-            ENVIRONMENT
         resources:
-            mem_mb=doubling(2000 + plan.bus_count),
-            runtime=doubling(
-                30 + (1 + plan.bus_count / 30) / (1 - study.sizing.level) / 20
-            ),
-        params:
-            script=script("size"),
-            job=job,
-        shell:
-            COMMAND
+            mem_mb=doubling(2000 + BUS_COUNT),
+            runtime=doubling(30 + (1 + BUS_COUNT / 30) / (1 - study.sizing.level) / 20),
+        run:
+            work(rule, input, output, log, wildcards, threads)

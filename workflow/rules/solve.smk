@@ -2,32 +2,26 @@ rule solve_batch:
     """Solve one batch of scenarios, by the operator and for the design that the key stands for."""
     input:
         checked=checked,
+        plan=planned("solve_batch"),
     output:
-        batch=folder.solves("{key}") / "{batch}.csv",
+        batch=folder.batch("{key}", "{batch}"),
     log:
         log_of("solve_batch/{key}/{batch}"),
-    benchmark:
-        benchmark_of("solve_batch/{key}/{batch}")
     wildcard_constraints:
         key="|".join(SOLVES),
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=SOLVER_MB,
         runtime=minutes_for_batch,
-    params:
-        script=script("solve_batch"),
-        job=job,
-    shell:
-        COMMAND
+    run:
+        work(rule, input, output, log, wildcards, threads)
 
 
 rule collect:
     """Join the batches, failed scenarios included."""
     input:
         batches=batch_files,
-        weighted=folder.scenarios if plan.is_weighted else [],
-        settings=settings(
+        weighted=folder.scenarios if plan.inputs.sampler.is_weighted else [],
+        plan=planned(
             "collect",
             key=plan.store.folder.name,
             prices=PRICES,
@@ -38,39 +32,25 @@ rule collect:
         solutions=folder.solutions,
     log:
         log_of("collect"),
-    benchmark:
-        benchmark_of("collect")
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=SOLVER_MB,
         runtime=STATISTICS_MINUTES,
-    params:
-        script=script("collect"),
-        job=job,
-    shell:
-        COMMAND
+    run:
+        work(rule, input, output, log, wildcards, threads)
 
 
 rule check_solutions:
     """Stop before the statistics if a scenario failed, unless the study allows that."""
     input:
         solutions=folder.solutions,
-        settings=settings("check_solutions", **study.solver.model_dump(exclude={"gap"})),
+        plan=planned("check_solutions", **study.solver.model_dump(exclude={"gap"})),
     output:
         unsolved=folder.unsolved,
     log:
         log_of("check_solutions"),
-    benchmark:
-        benchmark_of("check_solutions")
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        script=script("check_solutions"),
-        job=job,
-    shell:
-        COMMAND
+    run:
+        work(rule, input, output, log, wildcards, threads)
 
 
 if study.ideal:
@@ -81,7 +61,7 @@ if study.ideal:
             solutions=folder.solutions,
             unsolved=folder.unsolved,
             batches=lambda wildcards: batches("ideal"),
-            settings=settings(
+            plan=planned(
                 "compare_operators",
                 key=plan.solves["ideal"].key,
                 count=study.ideal.count,
@@ -91,15 +71,8 @@ if study.ideal:
             tables=tables("operators"),
         log:
             log_of("compare_operators"),
-        benchmark:
-            benchmark_of("compare_operators")
-        conda:
-            ENVIRONMENT
         resources:
             mem_mb=STATISTICS_MB,
             runtime=STATISTICS_MINUTES,
-        params:
-            script=script("compare_operators"),
-            job=job,
-        shell:
-            COMMAND
+        run:
+            work(rule, input, output, log, wildcards, threads)

@@ -5,7 +5,7 @@ if study.surrogate:
         input:
             solutions=folder.solutions,
             unsolved=folder.unsolved,
-            settings=settings(
+            plan=planned(
                 "fit",
                 seed=study.seed,
                 **study.surrogate.model_dump(exclude={"alphas"}),
@@ -14,46 +14,32 @@ if study.surrogate:
             fits=folder.fit("{alpha}"),
         log:
             log_of("fit/{alpha}"),
-        benchmark:
-            benchmark_of("fit/{alpha}")
-        conda:
-            ENVIRONMENT
         resources:
             mem_mb=STATISTICS_MB,
             runtime=doubling(60 + study.scenarios.count / 10_000),
-        params:
-            script=script("fit"),
-            job=job,
-        shell:
-            COMMAND
+        run:
+            work(rule, input, output, log, wildcards, threads)
 
     rule aggregate:
         """Average over the replicates, and judge the paper's claims."""
         input:
             fits=[folder.fit(alpha) for alpha in sorted(study.surrogate.alphas)],
             auto_fits=folder.fit("auto"),
-            settings=settings("aggregate", alphas=sorted(study.surrogate.alphas)),
+            plan=planned("aggregate", alphas=sorted(study.surrogate.alphas)),
         output:
             tables=tables("alpha_sweep", "alpha_auto", "paper_table", "verdicts"),
         log:
             log_of("aggregate"),
-        benchmark:
-            benchmark_of("aggregate")
         localrule: True
-        conda:
-            ENVIRONMENT
-        params:
-            script=script("aggregate"),
-            job=job,
-        shell:
-            COMMAND
+        run:
+            work(rule, input, output, log, wildcards, threads)
 
     rule explain:
         """Find which input drives each output, and set a surrogate's distribution over the reference's."""
         input:
             solutions=folder.solutions,
             unsolved=folder.unsolved,
-            settings=settings(
+            plan=planned(
                 "explain",
                 seed=study.seed,
                 train_size=max(study.surrogate.train_sizes),
@@ -63,15 +49,8 @@ if study.surrogate:
             tables=tables("drivers", "distribution"),
         log:
             log_of("explain"),
-        benchmark:
-            benchmark_of("explain")
-        conda:
-            ENVIRONMENT
         resources:
             mem_mb=STATISTICS_MB,
             runtime=STATISTICS_MINUTES,
-        params:
-            script=script("explain"),
-            job=job,
-        shell:
-            COMMAND
+        run:
+            work(rule, input, output, log, wildcards, threads)

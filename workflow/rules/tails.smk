@@ -10,7 +10,7 @@ rule estimate_tails:
     """Spend a small budget of solves on the tails."""
     input:
         checked=checked,
-        settings=settings(
+        plan=planned(
             "estimate_tails",
             store=str(plan.tail_store.folder),
             tails=study.tails_or_default,
@@ -22,23 +22,16 @@ rule estimate_tails:
         tables=tables("tails"),
     log:
         log_of("estimate_tails"),
-    benchmark:
-        benchmark_of("estimate_tails")
-    conda:
-        ENVIRONMENT
     threads: 4
     resources:
-        mem_mb=doubling(3000 + 4 * plan.bus_count),
+        mem_mb=doubling(3000 + 4 * BUS_COUNT),
         runtime=minutes_to_solve(
             study.tails_or_default.pool
             if study.is_by_rules
             else len(study.tails_or_default.outputs) * study.tails_or_default.budget
         ),
-    params:
-        script=script("estimate_tails"),
-        job=job,
-    shell:
-        COMMAND
+    run:
+        work(rule, input, output, log, wildcards, threads)
 
 
 if study.tails:
@@ -49,20 +42,13 @@ if study.tails:
             solutions=folder.solutions,
             unsolved=folder.unsolved,
             tables=tables("tails"),
-            settings=settings("compare_tails"),
+            plan=planned("compare_tails"),
         output:
             tables=tables("tails_reference"),
         log:
             log_of("compare_tails"),
-        benchmark:
-            benchmark_of("compare_tails")
-        conda:
-            ENVIRONMENT
         resources:
             mem_mb=STATISTICS_MB,
             runtime=STATISTICS_MINUTES,
-        params:
-            script=script("compare_tails"),
-            job=job,
-        shell:
-            COMMAND
+        run:
+            work(rule, input, output, log, wildcards, threads)

@@ -6,7 +6,7 @@ if study.events:
             solutions=folder.solutions,
             unsolved=folder.unsolved,
             batches=batch_files,
-            settings=settings("yearly", model=plan.model),
+            plan=planned("yearly", model=plan.model),
         output:
             tables=tables(
                 "yearly",
@@ -17,18 +17,11 @@ if study.events:
             ),
         log:
             log_of("yearly"),
-        benchmark:
-            benchmark_of("yearly")
-        conda:
-            ENVIRONMENT
         resources:
             mem_mb=STATISTICS_MB,
             runtime=doubling(30 + study.scenarios.count / 10_000),
-        params:
-            script=script("yearly"),
-            job=job,
-        shell:
-            COMMAND
+        run:
+            work(rule, input, output, log, wildcards, threads)
 
     rule rank:
         """Run each event again without each of its failures, for what each line and device costs."""
@@ -36,20 +29,13 @@ if study.events:
             solutions=folder.solutions,
             unsolved=folder.unsolved,
             contingencies=folder.contingencies,
-            settings=settings("rank", model=plan.model),
+            plan=planned("rank", model=plan.model),
         output:
             tables=tables("ranking"),
         log:
             log_of("rank"),
-        benchmark:
-            benchmark_of("rank")
-        conda:
-            ENVIRONMENT
         resources:
             mem_mb=STATISTICS_MB,
             runtime=doubling(30 + study.scenarios.count / 10_000),
-        params:
-            script=script("rank"),
-            job=job,
-        shell:
-            COMMAND
+        run:
+            work(rule, input, output, log, wildcards, threads)

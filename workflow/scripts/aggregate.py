@@ -4,13 +4,9 @@ import pandas as pd
 
 from gridtail.files import read_csv
 from gridtail.paper.sweep_tables import sweep_tables
-from gridtail.study.run.job import Job, run
+from gridtail.study.run.job import Job
 
 
 def main(job: Job) -> None:
     fits = pd.concat(map(read_csv, job.inputs["fits"]), ignore_index=True)
     job.write_tables(sweep_tables(fits, read_csv(job.input("auto_fits"))))
-
-
-if __name__ == "__main__":
-    run(main)

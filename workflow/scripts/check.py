@@ -2,12 +2,12 @@
 
 from gridtail.files import write_json
 from gridtail.study.check import describe_study, preflight
-from gridtail.study.run.job import Job, run
+from gridtail.study.run.job import Job
 from gridtail.study.run.provenance import package_versions
 
 
 def main(job: Job) -> None:
-    inputs = job.read_inputs()
+    inputs = job.plan.inputs
     normal = preflight(inputs)
     for sentence in (*describe_study(inputs), *normal.notes):
         job.log(sentence)
@@ -16,7 +16,3 @@ def main(job: Job) -> None:
     write_json(job.output("normal_day"), {"notes": normal.notes, "warnings": normal.warnings})
     for path in job.outputs["checked"]:
         write_json(path, {"packages": package_versions()})
-
-
-if __name__ == "__main__":
-    run(main)

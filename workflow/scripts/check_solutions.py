@@ -1,7 +1,7 @@
 """Stop at failed scenarios, or warn of them."""
 
 from gridtail.files import write_file
-from gridtail.study.run.job import Job, run
+from gridtail.study.run.job import Job
 from gridtail.study.unsolved import allowed_unsolved
 
 
@@ -11,7 +11,3 @@ def main(job: Job) -> None:
     if unsolved:
         job.warn(f"{unsolved} The study goes on, as solver.allow_failures says.")
     write_file(job.output("unsolved"), unsolved)
-
-
-if __name__ == "__main__":
-    run(main)

@@ -8,15 +8,15 @@ import pandas as pd
 from gridtail.files import write_json
 from gridtail.outputs import BASE, NO_MICROGRIDS
 from gridtail.planning.comparison import Option, designs_table
-from gridtail.planning.designs import naming, overload_warnings, read_designs
-from gridtail.study.run.job import Job, run
+from gridtail.planning.designs import naming, overload_warnings
+from gridtail.study.run.job import Job
 from gridtail.study.run.solutions import outcomes
 from gridtail.study.unsolved import allowed_unsolved, describe_unsolved
 
 
 def main(job: Job) -> None:
-    base, keys, costs = job.read_inputs(), job.settings["keys"], job.settings["yearly_costs"]
-    designs = {BASE: base} | read_designs(base)
+    base, keys, costs = job.plan.inputs, job.settings["keys"], job.settings["yearly_costs"]
+    designs = {BASE: base} | job.plan.designs
     paths = {key: list(own) for key, own in groupby(job.inputs["batches"], lambda path: path.parent.name)}
     warnings = {}
 
@@ -45,7 +45,3 @@ def main(job: Job) -> None:
     }
     job.write_tables({"designs": designs_table(options)})
     write_json(job.output("warnings"), [*warnings.values(), *overload_warnings(base, designs[NO_MICROGRIDS])])
-
-
-if __name__ == "__main__":
-    run(main)

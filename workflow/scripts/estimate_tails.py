@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from gridtail.report.answer import tail_estimates, tail_warnings
-from gridtail.study.run.job import Job, run
+from gridtail.study.run.job import Job
 from gridtail.study.run.progress import Progress
 from gridtail.study.run.store import Store
 from gridtail.study.run.workers import one_at_a_time
@@ -15,7 +15,7 @@ from gridtail.study.tails.estimate import tail_table
 
 
 def main(job: Job) -> None:
-    inputs, store = job.read_inputs(), Store(Path(job.settings["store"]))
+    inputs, store = job.plan.inputs, Store(Path(job.settings["store"]))
     study, tails = inputs.study, inputs.study.tails_or_default
     candidates = TailCandidates.draw(inputs)
     solve_rows = partial(
@@ -39,7 +39,3 @@ def main(job: Job) -> None:
     job.log("\n".join(tail_estimates(table)))
     for warning in tail_warnings(table):
         job.warn(warning)
-
-
-if __name__ == "__main__":
-    run(main)

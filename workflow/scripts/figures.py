@@ -3,7 +3,7 @@
 from gridtail.files import write_file
 from gridtail.report.figures import draw, render_as
 from gridtail.report.fonts import note_on_boxes
-from gridtail.study.run.job import Job, run
+from gridtail.study.run.job import Job
 
 
 def main(job: Job) -> None:
@@ -14,7 +14,3 @@ def main(job: Job) -> None:
             write_file(path, content)
         if note := note_on_boxes(figure):
             job.warn(f"In the figures: {note}")
-
-
-if __name__ == "__main__":
-    run(main)

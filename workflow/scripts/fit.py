@@ -4,7 +4,7 @@ from gridtail.events.sampling import model_inputs
 from gridtail.files import write_csv
 from gridtail.impact.solved import drawn_columns
 from gridtail.paper.sweep import fit_replicates
-from gridtail.study.run.job import Job, run
+from gridtail.study.run.job import Job
 
 
 def main(job: Job) -> None:
@@ -16,7 +16,3 @@ def main(job: Job) -> None:
         **job.settings,
     )
     write_csv(job.output("fits"), fits)
-
-
-if __name__ == "__main__":
-    run(main)

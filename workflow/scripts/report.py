@@ -5,7 +5,7 @@ from functools import partial
 from gridtail.events.sampling import CUT_COLUMNS, cut_warnings
 from gridtail.files import read_csv, read_json, write_file
 from gridtail.report.page import render_page, warnings_in
-from gridtail.study.run.job import Job, run
+from gridtail.study.run.job import Job
 
 
 def main(job: Job) -> None:
@@ -28,7 +28,3 @@ def main(job: Job) -> None:
     write_file(job.output("summary"), render(is_summary=True))
     for warning in (*warnings, *warnings_in(tables)):
         job.warn(warning)
-
-
-if __name__ == "__main__":
-    run(main)

@@ -5,11 +5,11 @@ import pandas as pd
 from gridtail.events.sampling import CUT_COLUMNS, cut_warnings
 from gridtail.events.weights import DRAWN, settled
 from gridtail.files import read_csv, write_csv
-from gridtail.study.run.job import Job, run
+from gridtail.study.run.job import Job
 
 
 def main(job: Job) -> None:
-    inputs, count, path = job.read_inputs(), job.settings["count"], job.output("scenarios")
+    inputs, count, path = job.plan.inputs, job.settings["count"], job.output("scenarios")
     sampler = inputs.sampler
     chunks = sampler.in_chunks(count)
     if sampler.is_weighted:
@@ -19,7 +19,3 @@ def main(job: Job) -> None:
     write_csv(job.output("contingencies"), map(sampler.failures, sampler.in_chunks(count)))
     for warning in cut_warnings(read_csv(path, CUT_COLUMNS)):
         job.warn(warning)
-
-
-if __name__ == "__main__":
-    run(main)

@@ -8,11 +8,11 @@ from gridtail.impact.risk import summary_tables
 from gridtail.impact.solving import solve_in_steps
 from gridtail.impact.worst import worst_tables
 from gridtail.study.layout import layout_tables
-from gridtail.study.run.job import Job, run
+from gridtail.study.run.job import Job
 
 
 def main(job: Job) -> None:
-    inputs, solutions = job.read_inputs(), job.read_solutions()
+    inputs, solutions = job.plan.inputs, job.read_solutions()
     system = inputs.system
 
     def dispatch_of(scenario: pd.Series, failures: pd.DataFrame) -> pd.DataFrame:
@@ -28,7 +28,3 @@ def main(job: Job) -> None:
         dates=system.profiles.dates,
     )
     job.write_tables(summary_tables(solutions, inputs.idle_outputs) | layout_tables(system) | worst)
-
-
-if __name__ == "__main__":
-    run(main)

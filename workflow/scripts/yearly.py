@@ -1,14 +1,10 @@
 """Write the yearly indices and the return periods."""
 
 from gridtail.impact.yearly import yearly_tables
-from gridtail.study.run.job import Job, run
+from gridtail.study.run.job import Job
 from gridtail.study.run.solutions import interruptions_in
 
 
 def main(job: Job) -> None:
     interruptions = interruptions_in(job.inputs["batches"])
-    job.write_tables(yearly_tables(job.read_solutions(), interruptions, job.read_inputs().system))
-
-
-if __name__ == "__main__":
-    run(main)
+    job.write_tables(yearly_tables(job.read_solutions(), interruptions, job.plan.inputs.system))

@@ -33,6 +33,7 @@ SCENARIO_FLAGS = {
     "duration_h": "--duration",
     "first_day": "--first-day",
 }
+_TAKE_A_YAML_FILE = ("--profile", "--workflow-profile", "--report-metadata")
 SystemFile = Annotated[Path | None, Option(help="A system file, in place of the study's.")]
 Sheet = Annotated[str | None, Option(help="The workbook's sheet.")]
 Decimal = Annotated[str | None, Option(help="The decimal mark, '.' or ',', where the table leaves it open.")]
@@ -46,25 +47,41 @@ def init(folder: Annotated[Path, Argument(help="Made if it is not there.")]) -> 
 
     for path in copy_examples(folder):
         print(f"Kept your {path}, which differs from the example.")
-    print(f"{folder} is ready. In it, try: gridtail run --cores 2 --configfile config/quick.yaml")
+    print(f"{folder} is ready. In it, try: gridtail run config/quick.yaml --cores 2")
 
 
 @app.command(
-    epilog="Example: gridtail run --cores 2 --configfile config/planner.yaml",
+    epilog="Example: gridtail run config/planner.yaml --cores 2",
     context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False},
 )
-def run(arguments: Annotated[list[str] | None, Argument(help="Passed on to Snakemake.")] = None) -> None:
+def run(
+    arguments: Annotated[list[str] | None, Argument(help="The study file, and any of Snakemake's.")] = None,
+) -> None:
     """Run a study in the current folder."""
     from gridtail.project import project_root, refuse_bad_study_files
 
-    arguments = arguments or []
-    first = arguments[0] if arguments else ""
-    if first.endswith((".yaml", ".yml")) and not first.startswith("-") and "results" not in Path(first).parts:
-        raise InputError(f"{first} is not a result. To run that study, put --configfile before it.")
+    arguments = _with_study_named(arguments or [])
     refuse_bad_study_files(arguments)  # also where the default profile is not used
-    snakefile = str(project_root() / "Snakefile")
+    ours = ["--snakefile", str(project_root() / "Snakefile"), "--force-use-threads"]
     # Becoming Snakemake, not its parent, lets it have every signal.
-    os.execv(sys.executable, [sys.executable, "-m", "snakemake", "--snakefile", snakefile, *arguments])
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *ours, *arguments])
+
+
+def _with_study_named(arguments: list[str]) -> list[str]:
+    """A YAML file that is no option's value and no result is the study."""
+    for position, argument in enumerate(arguments):
+        option = next((each for each in reversed(arguments[:position]) if each.startswith("-")), "")
+        takes_files = option in ("--configfile", "--configfiles", "--config", "-C") or (
+            option in _TAKE_A_YAML_FILE and arguments[position - 1] == option
+        )
+        is_study = argument.lower().endswith((".yaml", ".yml")) and "=" not in argument
+        if (
+            is_study
+            and not takes_files
+            and not (argument.startswith("results/") and argument.endswith("/study.yaml"))
+        ):
+            return [*arguments[:position], *arguments[position + 1 :], "--configfile", argument]
+    return arguments
 
 
 @app.command(epilog="Example: gridtail check config/planner.yaml")

@@ -17,9 +17,9 @@ from gridtail.network.system import PRIORITIES
 from gridtail.planning.designs import read_designs, with_count_for
 from gridtail.report.words import clock
 from gridtail.study.inputs import Inputs
-from gridtail.study.run.checksums import Checksums
 from gridtail.study.run.fingerprint import file_hash
 from gridtail.study.run.folder import Folder
+from gridtail.study.run.freshness import Freshness
 
 FIXES = {
     "infeasible": "A site lacks power, or a limit is broken, outside the outage; lower the load.",
@@ -137,7 +137,7 @@ def changes_since_the_run(study_file: Path, inputs: Inputs) -> list[str]:
     folder = Folder(study_file.parent)
     if study_file != folder.study:
         return []
-    hashes, checksums = folder.read_provenance().get("inputs"), Checksums(folder)
+    hashes, freshness = folder.read_provenance().get("inputs"), Freshness(folder)
     changed = [
         str(path)
         for path in inputs.files
@@ -146,7 +146,7 @@ def changes_since_the_run(study_file: Path, inputs: Inputs) -> list[str]:
     if changed:
         what = f"The system or its data have changed since the study ran ({', '.join(changed)})"
     elif any(
-        checksums.is_known(path) and path.exists() and not checksums.is_current(path)
+        freshness.is_known(path) and path.exists() and not freshness.is_current(path)
         for path in (folder.study, folder.table("worst"))
     ):
         what = "The study has changed since its report was made"

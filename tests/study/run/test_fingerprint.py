@@ -1,49 +1,46 @@
+import re
 import shutil
 
 import pytest
 from studies import WEAK, recorded_system
 
 from gridtail import read_system
-from gridtail.study.run.fingerprint import PACKAGE, code_fingerprint, fingerprint, with_imports
-
-CODE = 'def f(x):\n    """Twice."""\n    return 2 * x\n'
-
-
-@pytest.mark.parametrize(
-    ("edited", "is_same"),
-    [
-        ('"""Doubling."""\n# why\ndef f(\n    x,\n):\n    return (2*x)  # twice\n', True),
-        (CODE.replace("2 *", "3 *"), False),
-        (CODE + "LIMIT = 1\n", False),
-    ],
-)
-def test_code_is_judged_by_what_it_does(tmp_path, edited, is_same):
-    (tmp_path / "a.py").write_text(CODE)
-    (tmp_path / "b.py").write_text(edited)
-    assert (code_fingerprint([tmp_path / "a.py"]) == code_fingerprint([tmp_path / "b.py"])) == is_same
+from gridtail.study.run import fingerprint as module
+from gridtail.study.run.fingerprint import CODE, code_fingerprints, fingerprint
 
 
 @pytest.mark.parametrize(
-    ("one", "other", "is_same"),
+    ("file", "changed"),
     [
-        ('raise ValueError("too low")', 'raise ValueError(f"{x} is too " "low")', True),
-        ('warnings.warn("old", stacklevel=2)', 'warnings.warn(f"new {x!r}", stacklevel=2)', True),
-        ('assert x, "old"', 'assert x, "new"', True),
-        ('raise ValueError("a")', 'raise KeyError("a")', False),
-        ('return "optimal"', 'return "infeasible"', False),
+        ("restoration/timeline.py", {"rules", "optimal", "tables", "pages"}),
+        ("impact/solving.py", {"rules", "optimal", "tables", "pages"}),
+        ("dispatch/rules/site.py", {"rules", "tables", "pages"}),
+        ("dispatch/milp/model/devices.py", {"optimal", "tables", "pages"}),
+        ("dispatch/checks/normal.py", {"tables", "pages"}),
+        ("uq/pce/weights.py", {"tables", "pages"}),
+        ("report/templates/page.css", {"pages"}),
+        ("cli/main.py", set()),
     ],
 )
-def test_the_wording_of_a_message_is_not_what_code_does(tmp_path, one, other, is_same):
-    for name, statement in (("a.py", one), ("b.py", other)):
-        (tmp_path / name).write_text(f"def f(x):\n    if x:\n        {statement}\n")
-    assert (code_fingerprint([tmp_path / "a.py"]) == code_fingerprint([tmp_path / "b.py"])) == is_same
+def test_an_edit_changes_the_fingerprints_of_the_results_that_its_file_makes(
+    tmp_path, monkeypatch, file, changed
+):
+    before = code_fingerprints()
+    shutil.copytree(module.PACKAGE, tmp_path / "moved", ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(module, "PACKAGE", tmp_path / "moved")
+    (tmp_path / "moved" / file).write_text((tmp_path / "moved" / file).read_text() + "\n")
+    assert {kind for kind, own in code_fingerprints().items() if own != before[kind]} == changed
 
 
-def test_imports_are_followed_through_other_modules(tmp_path):
-    (tmp_path / "script.py").write_text("import os\nfrom gridtail.paper import sweep\n")
-    found = with_imports(tmp_path / "script.py")
-    assert {PACKAGE / "paper/sweep.py", PACKAGE / "uq/pce/weights.py"} <= found
-    assert PACKAGE / "report/figures.py" not in found
+def test_what_solving_imports_from_outside_its_fingerprint_decides_no_number():
+    used, _ = CODE["rules"]
+    assert all((module.PACKAGE / name).exists() for name in used)
+    files = (path for path in module.PACKAGE.rglob("*.py"))
+    texts = [path.read_text() for path in files if str(path.relative_to(module.PACKAGE)).startswith(used)]
+    imported = {name.replace(".", "/") for name in re.findall(r"from gridtail\.(\S+) import", "".join(texts))}
+    outside = {name for name in imported if not f"{name}.py".startswith((*used, "readers"))}
+    # What the readers give is in the key as data, and weights are settled after the solves.
+    assert outside <= {"errors", "limits", "schema", "uq/survey"}
 
 
 @pytest.mark.parametrize(

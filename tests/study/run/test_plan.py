@@ -1,15 +1,15 @@
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from studies import ROOT, WEAK, lone_site, recorded_system, tiny_inputs, with_log
+from studies import ROOT, WEAK, recorded_system, tiny_inputs, with_log
 
-from gridtail import InputError
-from gridtail.study.run.fingerprint import file_hash
-from gridtail.study.run.job import Job
+from gridtail.study.run.fingerprint import fingerprint
+from gridtail.study.run.job import Job, save_plan
+from gridtail.study.run.launch import launch
 from gridtail.study.run.plan import Plan
-from gridtail.study.run.sources import keep_source, kept_source
 
 
 def plan_of(**changes):
@@ -68,28 +68,31 @@ def test_moving_a_bus_on_the_map_changes_the_system_but_not_the_solves(tmp_path)
     pd.read_csv(WEAK / "buses.csv").assign(x=3.0, y=4.0).to_csv(tmp_path / "weak/buses.csv", index=False)
     before, after = plan_of(), plan_of(system=str(tmp_path / "weak/system.yaml"))
     assert before.store == after.store
-    assert before.system != after.system
+    assert fingerprint(before.inputs.system) != fingerprint(after.inputs.system)
 
 
-def test_a_job_refuses_a_log_that_changed_since_the_run_began(tmp_path):
+def job_of(plan, folder, script):
+    (folder / "sample.py").write_text(f"def main(job):\n    {script}\n")
+    save_plan(folder / "plan", replace(plan, scripts=folder, settings={"sample": {}}))
+    return Job("sample", {}, {"plan": [folder / "plan"]}, {}, folder / "log")
+
+
+def test_a_job_has_the_system_and_the_log_as_they_were_when_the_run_began(tmp_path):
     system, _ = recorded_system(tmp_path)
-    plan = plan_of(system=system, **with_log(tmp_path, [("2023-07-15 14:00", 6)]))
-    on_a_node = Plan.model_validate_json(plan.model_dump_json())
-    study = on_a_node.study.model_dump(mode="json")
-    job = Job(
-        Path("log"), {}, {}, {}, 1, False, {}, study, on_a_node.model, None, str(tmp_path / "absent.pickle")
-    )
-    assert job.read_inputs().scenario(0)["duration_h"] == 6
-
+    job = job_of(plan_of(system=system, **with_log(tmp_path, [("2023-07-15 14:00", 6)])), tmp_path, "pass")
     with_log(tmp_path, [("2023-07-15 14:00", 7)])
-    with pytest.raises(InputError, match="changed while the study was running"):
-        job.read_inputs()
+    Path(system).unlink()
+    assert job.plan.inputs.scenario(0)["duration_h"] == 6
 
 
-def test_a_job_takes_the_system_that_the_run_kept_unless_its_files_have_changed(tmp_path):
-    file, kept = lone_site(tmp_path), tmp_path / "kept.pickle"
-    inputs = tiny_inputs(system=file)
-    keep_source(kept, inputs.source, {str(path): file_hash(path) for path in inputs.files})
-    assert kept_source(kept, "never read.yaml").system().microgrids[0].load_kw == 100
-    lone_site(tmp_path, load_kw=70)
-    assert kept_source(kept, file).system().microgrids[0].load_kw == 70
+def test_a_job_refuses_code_that_changed_since_the_run_began(tmp_path):
+    plan = plan_of()
+    job = job_of(replace(plan, code=plan.code | {"optimal": "other"}), tmp_path, "pass")
+    assert not launch(job, print, needs_cvxpy=False)
+    assert "changed while the study was running" in job.log_file.read_text()
+
+
+def test_a_job_that_is_killed_has_failed_and_what_it_showed_has_arrived(tmp_path):
+    job, shown = job_of(plan_of(), tmp_path, "import os; job.show('half'); os.kill(os.getpid(), 9)"), []
+    assert not launch(job, shown.append, needs_cvxpy=False)
+    assert shown == ["half"]

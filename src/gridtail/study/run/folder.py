@@ -27,7 +27,6 @@ class Folder:
         self.logs = root / "logs"
         self.benchmarks = root / "benchmarks"
         self.work = root / "work"
-        self.settings = self.work / "settings"
         self.checksums = self.work / "checksums"
         self.normal_day = self.work / "normal_day.json"
         self.survival_warnings = self.work / "survival_warnings.json"
@@ -49,6 +48,9 @@ class Folder:
 
     def solves(self, key: str) -> Path:
         return self.work / "batches" / key
+
+    def batch(self, key: str, batch: str) -> Path:
+        return self.solves(key) / f"{batch}.csv"
 
     def checked(self, key: str) -> Path:
         return self.work / "checks" / f"{key}.json"

@@ -1,48 +1,59 @@
 """What every script of the workflow shares: its files, its settings, its log and how it fails."""
 
-import gc
-import json
+import logging
+import pickle
+import resource
+import runpy
 import sys
+import time
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.files import read_csv, read_json, write_csv
-from gridtail.study.run.checksums import keeping_checksums
-from gridtail.study.run.folder import Folder
-
-if TYPE_CHECKING:
-    from gridtail.study.inputs import Inputs
+from gridtail.files import read_csv, write_csv, write_file
+from gridtail.study.run.fingerprint import code_fingerprints
+from gridtail.study.run.freshness import recording
+from gridtail.study.run.plan import Plan
 
 ERROR, WARNING = "Error: ", "Warning: "
 
-# These files have their key in their path, so they are never out of date.
-_KEYED = ("batch", "batches", "checked")
+# These are never out of date: all but the plan have their key in their path.
+_UNRECORDED = ("plan", "batch", "batches", "checked")
 
 
-@dataclass(frozen=True)
+def save_plan(path: Path, plan: Plan) -> None:
+    """With the time, since Snakemake takes an input with the same bytes for the same input."""
+    write_file(path, pickle.dumps((plan, time.time_ns())))
+
+
+def load_plan(path: Path | str) -> Plan:
+    return pickle.loads(Path(path).read_bytes())[0]
+
+
+def job_name(rule: str, wildcards: Iterable[str]) -> str:
+    return "-".join([rule, *wildcards])
+
+
+@dataclass
 class Job:
     """`inputs` and `outputs` are the rule's own, by the names that it gives them."""
 
-    log_file: Path
+    rule: str
+    wildcards: dict[str, str]
     inputs: dict[str, list[Path]]
     outputs: dict[str, list[Path]]
-    wildcards: dict[str, str]
-    threads: int
-    is_verbose: bool
-    columns: dict[str, bool]  # for a job of solves, the keyword arguments of `solve` that add some
-    _study: dict[str, Any]
-    _model: str
-    _design: str | None
-    _source: str
+    log_file: Path
+    threads: int = 1
+    is_verbose: bool = False
+    to_terminal: Callable[[str], None] = print
 
     def input(self, name: str) -> Path:
         (path,) = self.inputs[name]
@@ -53,30 +64,13 @@ class Job:
         return path
 
     @cached_property
+    def plan(self) -> Plan:
+        return load_plan(self.input("plan"))
+
+    @property
     def settings(self) -> dict[str, Any]:
         """The rule's slice of the study."""
-        return read_json(self.input("settings"))["settings"]
-
-    def read_inputs(self) -> "Inputs":
-        """The system and the sampler, unless they have changed: new solves must not go under an old key."""
-        # Slow to import, and most jobs need only tables.
-        from gridtail.planning.designs import read_designs
-        from gridtail.study.config import Study
-        from gridtail.study.inputs import read_inputs
-        from gridtail.study.run.plan import model_key
-        from gridtail.study.run.sources import kept_source
-
-        inputs = read_inputs(
-            study := Study.model_validate(self._study), kept_source(self._source, study.system)
-        )
-        if self._design:
-            inputs = read_designs(inputs, [self._design])[self._design]
-        if model_key(inputs) != self._model:
-            raise InputError(
-                f"{inputs.study.system}, a file that the study reads, or the model's code changed while the "
-                "study was running. Run the same command again."
-            )
-        return inputs
+        return self.plan.settings[self.rule]
 
     def read_solutions(self, columns: list[str] | None = None) -> pd.DataFrame:
         return read_csv(self.input("solutions"), columns)
@@ -108,57 +102,49 @@ class Job:
             is_shown = True
         if is_shown:
             with suppress(OSError):
-                print(message, file=sys.stderr, flush=True)
+                self.to_terminal(message)
 
+    def run(self) -> bool:
+        """Call `main` in the rule's script, in a process of its own. Returns whether all went well."""
+        name, began_s = job_name(self.rule, self.wildcards.values()), time.monotonic()
+        warnings.showwarning = lambda message, kind, *_, **__: self.log(f"{kind.__name__}: {message}")
+        logging.getLogger("gridtail").addFilter(self._show_instead)
+        try:
+            self._work(name)
+            self._write_benchmark(time.monotonic() - began_s)
+            return True
+        except KeyboardInterrupt:
+            pass
+        except InputError as error:
+            self.log(f"{ERROR}{error}")
+        except OSError as error:
+            self.log(f"{ERROR}{error}. Fix that and run again; finished work is kept.")
+        except Exception:
+            self.log(f"{ERROR}{name} met a fault in gridtail.\n{traceback.format_exc()}")
+        return False
 
-def describe_job(
-    study: dict[str, Any],
-    model: str,
-    design: str | None,
-    *,
-    inputs: Any,
-    outputs: Any,
-    wildcards: Any,
-    **more: Any,
-) -> str:
-    """What `run` reads. It goes by standard input, since a command line cannot hold 20,000 batches."""
+    def _show_instead(self, record: logging.LogRecord) -> bool:
+        self.show(record.getMessage())
+        return False
 
-    def by_name(files: Any) -> dict[str, list[str]]:
-        return {name: [paths] if isinstance(paths, str) else list(paths) for name, paths in files.items()}
+    def _work(self, name: str) -> None:
+        plan = self.plan
+        if code_fingerprints() != plan.code:  # new results must not go under an old key
+            raise InputError("gridtail's code changed while the study was running. Run the command again.")
+        read, wrote = (
+            [path for kind, paths in files.items() if kind not in _UNRECORDED for path in paths]
+            for files in (self.inputs, self.outputs)
+        )
+        settings = plan.fingerprints[self.rule]
+        with recording(plan.folder, name, self.rule, settings, read, wrote) if wrote else nullcontext():
+            runpy.run_path(str(plan.script(self.rule)))["main"](self)
 
-    files = {"inputs": by_name(inputs), "outputs": by_name(outputs), "wildcards": dict(wildcards.items())}
-    return json.dumps(files | more | {"_study": study, "_model": model, "_design": design})
-
-
-def run(work: Callable[[Job], None]) -> None:
-    """Call `work` for the command ``RULE.py LOG``, with the text of `describe_job` on standard input."""
-    if len(sys.argv) != 2:
-        sys.exit("This script is one step of a study. Run it through snakemake or gridtail run.")
-    gc.freeze()  # sweeping the imported modules for garbage would add a third to a short job
-    given = json.load(sys.stdin)
-    for side in ("inputs", "outputs"):
-        given[side] = {name: list(map(Path, paths)) for name, paths in given[side].items()}
-    job = Job(Path(sys.argv[1]), **given)
-    warnings.showwarning = lambda message, category, *_, **__: job.log(f"{category.__name__}: {message}")
-
-    name = "-".join([Path(sys.argv[0]).stem, *job.wildcards.values()])
-    read, wrote = _unkeyed(job.inputs), _unkeyed(job.outputs)
-    try:
-        with (
-            keeping_checksums(Folder.named(job._study["name"]), name, read, wrote) if wrote else nullcontext()
-        ):
-            work(job)
-        return
-    except KeyboardInterrupt:
-        sys.exit(130)
-    except InputError as error:
-        job.log(f"{ERROR}{error}")
-    except OSError as error:
-        job.log(f"{ERROR}{error}. Fix that and run again; finished work is kept.")
-    except Exception:
-        job.log(f"{ERROR}{name} met a fault in gridtail.\n{traceback.format_exc()}")
-    sys.exit(1)
-
-
-def _unkeyed(files: dict[str, list[Path]]) -> list[Path]:
-    return [path for name, paths in files.items() if name not in _KEYED for path in paths]
+    def _write_benchmark(self, elapsed_s: float) -> None:
+        """Snakemake's `benchmark` would measure all the jobs that are running, and not this one."""
+        own, workers = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+        cpu_s = own.ru_utime + own.ru_stime + workers.ru_utime + workers.ru_stime
+        folder, peak_mb = self.plan.folder, own.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        write_file(
+            folder.benchmarks / self.log_file.relative_to(folder.logs).with_suffix(".tsv"),
+            f"s\tmax_rss\tcpu_time\n{elapsed_s:.2f}\t{peak_mb:.0f}\t{cpu_s:.2f}\n",
+        )

@@ -8,10 +8,6 @@ from typing import Any
 EVERY_S = 30.0  # so a short job says nothing, and a long one shows that it is alive
 
 
-def bar(done: int, total: int) -> str:
-    return f"[{'#' * (20 * done // total):.<20}]"
-
-
 class Progress:
     """Called once for each solve. It shows whole lines, since several jobs share a terminal.
 

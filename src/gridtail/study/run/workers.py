@@ -21,7 +21,8 @@ def one_at_a_time(solve: Callable[[pd.DataFrame], pd.DataFrame], processes: int)
     if processes == 1:
         yield lambda scenarios: (row.join(solve(row)) for row in _rows(scenarios))
         return
-    with ProcessPoolExecutor(processes, initializer=_start_worker, initargs=(solve,)) as workers:
+    forks = multiprocessing.get_context("fork")  # safe, since a job has one thread
+    with ProcessPoolExecutor(processes, forks, _start_worker, (solve,)) as workers:
         # Not `workers.map`: on Ctrl-C it cancels its futures, and the dying workers then print a traceback.
         yield lambda scenarios: map(Future.result, [workers.submit(_solve, row) for row in _rows(scenarios)])
 
