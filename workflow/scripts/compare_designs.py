@@ -6,23 +6,22 @@ from itertools import groupby
 import pandas as pd
 
 from gridtail.files import write_json
-from gridtail.impact.prices import Prices
 from gridtail.outputs import BASE, NO_MICROGRIDS
 from gridtail.planning.comparison import Option, designs_table
-from gridtail.planning.designs import naming, overload_warnings, read_designs
-from gridtail.study.run.job import Job, run
+from gridtail.planning.designs import naming, overload_warnings
+from gridtail.study.run.job import Job
 from gridtail.study.run.solutions import interruptions_in, outcomes
 from gridtail.study.unsolved import allowed_unsolved, describe_unsolved
 
 
 def main(job: Job) -> None:
-    base, keys = job.read_inputs(), job.settings["keys"]
-    designs = {BASE: base} | read_designs(base)
+    base, keys = job.plan.inputs, job.settings["keys"]
+    designs = {BASE: base} | job.plan.designs
     paths = {key: list(own) for key, own in groupby(job.inputs["batches"], lambda path: path.parent.name)}
     warnings = {}
 
     def solutions(name: str) -> pd.DataFrame:
-        rows = outcomes(paths[keys[name]], Prices.of(designs[name].system))
+        rows = outcomes(paths[keys[name]], job.settings["prices"][name])
         with naming(name):
             is_asked_for = name != NO_MICROGRIDS
             source = str(paths[keys[name]][0].parent)
@@ -51,7 +50,3 @@ def main(job: Job) -> None:
     }
     job.write_tables({"designs": designs_table(options, base.study.discount_rate)})
     write_json(job.output("warnings"), [*warnings.values(), *overload_warnings(base, designs[NO_MICROGRIDS])])
-
-
-if __name__ == "__main__":
-    run(main)
