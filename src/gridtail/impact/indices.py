@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridtail.impact.prices import Prices
 from gridtail.impact.solved import INTERRUPTIONS
 from gridtail.impact.worst_served import SHARES, WorstServed
 from gridtail.network.system import System
@@ -36,10 +37,8 @@ def index_terms(rows: pd.DataFrame, system: System) -> dict[str, np.ndarray]:
 
 
 def repair_costs(rows: pd.DataFrame, system: System) -> np.ndarray:
-    """Of each event. A temporary fault clears itself."""
-    return system.cost_per_repair * (rows["lines_down"] * (rows["kind"] != "temporary_faults")).to_numpy(
-        float
-    )
+    """Of each event. Neither a temporary fault nor a stuck switch is among its `lines_down`."""
+    return Prices.of(system).per_repair * rows["lines_down"].to_numpy(dtype=float)
 
 
 def index_samples(
