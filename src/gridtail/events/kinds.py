@@ -202,7 +202,9 @@ class Events:
         from scipy.special import log_ndtr  # slow to import, and most jobs draw nothing
 
         fragility, branches = storms.fragility, self.system.feeder.branches
-        median_m_s = branches["fragility_m_s"].fillna(fragility.median_m_s).to_numpy()
+        median_m_s = (
+            branches["fragility_m_s"].fillna(fragility.median_m_s * branches["fragility_factor"]).to_numpy()
+        )
         spans = branches["length_km"].to_numpy() / fragility.span_km
         log_gust = np.log(np.maximum(self._gust_m_s(storms, numbers), 1e-9))
         log_standing = lru_cache(8)(lambda median: log_ndtr((np.log(median) - log_gust) / fragility.sigma))

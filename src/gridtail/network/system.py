@@ -128,7 +128,7 @@ class System:
     def faults_per_year(self) -> np.ndarray:
         """Of each of `feeder.lines`: its own rate, or else the feeder's by its length. 0 with neither."""
         lines = self.feeder.branches.iloc[: len(self.feeder.lines)]
-        by_length = self.faults_per_km_year * lines["length_km"]
+        by_length = self.faults_per_km_year * lines["length_km"] * lines["fault_factor"]
         return self.factors.faults * lines["faults_per_year"].fillna(by_length).fillna(0).to_numpy()
 
     @cached_property

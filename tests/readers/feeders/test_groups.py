@@ -186,3 +186,18 @@ def test_the_manuals_few_lines_give_j1_the_indices_of_its_2321_single_changes(tm
     for index, value in pd.read_csv(folder / "expected.csv").to_numpy():
         print(index, yearly.loc[index].to_dict(), value)
         assert yearly.loc[index, "estimate"] == pytest.approx(value, rel=0.01)
+
+
+def test_scaling_all_lines_is_like_other_rates_and_another_fragility(tmp_path):
+    def yearly(folder, group, rate, median_m_s):
+        keys = f"faults_per_km_year: {rate}", f"temporary_faults_per_km_year: {2 * rate}", "repair_h: 4"
+        weak_with(folder, f"group_changes: [{group}]", *keys, lines=LINES)
+        storms = {"per_year": 1, "gust_m_s": 35, "repair_h": 2, "fragility": {"median_m_s": median_m_s}}
+        study = {"name": "s", "seed": 1, "system": "system.yaml", "scenarios": {"count": 40}}
+        study |= {"events": {"line_faults": True, "storms": storms}, "operation": {"operator": "rules"}}
+        write_yaml(folder / "study.yaml", study)
+        return results_of(folder / "study.yaml")["yearly"].set_index(["index", "kind"])["estimate"]
+
+    scaled = yearly(tmp_path / "scaled", "{scale: {faults: 0.5, fragility: 1.25}}", 0.2, 44)
+    pd.testing.assert_series_equal(scaled, yearly(tmp_path / "stated", "", 0.1, 55))
+    assert min(scaled["maifi", "all"], scaled["saifi", "storms"]) > 0
