@@ -232,7 +232,9 @@ def _what_fails(system: System) -> list[str]:
             f"{number(rates.sum())} times a year in all."
         ]
     if rate := system.factors.faults * system.temporary_faults_per_km_year:
-        sentences.append(f"Each km of line also has {rate:g} temporary faults a year, which need no repair.")
+        sentences.append(
+            f"Each km of line also has {rate:.3g} temporary faults a year, which need no repair."
+        )
     unmeasured = np.flatnonzero(lines["faults_per_year"].isna() & ~(lines["length_km"] > 0))
     if len(unmeasured) and (rates.any() or system.faults_per_km_year):
         names = listed((system.feeder.branch_names[row] for row in unmeasured), 5)
@@ -295,8 +297,8 @@ def _outages(inputs: Inputs, drawn: pd.DataFrame) -> list[str]:
     median_h, long_h = np.quantile(outages["duration_h"], [0.5, 0.95])
     return [
         f"Outages are {source}. In the first {len(drawn):,} scenarios they start from hour "
-        f"{outages['start_h'].min():g} to {outages['start_h'].max():g}; half last up to {median_h:g} h, "
-        f"95% up to {long_h:g} h, and the longest {outages['duration_h'].max():g} h."
+        f"{outages['start_h'].min():g} to {outages['start_h'].max():g}; half last up to {median_h:.3g} h, "
+        f"95% up to {long_h:.3g} h, and the longest {outages['duration_h'].max():.4g} h."
     ]
 
 
@@ -314,7 +316,7 @@ def _events(inputs: Inputs, drawn: pd.DataFrame) -> list[str]:
         sentences.append(
             f"Of the first {len(storms):,} storms, {(storms['emergency_h'] == 0).mean():.0%} do no harm. The "
             f"others break up to {storms['lines_down'].max():,} lines, and last up to "
-            f"{storms['emergency_h'].max():g} h."
+            f"{storms['emergency_h'].max():.4g} h."
         )
     return sentences
 

@@ -59,6 +59,7 @@ def test_an_entry_changes_the_lines_that_it_matches_and_says_how_many(tmp_path, 
     assert [system.feeder.branch_names[row] for row in chosen] == names.split()
     assert f"[0] matches {len(chosen)} line(s), of {sum(chosen + 1)}.00 km" in " ".join(system.notes)
     assert not system.warnings
+    assert ("'built' are not used" in " ".join(system.notes)) == ("built" not in where)
     assert not {"Tree Cover", "file_row"} & set(system.feeder.lines)
 
 
@@ -184,7 +185,6 @@ def test_the_manuals_few_lines_give_j1_the_indices_of_its_2321_single_changes(tm
     write_yaml(tmp_path / "study.yaml", study)
     yearly = results_of(tmp_path / "study.yaml")["yearly"].query("kind == 'all'").set_index("index")
     for index, value in pd.read_csv(folder / "expected.csv").to_numpy():
-        print(index, yearly.loc[index].to_dict(), value)
         assert yearly.loc[index, "estimate"] == pytest.approx(value, rel=0.01)
 
 

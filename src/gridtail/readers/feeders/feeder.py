@@ -82,12 +82,13 @@ def feeder_of_system(
         buses = named_file(path, "feeder.buses", section.buses)
         origin = named_file(path, "feeder.lines", section.lines)
         changes = [*section.line_changes.values(), *(group.set for group in section.group_changes)]
+        chosen_by = tuple(key for group in (base or section).group_changes for key, _ in group.where)
         can_fail = system.states_failures or any(
             change and (change.switch == "tie" or change.faults_per_year) for change in changes
         )
         read, arguments = (
             _from_tables,
-            (buses, origin, section.base_kv, section.source_bus, system.tables, can_fail, classes),
+            (buses, origin, section.base_kv, section.source_bus, system.tables, can_fail, classes, chosen_by),
         )
     if arguments not in as_read:
         as_read[arguments] = read(*arguments)

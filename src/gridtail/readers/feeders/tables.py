@@ -43,10 +43,12 @@ def read_feeder_tables(
     options: TableOptions,
     strict: bool = False,
     classes: Sequence[str] = (),
+    chosen_by: Sequence[str] = (),
 ) -> tuple[Feeder, Table]:
     """The feeder, and the table of its lines with the ties last.
 
-    With no `source_bus`, the first bus is the source. `classes` are the customers' that have a cost.
+    With no `source_bus`, the first bus is the source. `classes` are the customers' that have a cost,
+    and `chosen_by` the columns that choose groups of lines.
 
     People keep columns of their own, such as a `switch` that holds its label. So one that cannot be read is
     only noted, unless failures are studied: then `strict` is set, or the lines have a tie. A fault rate in
@@ -64,7 +66,7 @@ def read_feeder_tables(
     for column, error in errors.items():
         if is_studied and column not in _COMMON_NAMES:
             raise error
-    notes = (*_notes(bus_table, buses), *_notes(line_table, branches))
+    notes = (*_notes(bus_table, list(buses)), *_notes(line_table, [*branches, *chosen_by]))
     if is_studied or ("faults_per_year" in lines and lines["faults_per_year"].any()):
         notes += tuple(
             WarningNote(f"{error} Until then, that column is not used.") for error in errors.values()
@@ -231,8 +233,8 @@ def _values(table: Table, name: str, column: str = "") -> pd.Series:
     return values
 
 
-def _notes(table: Table, read: pd.DataFrame) -> list[str]:
-    used = set(map(loosely, read.columns))
+def _notes(table: Table, read: list[Any]) -> list[str]:
+    used = set(map(loosely, read))
     if unused := [name for name in table.names if loosely(name) not in used]:
         return [*table.notes, f"{table.path.name}: the columns {listed(unused)} are not used."]
     return table.notes
