@@ -87,7 +87,9 @@ def survey_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Survey":
     weights, strata, groups, days, is_counted, makes_up = (
         each[is_solved] for each in (weights / (1 - unknown), strata, groups, days, is_counted, makes_up)
     )
-    return Survey(weights, strata, groups, days, is_counted, unknown, int(table["rate_days"].max()), makes_up)
+    is_enumerated = "kind" in table and (is_alone & is_solved & table["kind"].isin(FAULTS)).all()
+    rate_days = int(table["rate_days"].max())
+    return Survey(weights, strata, groups, days, is_counted, unknown, rate_days, makes_up, is_enumerated)
 
 
 def _fault_labels(scenarios: pd.DataFrame) -> pd.Series:

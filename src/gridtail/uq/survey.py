@@ -58,6 +58,8 @@ class Survey:
         How many pieces the total was counted from, if they are more than the rows could come from.
     makes_up
         Whether the row's weight was scaled to make up its group's total. By default all were.
+    is_enumerated
+        Whether the strata are a list of all that can happen. Values that agree within each are then exact.
 
     Notes
     -----
@@ -75,10 +77,11 @@ class Survey:
         unknown: float = 0.0,
         counted_from: int = 0,
         makes_up: np.ndarray | bool = True,
+        is_enumerated: bool = False,
     ) -> None:
         self.weights, self.sources, self.unknown = weights, sources, unknown
         self.strata, self.groups, self.is_counted = strata, groups, is_counted
-        self._counted_from, self.makes_up = counted_from, makes_up
+        self._counted_from, self.makes_up, self.is_enumerated = counted_from, makes_up, is_enumerated
         self._group_weights = np.bincount(groups, weights).clip(_TINY)
         # A stratum of one row shows no scatter, so those of a group are taken together.
         strata = np.where(np.bincount(strata)[strata] > 1, strata, -1 - groups)

@@ -141,6 +141,8 @@ class WeightedSample:
         return least, most
 
     def _between(self, share: float, least: float, most: float) -> Interval:
+        if self.survey.is_enumerated and np.ptp(self.total()) == 0:
+            return Interval(*[self._value_at(share)] * 3)
         known = 1 - self.survey.unknown  # the rest may be the worst of all, or the best
         least, most = (least - self.survey.unknown) / known, most / known
         low = self._value_at(most) if most <= 1 else -np.inf
