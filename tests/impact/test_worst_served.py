@@ -46,9 +46,21 @@ def test_line_faults_give_each_buss_poisson_chance_exactly():
     for index, by_bus in expected.items():
         share = np.average(by_bus, weights=[1, 2, 4, 8])
         assert bounds(tables["yearly"], index=index, kind="all") == exactly(share, rel=1e-11)
-    periods = tables["return_periods"].set_index(["output", "years"])["estimate"]
-    assert list(periods["emergency_h"][[1, 5]]) == [9, 24]
-    assert list(periods["customer_hours"][[1, 5]]) == [1 + 14 * 9, 8 * 24]
+    for years, (hours, customer_hours) in {1: (9, 1 + 14 * 9), 5: (24, 8 * 24), 1000: (24, 8 * 24)}.items():
+        assert bounds(tables["return_periods"], output="emergency_h", years=years) == exactly(hours)
+        assert bounds(tables["return_periods"], output="customer_hours", years=years) == exactly(
+            customer_hours
+        )
+
+
+def test_a_return_period_of_enumerated_faults_is_not_exact_where_the_load_is_random():
+    system = row_of_four(repair_h=3)
+    lines = system.feeder.lines.assign(faults_per_year=[0, 1.5, 0, 0.5])
+    keys = {"events": {"line_faults": True}, "scenarios__start_h": None, "scenarios__duration_h": None}
+    keys["scenarios__load"] = {"distribution": "uniform", "min": 0.5, "max": 1}
+    periods = year_of(replace(system, feeder=replace(system.feeder, lines=lines)), **keys)["return_periods"]
+    assert bounds(periods, output="total_shed_kwh", years=1000)[2] == np.inf
+    assert bounds(periods, output="emergency_h", years=1000) == exactly(3)
 
 
 def test_an_event_that_interrupts_twice_counts_twice():

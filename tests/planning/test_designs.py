@@ -78,7 +78,7 @@ def test_a_design_reports_every_index_and_gains_the_repairs_that_it_avoids(tmp_p
             "repair_cost": 500 * rate,
             "lost_load_value": rate * 30 * (2 + 2 * hours),
             "once_in_10_years_customer_hours": 30 * hours,
-            "once_in_10_years_emergency_h": hours,
+            "once_in_100_years_emergency_h": hours,
         }
 
     for name, own in {"trimmed": year(0.5, 9), "faster": year(2, 4.5)}.items():
