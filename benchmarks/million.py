@@ -8,13 +8,13 @@ workflow's own. The files, about 0.4 GB for the paper's study, go to a temporary
 
 import argparse
 import os
-import shlex
 import subprocess
 import sys
 import tempfile
 from contextlib import chdir
 from pathlib import Path
 
+import pandas as pd
 import yaml
 
 from gridtail.impact.solutions import Counted
@@ -27,18 +27,8 @@ from gridtail.study.run.store import Batch
 SCRIPTS = project_root() / "workflow/scripts"
 
 
-def measure(label: str, *command: object, given: str = "") -> float:
-    """Run a command with `given` on its input, print what that cost, and return its CPU seconds."""
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as source:
-        source.write(given)
-        source.seek(0)
-        child = subprocess.Popen(list(map(str, command)), stdin=source, stdout=output, stderr=output)
-        _, status, usage = os.wait4(child.pid, 0)
-        if status:
-            output.seek(0)
-            sys.exit(f"{label} failed:\n{output.read()}")
-    cpu_s = usage.ru_utime + usage.ru_stime
-    print(f"{label:<36}{cpu_s:8.1f} s{usage.ru_maxrss / 1024:8.0f} MB", flush=True)
+def show(label: str, cpu_s: float, peak_mb: float) -> float:
+    print(f"{label:<36}{cpu_s:8.1f} s{peak_mb:8.0f} MB", flush=True)
     return cpu_s
 
 
@@ -48,13 +38,12 @@ def snakemake(*arguments: object) -> list[str]:
 
 
 def run_job(target: object, label: str = "") -> float:
-    """Have Snakemake make `target`, and then measure its last job's command alone."""
-    done = subprocess.run(snakemake(target, "--cores", 1, "--printshellcmds"), capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(f"{target} failed:\n{done.stderr}")
-    last = [line for line in done.stderr.splitlines() if " <<< " in line][-1]
-    *command, _, given = shlex.split(last.removeprefix("Shell command: "))
-    return measure(label or str(target), *command, given=given)
+    """Have Snakemake make `target`, and show what its last job says that it cost."""
+    subprocess.run(
+        snakemake(target, "--cores", 1), check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    last = pd.read_csv(max(Path().glob("results/*/benchmarks/**/*.tsv"), key=os.path.getmtime), sep="\t")
+    return show(label or str(target), last["cpu_time"][0], last["max_rss"][0])
 
 
 def solve_some(plan: Plan, count: int) -> Counted:
@@ -80,7 +69,11 @@ def copy_into(batches: list[Batch], solved: Counted) -> None:
 
 
 def dry_run(remark: str) -> None:
-    measure(f"dry run, {remark}", *snakemake("--dry-run"))
+    child = subprocess.Popen(snakemake("--dry-run"), stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit("The dry run failed.")
+    show(f"dry run, {remark}", usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
 
 def run_steps(plan: Plan, solved: int) -> None:

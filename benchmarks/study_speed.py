@@ -1,17 +1,20 @@
 """A study in this checkout against an earlier commit's, in one run and in CPU time.
 
-uv run python benchmarks/study_speed.py COMMIT [--repeats N] [--study FILE]
+uv run python benchmarks/study_speed.py COMMIT [--repeats N] [--study FILE | --small]
 
 The two take turns, each from an empty folder on two cores, with today's libraries and with bytecode. An
-untimed solve first compiles their loops. The default study must give the same results.
+untimed solve first compiles their loops. The default study must give the same results. `--small` is
+that study with 36 scenarios, which shows what starting costs. It needs Linux.
 """
 
 import argparse
 import compileall
+import ctypes
 import os
 import resource
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import monotonic
@@ -21,9 +24,20 @@ import yaml
 
 ROOT = Path(__file__).parents[1]
 GAP = 1e-4
+SMALL = [
+    "scenarios={count: 36, batch_size: 24}",
+    "surrogate={outputs: [cost], alphas: [0], degree: 1, train_sizes: [15], replicates: 2}",
+    "tails={outputs: [cost], levels: [0.9], budget: 20, pool: 300}",
+]
+PR_SET_CHILD_SUBREAPER = 36
 
 
 def cpu_s() -> float:
+    """Of all descendants. The jobs' parent outlives Snakemake, and is counted only if adopted and awaited."""
+    ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1)
+    with suppress(ChildProcessError):
+        while True:
+            os.wait()
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
     return used.ru_utime + used.ru_stime
 
@@ -44,12 +58,8 @@ def prepare(checkout: Path) -> None:
     )
 
 
-def timed(checkout: Path, folder: Path, study: Path | None) -> dict[str, float]:
+def timed(checkout: Path, folder: Path, options: list) -> dict[str, float]:
     folder.mkdir()
-    options = []
-    if study:
-        system = study.parent / yaml.safe_load(study.read_bytes())["system"]
-        options = ["--configfile", study, "--config", f"system={system}"]
     began_cpu_s, began_s = cpu_s(), monotonic()
     subprocess.run(
         [sys.executable, "-m", "snakemake", "--cores", "2", "--snakefile", checkout / "Snakefile", *options],
@@ -85,7 +95,12 @@ def main() -> None:
     parser.add_argument("commit")
     parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--study", type=lambda name: Path(name).resolve(), help="its system lies beside it")
+    parser.add_argument("--small", action="store_true")
     arguments = parser.parse_args()
+    options = ["--config", *SMALL] if arguments.small else []
+    if study := arguments.study:
+        system = study.parent / yaml.safe_load(study.read_bytes())["system"]
+        options = ["--configfile", study, "--config", f"system={system}"]
     with TemporaryDirectory() as name:
         scratch, rows = Path(name), []
         subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, scratch / "then"], check=True)
@@ -93,12 +108,12 @@ def main() -> None:
         for repeat in range(arguments.repeats):
             for when, checkout in (("then", scratch / "then"), ("now", ROOT)):
                 prepare(checkout)
-                rows.append({"when": when} | timed(checkout, scratch / f"{when}_{repeat}", arguments.study))
+                rows.append({"when": when} | timed(checkout, scratch / f"{when}_{repeat}", options))
         table = pd.DataFrame(rows)
         print(table.to_string(index=False, float_format="{:.0f}".format))
         totals = table.groupby("when").sum()
         print("Now over then:", (totals.loc["now"] / totals.loc["then"]).round(3).to_dict())
-        if not arguments.study:
+        if not options:
             compare(scratch / "then_0", scratch / "now_0")
 
 
