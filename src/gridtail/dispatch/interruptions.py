@@ -6,10 +6,10 @@ layers, and each layer is one spell for one set of customers.
 
 import numpy as np
 
-from gridtail.compiled import compiled, kernel, record
+from gridtail.compiled import NO_ALLOCATION, compiled, kernel, record
 from gridtail.dispatch.run import Run
 from gridtail.dispatch.schedule import FEEDER
-from gridtail.events.event_set import EventSet
+from gridtail.events.event_set import EventSet, ragged
 from gridtail.events.failures import Kind
 from gridtail.network.switches import reclosing_zones
 from gridtail.network.system import PRIORITIES, System
@@ -169,37 +169,41 @@ def _steps_at_peak(
     return found
 
 
-@compiled()
 def _spells(pieces: np.ndarray) -> np.ndarray:
     """From pieces in the order of their events and starts."""
-    spells, size, first = np.zeros(len(pieces), _PIECE), 0, 0
-    layers = np.zeros(len(pieces) + 1, _LAYER)
-    for stop in range(1, len(pieces) + 1):
-        if stop < len(pieces) and pieces[stop].event == pieces[first].event:
-            continue
-        # Between two neighbouring edges, all places have the same pieces.
-        own, first = pieces[first:stop], stop
-        edges = np.unique(np.concatenate((own["first"], own["stop"])))
-        lowest: np.ndarray = np.searchsorted(edges, own["first"])
-        highest: np.ndarray = np.searchsorted(edges, own["stop"])
-        ends = np.zeros(len(edges) + 1, np.int64)
-        for row in range(len(own)):
-            for stretch in range(lowest[row], highest[row]):
-                ends[stretch + 2] += 1
-        ends = np.cumsum(ends)
-        rows = np.zeros(ends[-1], np.int64)
-        for row in range(len(own)):
-            for stretch in range(lowest[row], highest[row]):
-                rows[ends[stretch + 1]] = row
-                ends[stretch + 1] += 1
-        if size + len(rows) > len(spells):
-            spells = np.concatenate((spells, np.zeros(size + len(rows), _PIECE)))
-        for stretch in range(len(edges) - 1):
-            added = _add_layers(own, rows[ends[stretch] : ends[stretch + 1]], layers, spells[size:])
-            for spell in spells[size : size + added]:
-                spell.event, spell.first, spell.stop = own[0].event, edges[stretch], edges[stretch + 1]
-            size += added
+    # In an event, all places between two neighbouring edges have the same pieces. That is a stretch.
+    width = pieces["stop"].max(initial=0) + 1
+    edges, ends = np.unique(
+        [pieces["event"] * width + pieces[end] for end in ("first", "stop")], return_inverse=True
+    )
+    lowest, highest = ends.reshape(2, -1)
+    row, within = ragged(highest - lowest)
+    stretch = lowest[row] + within
+    first_row = np.append(0, np.bincount(stretch).cumsum())
+    spells, layers = np.zeros(len(row), _PIECE), np.zeros(np.diff(first_row).max(initial=0) + 1, _LAYER)
+    size = _each_stretch(
+        pieces, row[np.argsort(stretch, kind="stable")], first_row, edges % width, layers, spells
+    )
     return spells[:size]
+
+
+@compiled(**NO_ALLOCATION)
+def _each_stretch(
+    pieces: np.ndarray,
+    rows: np.ndarray,
+    first_row: np.ndarray,
+    edges: np.ndarray,
+    layers: np.ndarray,
+    spells: np.ndarray,
+) -> int:
+    size = 0
+    for stretch in range(len(first_row) - 1):
+        own = rows[first_row[stretch] : first_row[stretch + 1]]
+        added = _add_layers(pieces, own, layers, spells[size:])
+        for spell in spells[size : size + added]:
+            spell.event, spell.first, spell.stop = pieces[own[0]].event, edges[stretch], edges[stretch + 1]
+        size += added
+    return size
 
 
 @kernel

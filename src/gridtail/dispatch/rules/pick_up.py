@@ -1,13 +1,16 @@
 """Which switch zones a tie or an island picks up: outward from the supply, the most valuable first.
 
-The row of buses grows by a zone at a time, and is cut back where that zone cannot be carried.
+The row of buses grows by a zone at a time, and is cut back where that zone cannot be carried. To spare power
+flows, a plain zone with no headroom is passed over at once, and a run of the others is one trial. If that
+fails, half of it is tried.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gridtail.compiled import Record, kernel
+from gridtail.compiled import Record, inlined, kernel
+from gridtail.dispatch.rules.headroom import keeps_band_on_the_way, most_kw, take_on
 from gridtail.dispatch.rules.sharing import run_part
 from gridtail.dispatch.rules.site import bus_kw
 from gridtail.dispatch.rules.state import FIRM
@@ -26,7 +29,7 @@ from gridtail.restoration.timeline import BACKFED, ISLAND, NORMAL
 
 FROM_SUBSTATION = 0  # the part that ties supply. Each neighbour's comes next, and then the islands
 LEAST_SHED_KW = 1e-5
-ALL_AT_ONCE, ONE_BY_ONE, AS_ACCEPTED = range(3)
+SETTLED, ALL_AT_ONCE = range(2)  # in place of a trial that could be undone, and the first trial
 
 
 class Feeder(NamedTuple):
@@ -49,7 +52,7 @@ class Feeder(NamedTuple):
 Sizes = tuple[int, int]
 
 
-@kernel
+@inlined
 def pick_up(
     feeder: Feeder, sites: np.ndarray, units: np.ndarray, now: Record, root: int, part: int, shed: np.ndarray
 ) -> bool:
@@ -61,31 +64,41 @@ def pick_up(
     empty = 1 if now.is_live and part != FROM_SUBSTATION else 0  # a neighbour takes the first place
     first = feeder.candidates[0]
     first.zone, first.bus, first.branch, first.parent = feeder.zone_of_bus[root], root, NO_BRANCH, 0
-    first.is_tried = False
-    accepted = sizes = _add_every(feeder, sites, now, part, (empty, 1), True)
-    is_overloaded = part == FROM_SUBSTATION and _allow_normal_flow(feeder.row[: sizes[0]], sites, now)
+    first.rank, first.trial = 0, NONE
+    accepted = _add_every(feeder, sites, now, part, (empty, 1), True)
+    is_overloaded = part == FROM_SUBSTATION and _allow_normal_flow(feeder.row[: accepted[0]], sites, now)
+    _keep_drops(feeder.row[: accepted[0]])
 
-    stage = ALL_AT_ONCE  # which mostly succeeds
+    sizes = _add_every(feeder, sites, now, part, accepted, False)  # which mostly succeeds
+    trial, count, longest, share = ALL_AT_ONCE, 2 * len(feeder.zones), 1, feeder.row[0].reactive_share
     while True:
-        best = _most_valuable(feeder, sizes[1])
-        if stage == ALL_AT_ONCE:
-            sizes = _add_every(feeder, sites, now, part, sizes, False)
-        elif best != NONE and not feeder.load_control:
-            sizes = _add(feeder, sites, now, part, sizes, best)
-        else:
-            stage = AS_ACCEPTED  # the sites are left as the last trial ran them
         buses = feeder.row[: sizes[0]]
-        is_carried = len(buses) > empty and _carries(feeder, buses, sites, units, now, stage == ALL_AT_ONCE)
-        if stage == AS_ACCEPTED or (is_carried and stage == ALL_AT_ONCE):
+        is_carried = len(buses) > empty and _carries(feeder, buses, sites, units, now, trial == ALL_AT_ONCE)
+        if not count or (is_carried and trial == ALL_AT_ONCE):
             break
+        if is_carried and count > 1:  # so must each shorter run be
+            is_carried = (not now.is_live or buses[0].reactive_share == share) and keeps_band_on_the_way(
+                buses, now
+            )
         if is_carried:
-            accepted = sizes
+            accepted, longest, share = sizes, max(longest, 2 * count), buses[0].reactive_share
+            _keep_drops(buses)
             for site in sites:
+                site.most_kw = most_kw(site, units, now.step_h)
                 for priority in range(FIRM if site.is_in_part else 0):
                     site.lacked_kw[priority] = site.lack_kw[priority]
         else:
-            _cut_back(feeder, sites, accepted, sizes, stage == ALL_AT_ONCE)
-            sizes, stage = accepted, ONE_BY_ONE
+            for candidate in feeder.candidates[: accepted[1]]:  # only a zone that failed alone is done with
+                if candidate.trial == trial and (count > 1 or feeder.zones[candidate.zone].part == NONE):
+                    candidate.trial = NONE
+            _cut_back(feeder, sites, accepted, sizes)
+            longest = count // 2 or longest
+        trial += 1
+        sizes, count = _add_run(
+            feeder, sites, now, part, accepted, trial, longest * (not feeder.load_control)
+        )
+        if is_carried and not count:  # otherwise one more run leaves the sites as they were accepted
+            break
 
     for bus in feeder.row[empty : sizes[0]]:
         for priority in range(FIRM):
@@ -95,7 +108,7 @@ def pick_up(
     return is_overloaded
 
 
-@kernel
+@inlined
 def _carries(
     feeder: Feeder, buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record, is_at_once: bool
 ) -> bool:
@@ -129,12 +142,37 @@ def _allow_normal_flow(buses: np.ndarray, sites: np.ndarray, now: Record) -> boo
 
 
 @kernel
-def _most_valuable(feeder: Feeder, count: int) -> int:
-    best, best_rank = NONE, len(feeder.zones)
-    for number, candidate in enumerate(feeder.candidates[:count]):
-        if not candidate.is_tried and feeder.zones[candidate.zone].rank < best_rank:
-            best, best_rank = number, feeder.zones[candidate.zone].rank
-    return best
+def _keep_drops(buses: np.ndarray) -> None:
+    for bus in buses:
+        bus.drop_before_pu = bus.drop_pu
+
+
+@kernel
+def _add_run(
+    feeder: Feeder, sites: np.ndarray, now: Record, part: int, sizes: Sizes, trial: int, longest: int
+) -> tuple[Sizes, int]:
+    """The next plain zones that may fit, up to so many, or else one other zone. Counts them too."""
+    count = 0
+    take_on(feeder.row[: sizes[0]], 0, sites, now)
+    while count < longest:
+        best, best_rank = NONE, len(feeder.zones)
+        for number, candidate in enumerate(feeder.candidates[: sizes[1]]):
+            if candidate.trial == NONE and candidate.rank < best_rank:
+                best, best_rank = number, candidate.rank
+        if best == NONE:
+            break
+        is_plain = feeder.zones[feeder.candidates[best].zone].is_plain and best > 0  # the first is the root
+        if count and not is_plain:
+            break
+        larger = _add(feeder, sites, now, part, sizes, best, trial)
+        if not is_plain:
+            return larger, 1
+        if take_on(feeder.row[: larger[0]], sizes[0], sites, now):
+            sizes, count = larger, count + 1
+        else:
+            _cut_back(feeder, sites, sizes, larger)
+            feeder.candidates[best].trial = trial if count else SETTLED
+    return sizes, count
 
 
 @kernel
@@ -144,17 +182,19 @@ def _add_every(
     number = 0
     while number < sizes[1]:
         if (feeder.zones[feeder.candidates[number].zone].state == NORMAL) == is_normal:
-            sizes = _add(feeder, sites, now, part, sizes, number)
+            sizes = _add(feeder, sites, now, part, sizes, number, SETTLED if is_normal else ALL_AT_ONCE)
         number += 1
     return sizes
 
 
 @kernel
-def _add(feeder: Feeder, sites: np.ndarray, now: Record, part: int, sizes: Sizes, number: int) -> Sizes:
+def _add(
+    feeder: Feeder, sites: np.ndarray, now: Record, part: int, sizes: Sizes, number: int, trial: int
+) -> Sizes:
     """Append a candidate's buses to the row, link its sites, and list the zones next to it."""
     network, added, (first, count) = feeder.network, feeder.candidates[number], sizes
     size = add_buses(network, feeder.has_no_switch, feeder.row, first, added.bus, added.branch, added.parent)
-    added.is_tried, feeder.zones[added.zone].part = True, part
+    added.trial, feeder.zones[added.zone].part = trial, part
     is_normal = feeder.zones[added.zone].state == NORMAL
     for place in range(first, size):
         bus = feeder.row[place]
@@ -169,7 +209,7 @@ def _add(feeder: Feeder, sites: np.ndarray, now: Record, part: int, sizes: Sizes
             if is_closed and is_supplied and zone.part == NONE and zone.held_until_h <= now.from_h:
                 onward, count = feeder.candidates[count], count + 1
                 onward.zone, onward.bus, onward.branch = feeder.zone_of_bus[other], other, branch
-                onward.parent, onward.is_tried = place, False
+                onward.parent, onward.rank, onward.trial = place, zone.rank, NONE
 
     if first and added.branch == NO_BRANCH:
         put_neighbour(feeder.row, network.source_kva[part])
@@ -193,7 +233,7 @@ def _add(feeder: Feeder, sites: np.ndarray, now: Record, part: int, sizes: Sizes
 @kernel
 def _set_loads(feeder: Feeder, bus: Record, is_normal: bool, share: float) -> None:
     bus.is_normal, bus.is_behind_tie, bus.group = is_normal, bus.branch >= feeder.line_count, 0
-    bus.change = bus.standing_kw = bus.standing_kvar = 0.0
+    bus.change = bus.standing_kw = bus.standing_kvar = bus.drop_before_pu = 0.0
     for slot in range(FIRM + 1):
         bus.peak_kw[slot], bus.peak_kvar[slot], bus.served[slot] = 0.0, 0.0, 1.0
     for priority in range(FIRM):
@@ -203,11 +243,9 @@ def _set_loads(feeder: Feeder, bus: Record, is_normal: bool, share: float) -> No
 
 
 @kernel
-def _cut_back(feeder: Feeder, sites: np.ndarray, kept: Sizes, sizes: Sizes, may_retry: bool) -> None:
+def _cut_back(feeder: Feeder, sites: np.ndarray, kept: Sizes, sizes: Sizes) -> None:
     for bus in feeder.row[kept[0] : sizes[0]]:
         feeder.zones[feeder.zone_of_bus[bus.number]].part = NONE
-    for candidate in feeder.candidates[: kept[1] if may_retry else 0]:
-        candidate.is_tried = feeder.zones[candidate.zone].part != NONE
     for site in sites:
         if site.is_in_part and site.place >= kept[0]:
             site.is_in_part, site.is_connected, site.part = False, False, NONE

@@ -153,8 +153,12 @@ def _feeder(system: System) -> Feeder:
     peaks[:, loads.bus, loads.priority] = loads.kw, loads.kvar
     zones = np.zeros(len(zones_of(feeder).parent), ZONE)
     zones["rank"] = pick_up_ranks(system)
+    network, gives = network_of(system), (peaks < 0).any(axis=(0, 2))
+    gives[system.microgrid_buses] = True
+    zones["is_plain"] = np.bincount(zones_of(feeder).of_bus, gives | (network.capacitor_kvar > 0)) == 0
+    zones["is_plain"] &= (network.r_pu >= 0).all() and (network.x_pu >= 0).all()
     return Feeder(
-        network=network_of(system),
+        network=network,
         zone_of_bus=zones_of(feeder).of_bus,
         has_no_switch=switches_of(feeder) == "",
         line_count=len(feeder.lines),

@@ -28,7 +28,7 @@ SITE = record(
     converter_kw converter_kvar inverter_efficiency rectifier_efficiency tank keep_for_critical
     min_kwh max_kwh initial_kwh charge_efficiency discharge_efficiency rated_charge_kw rated_discharge_kw
     load_kw peak_kw forming_kw following_kw weather_kw fuel_before fuel stored_kwh kept_kwh
-    unused_kw surplus_kw charge_kw discharge_kw spilt_kw export_kw change_kw
+    unused_kw surplus_kw charge_kw discharge_kw spilt_kw export_kw change_kw most_kw
     """,
     flags="battery_works feeds_island is_ready is_connected is_in_part may_support",
     counts="bus zone link part place first_unit stop_unit",
@@ -38,13 +38,15 @@ SITE = record(
 
 # A bus of the power flow, with its loads. `standing_kw` and `standing_kvar` are of the sites that stand by.
 BUS = record(
-    f"{BUS_NUMBERS} change standing_kw standing_kvar",
+    f"{BUS_NUMBERS} change standing_kw standing_kvar least_kw least_kvar least_pu most_pu drop_before_pu",
     flags="is_behind_tie is_normal",
     counts=f"{BUS_COUNTS} group",
     by_priority=("peak_kw peak_kvar served", FIRM + 1),
 )
 
-ZONE = record("held_until_h", flags="was_on", counts="rank state part")
+# A plain zone only adds demand, through lines whose voltage falls with it.
+ZONE = record("held_until_h", flags="was_on is_plain", counts="rank state part")
 
 # A zone that could be picked up next: at `bus`, through `branch`, from the place `parent` in the row.
-CANDIDATE = record(flags="is_tried", counts="zone bus branch parent")
+# Its `trial` is the one that took it up, or `NONE`.
+CANDIDATE = record(counts="zone rank bus branch parent trial")

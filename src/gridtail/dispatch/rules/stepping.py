@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridtail.compiled import NO_ALLOCATION, Record, compiled, kernel
+from gridtail.compiled import NO_ALLOCATION, Record, compiled, inlined, kernel
 from gridtail.dispatch.rules.pick_up import FROM_SUBSTATION, Feeder, pick_up
 from gridtail.dispatch.rules.site import finish, stand_alone, stand_by
 from gridtail.network.zones import NONE
@@ -120,7 +120,7 @@ def _prepare(site: Record, units: np.ndarray, given: Given, step: int, number: i
         unit.burns_fuel = unit.fuel_per_kwh > 0 and site.link != NORMAL
 
 
-@kernel
+@inlined
 def _run_parts(
     feeder: Feeder,
     sites: np.ndarray,
