@@ -37,7 +37,7 @@ def without_storms(inputs):
     return table.set_index("index")["estimate"][["saifi", "saidi_h"]].tolist()
 
 
-@pytest.mark.parametrize(("faults", "repair"), [(1, 1), (2, 1.5), (3, 0.2), (4, 4.5)])
+@pytest.mark.parametrize(("faults", "repair"), [(1, 1), (2, 1.5), (3, 0.3), (4, 4.5)])
 @pytest.mark.parametrize("has_substation", [False, True])
 def test_the_factors_of_a_simulated_record_are_found(tmp_path, faults, repair, has_substation):
     history = record(tmp_path, simulated(faults, repair, 0.5 * has_substation), calibrate=True)

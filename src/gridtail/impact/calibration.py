@@ -29,7 +29,8 @@ _FAR_FROM_ONE = 5
 def calibration(sampler: Sampler, count: int, history: History) -> tuple[Factors, list[str]]:
     """By the rules, on the first `count` scenarios but for storms. Returns notes too.
 
-    The sampler's system has no factors yet. A study with no storms is held to the whole record, so that its worst days do not vanish.
+    The sampler's system has no factors yet. A study with no storms is held to the whole record, so that its
+    worst days do not vanish.
     """
     assert sampler.events
     column = "without_major_days" if sampler.events.section.storms else "value"
