@@ -39,3 +39,18 @@ if study.events:
             runtime=doubling(30 + study.scenarios.count / 10_000),
         run:
             work(rule, input, output, log, wildcards, threads)
+
+
+if study.history:
+
+    rule history:
+        """Tabulate the utility's own record, and the factors that calibrate the system to it."""
+        input:
+            plan=planned("history", tables=plan.inputs.history_tables),
+        output:
+            tables=tables(*plan.inputs.history_tables),
+        log:
+            log_of("history"),
+        localrule: True
+        run:
+            work(rule, input, output, log, wildcards, threads)
