@@ -57,6 +57,13 @@ def test_the_ranking_keeps_devices_among_many_costlier_lines():
     assert "007/diesel" in texts(draw("ranking", made_up.year_tables() | {"ranking": table}))
 
 
+def test_the_ranking_draws_switches_and_temporary_faults():
+    table = made_up.ranking().assign(kind=["line", "substation", "temporary", "device", "switch"])
+    assert {"Switch", "Temporary faults"} < set(
+        texts(draw("ranking", made_up.year_tables() | {"ranking": table}))
+    )
+
+
 @pytest.mark.parametrize("scale", [1e-7, 300, 1e5])
 @pytest.mark.parametrize("name", ["designs", "yearly"])
 def test_tick_labels_keep_apart_however_large_or_small_the_values(name, scale):

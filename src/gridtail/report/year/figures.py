@@ -15,7 +15,7 @@ from gridtail.report.words import Tables
 from gridtail.report.year import sentences
 
 MOST_LINES = 14  # with the substation
-MOST_DEVICES = 5
+MOST_DEVICES = 5  # and switches
 MOST_BUSES = 24
 MOST_LINE_LABELS = 6
 DRAWN = ("saifi", "saidi_h", "caidi_h", "eens_kwh", "critical_eens_kwh", "lost_load_value")
@@ -25,7 +25,13 @@ _MEASURES = {
     "lost_load_value": ("Yearly cost", "Saved if it never failed ($ a year)"),
     "tail_share": ("Share of the tail", "Of the value lost in rare events (%)"),
 }
-_COMPONENTS = {"substation": "Substation", "line": "Line", "device": "Device"}
+_COMPONENTS = {
+    "substation": "Substation",
+    "line": "Line",
+    "device": "Device",
+    "switch": "Switch",
+    "temporary": "Temporary faults",
+}
 
 
 def indices(tables: Tables) -> Figure:
@@ -63,7 +69,7 @@ def return_periods(tables: Tables) -> Figure:
 
 def ranking(tables: Tables) -> Figure:
     table = tables["ranking"]
-    is_device = table["kind"] == "device"
+    is_device = table["kind"].isin(["device", "switch"])
     groups = ((table[~is_device], MOST_LINES), (table[is_device], MOST_DEVICES))
     shown = pd.concat([_foremost(rows, list(_MEASURES), most) for rows, most in groups]).sort_index()
     figure, panels = style.panels(2, height_in=1.0 + 0.19 * len(shown))
@@ -77,7 +83,7 @@ def ranking(tables: Tables) -> Figure:
         style.name_rows(panels[1], [""] * len(shown))
     part = f"{len(shown)} of {len(table):,} components"
     panels[0].set_ylabel(part if len(shown) < len(table) else "Component")
-    style.legend_above(figure)
+    style.legend_above(figure, columns=len(_COMPONENTS))
     return figure
 
 
