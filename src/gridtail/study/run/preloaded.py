@@ -8,4 +8,5 @@ for module in ("study.run.launch", "study.check", "impact.risk", "impact.yearly"
     import_module(f"gridtail.{module}")
 import_module("gridtail.compiled").load_compiler()
 gc.freeze()
+gc.set_threshold(50_000)  # jobs make few cycles
 gc.enable()

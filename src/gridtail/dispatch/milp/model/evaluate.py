@@ -9,6 +9,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.hstack import Hstack
+from scipy import sparse
 
 from gridtail.dispatch.conditions import Conditions, Shape
 from gridtail.dispatch.milp.model.assemble import assemble, parameters
@@ -108,7 +109,7 @@ class _Arithmetic:
             elif expression.variables() or expression.parameters():
                 slot = self._apply(_QUICKER.get(type(expression), expression.numeric), expression.args)
             else:
-                slot = self._new(expression.value)
+                slot = self._new(_dense_if_small(expression.value))
             self._slot_of[id(expression)] = slot, expression
         return self._slot_of[id(expression)][0]
 
@@ -121,6 +122,11 @@ class _Arithmetic:
     def _new(self, value: Any = None) -> int:
         self._slots.append(value)
         return len(self._slots) - 1
+
+
+def _dense_if_small(constant: Any) -> Any:
+    """A product with a small sparse matrix spends most of its time on checks."""
+    return constant.toarray() if sparse.issparse(constant) and np.prod(constant.shape) <= 10_000 else constant
 
 
 def _excess(sides: Sequence[Any]) -> np.ndarray:
