@@ -25,7 +25,13 @@ _MEASURES = {
     "lost_load_value": ("Yearly cost", "Saved if it never failed ($ a year)"),
     "tail_share": ("Share of the tail", "Of the value lost in rare events (%)"),
 }
-_COMPONENTS = {"substation": "Substation", "line": "Line", "device": "Device"}
+_COMPONENTS = {
+    "substation": "Substation",
+    "line": "Line",
+    "device": "Device",
+    "switch": "Switch",
+    "temporary": "Temporary faults",
+}
 
 
 def indices(tables: Tables) -> Figure:
