@@ -14,7 +14,9 @@ from gridtail.impact.solving import solve_in_steps
 from gridtail.network.customers import CostCurve
 from gridtail.network.feeder import Feeder
 from gridtail.network.microgrid import Microgrid
+from gridtail.network.neighbour import Neighbour
 from gridtail.network.profiles import Profiles
+from gridtail.network.switches import switch_table
 from gridtail.network.system import System
 
 RESOURCES = Path(__file__).parents[1] / "resources"
@@ -285,6 +287,19 @@ def awkward_emergency(seed):
         lines = lines.assign(fixed_ratio=rng.choice([0.93, 1, 1, 1.07], len(lines)))
     keys = {"highest_load": rng.choice([0.5, 1]), "island_after_h": rng.choice([None, 0, 0, 2])}
     return replace(system, feeder=replace(system.feeder, lines=lines), **keys), scenario, failures
+
+
+def with_neighbours(seed, system, failures):
+    """Two whose limits often bind, and some switches that fail."""
+    rng = np.random.default_rng([seed, 1])
+    neighbours = tuple(
+        Neighbour(bus=bus, max_kva=rng.uniform(20, 250), own_substation=rng.random() < 0.6)
+        for bus in rng.choice(system.feeder.buses["bus"], 2)
+    )
+    system = replace(system, neighbours=neighbours)
+    table = switch_table(system)
+    stuck = table.names[np.isfinite(table.after_h) & (rng.random(len(table.names)) < 0.2)]
+    return system, failing(*failures.iloc[:, :3].to_numpy().tolist(), *((name, 0, np.inf) for name in stuck))
 
 
 def large_system(size):

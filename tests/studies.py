@@ -39,6 +39,7 @@ TINY = {
     },
     "operation": {"foresight": True},
 }
+FAULTS = {"name": "faults", "seed": 1, "events": {"line_faults": True}, "operation": {"operator": "rules"}}
 
 
 def changed(keys, **changes):
@@ -137,6 +138,16 @@ def designs_of(base):
 def inputs_of(file, **overrides):
     with chdir(file.parent):
         return read_inputs(read_study(file.name, overrides=overrides))
+
+
+def faults_on(file=ROOT / "tests/systems/textbook/plain.yaml", count=1, system=None, **keys):
+    """A year of line faults, by the rules."""
+    study = read_study(overrides=FAULTS | {"system": str(file), "scenarios": {"count": count}} | keys)
+    return read_inputs(study, system=system)
+
+
+def yearly(inputs):
+    return yearly_tables(*solved(inputs), inputs.system)["yearly"].query("kind == 'all'")
 
 
 def results_of(file, **overrides):

@@ -4,8 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from grid_cases import dispatch, failing, row_of_four, small_system, solve_one, steps_of
+from grid_cases import (
+    awkward_emergency,
+    dispatch,
+    failing,
+    row_of_four,
+    scenarios,
+    small_system,
+    solve_one,
+    steps_of,
+)
 from site_cases import LOSSLESS, site, unit
+
+import gridtail
+from gridtail.dispatch.rules import simulate
+from gridtail.network.neighbour import Neighbour
 
 RULES = {"operator": "rules"}
 
@@ -173,3 +186,42 @@ def test_a_backfed_site_starts_no_unit_to_charge_its_battery_if_the_tie_carries_
     scenario = {"load": 1, "start_h": 0, "duration_h": 0}
     row, steps = dispatch(system, scenario, failures=failing(("b1-b2", 0, 1)), **RULES)
     assert (steps.generator_kw[0], row.microgrid_shed_kwh) == pytest.approx((made_kw, 0))
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_runs_of_zones_and_headroom_pick_up_what_a_power_flow_for_each_zone_does(seed):
+    rng, size = np.random.default_rng(seed), 40
+
+    def sometimes(chance, low, high, otherwise, count=size - 1):
+        return np.where(rng.random(count) < chance, rng.uniform(low, high, count), otherwise)
+
+    buses, p_kw = [f"b{bus}" for bus in rng.integers(size, size=4)], sometimes(0.7, 1, 40, 0, size)
+    lines = {
+        "from_bus": [f"b{rng.integers(max(bus - 5, 0), bus)}" for bus in range(1, size)],
+        "switch": rng.choice(["", "manual", "fuse"], size - 1),
+        "r_ohm": rng.uniform(0, 4, size - 1),
+        "x_ohm": rng.uniform(0, 4, size - 1),
+        "rating_kva": sometimes(0.15, 100, 600, np.nan),
+        "regulator_pu": sometimes(0.1, 0, 0.05, np.nan),
+        "fixed_ratio": sometimes(0.15, 0.98, 1.03, 1),
+    }
+    grids = zip(awkward_emergency(seed)[0].microgrids[: seed % 3], buses, strict=False)
+    system = small_system(
+        *(grid.model_copy(update={"bus": bus}) for grid, bus in grids),
+        p_kw=p_kw,
+        q_kvar=p_kw * rng.uniform(0, 0.7, size),
+        capacitor_kvar=sometimes(0.08, 0, 300, 0, size),
+        lines=lines,
+        load=rng.uniform(0.4, 1, 24),
+    )
+    neighbour = Neighbour(bus=buses[-1], max_kva=rng.uniform(50, 400), own_substation=True)
+    system = replace(system, neighbours=(neighbour,))
+    table = scenarios(*[(1, 0, 0)] * 8, (1, 0, 12))
+    failures = failing(*((line, 0, 6) for line in system.feeder.branch_names[:8])).assign(scenario=range(8))
+
+    quick = gridtail.solve(system, table, failures=failures, by_place=True, **RULES)
+    simulate._feeder(system).zones["is_plain"] = False
+    slow = gridtail.solve(system, table, failures=failures, by_place=True, **RULES)
+    before_it_closes_kwh = p_kw.sum() * system.profiles.columns["load"][0, 0]
+    assert slow["feeder_shed_kwh"].iloc[-1] > before_it_closes_kwh + 1  # so some limit binds
+    np.testing.assert_allclose(quick.drop(columns="status"), slow.drop(columns="status"), atol=1e-5)

@@ -8,29 +8,31 @@ import pandas as pd
 import pytest
 from grid_cases import SYSTEMS, microgrid, small_system
 from scipy import stats
-from studies import ROOT, bounds, exactly, inputs_of, lone_site, results_of, solved, tiny_inputs, write_yaml
+from studies import (
+    FAULTS,
+    ROOT,
+    bounds,
+    exactly,
+    faults_on,
+    inputs_of,
+    lone_site,
+    results_of,
+    solved,
+    tiny_inputs,
+    write_yaml,
+    yearly,
+)
 from user_files import real_file
 
 from gridtail.impact.indices import index_terms
 from gridtail.impact.solved import Solved
 from gridtail.impact.yearly import yearly_tables
-from gridtail.study.config import read_study
 from gridtail.study.inputs import read_inputs
 from gridtail.study.replay import scenario_of
 
 YEAR = ROOT / "tests/faults/year"
-FAULTS = {"name": "faults", "seed": 1, "events": {"line_faults": True}, "operation": {"operator": "rules"}}
 TEXTBOOK = pd.read_csv(SYSTEMS / "textbook/expected.csv", index_col="system")
 DAY = 0.65 + 0.35 * np.sin(np.arange(24) * np.pi / 12)
-
-
-def faults_on(file, count=1, system=None):
-    study = read_study(overrides=FAULTS | {"system": str(file), "scenarios": {"count": count}})
-    return read_inputs(study, system=system)
-
-
-def yearly(inputs):
-    return yearly_tables(*solved(inputs), inputs.system)["yearly"].query("kind == 'all'")
 
 
 @pytest.mark.parametrize("count", [1, 17, 100])

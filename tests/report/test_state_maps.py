@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from grid_cases import failing
 from matplotlib.text import Text
 from user_files import PROJECT
 
@@ -45,7 +46,7 @@ def test_each_state_of_the_emergency_has_a_panel(tables):
 
 def test_an_hour_outside_the_emergency_shows_the_whole_feeder_live(tables):
     (axes,) = draw_states(tables, "", 19).axes
-    assert len(drawn(axes)["Fed by the substation"].get_offsets()) == 34
+    assert len(drawn(axes)["Fed by a substation"].get_offsets()) == 34
     assert "Faulted line" not in drawn(axes)
 
 
@@ -54,6 +55,20 @@ def test_the_feeders_map_shows_its_switches_and_ties(tables):
     assert [len(shown[f"{kind} switch"].get_offsets()) for kind in ("Automatic", "Manual")] == [7, 7]
     (curve,) = shown["Tie, open"].get_segments()
     assert np.allclose(curve[[0, -1]], tables["buses"].set_index("bus").loc[["826", "858"], ["x", "y"]])
+
+
+def test_a_neighbour_is_drawn_at_its_bus_and_a_stuck_switch_is_named():
+    system = read_system(PROJECT / "tests/systems/textbook/remote.yaml")
+    failures = failing(("1-2", 0, 4), ("1-2/switch", 0, np.inf))
+    _, run = solve_in_steps(system, {"load": 1, "start_h": 0, "duration_h": 0}, failures=failures)
+    tables = layout_tables(system) | {"states": state_table(run), "dispatch": dispatch_table(run)}
+    assert tables["switches"].iloc[-1].tolist() == ["", "4", "neighbour", 0.05, 0.9, 20_000]
+    plan, (axes,) = maps.Plan(tables), draw_states(tables, "", 1).axes
+    assert np.array_equal(
+        drawn(axes)["Neighbour, closed"].get_offsets(), plan.points[plan.buses["bus"] == "4"]
+    )
+    assert any(text.get_text().endswith("1-2/switch down") for text in axes.findobj(Text))
+    assert "Neighbour, open" in drawn(maps.feeder(tables).axes[0])
 
 
 def test_the_dispatch_marks_an_emergency_with_no_outage(tables):

@@ -9,17 +9,21 @@ from gridtail.network.zones import protection_areas, zones_of
 
 
 def hours_out_per_year(system: System) -> np.ndarray:
-    """For each bus, with every fault taken by itself. Ties have no limit, and microgrids do not count."""
+    """For each bus, with every fault taken by itself.
+
+    Ties and neighbours have no limit, switches all work in the feeder's time, and microgrids do not count.
+    """
     feeder, tree = system.feeder, system.feeder.tree
     zone = zones_of(feeder).of_bus
     area = protection_areas(feeder)[zone]
     repair_h, ends = np.nan_to_num(system.repair_h_of_lines), feeder.branch_ends
+    to_neighbours = np.stack(np.broadcast_arrays(tree.source, system.neighbour_buses))
     switching_h = np.minimum(repair_h, system.switching_h)
     hours = np.zeros(len(feeder.buses))
     # Until switching, a protection area is dark and ties are open. Then only a switch zone is dark.
     for block, dark_h, usable in (
         (area, switching_h, ends[:, : len(feeder.lines)]),
-        (zone, repair_h - switching_h, ends),
+        (zone, repair_h - switching_h, np.hstack([ends, to_neighbours])),
     ):
         own_h = np.bincount(block[tree.downstream], system.faults_per_year * dark_h, len(block))
         hours += (own_h + _cut_off_h(own_h, block[usable], 0))[block]

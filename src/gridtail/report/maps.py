@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 
 from gridtail.report import style, words
 from gridtail.report.placing import Labeller, place_buses, tie_curves
@@ -17,6 +18,7 @@ MOST_BUS_LABELS = 40
 MOST_MICROGRID_LABELS = 25
 MOST_SWITCHES = 60  # a real feeder's fuses would hide its buses
 SWITCH_AT = 0.38  # of the way along a line: nearer its source end, but clear of the bus there
+NEIGHBOUR_PT = 13  # the length of its arrow
 TIE = "#7d4a9e"
 
 _SWITCH_MARKERS = {"automatic": ("s", 1.0), "fuse": ("^", 1.0), "manual": ("D", 0.8)}
@@ -24,6 +26,8 @@ _TIE_LOOKS: dict[bool, dict[str, Any]] = {
     False: {"label": "Tie, open", "linewidth": 0.9, "linestyle": (0, (4, 2.5))},
     True: {"label": "Tie, closed", "linewidth": 2.0},
 }
+# An arrow from above, which ends clear of its bus.
+_ARROW = Path([(0, 0), (0, 0.45), (0.3, 1), (-0.3, 1), (0, 0.45)])
 _MICROGRID_LOOK: dict[str, Any] = {
     "marker": "s",
     "facecolor": "#dcefe9",
@@ -89,12 +93,13 @@ class Plan:
         self.height_in = max(self.least_height_in(style.WIDTH_IN), 2.6)
 
         switches = tables["switches"]
-        is_tie = switches["switch"] == "tie"
+        is_tie, is_neighbour = (switches["switch"] == kind for kind in ("tie", "neighbour"))
+        self.neighbours = self._rows(switches.loc[is_neighbour, "to_bus"])
         self.ends, self.tie_ends = (
             np.column_stack([self._rows(table["from_bus"]), self._rows(table["to_bus"])])
             for table in (self.lines, switches[is_tie])
         )
-        of_bus = switches[~is_tie].set_index("to_bus")["switch"]
+        of_bus = switches[~is_tie & ~is_neighbour].set_index("to_bus")["switch"]
         self.switches = of_bus.reindex(self.lines["to_bus"], fill_value="").to_numpy()
         self.is_main_switch = self._main_switches()
         self.switch_points = self.along(SWITCH_AT)[self.is_main_switch]
@@ -138,6 +143,18 @@ class Plan:
             if curves := list(self.ties[is_tie_closed == closed]):
                 axes.add_collection(LineCollection(curves, color=TIE, zorder=1, **look))
 
+    def draw_neighbours(self, axes: Axes, is_closed: np.ndarray, scale: float = 1) -> None:
+        for closed, (state, fill) in enumerate({"open": "white", "closed": TIE}.items()):
+            if len(points := self.points[self.neighbours[is_closed == closed]]):
+                look: dict[str, Any] = {
+                    "facecolor": fill,
+                    "edgecolor": TIE,
+                    "linewidth": 1.1,
+                    "clip_on": False,
+                }
+                size = (2 * NEIGHBOUR_PT * scale) ** 2
+                axes.scatter(*points.T, size, marker=_ARROW, zorder=2.5, label=f"Neighbour, {state}", **look)
+
     def frame(self, axes: Axes) -> None:
         axes.update_datalim(self.all_paths.reshape(-1, 2))
         axes.margins(0.05, 0.14)
@@ -158,6 +175,7 @@ class Plan:
             sizes = self._frames_pt(values)[self.hosts] ** 2
             axes.scatter(x[self.hosts], y[self.hosts], sizes, label="Microgrid", **_MICROGRID_LOOK)
         self.draw_switches(axes, np.zeros(len(self.lines), bool), np.zeros(len(self.ties), bool))
+        self.draw_neighbours(axes, np.zeros(len(self.neighbours), bool))
         self.frame(axes)
         notes = [] if self.is_map else ["Schematic, not to scale"]
         if (count := (self.switches != "").sum()) > MOST_SWITCHES:
@@ -169,6 +187,7 @@ class Plan:
         """The microgrids, then as many buses as fit, those with the largest values first."""
         radii_pt = self._widths_pt(values) / 2
         radii_pt[self.hosts] = self._frames_pt(values)[self.hosts] / 2 + 1
+        radii_pt[self.neighbours] = NEIGHBOUR_PT
         radii_pt[self.source] = max(radii_pt[self.source], 5)
         points = np.vstack([self.points, self.switch_points])
         radii_pt = np.append(radii_pt, [2] * len(self.switch_points))
@@ -183,6 +202,7 @@ class Plan:
         points = np.vstack([self.points, self.along(0.5)[list(line_texts)]])
         radii_pt = np.append(np.ones(len(self.points)), [3] * len(line_texts))
         radii_pt[[*self.hosts, self.source]] = 5.5
+        radii_pt[self.neighbours] = NEIGHBOUR_PT
         labeller = Labeller(axes, points, radii_pt, self.all_paths, len(self.points))
         self.label_microgrids(labeller, microgrid_texts, fontsize=7)
         for point, text in enumerate(line_texts.values(), len(self.points)):

@@ -10,8 +10,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 
+from gridtail.errors import InputError
 from gridtail.report import fonts, style, words
-from gridtail.report.maps import MOST_BUS_LABELS, MOST_MICROGRID_LABELS, Plan
+from gridtail.report.maps import MOST_BUS_LABELS, MOST_MICROGRID_LABELS, NEIGHBOUR_PT, Plan
 from gridtail.report.placing import Labeller
 from gridtail.report.style import fix_layout
 from gridtail.report.words import Tables
@@ -22,7 +23,7 @@ MOST_FAULT_LABELS = 6
 _BOLT = Path([(0.3, 1), (-0.55, -0.15), (-0.05, -0.15), (-0.3, -1), (0.55, 0.2), (0.05, 0.2), (0.3, 1)])
 _FAINT = "#aab2bb"
 _BUSES: dict[str, dict[str, Any]] = {
-    "live": {"label": "Fed by the substation", "color": style.BLUE},
+    "live": {"label": "Fed by a substation", "color": style.BLUE},
     "island": {"label": "In an island", "color": style.ORANGE},
     "unsupplied": {"label": "No supply", "facecolor": "white", "edgecolor": style.GREY},
     "dark": {"label": "Dark, by a fault", "marker": "X", "facecolor": style.RED, "edgecolor": "none"},
@@ -50,6 +51,8 @@ def draw_states(tables: Tables, title: str, at_h: float | None = None) -> Figure
     """
     states = tables["states"]
     shown = states["emergency"] == 1 if at_h is None else states["from_h"].le(at_h) & states["to_h"].gt(at_h)
+    if not shown.any():
+        raise InputError("A temporary fault takes no time, so there is no state to draw. Leave out --map.")
     spans = [span for _, span in states[shown].groupby("from_h")]
     plan, count = Plan(tables), min(len(spans), MOST_PANELS)
     with rc_context(
@@ -81,6 +84,7 @@ def _legend(figure: Figure, note: str) -> None:
         *(look["label"] for look in _BUSES.values()),
         "line",
         "Tie",
+        "Neighbour",
         "switch",
         "Substation",
         "Microgrid",
@@ -122,6 +126,7 @@ class _Scene:
             if (looks == state).any():
                 axes.add_collection(LineCollection(list(plan.paths[looks == state]), zorder=1, **look))
         plan.draw_switches(axes, self.isolates, self.is_tie_closed, self.scale)
+        plan.draw_neighbours(axes, self._rows("neighbour")["state"].to_numpy() == "closed", self.scale)
 
         microgrids = self._rows("microgrid")["state"].to_numpy()
         for state, look in _MICROGRIDS.items():
@@ -148,7 +153,7 @@ class _Scene:
         within = steps[(steps["hour"] + steps["length_h"] / 2).between(from_h, to_h)]
         shed_kwh = (within["feeder_shed_kw"] + within["microgrid_shed_kw"]) @ within["length_h"]
         islands = self._rows("bus").query("state == 'island'")["part"].nunique()
-        failed = [words.short(name) for name in self._rows("device").query("state == 'failed'")["name"]]
+        failed = [words.short(name) for name in self.span.query("state == 'failed'")["name"]]
         details = [f"{words.amount(shed_kwh, 'kWh')} shed"]
         details += [f"{islands} island{'s' * (islands > 1)}"] if islands else []
         more = f" and {len(failed) - 2} more" if len(failed) > 2 else ""
@@ -161,13 +166,18 @@ class _Scene:
         points = np.vstack([plan.points, self.faults, plan.switch_points])
         radii_pt = np.full(len(points), self.bus_pt / 2 + 0.5)
         radii_pt[[plan.source, *plan.hosts, *range(count, count + len(self.faults))]] = 6.5 * self.scale
+        radii_pt[plan.neighbours] = NEIGHBOUR_PT * self.scale
         labeller = Labeller(axes, points, radii_pt, plan.all_paths, count)
         for number, name in enumerate(self.line_names[self.lines == "faulted"][:MOST_FAULT_LABELS]):
             look = {"fontsize": 7.5 * self.scale**0.5, "fontweight": "bold", "color": style.RED}
             labeller.label(count + number, words.short(name), essential=True, **look)
         names = plan.microgrids["name"].head(MOST_MICROGRID_LABELS)
         plan.label_microgrids(labeller, {name: words.short(name) for name in names}, 7.5 * self.scale**0.5)
-        named = [*plan.tie_ends[self.is_tie_closed].ravel(), *plan.ends[self.isolates].ravel()]
+        named = [
+            *plan.neighbours,
+            *plan.tie_ends[self.is_tie_closed].ravel(),
+            *plan.ends[self.isolates].ravel(),
+        ]
         if count <= 2 * MOST_BUS_LABELS * self.scale**2:
             named += list(np.argsort(self.buses == "live", kind="stable"))
         for bus in list(dict.fromkeys(named))[:MOST_BUS_LABELS]:

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+from gridtail.events.contingencies import hazards_of
 from gridtail.events.outage_log import MOST_BELIEVABLE_PER_YEAR
 from gridtail.network.slips import oversized_generators
+from gridtail.network.switches import switch_table
 from gridtail.network.system import System
 from gridtail.readers.text import listed
 from gridtail.study.inputs import Inputs
@@ -30,8 +32,11 @@ def _flattering(inputs: Inputs) -> Iterator[str]:
     if events := inputs.study.events:
         if inputs.study.scenarios.months:
             yield "The whole year is taken to be like scenarios.months, with every kind at its yearly rate."
-        yield "Temporary faults, which a recloser clears, are not counted."
+        if not (events.line_faults and inputs.system.temporary_faults_per_km_year):
+            yield "Temporary faults, which a recloser clears, are not counted."
         yield "Events never overlap, and each finds the tanks refilled and the last one's damage repaired."
+    if inputs.system.neighbours:
+        yield "A neighbour has its max_kva to spare at any hour, and holds its voltage."
     if any(grid.converter.feeds_island for grid in inputs.system.microgrids):
         yield "Microgrids feed the dead feeder; that needs suitable protection and the utility's consent."
     if not inputs.study.is_by_rules or inputs.system.load_control:
@@ -110,7 +115,7 @@ def _keeping(system: System) -> str:
 
 
 def _failing(inputs: Inputs) -> str:
-    hazards, devices = inputs.sampler.hazards, inputs.system.devices
+    hazards, devices = hazards_of(inputs.system.devices), inputs.system.devices
     failing = f"No device fails during an {'event' if inputs.study.events else 'outage'}."
     if hazards:
         others = ", and the others never do" if len(hazards) < len(devices) else ""
@@ -119,6 +124,8 @@ def _failing(inputs: Inputs) -> str:
             "contingencies.csv lists the failures that were drawn, which is more often than they happen: "
             "each scenario's weight puts that right."
         )
+    if count := (switch_table(inputs.system).operates < 1).sum():
+        failing += f" Of the switches, ties and neighbours, {count:,} can fail when needed."
     events = inputs.study.events
     if events and events.line_faults:
         return failing

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gridtail.network.microgrid import Microgrid
+from gridtail.network.switches import switch_table
 from gridtail.network.system import System
 
 MICROGRID_COLUMNS = [
@@ -31,8 +32,6 @@ def layout_tables(system: System) -> dict[str, pd.DataFrame]:
         label=[labels.get(name, name) for name in names], critical_kw=system.bus_peak_kw[:, 0]
     )
     lines = {"from_bus": names[tree.upstream[tree.outward]], "to_bus": names[tree.downstream[tree.outward]]}
-    on_lines = pd.DataFrame(lines).assign(switch=feeder.branches["switch"].to_numpy()[tree.outward])
-    switches = pd.concat([on_lines, feeder.branches[list(on_lines)][len(on_lines) :]], ignore_index=True)
     microgrids = [
         (
             microgrid.name,
@@ -52,9 +51,24 @@ def layout_tables(system: System) -> dict[str, pd.DataFrame]:
     return {
         "buses": buses,
         "lines": pd.DataFrame(lines),
-        "switches": switches[switches["switch"] != ""],
+        "switches": _switches(system, pd.DataFrame(lines)),
         "microgrids": pd.DataFrame(microgrids, columns=MICROGRID_COLUMNS),
     }
+
+
+def _switches(system: System, lines: pd.DataFrame) -> pd.DataFrame:
+    """The lines that state one, the ties and the neighbours."""
+    feeder, table = system.feeder, switch_table(system)
+    neighbours = [{"from_bus": "", "to_bus": each.bus, "max_kva": each.max_kva} for each in system.neighbours]
+    ties = feeder.branches[list(lines)][len(lines) :]
+    switches = pd.concat([lines, ties, pd.DataFrame(neighbours)], ignore_index=True)
+    rows = np.append(feeder.tree.outward, np.arange(len(lines), len(switches)))
+    switches = switches.assign(
+        switch=np.append(feeder.branches["switch"], ["neighbour"] * len(neighbours))[rows],
+        switching_h=table.after_h[rows],
+        operates=table.operates[rows],
+    ).reindex(columns=[*lines, "switch", "switching_h", "operates", "max_kva"])
+    return switches[switches["switch"] != ""]
 
 
 def bus_labels(system: System) -> dict[str, str]:

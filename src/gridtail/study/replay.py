@@ -128,6 +128,8 @@ def rows_of_scenario(path: Path, number: int) -> pd.DataFrame:
 
 def _failure(component: str, after_h: float, down_h: float, emergency_h: float) -> str:
     when = f"after {after_h:g} h" if after_h else "at the start"
+    if not down_h:
+        return f"{component}, cleared at once by reclosing"
     if after_h >= emergency_h:
         return f"{component}, {when}: no effect, since the emergency is over"
     return f"{component}, {when}, " + (f"for {down_h:g} h" if down_h < float("inf") else "and stays down")

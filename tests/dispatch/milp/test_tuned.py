@@ -16,6 +16,7 @@ from grid_cases import (
     scenarios,
     small_system,
     solve_one,
+    with_neighbours,
 )
 
 import gridtail
@@ -66,6 +67,15 @@ def test_it_agrees_with_the_full_model_over_random_switches_ties_and_failures():
         system, scenario, failures = random_emergency(np.random.default_rng(seed))
         solved += agree(system, scenario, seed % 4 != 3, failures=failures)
     assert solved > 7
+
+
+def test_it_agrees_with_the_full_model_over_random_neighbours_and_stuck_switches():
+    solved = 0
+    for seed in range(6):
+        system, scenario, failures = random_emergency(np.random.default_rng(seed))
+        system, failures = with_neighbours(seed, system, failures)
+        solved += agree(system, scenario, seed % 4 != 3, failures=failures)
+    assert solved > 3
 
 
 @pytest.mark.parametrize("gap", [1e-2, 1e-3])
