@@ -30,7 +30,12 @@ SWITCHES = dict.fromkeys([(1, 0), (14, 1), (36, 3), (40, 4)], "recloser") | dict
     [(16, 0), (28, 4), (56, 4), (70, 0), (22, 22), (48, 18), (44, -16), (62, -20)], "manual"
 )
 TIE, NEIGHBOUR, REGULATOR, CAPACITORS = ((66, 2), (66, 0)), (84, 0), (39, 4), [(30, 4), (34, 22)]
-LANDMARKS = {(0, 0): "Substation", (50, 4): "Hospital", (68, -20): "Water plant", NEIGHBOUR: "County line"}
+LANDMARKS = {
+    (0, 0): "Substation",
+    (50, 4): "Hospital",
+    (68, -20): "Water plant",
+    NEIGHBOUR: "Tie to feeder 12",
+}
 LARGE_KW = {(24, 0): 260, (40, 22): 180, (76, 0): 140}
 CAUSES = {"Tree": 0.38, "Equipment": 0.25, "Animal": 0.14, "Lightning": 0.1, "Vehicle": 0.05, "Unknown": 0.08}
 STORMS = {"2020-04-13 03:10": 9, "2021-02-15 21:40": 22, "2023-06-25 17:25": 13}  # and the lines broken
