@@ -17,10 +17,13 @@ MARGIN_KW, MARGIN_PU = 1e-3, 1e-6  # anything closer is left to the power flow
 
 @kernel
 def most_kw(site: Record, units: np.ndarray, step_h: float) -> float:
-    """What its bus could get, if it lacked no more than now. Its kept share can replace critical imports."""
-    free_kw, generators_kw, battery_kw = spare_kw(site, units, False, step_h)
-    replaced_kw = min(max(-site.export_kw, 0.0), site.load_kw * site.shares[0])
-    more_kw = free_kw + generators_kw + battery_kw + replaced_kw
+    """What its bus could get, if it lacked no more than now."""
+    more_kw = sum(spare_kw(site, units, False, step_h))
+    if site.is_connected:  # its critical load may yet move to the kept share, and start a unit there
+        more_kw += site.load_kw * site.shares[0]
+        for unit in units[site.first_unit : site.stop_unit]:
+            more_kw += unit.min_kw
+        more_kw = min(more_kw, sum(spare_kw(site, units, True, step_h)))
     return bus_kw(site, site.export_kw) + change_at_bus_kw(site, more_kw)
 
 
