@@ -37,7 +37,7 @@ def test_major_event_days_are_those_of_a_case_worked_by_hand(tmp_path):
     assert table["index"].tolist() == ["saifi", "saidi_h", "caidi_h", "maifi"] * 2
     assert indices(inputs) == pytest.approx([0.36, 1.21, 1.21 / 0.36, 1.5])
     assert indices(inputs, column="without_major_days") == pytest.approx([0.16, 0.21, 0.21 / 0.16, 0.5])
-    assert "1 major event day(s), with a SAIDI over 0.428 h: 2021-07-14." in said(inputs)
+    assert "1 major event day, with a SAIDI over 0.428 h: 2021-07-14." in said(inputs)
 
 
 def test_days_that_are_all_alike_are_not_major(tmp_path):

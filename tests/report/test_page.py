@@ -419,6 +419,8 @@ def test_the_longest_summary_prints_on_one_page_where_the_only_font_is_monospace
     tables |= made_up.designs(made_up.events(), costs=(10, 1e3, 2e3, 3e3), kept=(0.5, 0.25, 0.24, 0.23))
     lengths = {"operator": 250, "flattering": 550, "log": 110, "ideal": 110, "warning": 140}
     assumptions = ASSUMPTIONS | {key: ("This is taken for granted. " * 30)[:n] for key, n in lengths.items()}
+    inputs = with_history({"saifi": 1.4, "saidi_h": 3.1, "calibrate": True})
+    tables, assumptions = tables | inputs.history_tables, assumptions_of(inputs) | assumptions
     summary = page_of(tables, [WARNING], assumptions=assumptions, is_summary=True)
     assert sheets_of(summary, tmp_path) == 1
 

@@ -114,7 +114,8 @@ def _major_days(saidi_h: pd.Series, threshold_h: float) -> str:
     if saidi_h.empty:
         return "By the 2.5 β method it has no major event day"
     worst = ", ".join(f"{day:%Y-%m-%d}" for day in saidi_h.nlargest(10).index.sort_values())
+    count = "1 major event day" if len(saidi_h) == 1 else f"{len(saidi_h):,} major event days"
     return (
-        f"By the 2.5 β method it has {len(saidi_h):,} major event day(s), with a SAIDI "
+        f"By the 2.5 β method it has {count}, with a SAIDI "
         f"over {threshold_h:.3g} h{'; the worst are' if len(saidi_h) > 10 else ':'} {worst}"
     )
