@@ -4,7 +4,7 @@ seed: 1
 system: resources/rural/system.yaml
 
 scenarios:
-  count: 3000
+  count: 6000
   start_h: {distribution: uniform, min: 0, max: 23}
   duration_h: {distribution: lognormal, median: 1.5, sigma: 0.8, max: 24}
 
