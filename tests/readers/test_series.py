@@ -113,7 +113,8 @@ def test_rows_can_be_chosen(tmp_path):
             "skip that time",
         ),
         ("Year,Month,Day,Hour,kw\n2023,2,29,0,1\n2023,2,29,1,1\n", {}, "no such day"),
-        ("time,kw\n", {}, "fewer than two"),
+        ("time,kw\n", {}, "a header but no rows"),
+        ("time,kw\n2024-01-01 00:00,5\n", {}, "fewer than two"),
     ],
 )
 def test_a_fault_is_named(tmp_path, text, options, message):

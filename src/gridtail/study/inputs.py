@@ -166,7 +166,7 @@ def read_inputs(
     )
 
 
-def _inputs_of(study: Study, source: SystemSource, system: System, spared: tuple[str, ...] = ()) -> Inputs:
+def _inputs_of(study: Study, source: SystemSource, system: System, spared: tuple[Fault, ...] = ()) -> Inputs:
     section, step_minutes, is_rounded = study.scenarios, study.operation.step_minutes, not study.is_by_rules
     system = replace(system, highest_load=section.highest_load)
     log, substation = section.outages, study.events.substation if study.events else None
