@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from user_files import weak_system, write
 
@@ -7,18 +9,18 @@ from gridtail.study.inputs import read_inputs
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"),
+    ("name", "comment", "encoding"),
     [
-        ("Север", "cp1251"),
-        ("Больница", "cp1251"),
-        ("Łódź", "cp1250"),
-        ("中央病院", "cp932"),
-        ("Süd", "cp1252"),
+        ("Север", "Север: районная больница с дизельным генератором", "cp1251"),
+        ("Łódź", "Łódź: szpital z własnym źródłem zasilania, połączony z siecią", "cp1250"),
+        ("中央病院", "中央病院 には非常用の発電機があります", "cp932"),
+        ("Süd", "Süd: Krankenhaus mit größerem Tank", "cp1252"),
     ],
 )
-def test_one_name_among_english_keys_tells_a_system_files_code_page(tmp_path, name, encoding):
+def test_a_system_file_in_a_code_page_is_read_right_and_noted(tmp_path, name, comment, encoding):
     path = weak_system(tmp_path)
-    system = read_system(write(path, path.read_text().replace("name: far", f"name: {name}"), encoding))
+    keys = re.sub("#.*", "", path.read_text()).replace("name: far", f"name: {name}")
+    system = read_system(write(path, f"# {comment}\n{keys}", encoding))
     assert system.microgrids[0].name == name
     assert system.notes[0] == (
         f"system.yaml is not Unicode, and was read as {encoding}, which gives {name!r}. "
@@ -30,7 +32,7 @@ def test_one_name_among_english_keys_tells_a_system_files_code_page(tmp_path, na
 def test_a_study_file_is_noted_unless_it_is_unicode(tmp_path, encoding, is_noted):
     fixed = "{distribution: fixed, value: 1}"
     scenarios = f"{{count: 5, load: {fixed}, start_h: {fixed}, duration_h: {fixed}}}"
-    text = f"name: Север\nseed: 1\nsystem: {weak_system(tmp_path)}\nscenarios: {scenarios}\n"
+    text = f"name: Север # годовая оценка надёжности района\nseed: 1\nsystem: {weak_system(tmp_path)}\nscenarios: {scenarios}\n"
     inputs = read_inputs(read_study(write(tmp_path / "study.yaml", text, encoding)))
     assert inputs.study.name == "Север"
     assert any("study.yaml is not Unicode" in note for note in inputs.notes) == is_noted

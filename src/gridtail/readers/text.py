@@ -8,11 +8,12 @@ import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import chardet
+
 from gridtail.errors import InputError
 
 _UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850")
-_PLAIN_STRETCH = re.compile(rb"(?<![^\x01-\x7f])[\x01-\x7f]{2,}(?![^\x01-\x7f])")
 
 
 class WarningNote(str):
@@ -48,7 +49,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def decoded(path: Path, data: bytes, notes: list[str], encoding: str | None, fix: str) -> io.TextIOWrapper:
     """The text, with Unix line ends. An encoding that was guessed, and is not Unicode, adds to `notes`."""
-    name = encoding or _encoding_of(data)
+    name = encoding or _encoding_of(data.rstrip(b"\0"))  # some programs pad a file with nulls
     try:
         text = data.decode(name)
     except (UnicodeError, LookupError):
@@ -64,14 +65,8 @@ def decoded(path: Path, data: bytes, notes: list[str], encoding: str | None, fix
 
 
 def _encoding_of(data: bytes) -> str:
-    import chardet  # most jobs read no text
-
-    # Among English keys and figures, chardet takes any few names for Windows-1252. So it sees the names
-    # alone, each stretch between them as one space, or as two to keep the bytes of UTF-16 in pairs.
-    names = _PLAIN_STRETCH.sub(lambda plain: b" " * (2 - len(plain[0]) % 2), data).rstrip(b" ")
-    found = chardet.detect(
-        names, max_bytes=len(names) + 1, compat_names=False, include_encodings=_UNICODE + _CODE_PAGES
-    )
+    encodings = _UNICODE + _CODE_PAGES
+    found = chardet.detect(data, max_bytes=len(data) + 1, compat_names=False, include_encodings=encodings)
     return found["encoding"] or "utf-8"
 
 

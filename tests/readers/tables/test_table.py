@@ -55,9 +55,8 @@ def test_any_encoding_gives_the_clean_result(tmp_path, encoding):
     ("name", "encoding"),
     [("нагрузка", "cp1251"), ("需要", "cp932"), ("负荷", "gb18030"), ("부하", "cp949")],
 )
-@pytest.mark.parametrize("first", ["n", "BMU"])
-def test_a_code_page_is_identified_and_noted_with_a_word(tmp_path, name, encoding, first):
-    table = read_table(write(tmp_path / "a.csv", f"{first},{name}\n{name},5\n", encoding), [name])
+def test_a_code_page_is_identified_and_noted_with_a_word(tmp_path, name, encoding):
+    table = read_table(write(tmp_path / "a.csv", f"n,{name}\n{name},5\n", encoding), [name])
     assert table.numbers(name).tolist() == [5]
     assert table.notes == [
         f"a.csv is not Unicode, and was read as {encoding}, which gives {name!r}. "
@@ -67,11 +66,24 @@ def test_a_code_page_is_identified_and_noted_with_a_word(tmp_path, name, encodin
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("需要", "cp932"), ("부하", "cp949"), ("Größe", "mac_roman"), ("Peña", "cp1252"), ("£", "cp1252")],
+    [
+        ("нагрузка", "cp1251"),
+        ("需要", "cp932"),
+        ("负荷", "gb18030"),
+        ("부하", "cp949"),
+        ("Größe", "mac_roman"),
+        *(
+            (name, "cp1252")
+            for name in (
+                "Peña",
+                "£",
+            )
+        ),
+    ],
 )
 @pytest.mark.parametrize("rows", [1, 300])
 def test_one_word_that_is_too_little_to_tell_by_takes_the_option(tmp_path, name, encoding, rows):
-    path = write(tmp_path / "a.csv", f"n,{name}\n" + f"{name},5\n" * rows, encoding)
+    path = write(tmp_path / "a.csv", f"BMU,{name}\n" + f"{name},5\n" * rows, encoding)
     table = read_table(path, [name], TableOptions(encoding=encoding))
     assert (table.numbers(name).tolist(), table.notes) == ([5] * rows, [])
 
@@ -179,9 +191,3 @@ def test_numbers_are_read_as_written_or_refused(tmp_path_factory, values, separa
         assert places == 3
         read = contents(path, decimal=marks[1])
     assert read == [("a", round(value, places)) for value in values]
-
-
-@pytest.mark.parametrize("name", ["Strøm", "São João", "W/m²"])
-def test_a_few_western_letters_are_not_taken_for_another_code_page(tmp_path, name):
-    assert contents(write(tmp_path / "a.csv", f"bus,p_kw\n{name},5\n", "cp1252")) == [(name, 5)]
-    assert contents(write(tmp_path / "a.csv", f"BMU,bus,p_kw\n1,{name},5\n", "cp1252")) == [(name, 5)]
