@@ -49,7 +49,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def decoded(path: Path, data: bytes, notes: list[str], encoding: str | None, fix: str) -> io.TextIOWrapper:
     """The text, with Unix line ends. An encoding that was guessed, and is not Unicode, adds to `notes`."""
-    name = encoding or _encoding_of(data.rstrip(b"\0"))  # some programs pad a file with nulls
+    unpadded = data.rstrip(b"\0")  # some programs pad a file with nulls; in UTF-16 they are part of the text
+    name = encoding or _encoding_of(data if b"\0" in unpadded else unpadded)
     try:
         text = data.decode(name)
     except (UnicodeError, LookupError):
