@@ -141,6 +141,8 @@ def tail_percent(row: pd.Series | dict) -> pd.Series:
 
 def component_name(row: pd.Series | dict) -> str:
     """Of a row of the table `ranking`."""
+    if row["kind"] == "temporary":
+        return f"temporary faults behind {row['from_bus']}-{row['to_bus']}"
     return {"line": "line ", "substation": "the "}.get(row["kind"], "") + str(row["component"])
 
 
