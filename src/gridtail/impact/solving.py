@@ -51,9 +51,10 @@ def solve(
     gap
         The relative gap within which each objective is proven.
     failures
-        A row for each line or device that fails: ``scenario`` (a label of the index of `scenarios`),
-        ``component`` (such as ``828-830`` or ``east/diesel``), and ``after_h`` and ``down_h``, counted from
-        ``start_h``. Where a line is faulted, ``duration_h`` may be 0.
+        A row for each line, switch or device that fails: ``scenario`` (a label of the index of `scenarios`),
+        ``component`` (such as ``828-830``, ``828-830/switch``, ``840/neighbour`` or ``east/diesel``), and
+        ``after_h`` and ``down_h``, counted from ``start_h``.
+        Where a line is faulted, ``duration_h`` may be 0.
     operator
         ``"optimal"`` solves the MILP, knowing when the emergency ends. ``"rules"`` sees only the present
         step, and takes no notice of `foresight`, `gap`, `time_limit_s` and `method`. The rules take every

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
-from matplotlib.path import Path
+from matplotlib.transforms import ScaledTranslation
 
 from gridtail.report import style, words
 from gridtail.report.placing import Labeller, place_buses, tie_curves
@@ -18,7 +18,7 @@ MOST_BUS_LABELS = 40
 MOST_MICROGRID_LABELS = 25
 MOST_SWITCHES = 60  # a real feeder's fuses would hide its buses
 SWITCH_AT = 0.38  # of the way along a line: nearer its source end, but clear of the bus there
-NEIGHBOUR_PT = 13  # the length of its arrow
+NEIGHBOUR_PT = 12  # how far above its bus its arrowhead begins
 TIE = "#7d4a9e"
 
 _SWITCH_MARKERS = {"automatic": ("s", 1.0), "fuse": ("^", 1.0), "manual": ("D", 0.8)}
@@ -26,8 +26,6 @@ _TIE_LOOKS: dict[bool, dict[str, Any]] = {
     False: {"label": "Tie, open", "linewidth": 0.9, "linestyle": (0, (4, 2.5))},
     True: {"label": "Tie, closed", "linewidth": 2.0},
 }
-# An arrow from above, which ends clear of its bus.
-_ARROW = Path([(0, 0), (0, 0.45), (0.3, 1), (-0.3, 1), (0, 0.45)])
 _MICROGRID_LOOK: dict[str, Any] = {
     "marker": "s",
     "facecolor": "#dcefe9",
@@ -144,16 +142,13 @@ class Plan:
                 axes.add_collection(LineCollection(curves, color=TIE, zorder=1, **look))
 
     def draw_neighbours(self, axes: Axes, is_closed: np.ndarray, scale: float = 1) -> None:
+        width_pt = 2 / 3 * NEIGHBOUR_PT * scale
+        above = axes.transData + ScaledTranslation(0, width_pt / 72, axes.figure.dpi_scale_trans)
+        look: dict[str, Any] = {"marker": "v", "edgecolor": TIE, "transform": above, "zorder": 4}
         for closed, (state, fill) in enumerate({"open": "white", "closed": TIE}.items()):
-            if len(points := self.points[self.neighbours[is_closed == closed]]):
-                look: dict[str, Any] = {
-                    "facecolor": fill,
-                    "edgecolor": TIE,
-                    "linewidth": 1.1,
-                    "clip_on": False,
-                }
-                size = (2 * NEIGHBOUR_PT * scale) ** 2
-                axes.scatter(*points.T, size, marker=_ARROW, zorder=2.5, label=f"Neighbour, {state}", **look)
+            x, y = self.points[self.neighbours[is_closed == closed]].T
+            if len(x):
+                axes.scatter(x, y, width_pt**2, fill, label=f"Neighbour, {state}", clip_on=False, **look)
 
     def frame(self, axes: Axes) -> None:
         axes.update_datalim(self.all_paths.reshape(-1, 2))

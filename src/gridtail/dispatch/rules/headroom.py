@@ -19,10 +19,10 @@ MARGIN_KW, MARGIN_PU = 1e-3, 1e-6  # anything closer is left to the power flow
 def most_kw(site: Record, units: np.ndarray, step_h: float) -> float:
     """What its bus could get, if it lacked no more than now."""
     more_kw = sum(spare_kw(site, units, False, step_h))
-    if site.is_connected:  # its critical load may yet move to the kept share, and start a unit there
-        more_kw += site.load_kw * site.shares[0]
+    if site.is_connected and site.export_kw < 0:  # the kept share may yet replace critical imports
+        more_kw += min(-site.export_kw, site.load_kw * site.shares[0])
         for unit in units[site.first_unit : site.stop_unit]:
-            more_kw += unit.min_kw
+            more_kw += unit.min_kw * (not unit.is_on)
         more_kw = min(more_kw, sum(spare_kw(site, units, True, step_h)))
     return bus_kw(site, site.export_kw) + change_at_bus_kw(site, more_kw)
 

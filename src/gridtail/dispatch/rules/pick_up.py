@@ -76,12 +76,15 @@ def pick_up(
         is_carried = len(buses) > empty and _carries(feeder, buses, sites, units, now, trial == ALL_AT_ONCE)
         if not count or (is_carried and trial == ALL_AT_ONCE):
             break
-        if is_carried and count > 1:  # so must each shorter run be
-            is_carried = (not now.is_live or buses[0].reactive_share == share) and keeps_band_on_the_way(
-                buses, now
-            )
+        # Sharing at a limit is a search, which now and then carries a run and not a part of it. Behind a
+        # neighbour, whose limit mostly binds, the run is taken all the same.
+        is_one_by_one = now.is_careful and not empty
+        if is_carried and count > 1:  # so must each part of it be
+            is_alike = not now.is_live or buses[0].reactive_share == share
+            is_carried = is_alike and not is_one_by_one and keeps_band_on_the_way(buses, now)
         if is_carried:
-            accepted, longest, share = sizes, max(longest, 2 * count), buses[0].reactive_share
+            accepted, share = sizes, buses[0].reactive_share
+            longest = 1 if is_one_by_one else max(longest, 2 * count)
             _keep_drops(buses)
             for site in sites:
                 site.most_kw = most_kw(site, units, now.step_h)
