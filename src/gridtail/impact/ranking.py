@@ -145,7 +145,8 @@ def _run_again(
     stuck = trials["stuck"].explode().dropna()
     more = pd.DataFrame({"scenario": stuck.index, "component": stuck, "after_h": 0.0, "down_h": np.inf})
     left = _losses(simulate(events, pd.concat([others, more]))).mul(trials["chance"], axis=0)
-    saved = lost.loc[tried["scenario"]].to_numpy() - left.groupby(trials["cause"]).sum()
+    before, left = lost.loc[tried["scenario"]].to_numpy(), left.groupby(trials["cause"]).sum()
+    saved = (before - left).mask(np.isclose(before, left, rtol=1e-12, atol=0), 0.0)  # not rounding
     return tried[["scenario", "component"]].join(saved * tried[["stands_for"]].to_numpy())
 
 
