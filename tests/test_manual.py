@@ -27,12 +27,8 @@ def as_script(page):
 
 @pytest.mark.slow
 def test_the_guide_runs_as_written_and_answers_its_three_questions(tmp_path):
-    """Only its last command, the larger example, is made smaller."""
-    *script, larger = as_script(ROOT / "docs/guide.md")
-    script += ["sed -i '/^sizing:/,$d' config/year.yaml"]
-    smaller = "'scenarios={count: 1500}' 'ideal={count: 6}'"
     ran = subprocess.run(
-        ["bash", "-euc", "\n".join([*script, f"{larger.strip()} --config {smaller}"])],
+        ["bash", "-euc", "\n".join(as_script(ROOT / "docs/guide.md"))],
         cwd=tmp_path,
         env=os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"},
         stdout=subprocess.PIPE,
@@ -43,12 +39,16 @@ def test_the_guide_runs_as_written_and_answers_its_three_questions(tmp_path):
     folder = tmp_path / "study"
     for figure in ("fault.png", "states.png"):
         assert (folder / figure).stat().st_size
-    answers = ("1-in-100-year event", "second diesel")
-    for name, expected in {"rural": (*answers, "proves the target"), "year": answers}.items():
-        page = (folder / "results" / name / "summary.html").read_text(encoding="utf-8")
-        for answer in expected:
-            assert answer in page
-        assert set(pd.read_csv(folder / "results" / name / "solutions.csv")["status"]) == {"simulated"}
+    page = (folder / "results/rural/summary.html").read_text(encoding="utf-8")
+    for answer in ("1-in-100-year event", "remote switching", "proves the target"):
+        assert answer in page
+    assert set(pd.read_csv(folder / "results/rural/solutions.csv")["status"]) == {"simulated"}
+    yearly = pd.read_csv(folder / "results/rural/tables/yearly.csv").query("kind == 'all'").set_index("index")
+    record = (
+        pd.read_csv(folder / "results/rural/tables/history.csv").query("year == 'all'").set_index("index")
+    )
+    for index in ("saifi", "saidi_h"):
+        assert yearly.loc[index, "estimate"] == pytest.approx(record.loc[index, "value"], rel=1e-3)
 
 
 def prose(page):

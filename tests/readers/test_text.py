@@ -32,7 +32,8 @@ def test_a_system_file_in_a_code_page_is_read_right_and_noted(tmp_path, name, co
 def test_a_study_file_is_noted_unless_it_is_unicode(tmp_path, encoding, is_noted):
     fixed = "{distribution: fixed, value: 1}"
     scenarios = f"{{count: 5, load: {fixed}, start_h: {fixed}, duration_h: {fixed}}}"
-    text = f"name: Север # годовая оценка надёжности района\nseed: 1\nsystem: {weak_system(tmp_path)}\nscenarios: {scenarios}\n"
+    text = "name: Север # годовая оценка надёжности района\n"
+    text += f"seed: 1\nsystem: {weak_system(tmp_path)}\nscenarios: {scenarios}\n"
     inputs = read_inputs(read_study(write(tmp_path / "study.yaml", text, encoding)))
     assert inputs.study.name == "Север"
     assert any("study.yaml is not Unicode" in note for note in inputs.notes) == is_noted
