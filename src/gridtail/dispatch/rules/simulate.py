@@ -153,7 +153,7 @@ def _feeder(system: System) -> Feeder:
     peaks[:, loads.bus, loads.priority] = loads.kw, loads.kvar
     zones = np.zeros(len(zones_of(feeder).parent), ZONE)
     zones["rank"] = pick_up_ranks(system)
-    network, gives = network_of(system), (peaks < 0).any(axis=(0, 2))
+    network, gives = network_of(system), peaks.min(axis=(0, 2)) < 0
     gives[system.microgrid_buses] = True
     zones["is_plain"] = np.bincount(zones_of(feeder).of_bus, gives | (network.capacitor_kvar > 0)) == 0
     zones["is_plain"] &= (network.r_pu >= 0).all() and (network.x_pu >= 0).all()
