@@ -48,15 +48,15 @@ def study_to_run():
         return study
     for name, design in (study.designs or {}).items():
         study.designs[name] = with_example_file(design, "system")
-    study = study.model_copy(
-        update={"history": with_example_file(study.history, "file")}
-    )
+    if study.history:
+        history = with_example_file(study.history, "file")
+        study = study.model_copy(update={"history": history})
     return with_example_file(study, "system")
 
 
 def with_example_file(section, key):
     """So that an example runs in any folder."""
-    file = getattr(section, key, None)
+    file = getattr(section, key)
     if file and not os.path.exists(file) and os.path.exists(ROOT / file):
         return section.model_copy(update={key: str(ROOT / file)})
     return section

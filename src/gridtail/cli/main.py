@@ -112,7 +112,8 @@ def solve(
         list[str] | None,
         Option(
             metavar="COMPONENT[:AFTER_H[:DOWN_H]]",
-            help="A line or device that fails, such as 828-830:0:5 or east/diesel; repeat it. "
+            help="A line, switch or device that fails, such as 828-830:0:5, 828-830/switch or east/diesel; "
+            "repeat it. "
             "By default a line takes its repair time, and a device stays down.",
         ),
     ] = None,

@@ -4,6 +4,7 @@ A rate is only a weight, so both indices rise in a straight line with its factor
 interruption by a line fault then depends on the repairs' factor alone, and a search in one variable finds it.
 """
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -39,6 +40,9 @@ def calibration(sampler: Sampler, count: int, history: History) -> tuple[Factors
     refusal = f"history.calibrate: no factors give {target}"
     if not saifi:
         raise InputError(f"{refusal}: it has no interruption of over 5 minutes. Check its `unit` or `end`.")
+    logging.getLogger("gridtail").warning(
+        "Calibrating the lines' faults to the record."
+    )  # it can take a while
     of_substation = _indices(sampler, count, ["substation"])
     interruptions, hours = np.array([saifi, saidi_h]) - of_substation
     if min(interruptions, hours) <= 0:

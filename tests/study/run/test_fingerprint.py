@@ -39,8 +39,8 @@ def test_what_solving_imports_from_outside_its_fingerprint_decides_no_number():
     texts = [path.read_text() for path in files if str(path.relative_to(module.PACKAGE)).startswith(used)]
     imported = {name.replace(".", "/") for name in re.findall(r"from gridtail\.(\S+) import", "".join(texts))}
     outside = {name for name in imported if not f"{name}.py".startswith((*used, "readers"))}
-    # What the readers give is in the key as data, and weights are settled after the solves.
-    assert outside <= {"errors", "limits", "schema", "uq/survey"}
+    # What the readers give is in the key as data, and weights and values come after the solves.
+    assert outside <= {"errors", "limits", "schema", "uq/survey", "impact/prices"}
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,20 @@ def test_moving_a_bus_on_the_map_changes_the_system_but_not_the_solves(tmp_path)
     assert fingerprint(before.inputs.system) != fingerprint(after.inputs.system)
 
 
+def test_a_new_cost_curve_keeps_the_batches_but_not_the_valued_solves_of_the_tails(tmp_path):
+    shutil.copytree(WEAK, tmp_path, dirs_exist_ok=True)
+    pd.read_csv(WEAK / "buses.csv").assign(customers=3).to_csv(tmp_path / "buses.csv", index=False)
+
+    def plan_with(cost):
+        curve = f"feeder:\n  interruption_cost: {{homes: {{hours: [0, 1], per_customer: [1, {cost}]}}}}"
+        (tmp_path / "system.yaml").write_text((WEAK / "system.yaml").read_text().replace("feeder:", curve))
+        return plan_of(system=str(tmp_path / "system.yaml"))
+
+    before, after = plan_with(5), plan_with(6)
+    assert before.store == after.store
+    assert before.tail_store != after.tail_store
+
+
 def job_of(plan, folder, script):
     (folder / "sample.py").write_text(f"def main(job):\n    {script}\n")
     save_plan(folder / "plan", replace(plan, scripts=folder, settings={"sample": {}}))

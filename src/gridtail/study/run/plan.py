@@ -124,12 +124,13 @@ class Plan:
 
     @property
     def tail_store(self) -> Store:
-        """The same as `store`, unless the tables need columns that the tail estimate does not."""
-        return self._store(self.study.tails_or_default.extra_columns)
+        """The tail estimates store their rows with values, so any cost curves are in this key."""
+        curves = [self.prices[BASE]] if self.inputs.system.interruption_cost else []
+        return self._store(self.study.tails_or_default.extra_columns, *curves)
 
-    def _store(self, extra_columns: dict[str, bool]) -> Store:
+    def _store(self, extra_columns: dict[str, bool], *more: Any) -> Store:
         asked = sorted(name for name, is_on in extra_columns.items() if is_on)
-        return Store(self.folder.solves(fingerprint(self.model, asked)))
+        return Store(self.folder.solves(fingerprint(self.model, asked, *more)))
 
     @cached_property
     def solves(self) -> dict[str, Solves]:
