@@ -38,6 +38,7 @@ def test_init_keeps_a_file_that_the_user_changed(gridtail_says, tmp_path):
     assert (tmp_path / "profiles/slurm/config.yaml").exists()
 
 
+@pytest.mark.slow
 def test_run_hands_its_arguments_to_snakemake(gridtail_says):
     command = [sys.executable, "-c", "from gridtail.cli.main import main; main()", "run"]
     dry_run = [*command, "-n", "--configfile", "config/quick.yaml", "--config", "name=a b", "--", "all"]

@@ -95,6 +95,7 @@ def test_a_site_that_would_need_more_than_its_tank_every_day_is_refused(gridtail
     assert "Error" not in check(fuel_kwh=0, generators=[DIESEL, DIESEL | {"name": "gas", "piped": True}])
 
 
+@pytest.mark.slow
 def test_sizing_counts_the_fuel_that_is_burnt_behind_a_tie(monkeypatch):
     monkeypatch.chdir(FAULTS / "sizing-proves-no-fuel")
     sizes = size(Problem(read_study("study.yaml")))["sizing"].set_index("key")["value"]

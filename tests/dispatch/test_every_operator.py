@@ -193,6 +193,7 @@ def test_places_add_up_to_the_totals(name, system):
 
 @pytest.mark.parametrize("name", QUICK)
 @pytest.mark.parametrize("system", ["ieee34", "weak"])
+@pytest.mark.slow
 def test_order_and_batch_size_change_no_digit(name, system):
     table = scenarios((0.78, 8, 7), (1.0, 14, 6), (0.9, 22, 5), (1.0, 8, 3), (1.0, 14, 6), (0.96, 10, 4))
     together = OPERATORS[name].solve(example(system), table)

@@ -153,6 +153,7 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
         ("3000 60 2.2", "outside voltage_pu"),
     ],
 )
+@pytest.mark.slow
 def test_a_large_feeder_is_checked_in_under_a_gigabyte(arguments, said):
     command, tests = [sys.executable, "-c", LARGE, *arguments.split()], Path(__file__).parents[1]
     found, peak_kb = subprocess.check_output(command, cwd=tests, text=True).splitlines()

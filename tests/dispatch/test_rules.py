@@ -314,6 +314,7 @@ def test_every_schedule_keeps_the_models_own_rows_at_the_models_own_cost():
         assert objective == pytest.approx(found.cost, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_rules_never_beat_an_ideal_operator_who_may_trip_and_spill_as_they_did():
     worse = compared = 0
     for system, *case in map(varied, range(12)):

@@ -113,6 +113,7 @@ def test_too_many_ranks_are_rounded_with_little_effect(monkeypatch):
     assert rounded != exact and rounded == pytest.approx(exact, abs=0.001)
 
 
+@pytest.mark.slow
 def test_intervals_hold_the_closed_form_about_95_times_in_100():
     """Of 4 events a year, two in five reach everyone, and the rest b4 alone. A design halves the two."""
     system, rng, held = row_of_four(), np.random.default_rng(0), []

@@ -64,6 +64,7 @@ def test_a_one_in_ten_thousand_event_is_measured_within_a_tenth():
     assert "no customers" in index(tables, "caidi_h").note
 
 
+@pytest.mark.slow
 def test_intervals_hold_the_closed_form_about_95_times_in_100():
     """Outages last 1 to 8 h. The one diesel is down for all of one in 50, and nothing else is ever lost."""
     system = hospital(reliability={"start_failure": 0.02})
@@ -95,6 +96,7 @@ def as_solved(scenarios, lost_kwh):
     return Solved.of(scenarios.assign(status="simulated", objective=0.0, **parts))
 
 
+@pytest.mark.slow
 def test_weighted_and_plain_sampling_agree():
     system = hospital(
         count=2, max_kw=60, reliability={"availability": 0.95, "mean_time_to_failure_h": 80, "repair_h": 2}
@@ -157,6 +159,7 @@ def a_log(tmp_path, rng, count):
     return with_log(tmp_path, list(zip(starts.round("min"), rng.integers(1, 9, count), strict=True)))
 
 
+@pytest.mark.slow
 def test_intervals_hold_what_another_log_could_have_given_however_many_scenarios(tmp_path):
     """Logs of 40 outages, at 4 a year, that last 1 to 8 h: 18 h a year."""
     held = []

@@ -44,6 +44,7 @@ def proofs(monkeypatch):
     return numbers
 
 
+@pytest.mark.slow
 def test_a_tank_for_72_hours_is_the_closed_forms_with_a_small_margin(tmp_path, proofs):
     tables = sized(tmp_path, keep(72, 0.95))
     found = answer(tables)
@@ -66,6 +67,7 @@ def test_a_tank_too_small_for_a_normal_day_is_a_miss_and_not_an_error(tmp_path, 
         Problem(study_of(tmp_path, keep(1) | too_small, site))
 
 
+@pytest.mark.slow
 def test_over_seeds_the_proven_size_meets_its_target(tmp_path, quick):
     """benchmarks/sizing_coverage.py takes many more."""
     tanks = [answer(sized(tmp_path, keep(6, 0.8), seed=seed))["cost"] for seed in range(5)]
@@ -74,6 +76,7 @@ def test_over_seeds_the_proven_size_meets_its_target(tmp_path, quick):
 
 
 @pytest.mark.parametrize(("second_margin", "verdict"), [(6, "proven"), (-4, "not proven")])
+@pytest.mark.slow
 def test_a_failed_proof_gets_one_more_on_scenarios_of_its_own(
     tmp_path, monkeypatch, quick, proofs, second_margin, verdict
 ):
@@ -85,6 +88,7 @@ def test_a_failed_proof_gets_one_more_on_scenarios_of_its_own(
     assert searched.stop <= first.start < first.stop <= second.start
 
 
+@pytest.mark.slow
 def test_one_diesel_has_a_ceiling_and_the_answer_says_why(tmp_path):
     tables = sized(tmp_path, keep(72, 0.95), UNRELIABLE)
     found, ceiling = answer(tables), 0.995 * (1 - 0.0094) * np.exp(-72 / 1100)
@@ -105,6 +109,7 @@ def test_a_range_that_ends_too_soon_is_named(tmp_path):
     assert "if hospital.fuel_kwh could reach 2,200. Widen the ranges" in in_words(tables)
 
 
+@pytest.mark.slow
 def test_no_point_of_a_grid_meets_the_target_for_less(tmp_path, quick):
     """Each diesel burns idle fuel, and a battery needs none but soon runs out."""
     unit = DIESEL | {"max_kw": 60, "reliability": {"availability": 0.9}}
@@ -140,6 +145,7 @@ def test_a_size_of_zero_leaves_the_device_out(tmp_path):
     assert Sample(problem, 0, 10).shares((0, 200, 30)) is None
 
 
+@pytest.mark.slow
 def test_a_bound_on_a_quantile_is_met_with_the_events_and_their_weights(tmp_path, quick):
     """Outages of 12 h are a tenth of the events and half of the scenarios. Faults of 2 h need little fuel."""
     sizing = {"at_most": {"output": "total_shed_kwh", "level": 0.98, "value": 100}}

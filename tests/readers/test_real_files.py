@@ -96,6 +96,7 @@ def test_a_meter_with_imports_and_exports_mixed_asks_which():
         ("matpower/case18.m", 11600, 7590, 10050, 12.5, None),
     ],
 )
+@pytest.mark.slow
 def test_feeders(name, kw, kvar, capacitors, base_kv, lowest_pu):
     if name.startswith("opendss"):
         pytest.importorskip("opendssdirect")

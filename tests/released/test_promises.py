@@ -52,14 +52,15 @@ def upgraded(folder):
     return folder
 
 
-def run_again(name, folder, *targets):
+def run_again(name, folder):
     """The stored results, and those in a copy of the folder once today's code has run the study there."""
     upgraded(folder)
-    gridtail(folder, "run", *targets, "--cores", "2", "--configfile", f"config/{name}.yaml")
+    gridtail(folder, "run", "--cores", "2", "--configfile", f"config/{name}.yaml")
     return STORED / "results" / name, folder / "results" / name
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_a_stored_command_replays_its_scenario_and_says_if_todays_model_differs(name, tmp_path):
     worst = pd.read_csv(STORED / "results" / name / "tables/worst.csv").iloc[0]
     command = shlex.split(worst["command"])[1:]
@@ -98,16 +99,9 @@ def assert_same_answers_and_no_solve_lost(old, new):
         assert (new / batch.relative_to(old)).read_bytes() == batch.read_bytes()
 
 
-@pytest.mark.parametrize("name", NAMES)
-@pytest.mark.slow
-def test_a_rerun_has_the_same_scenarios_and_objectives_and_deletes_no_stored_solve(name, tmp_path):
-    targets = "sample", f"results/{name}/solutions.csv"
-    assert_same_answers_and_no_solve_lost(*run_again(name, tmp_path / "folder", *targets))
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
-def test_a_whole_rerun_keeps_every_table_column_and_figure_too(name, tmp_path):
+def test_a_rerun_has_the_same_answers_and_keeps_every_solve_table_column_and_figure(name, tmp_path):
     old, new = run_again(name, tmp_path / "folder")
     assert_same_answers_and_no_solve_lost(old, new)
     for table in [*old.glob("*.csv"), *old.glob("tables/*.csv")]:

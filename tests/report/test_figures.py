@@ -114,6 +114,7 @@ def test_one_bus_with_no_microgrid_is_drawn(name):
     assert {"bus 0", "Feeder"} & set(texts(draw(name, tables | bare)))
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_files_are_the_same_each_time():
     tables = made_up.tables(failed=(3, 7))
     figure = draw("feeder", tables)

@@ -102,6 +102,7 @@ def chromium(folder, *arguments):
     return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
 
 
+@pytest.mark.slow
 def test_chromium_shows_the_page_at_phone_and_desktop_widths(tmp_path):
     year = made_up.year_tables(failed=(3, 7))
     year = year | {"worst": year["worst"].assign(contingencies="806-808 after 0 h; " * 12)}
@@ -398,6 +399,7 @@ def sheets_of(page, folder):
     return len(re.findall(rb"/Type /Page\b", (folder / "page.pdf").read_bytes()))
 
 
+@pytest.mark.slow
 def test_the_summary_is_the_first_screen_alone_and_prints_on_one_page(tmp_path):
     tables = made_up.year_tables(failed=(3, 7))
     summary = page_of(tables, [WARNING], is_summary=True)
@@ -406,6 +408,7 @@ def test_the_summary_is_the_first_screen_alone_and_prints_on_one_page(tmp_path):
     assert sheets_of(summary, tmp_path) == 1
 
 
+@pytest.mark.slow
 def test_the_longest_summary_prints_on_one_page_where_the_only_font_is_monospace(tmp_path, monkeypatch):
     fonts = tmp_path / "fonts"
     fonts.mkdir()

@@ -68,6 +68,7 @@ def test_the_results_are_those_of_the_study_and_say_what_made_them(finished, mon
     assert [path.name for path in (finished.root / "results").iterdir()] == [NAME]
 
 
+@pytest.mark.slow
 def test_an_example_runs_in_any_folder_and_gets_no_note_on_keys_that_it_lacks(tmp_path):
     said = Project(tmp_path, {}).run("check", "--configfile", ROOT / "config/quick.yaml")
     assert (tmp_path / "results/quick/work/normal_day.json").exists()
@@ -176,6 +177,7 @@ def test_a_study_file_that_snakemake_could_not_open_gets_a_message_too(project, 
     assert "Traceback" not in said
 
 
+@pytest.mark.slow
 def test_an_overloaded_feeder_is_refused_before_any_batch_and_nothing_is_lost(project):
     project.configure(scenarios__load__max=10)
     said = project.run(project.solutions, succeeds=False)

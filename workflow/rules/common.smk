@@ -56,7 +56,7 @@ def study_to_run():
 
 def with_example_file(section, key):
     """So that an example runs in any folder."""
-    file = getattr(section, key)
+    file = getattr(section, key, None)
     if file and not os.path.exists(file) and os.path.exists(ROOT / file):
         return section.model_copy(update={key: str(ROOT / file)})
     return section

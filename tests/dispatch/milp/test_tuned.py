@@ -52,6 +52,7 @@ def agree(system, scenario, foresight, **options):
     return True
 
 
+@pytest.mark.slow
 def test_it_agrees_with_the_full_model_on_random_systems():
     solved = 0
     for seed in range(14):
@@ -61,6 +62,7 @@ def test_it_agrees_with_the_full_model_on_random_systems():
     assert solved > 7  # a random feeder may be overloaded, and most are not
 
 
+@pytest.mark.slow
 def test_it_agrees_with_the_full_model_over_random_switches_ties_and_failures():
     solved = 0
     for seed in range(14):

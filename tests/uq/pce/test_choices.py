@@ -94,6 +94,7 @@ def test_alpha_chosen_for_the_overall_error_stays_near_least_squares_under_plain
 
 
 @pytest.mark.parametrize("noise", [0.0, 1.0])
+@pytest.mark.slow
 def test_quantile_intervals_hold_the_truth_even_where_the_surrogate_cannot_follow(noise):
     rng, levels, held, widths = np.random.default_rng(0), np.array([0.1, 0.9]), [], []
     distribution = stats.norm(0, np.sqrt(2 + noise**2))

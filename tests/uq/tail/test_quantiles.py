@@ -68,6 +68,7 @@ def test_both_tails_and_their_means_match_the_normal_law():
         pytest.param(lambda x: np.maximum(linear(x) - 1.3, 0), id="nine tenths zero"),
     ],
 )
+@pytest.mark.slow
 def test_hard_shapes_are_found_within_a_percent(model):
     candidates = normal_inputs(4_000)
     tail = estimate_quantiles(model, candidates, LEVELS, budget=150)
@@ -79,6 +80,7 @@ def test_hard_shapes_are_found_within_a_percent(model):
     ("model", "truth"),
     [(kinked, stats.norm.ppf(np.sqrt([0.9, 0.95]))), (noise, stats.norm.ppf([0.9, 0.95]))],
 )
+@pytest.mark.slow
 def test_intervals_cover_the_quantiles_of_the_law(model, truth):
     tails = [
         estimate_quantiles(model, normal_inputs(1_000, 2, seed), [0.9, 0.95], budget=50, rng=seed)
@@ -276,6 +278,7 @@ def test_a_quantile_deep_in_the_mass_at_zero_is_not_called_unlearned():
 
 
 @pytest.mark.parametrize("jump", [0, 6])
+@pytest.mark.slow
 def test_a_jump_that_is_seen_but_not_placed_gets_a_note(jump):
     def is_past_the_jump(x):
         return (x[:, 4] > 1) & (x[:, 5] > 1) & (abs(x[:, 6]) < 2)

@@ -60,6 +60,7 @@ def test_whole_weights_give_the_estimates_of_repeated_rows_and_no_weight_no_eval
     assert sorted(tail.rows) == list(np.flatnonzero(weights))
 
 
+@pytest.mark.slow
 def test_the_interval_of_the_mean_holds_that_of_a_skewed_law():
     def held(seed):
         inputs = np.random.default_rng(seed).normal(size=(1_000, 2))
@@ -83,6 +84,7 @@ def five_pairs(x):
     ("model", "normals", "flags", "seed", "true_p99"),  # of 2,000,000 plain draws
     [(corner, 8, 0, 33, 18.26), (five_pairs, 3, 20, 14, 38.48)],
 )
+@pytest.mark.slow
 def test_a_second_mode_is_followed_up_and_said(model, normals, flags, seed, true_p99):
     rng = np.random.default_rng(1000 + seed)
     inputs = np.c_[rng.standard_normal((20_000, normals)), rng.random((20_000, flags)) < 0.06]
@@ -115,6 +117,7 @@ def test_each_rare_flag_is_tried_within_the_first_half_of_the_budget(seed):
     assert rows[tail.rows[:60], 3:].any(axis=0).all()
 
 
+@pytest.mark.slow
 def test_the_interval_of_the_mean_allows_for_a_drop_to_zero():
     def model(x):
         return (20 + x[:, :4].sum(axis=1)) * (np.minimum(x[:, 4], x[:, 5]) < 0.8)

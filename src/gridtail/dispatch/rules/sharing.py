@@ -19,12 +19,11 @@ from gridtail.dispatch.rules.site import (
     spare_kw,
 )
 from gridtail.dispatch.rules.state import FIRM, NOTHING_KW, SOURCES
-from gridtail.dispatch.rules.violations import line_between, violation
+from gridtail.dispatch.rules.violations import line_between, most_share, violation
 from gridtail.network.power_flow import SLIGHT
 
 TO_SITES, TO_FEEDER, TO_SUBSTATION = range(3)
 HALVINGS = 34
-LEAST_SHARE = 1e-7  # of a transfer. If a limit blocks even this, there is no need to search
 LEAST_KW = 1e-6  # to be moved, or a generator would start for a rounding error
 ROUNDS = 3  # what one group does can make room for another
 
@@ -192,18 +191,8 @@ def _carry_out(
     """The pending changes, which move `kw`, as far as the limits allow."""
     share, cut = 1.0, 0
     if now.is_careful:
-        worst, one, other = violation(buses, sites, now, priority, 1.0)
-        if worst > SLIGHT:
-            share, too_much = 0.0, 1.0
-            for halving in range(HALVINGS):
-                tried = (share + too_much) / 2 if halving else LEAST_SHARE
-                limit = violation(buses, sites, now, priority, tried)
-                if limit[0] <= SLIGHT:
-                    share = tried
-                else:
-                    too_much, one, other = tried, limit[1], limit[2]
-                    if not halving:
-                        break
+        share, one, other = most_share(buses, sites, now, priority)
+        if share < 1:
             cut = line_between(buses, one, other, group)
             share *= share * kw > LEAST_KW
 

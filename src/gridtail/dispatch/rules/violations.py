@@ -4,7 +4,11 @@ import numpy as np
 
 from gridtail.compiled import Record, kernel
 from gridtail.dispatch.rules.site import bus_kw
-from gridtail.network.power_flow import Violation, worst_limit
+from gridtail.network.power_flow import SLIGHT, Violation, worst_limit
+
+LEAST_SHARE = 1e-7  # of a transfer. If a limit blocks even this, there is no need to search
+CLOSE_SHARE = 1e-10
+SECANT_TRIALS = 12
 
 
 @kernel
@@ -24,6 +28,34 @@ def violation(buses: np.ndarray, sites: np.ndarray, now: Record, priority: int, 
             bus.giving_kvar += site.converter_kvar
             bus.absorbing_kvar += site.converter_kvar
     return worst_limit(buses, now.is_live, now.source_pu)
+
+
+@kernel
+def most_share(buses: np.ndarray, sites: np.ndarray, now: Record, priority: int) -> tuple[float, int, int]:
+    """Of the pending changes that keeps the limits, and two places between which more would break one.
+
+    A violation is piecewise linear in the share, so secants find where it begins. Halving is the safeguard.
+    """
+    share, too_much, excess, one, other = 0.0, 1.0, 0.0, 0, 0
+    tried, slope, trial = 1.0, 0.0, 0
+    while too_much - share > CLOSE_SHARE:
+        limit = violation(buses, sites, now, priority, tried)
+        if limit[0] <= SLIGHT:
+            share = tried
+        elif trial == 1:
+            return 0.0, limit[1], limit[2]
+        else:
+            slope = (excess - limit[0]) / (too_much - tried) if trial else 0.0
+            too_much, (excess, one, other) = tried, limit
+        trial += 1
+        aim = too_much - (excess - SLIGHT) / slope if slope > 0 else -1.0
+        if trial < 3:
+            tried = LEAST_SHARE if trial == 1 else 0.999
+        elif trial < SECANT_TRIALS and aim > share - CLOSE_SHARE:
+            tried = min(max(aim, share + CLOSE_SHARE / 2), too_much - CLOSE_SHARE / 2)
+        else:
+            tried = (share + too_much) / 2
+    return share, one, other
 
 
 @kernel

@@ -28,6 +28,7 @@ def test_a_refusal_comes_back_from_the_process(tmp_path):
         read_feeder(write(tmp_path / "circuit.dss", TWO_LINES + "nwe load.x"))
 
 
+@pytest.mark.slow
 def test_a_script_with_no_main_guard_is_run_once(tmp_path):
     write(tmp_path / "circuit.dss", TWO_LINES)
     code = "import gridtail\nprint('begun')\nprint(gridtail.read_feeder('circuit.dss').buses['p_kw'].sum())"
