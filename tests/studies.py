@@ -13,6 +13,7 @@ import yaml
 from gridtail.events.weights import SETTLED
 from gridtail.impact.prices import Prices
 from gridtail.impact.ranking import ranking
+from gridtail.impact.solutions import Counted
 from gridtail.impact.solving import count_drawn
 from gridtail.impact.yearly import yearly_tables
 from gridtail.outputs import BASE
@@ -113,9 +114,14 @@ def recorded_system(folder, days=12, gap_day=None):
 
 def solved(inputs, count=None, **columns):
     """A study's solutions, with their weights, and its interruptions."""
-    drawn = inputs.sampler.draw(0, count or inputs.study.scenarios.count)
-    found = count_drawn(
-        inputs.system, drawn, inputs.sampler.failures(drawn), **inputs.study.settings | columns
+    ranges = inputs.scenario_ranges(count or inputs.study.scenarios.count)
+    chunks, settings = (
+        [inputs.sampler.draw(own.start, own.stop) for own in ranges],
+        inputs.study.settings | columns,
+    )
+    drawn = pd.concat(chunks)
+    found = Counted.joined(
+        [count_drawn(inputs.system, own, inputs.sampler.failures(own), **settings) for own in chunks]
     )
     return inputs.with_weights(drawn).join(found.valued(Prices.of(inputs.system))), found.interruptions
 

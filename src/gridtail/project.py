@@ -1,5 +1,7 @@
 """The workflow and the examples: in the checkout, or where the wheel carries them."""
 
+import os
+import re
 import sys
 from argparse import ArgumentParser
 from pathlib import Path
@@ -28,6 +30,34 @@ def copy_examples(folder: Path) -> list[Path]:
         elif target.read_bytes() != content:
             kept.append(target)
     return kept
+
+
+def snakemake_arguments(typed: list[str]) -> list[str]:
+    """For `gridtail run`. Unless the cores or the executor are set somewhere, it takes all cores."""
+    studies = [number for number in range(len(typed)) if _is_study_file(typed[: number + 1])]
+    arguments = [argument for number, argument in enumerate(typed) if number not in studies]
+    arguments += ["--configfile", *(typed[number] for number in studies)] if studies else []
+    refuse_bad_study_files(arguments)  # also where the default profile is not used
+    profile = Path("profiles", "default", "config.yaml")
+    has_cores = (
+        any(re.match(r"-[cje]|--(cores|jobs|executor|(workflow-)?profile)", argument) for argument in typed)
+        or "SNAKEMAKE_PROFILE" in os.environ
+        or (profile.is_file() and re.search(rb"(?m)^(cores|jobs|executor):", profile.read_bytes()))
+    )
+    cores = [] if has_cores else ["--cores", "all"]
+    return [*cores, "--snakefile", str(project_root() / "Snakefile"), "--force-use-threads", *arguments]
+
+
+def _is_study_file(typed: list[str]) -> bool:
+    """Whether the last is a YAML file that is no option's value, and no result."""
+    *before, last = typed
+    option = next((argument for argument in reversed(before) if argument.startswith("-")), "")
+    is_value = (
+        "=" in last or option.startswith("--config") or (option.endswith("profile") and before[-1] == option)
+    )
+    return last.lower().endswith((".yaml", ".yml")) and not (
+        is_value or Path(last).match("results/*/study.yaml")
+    )
 
 
 def refuse_bad_study_files(arguments: list[str]) -> None:

@@ -174,6 +174,8 @@ def test_a_customer_who_is_out_twice_counts_twice(gridtail_says):
     [
         ("a.yaml --cores 2", "--cores 2 --configfile a.yaml"),
         ("--cores 2 a.yaml", "--cores 2 --configfile a.yaml"),
+        ("a.yaml b.yaml", "--configfile a.yaml b.yaml"),
+        ("a.yaml --profile p", "--profile p --configfile a.yaml"),
         ("a.yaml tails -n", "tails -n --configfile a.yaml"),
         ("results/a/study.yaml", "results/a/study.yaml"),
         ("--configfile a.yaml b.yaml", "--configfile a.yaml b.yaml"),
@@ -188,3 +190,4 @@ def test_a_study_file_on_its_own_is_the_study_to_run(typed, passed, tmp_path, mo
     monkeypatch.setattr("os.execv", lambda _, command: commands.append(command))
     CliRunner().invoke(app, ["run", *typed.split()], catch_exceptions=False)
     assert " ".join(commands[0]).endswith(f"--force-use-threads {passed}")
+    assert ("all" in commands[0]) == ("--cores" not in typed and "--profile" not in typed)

@@ -34,6 +34,16 @@ def test_a_scenario_and_its_failures_depend_on_neither_the_count_nor_the_batch()
     assert set(whole.query("kind != 'substation'")["start_h"]) == set(range(24))
 
 
+def test_a_storms_repairs_are_its_broken_spans_however_the_lines_are_drawn():
+    fragility = {"median_m_s": 50, "sigma": 0.2, "span_km": 0.1}
+    inputs = storm_study(events={"storms": {"per_year": 1, "gust_m_s": 32, "fragility": fragility}})
+    lines = inputs.system.feeder.lines
+    spans = lines["length_km"].sum() / 0.1
+    drawn = inputs.sampler.draw(0, 300)
+    assert drawn["repairs"].mean() == pytest.approx(spans * stats.norm.cdf(np.log(32 / 50) / 0.2), rel=0.03)
+    assert drawn["lines_down"].mean() < 0.8 * drawn["repairs"].mean()
+
+
 @pytest.mark.parametrize("count", [1, 1000, 6000])
 def test_weights_give_each_kind_its_rate_and_each_line_its_own(count):
     inputs = storm_study(scenarios__count=count)

@@ -99,6 +99,7 @@ def test_bc_hydros_log_gives_its_sums_and_is_too_short_for_more():
     found = inputs.history.table.query("year != 'all' and index == 'saidi_h'")["value"].sum()
     assert found == pytest.approx((hours * rows["numCustomersOut"])[hours > 5 / 60].sum() / served)
     assert "too short for major event days or calibration" in said(inputs)
+    assert "no row begins in the" in said(inputs)  # two rows began well before its twelve days
     with pytest.raises(InputError, match="too short for major event days or calibration"):
         with_history(history | {"calibrate": True})
 

@@ -1,5 +1,6 @@
 """Line faults are enumerated: exact where nothing is random, and honest where something is."""
 
+import re
 import shutil
 from dataclasses import replace
 
@@ -74,14 +75,18 @@ def test_a_design_with_more_lines_has_all_of_them_faulted(tmp_path, monkeypatch)
     spur = shutil.copytree(YEAR / "faster-work", tmp_path / "spur")
     for name, row in {"buses.csv": "c,10,0,5\n", "lines.csv": "b,c,0.1,0.1,10,\n"}.items():
         (spur / name).write_text((spur / name).read_text() + row)
+    other = shutil.copytree(spur, tmp_path / "other")  # whose lines have other names, and cannot be paired
+    for name in ("buses.csv", "lines.csv"):
+        (other / name).write_text(re.sub(r"\bb\b", "z", (other / name).read_text()))
     keys = {
         "system": "system.yaml",
         "scenarios": {"count": 1},
-        "designs": {"spur": {"system": "spur/system.yaml"}},
+        "designs": {name: {"system": f"{name}/system.yaml"} for name in ("spur", "other")},
     }
     results = results_of(write_yaml(tmp_path / "study.yaml", FAULTS | keys))
-    assert bounds(results["designs"], design="spur", metric="saifi") == exactly(3)
-    assert bounds(results["designs"], "change", design="spur", metric="saifi") == exactly(1)
+    for name in keys["designs"]:
+        assert bounds(results["designs"], design=name, metric="saifi") == exactly(3)
+        assert bounds(results["designs"], "change", design=name, metric="saifi") == exactly(1)
     assert results["notes"].count("is raised") == 1
     monkeypatch.chdir(tmp_path)
     study = tmp_path / "study.yaml"

@@ -1,5 +1,6 @@
 """Designs, from the study file to their table, against closed forms."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 import yaml
 from grid_cases import RESOURCES
 from scipy import stats
-from studies import ROOT, WEAK, designs_of, lone_site, solved, tiny_inputs, tiny_study, write_yaml
+from studies import ROOT, WEAK, designs_of, lone_site, solved, tiny_inputs, tiny_study, write_yaml, yearly
 
 from gridtail.errors import InputError
 from gridtail.planning.comparison import Option, designs_table
@@ -119,7 +120,41 @@ def test_a_design_that_cures_a_line_meets_the_same_events():
     assert not list(design_warnings(base, designs))
 
 
-def test_a_design_in_which_one_more_line_faults_is_said_to_be_less_sure():
+@pytest.mark.parametrize("devices", [False, True])
+def test_designs_that_add_faults_are_paired_and_give_the_change_of_their_own_studies(tmp_path, devices):
+    """A recloser adds a temporary fault, and a doubtful fuse a branch. SAIFI depends on nothing random."""
+    shutil.copytree(ROOT / "tests/systems/textbook", tmp_path, dirs_exist_ok=True)
+    keys = yaml.safe_load((tmp_path / "fuses.yaml").read_text())
+    keys["feeder"]["temporary_faults_per_km_year"] = 0.3
+    if devices:
+        diesel = {"name": "diesel", "max_kw": 100, "reliability": {"start_failure": 0.05}}
+        keys["profiles"] = str(WEAK / "profiles.csv")
+        keys["microgrids"] = [{"name": "site", "bus": "D", "load_kw": 50, "generators": [diesel]}]
+    changes = {"recloser": {"2-3": {"switch": "recloser"}}, "doubtful": {"2-B": {"operates": 0.8}}}
+    changes["also a recloser"] = {"3-4": {"switch": "recloser"}}
+    study = RBTS | {"scenarios__load": {"distribution": "uniform", "min": 0.5, "max": 1}}
+
+    def on(lines, **more):
+        own = keys | {"feeder": keys["feeder"] | {"line_changes": lines}}
+        return tiny_inputs(**study | {"system": str(write_yaml(tmp_path / "system.yaml", own))} | more)
+
+    designs = {name: {"set": {"feeder.line_changes": lines}} for name, lines in changes.items()}
+    base = on({}, designs=designs)
+    table = designs_of(base).set_index(["design", "metric"]).sort_index()
+    assert not [text for text in design_warnings(base, read_designs(base)) if "paired" in text]
+    for name, lines in changes.items():
+        alone = yearly(on(lines)).set_index("index")["estimate"]
+        for index in ("saifi", "saidi_h", "maifi", "cemi_3"):
+            change = alone[index] - table.loc[("base", index), "estimate"]
+            assert list(table.loc[(name, index), CHANGE]) == pytest.approx([change] * 3, abs=1e-9)
+        net = table.xs("net_benefit", level="metric")["estimate"]
+        behind = table.loc[(name, "net_benefit_less_best"), "estimate"]
+        assert behind == pytest.approx(net[name] - net.drop("no microgrids").max(), abs=1e-6)
+    benefit, low, high = table.loc[("recloser", "yearly_benefit"), VALUE]
+    assert 0 < high - low < 0.2 * benefit
+
+
+def test_a_design_that_lacks_a_line_of_the_base_is_said_to_be_less_sure():
     lateral = {"lines.B3-B4.switch": "tie", "lines.B3-B5": {"r_ohm": 0.1, "x_ohm": 0.1, "length_km": 1}}
     base = tiny_inputs(**RBTS, designs={"rerouted": {"set": lateral}})
     assert any(

@@ -5,7 +5,6 @@ import os
 import re
 import shlex
 import shutil
-import signal
 import time
 from pathlib import Path
 
@@ -255,8 +254,8 @@ def test_after_a_kill_the_same_command_gives_the_same_solutions_on_other_cores(p
     shutil.rmtree(project.results)
     process = project.start(project.solutions, cores=1)
     assert any("2 of 4 jobs" in line for line in process.stdout)  # the check, and the first batch
-    os.killpg(process.pid, signal.SIGKILL)
-    process.communicate()
+    process.kill()
+    process.communicate()  # which ends only when the jobs have ended too
     assert list(project.root.glob(".snakemake/locks/*"))
 
     assert project.run(project.solutions, "--verbose").count(": solved") == 1

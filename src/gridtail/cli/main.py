@@ -33,7 +33,6 @@ SCENARIO_FLAGS = {
     "duration_h": "--duration",
     "first_day": "--first-day",
 }
-_TAKE_A_YAML_FILE = ("--profile", "--workflow-profile", "--report-metadata")
 SystemFile = Annotated[Path | None, Option(help="A system file, in place of the study's.")]
 Sheet = Annotated[str | None, Option(help="The workbook's sheet.")]
 Decimal = Annotated[str | None, Option(help="The decimal mark, '.' or ',', where the table leaves it open.")]
@@ -58,30 +57,10 @@ def run(
     arguments: Annotated[list[str] | None, Argument(help="The study file, and any of Snakemake's.")] = None,
 ) -> None:
     """Run a study in the current folder."""
-    from gridtail.project import project_root, refuse_bad_study_files
+    from gridtail.project import snakemake_arguments
 
-    arguments = _with_study_named(arguments or [])
-    refuse_bad_study_files(arguments)  # also where the default profile is not used
-    ours = ["--snakefile", str(project_root() / "Snakefile"), "--force-use-threads"]
     # Becoming Snakemake, not its parent, lets it have every signal.
-    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *ours, *arguments])
-
-
-def _with_study_named(arguments: list[str]) -> list[str]:
-    """A YAML file that is no option's value and no result is the study."""
-    for position, argument in enumerate(arguments):
-        option = next((each for each in reversed(arguments[:position]) if each.startswith("-")), "")
-        takes_files = option in ("--configfile", "--configfiles", "--config", "-C") or (
-            option in _TAKE_A_YAML_FILE and arguments[position - 1] == option
-        )
-        is_study = argument.lower().endswith((".yaml", ".yml")) and "=" not in argument
-        if (
-            is_study
-            and not takes_files
-            and not (argument.startswith("results/") and argument.endswith("/study.yaml"))
-        ):
-            return [*arguments[:position], *arguments[position + 1 :], "--configfile", argument]
-    return arguments
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *snakemake_arguments(arguments or [])])
 
 
 @app.command(epilog="Example: gridtail check config/planner.yaml")

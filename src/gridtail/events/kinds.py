@@ -23,12 +23,15 @@ from gridtail.network.switches import switch_table
 from gridtail.network.system import System
 from gridtail.network.zones import zones_of
 
+FIRST_ADDED = 10**9  # past any study's own scenarios
+
 
 @dataclass(frozen=True, eq=False)
 class Events:
     """An event that would outlast `last_day` of its horizon is cut there.
 
-    `spared` faults never happen, but keep their turns. So a design that cures one has the same events.
+    A design takes the base's faults as `base_turns`, and so has the same events. One that it cures keeps its
+    turn, at a rate of 0. Those that it adds take turns from scenario `FIRST_ADDED` on.
     With `is_calm`, storms keep their turns but break no line, which spares drawing that.
     """
 
@@ -37,7 +40,7 @@ class Events:
     seed: int
     step_h: float
     last_day: int
-    spared: tuple[Fault, ...] = ()
+    base_turns: tuple[Fault, ...] = ()
     is_rounded: bool = False
     is_calm: bool = False
 
@@ -47,7 +50,8 @@ class Events:
 
         The lines are shuffled, since a study's subset reaches only the first.
         """
-        rates = dict.fromkeys(self.spared, 0.0) | fault_rates(self.system) if self.section.line_faults else {}
+        first = self.base_turns if self.section.line_faults else ()
+        rates = dict.fromkeys(first, 0.0) | fault_rates(self.system) if self.section.line_faults else {}
         names, rows = component_names(self.system), []
         line_of = {
             name: (line, kind)
@@ -55,11 +59,22 @@ class Events:
             for line, name in enumerate(names[own])
         }
         turn = cache(lambda line: self._level(np.zeros(1, dtype=int), self._names[line], "turn")[0])
-        for fault in sorted(rates, key=lambda fault: (turn(line_of[fault[0]][0]), fault)):
+        others = rates.keys() - first
+        for fault in (*first, *sorted(others, key=lambda own: (turn(line_of[own[0]][0]), own))):
             rows.append((fault, label_of(fault), *line_of[fault[0]], rates[fault]))
         return pd.DataFrame(rows, columns=["fault", "label", "line", "kind", "per_year"]).astype(
             {"line": int}
         )
+
+    @property
+    def turn_count(self) -> int:
+        """The faults that take turns in the study's own scenarios. The others are a design's added ones."""
+        return len(self.base_turns) or len(self.faults)
+
+    def added_scenarios(self, count: int) -> range:
+        """As many turns for each added fault as `count` scenarios give the others."""
+        turns = count // (len(self.section.kinds) * max(self.turn_count, 1))
+        return range(FIRST_ADDED, FIRST_ADDED + turns * (len(self.faults) - self.turn_count))
 
     @cached_property
     def faulting(self) -> np.ndarray:
@@ -88,8 +103,11 @@ class Events:
                 storms.substation.duration_h, level, self.step_h, self.is_rounded
             )
 
-        broken = self._broken_lines(numbers).groupby("scenario")["down_h"]
-        emergency_h = np.maximum(duration_h, broken.max().reindex(numbers, fill_value=0.0).to_numpy())
+        by_scenario = self._broken_lines(numbers).groupby("scenario")
+        broken = by_scenario.agg({"line": "size", "down_h": "max", "repairs": "sum"}).reindex(
+            numbers, fill_value=0
+        )
+        emergency_h = np.maximum(duration_h, broken["down_h"].to_numpy())
         room_h, is_fault = 24 * self.last_day - start_h, kind == "line_faults"
         faults, (line, label) = (
             self._faults_of(numbers[is_fault]),
@@ -104,7 +122,8 @@ class Events:
             "line": line,
             **({"fault": label} if (self.faults["label"] != self._names[self.faults["line"]]).any() else {}),
             **({"gust_m_s": np.where(is_storm, self._gust_m_s(storms, numbers), np.nan)} if storms else {}),
-            "lines_down": broken.size().reindex(numbers, fill_value=0).to_numpy(),
+            "lines_down": broken["line"].to_numpy(),
+            **({"repairs": broken["repairs"].to_numpy()} if storms else {}),
             "emergency_h": np.minimum(emergency_h, room_h),
             "cut_h": np.where(is_outage, outages.get("cut_h", 0.0), np.maximum(emergency_h - room_h, 0)),
             **({"log_day": np.where(is_outage, outages["log_day"], -1)} if "log_day" in outages else {}),
@@ -172,17 +191,25 @@ class Events:
     def turn(self, numbers: np.ndarray) -> np.ndarray:
         """For faults, how often each had its turn before. It is −1 for other events."""
         is_fault = self._kind(numbers) == "line_faults"
-        return np.where(is_fault, numbers // (len(self.section.kinds) * max(len(self.faults), 1)), -1)
+        return np.where(is_fault, self._turn_and_fault(numbers)[0], -1)
 
     def _kind(self, numbers: np.ndarray) -> np.ndarray:
         kinds = np.array(self.section.kinds, dtype=object)
-        return kinds[numbers % len(kinds)]
+        return np.where(self._is_added(numbers), "line_faults", kinds[numbers % len(kinds)])
+
+    def _is_added(self, numbers: np.ndarray) -> np.ndarray:
+        return (numbers >= FIRST_ADDED) & (len(self.faults) > self.turn_count)
 
     def _faults_of(self, numbers: np.ndarray) -> pd.DataFrame:
-        return self.faults.iloc[numbers // len(self.section.kinds) % max(len(self.faults), 1)]
+        return self.faults.iloc[self._turn_and_fault(numbers)[1]]
+
+    def _turn_and_fault(self, numbers: np.ndarray) -> np.ndarray:
+        own = np.divmod(numbers // len(self.section.kinds), max(self.turn_count, 1))
+        turn, added = np.divmod(numbers - FIRST_ADDED, max(len(self.faults) - self.turn_count, 1))
+        return np.where(self._is_added(numbers), (turn, self.turn_count + added), own)
 
     def _broken_lines(self, numbers: np.ndarray) -> pd.DataFrame:
-        """`scenario`, `line` and `down_h`."""
+        """`scenario`, `line`, `down_h` and `repairs`."""
         return _broken_lines(self, numbers.astype(np.int64).tobytes())
 
     def _draw_broken_lines(self, numbers: np.ndarray) -> pd.DataFrame:
@@ -190,15 +217,18 @@ class Events:
         faults = self._faults_of(numbers[kind == "line_faults"])
         is_sustained = (faults["kind"] == "line_faults").to_numpy()
         lines = faults["line"].to_numpy()[is_sustained]
-        broken = [(numbers[kind == "line_faults"][is_sustained], lines, self.system.repair_h_for(lines))]
+        own = numbers[kind == "line_faults"][is_sustained]
+        broken = [(own, lines, self.system.repair_h_for(lines), np.ones(len(own)))]
         if self.section.storms and not self.is_calm:
             broken.append(self._broken_by(self.section.storms, numbers[kind == "storms"]))
-        scenario, line, hours = map(np.concatenate, zip(*broken, strict=True))
+        scenario, line, hours, repairs = map(np.concatenate, zip(*broken, strict=True))
         down_h = rounded_length_h(hours, self.step_h) if self.is_rounded else exact_h(hours.clip(1e-9, 1e9))
-        return pd.DataFrame({"scenario": scenario, "line": line, "down_h": down_h})
+        return pd.DataFrame({"scenario": scenario, "line": line, "down_h": down_h, "repairs": repairs})
 
-    def _broken_by(self, storms: Storms, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The scenarios, the lines, and the hours until each is repaired."""
+    def _broken_by(
+        self, storms: Storms, numbers: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The scenarios, the lines, the hours until each is repaired, and its mean number of broken spans."""
         from scipy.special import log_ndtr  # slow to import, and most jobs draw nothing
 
         fragility, branches = storms.fragility, self.system.feeder.branches
@@ -208,17 +238,20 @@ class Events:
         spans = branches["length_km"].to_numpy() / fragility.span_km
         log_gust = np.log(np.maximum(self._gust_m_s(storms, numbers), 1e-9))
         log_standing = lru_cache(8)(lambda median: log_ndtr((np.log(median) - log_gust) / fragility.sigma))
-        hits = [(numbers[:0], numbers[:0], np.zeros(0))]
+        hits = [(numbers[:0], numbers[:0], np.zeros(0), np.zeros(0))]
         for line in self.exposed.tolist():
-            chance = -np.expm1(spans[line] * log_standing(median_m_s[line]))
-            hit = numbers[self._level(numbers, self._names[line], "wind") < chance]
-            hits.append((hit, np.full(len(hit), line), self._level(hit, self._names[line], "repair")))
-        scenario, lines, level = map(np.concatenate, zip(*hits, strict=True))
+            chance = -np.expm1(spans[line] * (of_span := log_standing(median_m_s[line])))
+            is_hit = self._level(numbers, self._names[line], "wind") < chance
+            hit, repairs = numbers[is_hit], -spans[line] * np.expm1(of_span[is_hit]) / chance[is_hit]
+            hits.append(
+                (hit, np.full(len(hit), line), self._level(hit, self._names[line], "repair"), repairs)
+            )
+        scenario, lines, level, repairs = map(np.concatenate, zip(*hits, strict=True))
         hours = storms.repair_h.quantile(level) if storms.repair_h else self.system.repair_h_for(lines)
         order = np.argsort(scenario, kind="stable")
         for jobs in np.split(order, np.flatnonzero(np.diff(scenario[order])) + 1):
             hours[jobs] = self._crews.finish(lines[jobs].tolist(), hours[jobs].tolist())
-        return scenario, lines, hours + storms.wait_h
+        return scenario, lines, hours + storms.wait_h, repairs
 
     def _gust_m_s(self, storms: Storms, numbers: np.ndarray) -> np.ndarray:
         return storms.gust_m_s.quantile(self._level(numbers, "storm", "gust"))

@@ -23,7 +23,7 @@ def fewest_scenarios(sampler: Sampler) -> int:
     kinds, failing = len(sampler.events.section.kinds), {hazard.microgrid for hazard in sampler.hazards}
     if not sampler.events.section.line_faults:
         return FAULTS_THAT_MATTER * kinds if failing else 0
-    turns, each_turn = FEWEST_TURNS, len(sampler.events.faults) * kinds
+    turns, each_turn = FEWEST_TURNS, sampler.events.turn_count * kinds
     varies = any(np.nanmin(values) < np.nanmax(values) for values in system.profiles.columns.values())
     if varies or section.lowest_load < section.highest_load:
         turns = max(turns, min(_turns_for(system, lines, system.bus_peak_kw.sum(axis=1)), MOST_TURNS))

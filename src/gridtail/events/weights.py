@@ -33,7 +33,7 @@ def settled(scenarios: pd.DataFrame, rates: Rates | None) -> pd.DataFrame:
     if rates is None:
         return pd.DataFrame({"weight": share / np.mean(share)}, index=scenarios.index)
     kind_rate = scenarios["kind"].map(rates.of_kind).astype(float)
-    stratum_rate = _fault_labels(scenarios).map(rates.of_fault).astype(float).fillna(kind_rate)
+    stratum_rate = fault_labels(scenarios).map(rates.of_fault).astype(float).fillna(kind_rate)
     # The strata that are scaled together also stand for any lines that the count has not reached.
     taken = (
         (stratum_rate * is_alone / np.bincount(strata)[strata]).groupby(scenarios["kind"]).transform("sum")
@@ -92,7 +92,7 @@ def survey_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Survey":
     return Survey(weights, strata, groups, days, is_counted, unknown, rate_days, makes_up, is_enumerated)
 
 
-def _fault_labels(scenarios: pd.DataFrame) -> pd.Series:
+def fault_labels(scenarios: pd.DataFrame) -> pd.Series:
     """Only a study in which a line can have several faults names them."""
     return scenarios["fault" if "fault" in scenarios else "line"]
 
@@ -102,7 +102,7 @@ def _strata(scenarios: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray
     if "kind" not in scenarios:
         one = np.zeros(len(scenarios), dtype=int)
         return one, one, one == 0
-    named = scenarios["kind"], _fault_labels(scenarios)
+    named = scenarios["kind"], fault_labels(scenarios)
     kinds, lines = (pd.factorize(each, use_na_sentinel=False)[0] for each in named)
     strata = pd.factorize(kinds * (lines.max() + 1) + lines)[0]
     sizes, is_fault = np.bincount(strata)[strata], scenarios["kind"].isin(FAULTS).to_numpy()

@@ -37,8 +37,8 @@ def index_terms(rows: pd.DataFrame, system: System) -> dict[str, np.ndarray]:
 
 
 def repair_costs(rows: pd.DataFrame, system: System) -> np.ndarray:
-    """Of each event. Neither a temporary fault nor a stuck switch is among its `lines_down`."""
-    return Prices.of(system).per_repair * rows["lines_down"].to_numpy(dtype=float)
+    """Of each event. With no storms, each line that is down is one repair."""
+    return Prices.of(system).per_repair * rows.get("repairs", rows["lines_down"]).to_numpy(dtype=float)
 
 
 def index_samples(

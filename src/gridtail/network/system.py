@@ -15,6 +15,8 @@ from gridtail.network.neighbour import Neighbour
 from gridtail.network.profiles import Profiles
 
 PRIORITIES = ("critical", "important", "noncritical")
+# Of what a reader returns, these say where the data came from, and not what they are.
+REMARKS = {"files", "notes", "warnings", "defaults_used"}
 
 
 class Device(NamedTuple):

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridtail.events.weights import survey_of
+from gridtail.events.kinds import FIRST_ADDED
+from gridtail.events.weights import DRAWN, fault_labels, survey_of
 from gridtail.impact.indices import SUMS, UNKNOWN, index_samples, indices, repair_costs
 from gridtail.impact.risk import LEVELS
 from gridtail.impact.solved import COUNTS, Solved
@@ -120,6 +121,7 @@ def _own(side: _Side, is_yearly: bool) -> tuple[dict[str, Interval], dict[str, i
 
 def _pairs(before: _Side, after: _Side) -> dict[str, PairedSample | PairedShare]:
     """Of the scenarios that both have solved."""
+    before, after = _aligned(before, after)
     is_shared = (before.solutions["objective"].notna() & after.solutions["objective"].notna()).to_numpy()
     if not is_shared.any():
         return {}
@@ -132,6 +134,28 @@ def _pairs(before: _Side, after: _Side) -> dict[str, PairedSample | PairedShare]
         for name in first
         if name in second
     }
+
+
+def _aligned(before: _Side, after: _Side) -> tuple[_Side, _Side]:
+    """Each gets the scenarios of the faults that the other adds, with no weight."""
+    one, other = before.solutions, after.solutions
+    added = [rows[rows["scenario"] >= FIRST_ADDED] for rows in (one, other)]
+    if not any(map(len, added)) or added[0].filter(DRAWN).equals(added[1].filter(DRAWN)):
+        return before, after
+
+    def filled(rows: pd.DataFrame, side: int) -> pd.DataFrame:
+        parts = [
+            (own if number == side else own.assign(weight=0.0, per_year=0.0)).assign(
+                fault=number * "+" + fault_labels(own)
+            )
+            for number, own in enumerate(added)
+            if len(own)
+        ]
+        common = rows[rows["scenario"] < FIRST_ADDED]
+        common = common.assign(fault=fault_labels(common))
+        return pd.concat([common, *parts], ignore_index=len(parts) > 1)
+
+    return before._replace(solutions=filled(one, 0)), after._replace(solutions=filled(other, 1))
 
 
 def _benefit(pairs: Mapping[str, PairedSample | PairedShare]) -> Interval:

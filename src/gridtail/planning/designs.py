@@ -1,6 +1,6 @@
 """The systems that a study compares with its own, each with the same events and random numbers."""
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass, replace
 from functools import cache
@@ -13,16 +13,15 @@ from gridtail.errors import InputError
 from gridtail.events.faults import Fault, can_run, fault_rates
 from gridtail.network.feeder import Feeder
 from gridtail.network.microgrid import Microgrid
-from gridtail.network.system import System
+from gridtail.network.system import REMARKS, System
 from gridtail.outputs import NO_MICROGRIDS
 from gridtail.readers.system import SystemSource
 from gridtail.study.inputs import Inputs, read_inputs
 
 _OF_THE_LOAD = {"name", "bus", "load_kw", "priority_shares", "shed_price", "load_profile"}
-_REMARKS = {"files", "notes", "warnings", "defaults_used"}
 
 
-def read_designs(base: Inputs, only: Container[str] | None = None) -> dict[str, Inputs]:
+def read_designs(base: Inputs) -> dict[str, Inputs]:
     """Those of the study file, in its order, and then the system with no microgrids."""
     study, source_of = (
         base.study,
@@ -38,13 +37,11 @@ def read_designs(base: Inputs, only: Container[str] | None = None) -> dict[str, 
         return {}
     designs = {}
     for name, design in study.designs.items():
-        if only is None or name in only:
-            with naming(name):
-                file = design.system or study.system
-                designs[name] = _beside(base, source_of(file).system(design.set, "set", base.system), file)
-    if only is None or NO_MICROGRIDS in only:
-        loads = tuple(Microgrid(**grid.model_dump(include=_OF_THE_LOAD)) for grid in base.system.microgrids)
-        designs[NO_MICROGRIDS] = _beside(base, replace(base.system, microgrids=loads), study.system)
+        with naming(name):
+            file = design.system or study.system
+            designs[name] = _beside(base, source_of(file).system(design.set, "set", base.system), file)
+    loads = tuple(Microgrid(**grid.model_dump(include=_OF_THE_LOAD)) for grid in base.system.microgrids)
+    designs[NO_MICROGRIDS] = _beside(base, replace(base.system, microgrids=loads), study.system)
     return designs
 
 
@@ -86,7 +83,7 @@ def _is_same(one: Any, other: Any) -> bool:
     """Of two systems, or of parts of them. A default is the same whether it is stated or not."""
     if is_dataclass(one):
         names = {"buses", "branches", "base_kv", "source_bus"} if isinstance(one, Feeder) else None
-        names = names or {field.name for field in fields(one)} - _REMARKS
+        names = names or {field.name for field in fields(one)} - REMARKS
         return all(_is_same(getattr(one, name), getattr(other, name)) for name in names)
     if isinstance(one, dict | pd.DataFrame):
         return set(one) == set(other) and all(_is_same(one[key], other[key]) for key in one)
@@ -102,7 +99,8 @@ def _beside(base: Inputs, system: System, file: str) -> Inputs:
     if not (events and events.section.line_faults):
         return read_inputs(study, base.source, system)
     cured = (fault for fault in _faults(base) if fault not in fault_rates(system))
-    return read_inputs(study, base.source, system, tuple(fault for fault in cured if can_run(system, fault)))
+    is_paired = all(can_run(system, fault) for fault in cured)
+    return read_inputs(study, base.source, system, tuple(_faults(base)) if is_paired else ())
 
 
 def _faults(inputs: Inputs) -> list[Fault]:
@@ -111,7 +109,7 @@ def _faults(inputs: Inputs) -> list[Fault]:
 
 def _caveats(base: Inputs, design: Inputs) -> Iterator[str]:
     """What makes a change less sure, or other than the reader takes it for."""
-    if _faults(base) != _faults(design):
-        yield "its lines or switches fail in other ways, so faults are not paired and intervals are wider."
+    if _faults(base) != _faults(design)[: len(_faults(base))]:
+        yield "it lacks a line or switch of the base's, so faults are not paired and intervals are wider."
     if not np.array_equal(base.system.profiles.first_days(1), design.system.profiles.first_days(1)):
         yield "its records cover other days than the base's, so part of its change comes from the days."

@@ -163,7 +163,8 @@ def _days_covered(
 
     within = pd.DatetimeIndex([first, *days[days.between(first, last)], last])
     gaps = within[1:] - within[:-1]
-    if gaps.max() > max(_UNLIKELY_GAP * (last - first - gaps.max()) / len(gaps), _A_SEASON) and len(gaps) > 5:
+    rest = last - first - gaps.max()
+    if len(gaps) > 5 and gaps.max() > min(max(_UNLIKELY_GAP * rest / len(gaps), _A_SEASON), rest / 2):
         notes.append(
             WarningNote(
                 f"{section.file}: no row begins in the {gaps.max().days:,} days after "

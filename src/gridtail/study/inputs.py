@@ -123,6 +123,11 @@ class Inputs:
         others = (each for each in self.notes if not each.startswith(raised))
         return replace(self, study=study, notes=(*others, note))
 
+    def scenario_ranges(self, count: int) -> list[range]:
+        """The first so many scenarios, and then any for the faults that a design adds."""
+        events = self.sampler.events
+        return [own for own in (range(count), events.added_scenarios(count) if events else range(0)) if own]
+
     def with_weights(self, scenarios: pd.DataFrame) -> pd.DataFrame:
         """The first so many scenarios, as a sample of their own."""
         return scenarios.join(settled(scenarios, self.rates)) if self.sampler.is_weighted else scenarios
@@ -139,16 +144,16 @@ def read_inputs(
     study: Study,
     source: SystemSource | None = None,
     system: System | None = None,
-    spared: tuple[Fault, ...] = (),
+    base_turns: tuple[Fault, ...] = (),
 ) -> Inputs:
     """Read the system, the outage log and the history, and refuse outages that would not fit in a horizon.
 
     A `source` that was read before spares reading it again. A `system` takes the place of its own, and is
-    taken as it is, with no history. `spared` is as in `Events`.
+    taken as it is, with no history. `base_turns` is as in `Events`.
     """
     source = source or SystemSource(study.system)
     if system or not study.history:
-        return _inputs_of(study, source, system or source.system(), spared)
+        return _inputs_of(study, source, system or source.system(), base_turns)
     inputs = _inputs_of(study, source, source.with_factors(Factors()).system())
     history = history_of(study.history, inputs.system)
     remarks = history.notes
@@ -166,7 +171,9 @@ def read_inputs(
     )
 
 
-def _inputs_of(study: Study, source: SystemSource, system: System, spared: tuple[Fault, ...] = ()) -> Inputs:
+def _inputs_of(
+    study: Study, source: SystemSource, system: System, base_turns: tuple[Fault, ...] = ()
+) -> Inputs:
     section, step_minutes, is_rounded = study.scenarios, study.operation.step_minutes, not study.is_by_rules
     system = replace(system, highest_load=section.highest_load)
     log, substation = section.outages, study.events.substation if study.events else None
@@ -181,7 +188,9 @@ def _inputs_of(study: Study, source: SystemSource, system: System, spared: tuple
         last_day = min(_room_in_days(sampler)[0], section.cut_after_days or MAX_HORIZON_DAYS)
         sampler = replace(
             sampler,
-            events=Events(study.events, system, study.seed, step_minutes / 60, last_day, spared, is_rounded),
+            events=Events(
+                study.events, system, study.seed, step_minutes / 60, last_day, base_turns, is_rounded
+            ),
         )
 
     notes = [*system.notes, *(logged.notes if logged else ()), *_season_notes(study, system.profiles)]

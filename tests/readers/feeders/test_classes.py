@@ -55,6 +55,18 @@ def test_customers_that_cannot_be_priced_are_refused(tmp_path, keys, columns, me
         read_system(weak_with(tmp_path, CURVES, *keys, buses=columns))
 
 
-@pytest.mark.parametrize("columns", [{"customers_note": "farm"}, {"customers_2023": 8, "customers_2024": 9}])
+@pytest.mark.parametrize(
+    "columns",
+    [{"customers_note": "farm"}, {"customers_2023": 8, "customers_2024": 9}, {"customers_per_km": 3.5}],
+)
 def test_without_curves_other_contents_leave_the_count_as_it_is(tmp_path, columns):
-    assert at_a(weak_with(tmp_path, "repair_h: 3", buses={"customers": 9, **columns}))[0] == 9
+    stated = [0, 9, 9, 0, 0, 0]
+    system = read_system(weak_with(tmp_path, "repair_h: 3", buses={"customers": stated, **columns}))
+    assert system.customers.tolist() == stated
+
+
+def test_a_total_among_the_classes_is_not_counted_again(tmp_path):
+    columns = {"customers_total": 7, "customers_home": 5, "customers_farm": 2}
+    system = read_system(weak_with(tmp_path, "repair_h: 3", buses=columns))
+    assert not system.counts_customers
+    assert "'customers_total' is the sum of the other counts" in system.warnings[0]

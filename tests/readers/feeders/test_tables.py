@@ -161,6 +161,7 @@ FUSES = {"switch": ["", "fuse", "fuse", "", ""]}
     [
         ("operates", "daily"),
         ("operates", "1998"),
+        ("operates", ["", "3", "12", "", ""]),
         ("switching_h", "by hand"),
         ("switching_min", "5"),
         ("phases", ["ABC", "A", "B", "C", "RYB"]),

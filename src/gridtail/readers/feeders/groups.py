@@ -126,7 +126,7 @@ def _matching(
 
 def _as_table(feeder: Feeder, own: Table | None) -> Table:
     """The lines as they are by now, beside the columns of the user's table that were not read."""
-    lines = feeder.branches.fillna({"kv": feeder.base_kv})
+    lines = feeder.branches.fillna({"kv": feeder.base_kv}).drop(columns=["fault_factor", "fragility_factor"])
     cells = lines.astype({"underground": str}).astype(object).where(lines.notna(), "")
     if own is None:
         return Table(Path("the lines"), cells, {}, None, None, [])

@@ -101,7 +101,8 @@ def _buses(table: Table, classes: Sequence[str]) -> tuple[pd.DataFrame, ColumnEr
     if "customers" in values and not values["customers"].any():
         del values["customers"]  # a column that was never filled in
     try:
-        values |= _customers_by_class(table, values.get("customers"), classes)
+        if classes or "customers" not in values:  # otherwise such columns are the user's own
+            values |= _customers_by_class(table, values.get("customers"), classes)
     except InputError as error:
         if classes:
             raise
@@ -122,6 +123,11 @@ def _customers_by_class(
     total = sum(counts.values(), pd.Series(0.0, table.cells.index))
     if not total.any():
         return {}
+    for column in counts if len(counts) > 2 else ():
+        if np.allclose(2 * counts[column], total):
+            raise InputError(
+                f"{table.path}: {quoted(column)} is the sum of the other counts. Name it 'customers'."
+            )
     if stated is not None:
         fix = f"That is less than the sum of {listed(counts)}. Correct it, or leave it empty."
         table.refuse((stated > 0) & (stated < total - 1e-6), "customers", fix)
@@ -158,14 +164,15 @@ def _branches(
 
 
 def _holds_chances(table: Table, lines: pd.DataFrame) -> bool:
-    """Whether `operates` is meant as ours: it has mostly chances, or numbers for switches alone."""
+    """Whether `operates` is meant as ours: it has mostly chances, or percentages for switches alone."""
     try:
         numbers = table.numbers("operates", allow_missing=True).dropna()
     except InputError:
         return False
     if "switch" not in lines or numbers.empty:
         return False
-    return bool(numbers.between(0, 1).mean() > 0.5 or (lines["switch"][numbers.index] != "").all())
+    is_percentage = numbers.between(50, 100) & (lines["switch"][numbers.index] != "")
+    return bool(numbers.between(0, 1).mean() > 0.5 or is_percentage.all())
 
 
 def _needed_ties(lines: pd.DataFrame, source: str) -> pd.Series:

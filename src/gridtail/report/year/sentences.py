@@ -114,7 +114,7 @@ def tiles(tables: Tables) -> Iterator[Tile]:
 
 def findings(tables: Tables) -> Iterator[tuple[str, str]]:
     kinds = tables["events"].query("kind != 'all'")
-    rates = ", ".join(f"{rate(row)} {KINDS[row['kind']].plural}" for _, row in kinds.iterrows())
+    rates = ", ".join(f"{rate(row)} {KINDS[row['kind']][rate(row) != '1']}" for _, row in kinds.iterrows())
     critical = _index(tables, "critical_eens_kwh")
     shed = f"They shed {with_interval(critical, 'kWh')} of critical load."
     never = "No critical load is shed in any that was solved."
@@ -142,7 +142,7 @@ def tail_percent(row: pd.Series | dict) -> pd.Series:
 def component_name(row: pd.Series | dict) -> str:
     """Of a row of the table `ranking`."""
     if row["kind"] == "temporary":
-        return f"temporary faulting below {str(row['component']).removesuffix('/temporary')}"
+        return f"the lines beyond {str(row['component']).removesuffix('/temporary')} (temporary faults)"
     return {"line": "line ", "substation": "the "}.get(row["kind"], "") + str(row["component"])
 
 

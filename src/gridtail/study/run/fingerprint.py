@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
+from gridtail.network.system import REMARKS
+
 PACKAGE = Path(__file__).parents[2]
 
 _SOLVING = (
@@ -31,9 +33,6 @@ CODE = {
     "pages": (("",), ("cli", "_project")),
 }
 
-# Of what a reader returns, these say where the data came from, and not what they are.
-_REMARKS = ("files", "notes", "warnings", "defaults_used")
-
 
 def fingerprint(*values: Any) -> str:
     """Of plain values, arrays, tables, models and data classes."""
@@ -47,7 +46,7 @@ def plain(value: Any) -> Any:
         return value.model_dump(mode="json")
     if dataclasses.is_dataclass(value):
         names = (field.name for field in dataclasses.fields(value))
-        return {name: getattr(value, name) for name in names if name not in _REMARKS}
+        return {name: getattr(value, name) for name in names if name not in REMARKS}
     if isinstance(value, pd.DataFrame):
         return value.to_dict("list")
     if isinstance(value, pd.Index):

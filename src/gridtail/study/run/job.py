@@ -114,7 +114,7 @@ class Job:
             self._write_benchmark(time.monotonic() - began_s)
             return True
         except KeyboardInterrupt:
-            pass
+            self.log(f"{ERROR}the run was stopped. The same command carries on from the finished work.")
         except InputError as error:
             self.log(f"{ERROR}{error}")
         except OSError as error:

@@ -9,6 +9,7 @@ from importlib.machinery import ModuleSpec
 from multiprocessing.connection import Connection
 
 from gridtail.study.run.job import Job
+from gridtail.study.run.workers import end_with_parent
 
 LONGEST_SOCKET_FOLDER = 64  # characters. The forks' parent listens on a socket, whose path has a limit
 _FORKS = multiprocessing.get_context("forkserver")
@@ -33,6 +34,7 @@ def launch(job: Job, show: Callable[[str], None], needs_cvxpy: bool) -> bool:
 
 
 def _run(job: Job, sender: Connection) -> None:
+    end_with_parent()
     job.to_terminal = sender.send
     has_ended_well = job.run()
     with suppress(OSError):  # the run was killed

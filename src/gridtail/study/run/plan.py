@@ -40,7 +40,12 @@ class Solves:
         return self.store.folder.name
 
     def batches(self) -> list[Batch]:
-        return self.store.batches(self.count, self.batch_size, self.inputs.study.solver.time_limit_s)
+        time_limit_s = self.inputs.study.solver.time_limit_s
+        return [
+            batch
+            for numbers in self.inputs.scenario_ranges(self.count)
+            for batch in self.store.batches(numbers.stop, self.batch_size, time_limit_s, numbers.start)
+        ]
 
 
 @dataclass(frozen=True)
@@ -195,5 +200,6 @@ def model_key(inputs: Inputs, code: dict[str, str]) -> str:
     if study.is_by_rules:
         settings |= {"foresight": None, "gap": None}  # so that tuning the ideal operator costs them nothing
     scenarios = inputs.sampler.logged, distributions, study.events and study.events.without_rates, study.seed
-    spared = inputs.sampler.events and inputs.sampler.events.spared
-    return fingerprint(FORMAT_VERSION, code[study.operation.operator], system, scenarios, spared, settings)
+    events = inputs.sampler.events
+    turns = events and events.faults["label"].tolist()
+    return fingerprint(FORMAT_VERSION, code[study.operation.operator], system, scenarios, turns, settings)

@@ -88,8 +88,8 @@ class Store:
     def stored_batches(self) -> list[Batch]:
         return [Batch.at(path) for path in sorted(self.folder.glob("*.csv")) if _NAME.fullmatch(path.name)]
 
-    def batches(self, count: int, size: int, time_limit_s: float) -> list[Batch]:
-        """A study's batches. One that was solved in full under another time limit stands."""
+    def batches(self, end: int, size: int, time_limit_s: float, start: int = 0) -> list[Batch]:
+        """From scenario `start` up to `end`. One that was solved in full under another time limit stands."""
         stored = defaultdict(list)
         for batch in self.stored_batches():
             stored[batch.first, batch.stop].append(batch)
@@ -99,7 +99,7 @@ class Store:
             others = (batch for batch in stored[first, stop] if batch.path.name != name and batch.is_solved())
             return next(others, Batch(self.folder / name, first, stop))
 
-        return [choose(first, min(first + size, count)) for first in range(0, count, size)]
+        return [choose(first, min(first + size, end)) for first in range(start, end, size)]
 
     def write_batch(
         self,

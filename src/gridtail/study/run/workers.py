@@ -21,7 +21,7 @@ def one_at_a_time(solve: Callable[[pd.DataFrame], pd.DataFrame], processes: int)
     if processes == 1:
         yield lambda scenarios: (row.join(solve(row)) for row in _rows(scenarios))
         return
-    forks = multiprocessing.get_context("fork")  # safe, since a job has one thread
+    forks = multiprocessing.get_context("fork")  # safe, since a job's other thread only waits
     with ProcessPoolExecutor(processes, forks, _start_worker, (solve,)) as workers:
         # Not `workers.map`: on Ctrl-C it cancels its futures, and the dying workers then print a traceback.
         yield lambda scenarios: map(Future.result, [workers.submit(_solve, row) for row in _rows(scenarios)])
@@ -31,15 +31,21 @@ def _rows(scenarios: pd.DataFrame) -> list[pd.DataFrame]:
     return [scenarios.iloc[[row]] for row in range(len(scenarios))]
 
 
-def _start_worker(solve: Callable) -> None:
-    def end_with_parent() -> None:
+def end_with_parent() -> None:
+    """Or this process would go on solving after `kill -9` of the run."""
+
+    def wait() -> None:
         parent = multiprocessing.parent_process()
         assert parent
         parent.join()
         os._exit(1)
 
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def _start_worker(solve: Callable) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # on Ctrl-C, end at once and without a traceback
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    end_with_parent()
     _worker["solve"] = solve
 
 
