@@ -7,7 +7,8 @@ from studies import ROOT, recorded_system, tiny_inputs, tiny_study, with_log
 from user_files import weak_with
 
 from gridtail import InputError
-from gridtail.study.check import check_study, describe_study
+from gridtail.study.check import check_study
+from gridtail.study.description import describe_study
 from gridtail.study.inputs import read_inputs
 
 

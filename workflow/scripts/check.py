@@ -1,7 +1,8 @@
 """Solve the heaviest normal day, and keep what the report says about it."""
 
 from gridtail.files import write_json
-from gridtail.study.check import describe_study, preflight
+from gridtail.study.check import preflight
+from gridtail.study.description import describe_study
 from gridtail.study.run.job import Job
 from gridtail.study.run.provenance import package_versions
 
