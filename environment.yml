@@ -17,7 +17,7 @@ dependencies:
   - packaging<26 # as Snakemake demands, so that pip overwrites nothing of conda's
   - pandas>=3.0.2
   - pyarrow>=18
-  - pydantic>=2.11
+  - pydantic>=2.11.7
   - pyyaml>=6.0
   - scikit-learn>=1.6
   - scipy>=1.15

@@ -1,4 +1,4 @@
-# The paper's study in small, to see everything work in about a minute.
+# The paper's study in small, to see everything work in well under a minute.
 name: quick
 seed: 2026
 system: resources/ieee34/system.yaml

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -52,9 +53,15 @@ def test_epris_j1_has_the_indices_that_opendss_gives():
     folder = real_file("feeders/opendss/J1").parents[3] / "systems/j1"
     if not folder.exists():
         pytest.skip("J1's system file is not beside the checkout")
-    table = yearly(faults_on(folder / "system.yaml"))
+    inputs = faults_on(folder / "system.yaml")
+    results = solved(inputs)
+    tracemalloc.start()
+    table = yearly_tables(*results, inputs.system)["yearly"].query("kind == 'all'")
+    peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
     for index, value in pd.read_csv(folder / "expected.csv").to_numpy():
         assert bounds(table, index=index) == exactly(value, rel=1e-6)
+    assert peak_mb < len(inputs.system.feeder.buses) / 10  # a cluster is asked for 1 MB for each bus
 
 
 def test_a_low_count_misses_no_line():
