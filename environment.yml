@@ -5,14 +5,14 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
-  - chardet>=7.4.1
+  - chardet>=7.7
   - clarabel>=0.10
   - cvxpy>=1.9,<1.10
   - highspy>=1.15
   - jinja2>=3.1
   - matplotlib-base>=3.9
   - numba>=0.61,<0.70
-  - numpy>=2.0
+  - numpy>=2.1
   - openpyxl>=3.1,<3.2
   - packaging<26 # as Snakemake demands, so that pip overwrites nothing of conda's
   - pandas>=3.0.2
