@@ -5,7 +5,6 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
-  - chardet>=7.7
   - clarabel>=0.10
   - cvxpy>=1.9,<1.10
   - highspy>=1.15
@@ -25,6 +24,7 @@ dependencies:
   - typer>=0.16
   - pip
   - pip:
+      - chardet>=7.7
       - snakemake>=9.27,<9.28
       - snakemake-executor-plugin-slurm>=2.7.1
       - --editable .[opendss]
