@@ -136,7 +136,7 @@ def work(rule_name, input, output, log, wildcards, threads):
 
     files = by_name(input), by_name(output), Path(log[0])
     job = Job(rule_name, dict(wildcards.items()), *files, threads, FLAGS.verbose)
-    if not launch(job, console.say, study.has_optimal_operator):
+    if not launch(job, console.say):
         console.has_failed_job = True
         raise WorkflowError(f"See {log[0]}.")
 

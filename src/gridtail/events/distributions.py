@@ -82,7 +82,7 @@ class Lognormal(Bounded):
 
 
 def _truncated_normal(level: np.ndarray, mean: float, std: float, low: float, high: float) -> np.ndarray:
-    from scipy.stats import truncnorm  # slow to import, and most jobs read a study without sampling it
+    from scipy.stats import truncnorm  # slow to import
 
     if low == high:
         return np.full(len(level), low)

@@ -229,7 +229,7 @@ class Events:
         self, storms: Storms, numbers: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The scenarios, the lines, the hours until each is repaired, and its mean number of broken spans."""
-        from scipy.special import log_ndtr  # slow to import, and most jobs draw nothing
+        from scipy.special import log_ndtr  # slow to import
 
         fragility, branches = storms.fragility, self.system.feeder.branches
         median_m_s = (

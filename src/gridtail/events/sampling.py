@@ -126,7 +126,7 @@ class Sampler:
 
 def _hourly_loads(scale: np.ndarray, levels: np.ndarray, distribution: HourlyLoad) -> np.ndarray:
     """The day's scale × (1 + a stationary AR(1) series), clipped."""
-    from scipy.special import ndtri  # slow to import, and most jobs draw nothing
+    from scipy.special import ndtri  # slow to import
 
     series = distribution.std * ndtri(levels)
     for hour in range(1, 24):

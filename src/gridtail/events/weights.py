@@ -74,7 +74,7 @@ def is_plain(scenarios: pd.DataFrame) -> bool:
 
 def survey_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Survey":
     """Of the solved rows, which stand for the others too."""
-    from gridtail.uq.survey import Survey  # slow to import, and most jobs only draw and solve
+    from gridtail.uq.survey import Survey  # slow to import
 
     columns = {"weight": 1.0, "log_day": -1, "rate_from_log": False, "rate_days": 0}
     columns |= {"likelihood_ratio": 1.0, "devices_down": 0}

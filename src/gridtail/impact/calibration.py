@@ -40,9 +40,8 @@ def calibration(sampler: Sampler, count: int, history: History) -> tuple[Factors
     refusal = f"history.calibrate: no factors give {target}"
     if not saifi:
         raise InputError(f"{refusal}: it has no interruption of over 5 minutes. Check its `unit` or `end`.")
-    logging.getLogger("gridtail").warning(
-        "Calibrating the lines' faults to the record."
-    )  # it can take a while
+    # Said aloud, since it can take some seconds before anything else is shown.
+    logging.getLogger("gridtail").warning("Calibrating the lines' faults to the record.")
     of_substation = _indices(sampler, count, ["substation"])
     interruptions, hours = np.array([saifi, saidi_h]) - of_substation
     if min(interruptions, hours) <= 0:

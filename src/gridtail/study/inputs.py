@@ -2,6 +2,7 @@
 
 import calendar
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -100,6 +101,11 @@ class Inputs:
             and any(unit.min_kw for grid in self.system.microgrids for unit in grid.generators),
         }
         return [output for output, is_meant in has_meaning.items() if not is_meant]
+
+    @cached_property
+    def by_ideal_operator(self) -> "Inputs":
+        """The same system and random numbers, with every time on a whole step."""
+        return read_inputs(self.study.by_ideal_operator, self.source, self.system)
 
     @property
     def history_tables(self) -> dict[str, pd.DataFrame]:

@@ -7,13 +7,13 @@ from gridtail.errors import InputError
 from gridtail.impact.indices import SUMS, index_terms
 from gridtail.impact.solved import INTERRUPTIONS, Solved
 from gridtail.impact.solving import solve_drawn
-from gridtail.study.inputs import Inputs, read_inputs
+from gridtail.study.inputs import Inputs
 from gridtail.uq.intervals import Interval
 
 
 def by_rules_on_steps(inputs: Inputs, count: int) -> pd.DataFrame:
     """The ideal operator's scenarios lie on whole steps. The rules run them too, so that rounding cancels."""
-    sampler = read_inputs(inputs.study.by_ideal_operator, inputs.source, inputs.system).sampler
+    sampler = inputs.by_ideal_operator.sampler
     scenarios, settings = sampler.draw(0, count), inputs.study.settings | {"is_rounded": True}
     return scenarios.join(solve_drawn(inputs.system, scenarios, sampler.failures(scenarios), **settings))
 

@@ -23,7 +23,7 @@ FAR_OUTSIDE = 3  # standard deviations; nearer than that, a distribution keeps a
 
 _HAVE_DEFAULTS = ("risk", "tails", "substation", "designs")
 _LEVELS = (np.arange(1000) + 0.5) / 1000
-_STORMS_DRAWN = 64  # few, since every job reads its study
+_STORMS_DRAWN = 64  # few, since they are drawn whenever a study is read
 
 
 def bare_key_notes(study: Study) -> Iterator[str]:

@@ -136,7 +136,7 @@ class PlainSample:
 
 @cache
 def _bounding_ranks(count: int, level: float, confidence: float) -> tuple[int, int]:
-    from scipy.stats import binom  # slow to import, and many jobs need no quantile
+    from scipy.stats import binom  # slow to import
 
     low, high = binom.interval(confidence, count, level)
     return int(low), int(high) + 1

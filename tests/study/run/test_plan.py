@@ -102,11 +102,11 @@ def test_a_job_has_the_system_and_the_log_as_they_were_when_the_run_began(tmp_pa
 def test_a_job_refuses_code_that_changed_since_the_run_began(tmp_path):
     plan = plan_of()
     job = job_of(replace(plan, code=plan.code | {"optimal": "other"}), tmp_path, "pass")
-    assert not launch(job, print, needs_cvxpy=False)
+    assert not launch(job, print)
     assert "changed while the study was running" in job.log_file.read_text()
 
 
 def test_a_job_that_is_killed_has_failed_and_what_it_showed_has_arrived(tmp_path):
     job, shown = job_of(plan_of(), tmp_path, "import os; job.show('half'); os.kill(os.getpid(), 9)"), []
-    assert not launch(job, shown.append, needs_cvxpy=False)
+    assert not launch(job, shown.append)
     assert shown == ["half"]

@@ -15,10 +15,9 @@ LONGEST_SOCKET_FOLDER = 64  # characters. The forks' parent listens on a socket,
 _FORKS = multiprocessing.get_context("forkserver")
 
 
-def launch(job: Job, show: Callable[[str], None], needs_cvxpy: bool) -> bool:
+def launch(job: Job, show: Callable[[str], None]) -> bool:
     """Wait for the job, and `show` what it has for the terminal. Returns whether it ended well."""
-    milp = ["gridtail.dispatch.milp.operator"] if needs_cvxpy else []
-    _FORKS.set_forkserver_preload([*milp, "gridtail.study.run.preloaded"])
+    _FORKS.set_forkserver_preload(["gridtail.study.run.preloaded"])
     sys.modules["__main__"].__spec__ = ModuleSpec("__main__", None)  # or each fork imports Snakemake
     if len(tempfile.gettempdir()) > LONGEST_SOCKET_FOLDER:
         tempfile.tempdir = "/tmp"

@@ -12,7 +12,7 @@ from gridtail.planning.designs import design_warnings, read_designs, with_count_
 from gridtail.report.contents import FIGURES, TABLES
 from gridtail.study.assumptions import assumptions_of
 from gridtail.study.config import Study
-from gridtail.study.inputs import Inputs, read_inputs
+from gridtail.study.inputs import Inputs
 from gridtail.study.run.fingerprint import code_fingerprints, file_hash, fingerprint, plain
 from gridtail.study.run.folder import FORMAT_VERSION, Folder
 from gridtail.study.run.provenance import provenance_of
@@ -146,7 +146,7 @@ class Plan:
         )
         solves = {"own": own}
         if ideal := study.ideal:
-            inputs = read_inputs(study.by_ideal_operator, self.inputs.source, self.inputs.system)
+            inputs = self.inputs.by_ideal_operator
             store = Store(self.folder.solves(fingerprint(model_key(inputs, self.code), "ideal")))
             solves["ideal"] = Solves(
                 inputs, store, ideal.count, ideal.batch_size, self.model, inputs.study.extra_columns

@@ -4,7 +4,7 @@ import gc
 from importlib import import_module
 
 gc.disable()  # all that is loaded here lives to the end, and sweeping it would add a third to a short job
-for module in ("study.run.launch", "study.check", "impact.risk", "impact.yearly"):
+for module in ("study.run.launch", "study.check", "dispatch.milp.operator", "impact.risk", "impact.yearly"):
     import_module(f"gridtail.{module}")
 import_module("gridtail.compiled").load_compiler()
 gc.freeze()
