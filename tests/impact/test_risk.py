@@ -174,3 +174,13 @@ def test_solved_rows_always_have_a_kind_a_weight_and_an_emergency_but_tables_gai
     assert Solved.of(sample).rows[implied].to_numpy().tolist() == expected
     worst = worst_tables(sample, made_up.dispatch_of, failures=made_up.NO_FAILURES, count=1, config_file=None)
     assert not {*implied} & {*worst["worst"], *summary_tables(sample)["failures"]}
+
+
+def test_two_rows_with_most_of_the_weight_leave_the_rare_losses_bounded():
+    """As the temporary faults below one breaker do, which are most events and shed nothing."""
+    sample = made_up.solutions(2000).assign(kind="substation", line="", weight=0.35)
+    shed = [column for column in sample if column.endswith("_kwh")]
+    sample.loc[:1, [*shed, "kind", "weight"]] = [*[0.0] * len(shed), "temporary_faults", 650.0]
+    curve = summary_tables(sample)["exceedance"].query("output == 'total_shed_kwh'")
+    assert np.isfinite(curve["high"]).all()
+    assert (curve["estimate"] <= curve["high"]).all()

@@ -100,6 +100,8 @@ def _exceedance(sample: PlainSample | WeightedSample) -> list[dict]:
     """The value that is exceeded with each chance, down to the rarest that the sample can bound."""
     chances = np.geomspace(1, sample.rarest_bounded(), CURVE_POINTS)
     estimate, low, high = np.array([sample.quantile(1 - chance) for chance in chances]).T
+    # A very heavy row leaves a common loss with no bound of its own. That of a rarer loss holds for it too.
+    high = pd.Series(high).replace(np.inf, np.nan).bfill().fillna(np.inf).to_numpy()
     # A heavy row widens the bounds near its own value alone, but a rarer loss is never a smaller one.
     low, high = np.minimum.accumulate(low[::-1])[::-1], np.maximum.accumulate(high)
     return pd.DataFrame({"chance": chances, "estimate": estimate, "low": low, "high": high}).to_dict(
