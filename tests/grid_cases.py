@@ -70,7 +70,7 @@ def microgrid(**keys):
 
 
 def small_system(*microgrids, p_kw=(0, 100), q_kvar=0.0, capacitor_kvar=0.0, lines=None, **profiles):
-    """Buses b0, b1, … in a row, on flat profiles. `lines` overrides columns of the lines."""
+    """Buses b0, b1, … in a row, lossless, on flat profiles. `lines` overrides columns of the lines."""
     names = [f"b{n}" for n in range(len(p_kw))]
     buses = {"p_kw": np.array(p_kw, float), "q_kvar": q_kvar, "capacitor_kvar": capacitor_kvar}
     plain = {"r_ohm": 0.1, "x_ohm": 0.1, "rating_kva": np.nan, "regulator_pu": np.nan}
@@ -88,6 +88,7 @@ def small_system(*microgrids, p_kw=(0, 100), q_kvar=0.0, capacitor_kvar=0.0, lin
         shed_price=(20.0, 6.0, 1.5),
         microgrids=microgrids,
         island_after_h=0,
+        power_flow="linear",
         profiles=Profiles(
             {name: np.resize(values, (1, 24)) * 1.0 for name, values in (flat | profiles).items()}
         ),

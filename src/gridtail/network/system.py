@@ -55,6 +55,8 @@ class System:
         Buses × priorities: how each bus's demand splits.
     shed_price
         Per kWh shed on the feeder, by priority.
+    power_flow
+        The model of islands, and of the parts in which a tie is closed. ``linear`` is the paper's.
     faults_per_km_year, repair_h
         For the lines that state none of their own.
     switching_h
@@ -83,6 +85,7 @@ class System:
     shed_price: tuple[float, float, float]
     microgrids: tuple[Microgrid, ...]
     profiles: Profiles
+    power_flow: Literal["ac", "linear"] = "ac"
     faults_per_km_year: float = 0.0
     repair_h: float | None = None
     switching_h: float = 1.0

@@ -19,7 +19,7 @@ def system_defaults(file: SystemFile, system: System) -> Iterator[str]:
     if has_islands or system.neighbours or system.feeder.branches["switch"].isin(["manual", "tie"]).any():
         feeder |= left_out(file.feeder, "switching_h")
     if system.has_other_supplies:
-        feeder |= left_out(file.feeder, "load_control")
+        feeder |= left_out(file.feeder, "load_control", "power_flow")
     if has_islands and file.feeder.island_after_h is None:
         feeder["island_after_h"] = system.switching_h
     yield from in_sentences({"the feeder": feeder})

@@ -152,6 +152,7 @@ def _system(path: Path, file: SystemFile, feeder: Feeder, profiles: Profiles) ->
         feeder=feeder,
         source_pu=file.feeder.source_pu,
         voltage_pu=file.feeder.voltage_pu,
+        power_flow=file.feeder.power_flow,
         bus_shares=bus_shares,
         shed_price=file.feeder.shed_price,
         microgrids=tuple(microgrids),

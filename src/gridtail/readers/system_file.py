@@ -48,6 +48,7 @@ class FeederSection(Schema):
     source_bus: Name | None = None
     source_pu: PerUnit
     voltage_pu: tuple[PerUnit, PerUnit]
+    power_flow: Literal["ac", "linear"] = "ac"
     priority_shares: Shares
     bus_priorities: dict[Name, Annotated[Shares, BeforeValidator(_shares_of_priority)]] = Field(
         default_factory=dict

@@ -71,6 +71,15 @@ class Switching:
         return np.vstack([self.zone_states[0] == NORMAL, self.neighbour_feeds])
 
     @cached_property
+    def is_restored(self) -> np.ndarray:
+        """Whether each bus is in an island, or in a live part that a tie or a neighbour helps to feed."""
+        step = np.arange(len(self.topology))
+        has_backfeed = np.zeros(self.part.shape, dtype=bool)
+        bus, when = np.nonzero(self.bus_states == BACKFED)
+        has_backfeed[self.part[bus, when], when] = True
+        return (self.bus_states == ISLAND) | self.is_live & has_backfeed[self.part, step]
+
+    @cached_property
     def is_supplied(self) -> np.ndarray:
         return self.is_live | (self.bus_states == ISLAND)
 
