@@ -9,7 +9,7 @@ import numpy as np
 from pce_functions import FUNCTIONS
 
 from gridtail import TemperedPCE
-from gridtail.uq.pce.estimator import ExtrapolationWarning
+from gridtail.uq.regressors.estimators import ExtrapolationWarning
 
 NAMES = ("Ishigami", "borehole", "hinge", "Sobol' g", "Friedman, with noise")
 LEVELS = (0.05, 0.5, 0.95)

@@ -28,7 +28,7 @@ from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
 from gridtail import TemperedPCE
-from gridtail.uq.pce.estimator import ExtrapolationWarning
+from gridtail.uq.regressors.estimators import ExtrapolationWarning
 
 # OpenTURNS tries each total degree until one of these stops it. Its time grows steeply with the candidates.
 HIGHEST_DEGREE = 14

@@ -20,7 +20,7 @@ from tail_figure import draw
 from tail_models import POOL_ROWS, Analytic, Solved, all_models
 
 from gridtail import TemperedPCE, estimate_quantiles
-from gridtail.uq.pce.estimator import ExtrapolationWarning
+from gridtail.uq.regressors.estimators import ExtrapolationWarning
 
 LEVELS = [0.95, 0.99]
 BUDGET = 200

@@ -14,11 +14,12 @@ if TYPE_CHECKING:
     from gridtail.readers.outages import read_outages
     from gridtail.readers.series import read_series
     from gridtail.readers.system import read_system
-    from gridtail.uq.pce.estimator import TemperedPCE
+    from gridtail.uq.regressors.estimators import StackedSurrogate, TemperedPCE
     from gridtail.uq.tail.quantiles import estimate_quantiles
 
 __all__ = [
     "InputError",
+    "StackedSurrogate",
     "TemperedPCE",
     "estimate_quantiles",
     "read_feeder",
@@ -30,7 +31,8 @@ __all__ = [
 
 # Loaded on first use, so that the estimator does not pay for cvxpy, nor `--help` for either.
 _MODULES = {
-    "TemperedPCE": "uq.pce.estimator",
+    "StackedSurrogate": "uq.regressors.estimators",
+    "TemperedPCE": "uq.regressors.estimators",
     "estimate_quantiles": "uq.tail.quantiles",
     "read_feeder": "readers.feeders.feeder",
     "read_outages": "readers.outages",

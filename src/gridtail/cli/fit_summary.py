@@ -7,8 +7,8 @@ import pandas as pd
 
 from gridtail.levels import percentile_name
 from gridtail.readers.text import listed
-from gridtail.uq.pce.bootstrap import Quantiles
-from gridtail.uq.pce.estimator import SobolIndices, TemperedPCE
+from gridtail.uq.regressors.bootstrap import Quantiles
+from gridtail.uq.regressors.estimators import SobolIndices, TemperedPCE
 
 ROUGH_ERROR = 0.25
 USELESS_ERROR = 0.5

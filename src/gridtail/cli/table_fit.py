@@ -17,7 +17,7 @@ from gridtail.limits import MAX_SURROGATE_ROWS
 from gridtail.readers.tables.table import Table, TableOptions, read_table
 from gridtail.readers.text import listed, quoted
 from gridtail.uq.checks import check_levels
-from gridtail.uq.pce.estimator import FEWEST_POPULATION_ROWS, TemperedPCE
+from gridtail.uq.regressors.estimators import FEWEST_POPULATION_ROWS, TemperedPCE
 
 USUAL_LEVELS = (0.05, 0.5, 0.95)
 FEWEST_ROWS = 5

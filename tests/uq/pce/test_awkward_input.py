@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from gridtail import InputError, TemperedPCE
-from gridtail.uq.pce.estimator import ExtrapolationWarning
+from gridtail.uq.regressors.estimators import ExtrapolationWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 every_mode = pytest.mark.parametrize(

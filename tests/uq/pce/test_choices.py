@@ -12,7 +12,7 @@ from sklearn.utils.estimator_checks import check_dataframe_column_names_consiste
 from gridtail import TemperedPCE
 from gridtail.uq.pce.dependence import dependent_groups
 
-pytestmark = pytest.mark.filterwarnings("ignore::gridtail.uq.pce.estimator.ExtrapolationWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::gridtail.uq.regressors.estimators.ExtrapolationWarning")
 
 
 def true_error(pce, x, y):

@@ -15,7 +15,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from gridtail import InputError, TemperedPCE
-from gridtail.uq.pce.estimator import ExtrapolationWarning
+from gridtail.uq.regressors.estimators import ExtrapolationWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 NORMAL = pd.DataFrame(np.random.default_rng(0).standard_normal((20_000, 2)), columns=["a", "b"])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from gridtail import InputError, TemperedPCE
-from gridtail.uq.pce.storage import _digest
+from gridtail.uq.regressors.storage import _digest
 
 # Written by the first release, from y = a²b + a with a lower bound of 0. Never write it again.
 VERSION_1 = Path(__file__).parents[1] / "surrogate_version_1.json"
@@ -31,7 +31,7 @@ def test_a_version_1_file_has_the_statistics_of_its_runs_and_keeps_them_in_versi
         assert pce.mean_ == pytest.approx(np.mean(a**2) * b.mean() + a.mean())
 
 
-@pytest.mark.filterwarnings("ignore::gridtail.uq.pce.estimator.ExtrapolationWarning")
+@pytest.mark.filterwarnings("ignore::gridtail.uq.regressors.estimators.ExtrapolationWarning")
 @pytest.mark.parametrize("options", [{}, {"degree": np.int64(3), "focus": (0.9,), "bounds": (0, np.inf)}])
 def test_a_loaded_surrogate_gives_the_same_numbers(options, tmp_path):
     x = np.random.default_rng(0).lognormal(size=(2000, 3))

@@ -25,14 +25,16 @@ def dependent_groups(x: np.ndarray) -> tuple[np.ndarray, ...]:
     return tuple(np.flatnonzero(labels == label) for label in range(count))
 
 
-def shuffle_groups(
-    x: np.ndarray, groups: tuple[np.ndarray, ...], size: int, rng: np.random.Generator
-) -> np.ndarray:
-    """New rows like those of `x`: each group of columns is taken from a row of its own."""
-    sample = np.empty((size, x.shape[1]))
-    for group in groups:
-        rows = rng.permutation(max(size, len(x)))[:size] % len(x)
-        sample[:, group] = x[:, group][rows]
+def shuffled_rows(count: int, groups: int, size: int, rng: np.random.Generator) -> np.ndarray:
+    """For each group, `size` numbers of rows. Each of `count` rows comes about equally often."""
+    return np.array([rng.permutation(max(size, count))[:size] % count for _ in range(groups)], np.int32)
+
+
+def recombined(x: np.ndarray, groups: tuple[np.ndarray, ...], rows: np.ndarray) -> np.ndarray:
+    """New rows like those of `x`: each group of columns is taken from `rows` of its own."""
+    sample = np.empty((rows.shape[1], x.shape[1]))
+    for group, taken in zip(groups, rows, strict=True):
+        sample[:, group] = x[:, group][taken]
     return sample
 
 

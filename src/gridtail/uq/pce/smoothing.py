@@ -36,7 +36,7 @@ def smoothed_basis(
     basis = replace(data_driven_basis(logarithms(x, floors), 1, decorrelate), log_floors=floors)
     z = np.sort(basis.coordinates(x[spread_rows(len(x))]), axis=1)
     shifts, norms = lanczos(*_with_tails(z), degree)
-    flat, rows, k = _looks_uniform(z), z.shape[1], np.arange(1, degree + 1)[:, None]
+    flat, rows, k = looks_uniform(z), z.shape[1], np.arange(1, degree + 1)[:, None]
     low, high = z[flat, 0], z[flat, -1]
     shifts[:, flat] = (low + high) / 2
     norms[:, flat] = (high - low) / 2 * (rows + 1) / (rows - 1) * k / np.sqrt(4 * k**2 - 1)
@@ -56,7 +56,7 @@ def uniform_inputs(x: np.ndarray, groups: Sequence[np.ndarray]) -> tuple[int, ..
     rows, z = len(x), np.sort(data_driven_basis(x, 1).coordinates(x), axis=1)
     spread_if_uniform = np.ptp(z, axis=1) * (rows + 1) / (rows - 1) / np.sqrt(12)
     continuous = 2 * np.count_nonzero(np.diff(z, axis=1), axis=1) > rows
-    uniform = continuous & _looks_uniform(z) & (np.abs(spread_if_uniform - 1) < 1.3 / np.sqrt(rows))
+    uniform = continuous & looks_uniform(z) & (np.abs(spread_if_uniform - 1) < 1.3 / np.sqrt(rows))
     return tuple(int(group[0]) for group in groups if len(group) == 1 and uniform[group[0]])
 
 
@@ -96,7 +96,7 @@ def _with_tails(ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.hstack([ordered, *tails]), np.concatenate([np.ones(ordered.shape[1]), masses, masses])
 
 
-def _looks_uniform(ordered: np.ndarray) -> np.ndarray:
+def looks_uniform(ordered: np.ndarray) -> np.ndarray:
     """Likelier uniform than normal, and not rejected by Kolmogorov's test at the 0.1% level."""
     rows, span = ordered.shape[1], np.ptp(ordered, axis=1)
     distance = np.abs(ordered - np.linspace(ordered[:, 0], ordered[:, -1], rows, axis=1)).max(axis=1)

@@ -6,8 +6,8 @@ import numpy as np
 
 from gridtail.uq.tail.evaluations import Evaluations
 from gridtail.uq.tail.surrogates.modes import TwoModes, far_above
-from gridtail.uq.tail.surrogates.process import Kernel
-from gridtail.uq.tail.surrogates.smooth import Smooth
+from gridtail.uq.gaussian.kernels import Kernel
+from gridtail.uq.tail.surrogates.smooth import Smooth, evidence
 
 Surrogate = Smooth | TwoModes
 
@@ -81,7 +81,7 @@ class Learner:
     def _refit(self, points: np.ndarray, outputs: np.ndarray, guesses: int) -> None:
         """Take the smooth surrogate, unless one with a second mode predicts left-out evaluations better."""
         before, last = self._smooth, self.suspected
-        smooth = Smooth.fit(points, outputs, before or Kernel.initial(points.shape[1], guesses))
+        smooth = Smooth.fit(points, outputs, before or Kernel.initial(points.shape[1], guesses=guesses))
         self.surrogate, self._smooth, self.suspected = smooth, smooth, None
         usual = last.usual if last else before or smooth
         in_mode = last.likeliest_modes(points, outputs) if last else np.zeros(len(outputs), dtype=bool)
@@ -89,19 +89,11 @@ class Learner:
         if not in_mode.any() or len(np.unique(outputs[~in_mode])) < 2:
             return
         two = TwoModes.fit(points, outputs, in_mode, last or usual)
-        gain = (_evidence(two) - _evidence(smooth)) / len(outputs)
+        gain = (evidence(two) - evidence(smooth)) / len(outputs)
         if gain > -_MODE_SUSPICION:
             self.suspected = two
         if gain > _MODE_EVIDENCE:
             self.surrogate = two
-
-
-def _evidence(surrogate: Surrogate) -> float:
-    """The leave-one-out log likelihood of the outputs, comparable between warps."""
-    warp, outputs = surrogate.warp, surrogate.outputs
-    exact = outputs[outputs > warp.floor]
-    stretch = warp.misfit(exact)[0] + len(exact) * np.log(warp.span)
-    return surrogate.left_out.log_likelihood(warp(outputs)) - stretch
 
 
 def _forecast(surrogate: Surrogate, points: np.ndarray, outputs: np.ndarray) -> _Forecast:

@@ -115,7 +115,7 @@ def logarithms(x: np.ndarray, floors: np.ndarray) -> np.ndarray:
 def _standardisation(x: np.ndarray, decorrelate: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """The centre and the projection that give coordinates of unit variance, or constant ones of 0."""
     centre = x.mean(axis=0)
-    centred, projection = x - centre, np.diag(_inverse_spreads(x))
+    centred, projection = x - centre, np.diag(inverse_spreads(x))
     for group in decorrelate:
         if len(group) > 1:
             block = np.ix_(group, group)
@@ -123,7 +123,7 @@ def _standardisation(x: np.ndarray, decorrelate: Sequence[np.ndarray]) -> tuple[
     return centre, projection
 
 
-def _inverse_spreads(x: np.ndarray) -> np.ndarray:
+def inverse_spreads(x: np.ndarray) -> np.ndarray:
     """One over each column's standard deviation, and 0 for a constant column."""
     span = np.ptp(x, axis=0)
     varies = span > 8 * np.spacing(np.abs(x).max(axis=0))

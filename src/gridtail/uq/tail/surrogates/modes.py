@@ -11,8 +11,9 @@ import numpy as np
 from scipy.special import entr, ndtr
 
 from gridtail.uq.tail.surrogates.belief import Belief
-from gridtail.uq.tail.surrogates.fitting import censored_process, tuned
-from gridtail.uq.tail.surrogates.process import Kernel, Process
+from gridtail.uq.gaussian.fitting import censored_process, tuned
+from gridtail.uq.gaussian.kernels import Kernel
+from gridtail.uq.gaussian.process import Process
 from gridtail.uq.tail.surrogates.regions import Regions
 from gridtail.uq.tail.surrogates.smooth import Smooth
 from gridtail.uq.tail.surrogates.warp import Warp
@@ -44,7 +45,7 @@ class TwoModes:
         usual = Smooth.fit(
             points[~in_mode], outputs[~in_mode], start.usual if isinstance(start, TwoModes) else start
         )
-        fresh = Kernel.initial(points.shape[1], usual.process.kernel.guesses)
+        fresh = Kernel.initial(points.shape[1], guesses=usual.process.kernel.guesses)
         lower = _at_evaluations(usual.process, points, ~in_mode)
 
         excesses = usual.warp(outputs[in_mode]) - np.maximum(lower[0, in_mode], 0)

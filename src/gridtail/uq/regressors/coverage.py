@@ -28,7 +28,7 @@ def far_rows(x: np.ndarray, seen: np.ndarray, names: Sequence[str], rows: str = 
         row, column = np.unravel_index(far.argmax(), far.shape)
         yield ExtrapolationWarning(
             f"{np.count_nonzero(far.any(axis=1))} of {len(x)} {rows} are far outside the training range, "
-            f"where a polynomial cannot be trusted. The first has {names[column]} = {x[row, column]:g}, "
+            f"where a surrogate cannot be trusted. The first has {names[column]} = {x[row, column]:g}, "
             f"which ran from {low[column]:g} to {high[column]:g} in training."
         )
 

@@ -1,4 +1,4 @@
-"""The scikit-learn estimator: a small public face over the rest of this package."""
+"""The scikit-learn estimators: a small public face over the polynomial and the stack."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,13 +18,14 @@ from threadpoolctl import ThreadpoolController
 from gridtail.errors import InputError
 from gridtail.limits import MAX_SURROGATE_ROWS
 from gridtail.uq import checks
-from gridtail.uq.pce.bootstrap import Quantiles, bootstrap_quantiles
-from gridtail.uq.pce.coverage import ExtrapolationWarning as ExtrapolationWarning
-from gridtail.uq.pce.coverage import far_rows, population_warnings
+from gridtail.uq.regressors.bootstrap import Quantiles, bootstrap_quantiles
+from gridtail.uq.regressors.coverage import ExtrapolationWarning as ExtrapolationWarning
+from gridtail.uq.regressors.coverage import far_rows, population_warnings
 from gridtail.uq.pce.fitting import Options, fit_surrogate
 from gridtail.uq.pce.runs import Runs
-from gridtail.uq.pce.storage import damaged, read_surrogate, write_surrogate
+from gridtail.uq.regressors.storage import damaged, read_surrogate, write_surrogate
 from gridtail.uq.pce.surrogate import Surrogate
+from gridtail.uq.stack.stacking import Stack, fit_stack
 
 FEWEST_POPULATION_ROWS = 30
 
@@ -39,51 +40,8 @@ class SobolIndices:
     distribution: str  # as TemperedPCE.distribution_
 
 
-class TemperedPCE(RegressorMixin, BaseEstimator):
-    """Data-driven sparse polynomial chaos expansion, fitted with tempered Christoffel weights.
-
-    Parameters
-    ----------
-    alpha : float or "auto"
-        Row i has the weight K_i^(-alpha), K being the Christoffel function. 0 is ordinary least squares and
-        1 is Christoffel weighting. "auto" chooses by leave-one-out predictions, for `focus`.
-    degree : int or "auto"
-        A number gives one expansion of that total degree at most. "auto" grows several and averages them.
-    sparse : bool
-        Whether to select terms. False keeps them all, and needs as many rows as terms.
-    focus : sequence of float, optional
-        The quantile levels that matter to ``alpha="auto"``, such as ``[0.95]``. By default the overall error.
-    bounds : (low, high), None or "auto"
-        Predictions are clipped to these; either can be None. With ``degree="auto"``, "auto" takes the lowest
-        or highest output as a bound if many runs give exactly that value. With a given degree it sets none.
-    random_state : int, RandomState or None
-        Seeds the folds of cross-validation.
-
-    Attributes
-    ----------
-    error_ : float
-        The estimated root mean square error on new rows, over the output's standard deviation.
-    mean_, std_ : float
-        Of the polynomial, before clipping, with inputs distributed as in `distribution_`.
-    distribution_ : "training rows" or "X_population"
-        What stands for the inputs' distribution. The training rows are right only if they were drawn from
-        it. Among them, with ``degree="auto"``, an input that passes for uniform is taken to be exactly that.
-    alpha_, degree_, bounds_
-        The alpha used, the highest total degree of a term, and the bounds (infinite where there is none).
-    terms_ : array of shape (terms, inputs)
-        The degrees of each term. In a group of dependent inputs the columns may be principal components.
-    weights_ : array of shape (rows,)
-        The weights, whose mean is 1. Of an average, those of its heaviest member; likewise the score.
-    stability_score_ : float
-        M / (κ ln M), for M rows and a largest weighted Christoffel value κ. Above 1 is stable.
-
-    Examples
-    --------
-    >>> x = np.random.default_rng(0).uniform(-1, 1, (200, 2))
-    >>> pce = TemperedPCE().fit(x, x[:, 0] + x[:, 0] * x[:, 1] ** 2)
-    >>> pce.predict([[0.5, 0.2]]).round(6)
-    array([0.52])
-    """
+class _Regressor(RegressorMixin, BaseEstimator):
+    """All that the two surrogates share. `TemperedPCE` explains the parameters and attributes."""
 
     def __init__(
         self,
@@ -125,7 +83,7 @@ class TemperedPCE(RegressorMixin, BaseEstimator):
             alpha, levels, bounds, int(check_random_state(self.random_state).randint(2**31 - 1))
         )
         with _one_thread():
-            return self._adopt(fit_surrogate(runs, degree, sparse, options))
+            return self._adopt(self._complete(fit_surrogate(runs, degree, sparse, options), options.seed))
 
     def predict(self, X: ArrayLike) -> np.ndarray:
         """The output for each row of `X`. Warns if any is far outside the training range."""
@@ -147,7 +105,7 @@ class TemperedPCE(RegressorMixin, BaseEstimator):
         return self._fitted().decomposition.variance ** 0.5
 
     def sobol_indices(self) -> SobolIndices:
-        """First-order and total Sobol' indices of the polynomial, with inputs as in `distribution_`.
+        """First-order and total Sobol' indices of the surrogate, with inputs as in `distribution_`.
 
         An independent input has its own. Inputs that depend on each other have no valid indices apart,
         so they share one, as a group. Arrays' columns are named x0, x1 and so on.
@@ -165,17 +123,19 @@ class TemperedPCE(RegressorMixin, BaseEstimator):
         confidence: float = 0.9,
         rng: int | np.random.Generator | None = 0,
     ) -> Quantiles:
-        """Quantiles of the output: arrays `estimate`, `low` and `high`, with a value for each level.
+        """Quantiles of the output: arrays `estimate`, `low`, `high` and `bounded`, with a value for each level.
 
         `X` is a large sample of the inputs' distribution; by default the fit's `X_population`. If the fit
         had none, the training rows must have been drawn from that distribution. Without `X` they then stand
-        for it, and the intervals are wider.
+        for it, and the intervals are wider. Where the runs are too few to bound a quantile, `bounded` is False
+        and the outer end is infinite, or the bound that was given.
         """
         wanted = checks.check_levels(levels, "Quantile levels")
         checks.check_levels([confidence], "confidence")
         surrogate, x = self._fitted(), None if X is None else self._read_inputs(X)
+        limits = checks.check_bounds(self.bounds) or (-np.inf, np.inf)
         with _one_thread():
-            return bootstrap_quantiles(surrogate, wanted, x, confidence, np.random.default_rng(rng))
+            return bootstrap_quantiles(surrogate, wanted, x, confidence, limits, np.random.default_rng(rng))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fitted surrogate, with its training rows and any population, as versioned JSON."""
@@ -190,32 +150,35 @@ class TemperedPCE(RegressorMixin, BaseEstimator):
             Path(path), surrogate, {"parameters": parameters, "inputs": inputs, "output": self.output_name_}
         )
 
-    @classmethod
-    def load(cls, path: str | PathLike[str]) -> Self:
-        """Read a surrogate that `save` wrote. Nothing in the file is executed."""
+    @staticmethod
+    def load(path: str | PathLike[str]) -> "TemperedPCE | StackedSurrogate":
+        """Read a surrogate that `save` wrote, of whichever kind it was. Nothing in the file is executed."""
         surrogate, about = read_surrogate(Path(path))
         try:
-            pce = cls(**about["parameters"])
-            pce.n_features_in_, pce.output_name_ = surrogate.runs.x.shape[1], about["output"]
+            loaded = (StackedSurrogate if isinstance(surrogate, Stack) else TemperedPCE)(**about["parameters"])
+            loaded.n_features_in_, loaded.output_name_ = surrogate.runs.x.shape[1], about["output"]
             if about["inputs"] is not None:
-                pce.feature_names_in_ = np.array(about["inputs"], dtype=object).reshape(pce.n_features_in_)
+                loaded.feature_names_in_ = np.array(about["inputs"], dtype=object).reshape(loaded.n_features_in_)
         except (KeyError, TypeError, ValueError) as error:
             raise damaged(Path(path)) from error
-        return pce._adopt(surrogate)
+        return loaded._adopt(surrogate)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_surrogate")
 
-    def _fitted(self) -> Surrogate:
+    def _complete(self, pce: Surrogate, seed: int) -> Surrogate | Stack:
+        return pce
+
+    def _fitted(self) -> Surrogate | Stack:
         check_is_fitted(self)
         return self._surrogate
 
-    def _adopt(self, surrogate: Surrogate) -> Self:
-        self._surrogate = surrogate
-        self.alpha_, self.bounds_ = surrogate.alpha, surrogate.bounds
-        self.weights_, self.stability_score_ = surrogate.weights, surrogate.stability_score
-        self.distribution_ = "training rows" if surrogate.runs.population is None else "X_population"
-        self.terms_ = surrogate.polynomial.terms.astype(int)
+    def _adopt(self, surrogate: Surrogate | Stack) -> Self:
+        self._surrogate, pce = surrogate, surrogate.pce if isinstance(surrogate, Stack) else surrogate
+        self.alpha_, self.bounds_ = pce.alpha, pce.bounds
+        self.weights_, self.stability_score_ = pce.weights, pce.stability_score
+        self.distribution_ = "training rows" if pce.runs.population is None else "X_population"
+        self.terms_ = pce.polynomial.terms.astype(int)
         self.degree_ = int(self.terms_.sum(axis=1).max())
         return self
 
@@ -269,6 +232,83 @@ class TemperedPCE(RegressorMixin, BaseEstimator):
             raise InputError(f"{what} has the columns {given}. Put them in the order of the fit: {fitted}.")
         checks.check_values(x, what, X, self._names())
         return x
+
+
+class TemperedPCE(_Regressor):
+    """Data-driven sparse polynomial chaos expansion, fitted with tempered Christoffel weights.
+
+    Parameters
+    ----------
+    alpha : float or "auto"
+        Row i has the weight K_i^(-alpha), K being the Christoffel function. 0 is ordinary least squares and
+        1 is Christoffel weighting. "auto" chooses by leave-one-out predictions, for `focus`.
+    degree : int or "auto"
+        A number gives one expansion of that total degree at most. "auto" grows several and averages them.
+    sparse : bool
+        Whether to select terms. False keeps them all, and needs as many rows as terms.
+    focus : sequence of float, optional
+        The quantile levels that matter to ``alpha="auto"``, such as ``[0.95]``. By default the overall error.
+    bounds : (low, high), None or "auto"
+        Predictions are clipped to these; either can be None. With ``degree="auto"``, "auto" takes the lowest
+        or highest output as a bound if many runs give exactly that value. With a given degree it sets none.
+    random_state : int, RandomState or None
+        Seeds the folds of cross-validation.
+
+    Attributes
+    ----------
+    error_ : float
+        The estimated root mean square error on new rows, over the output's standard deviation.
+    mean_, std_ : float
+        Of the polynomial, before clipping, with inputs distributed as in `distribution_`.
+    distribution_ : "training rows" or "X_population"
+        What stands for the inputs' distribution. The training rows are right only if they were drawn from
+        it. Among them, with ``degree="auto"``, an input that passes for uniform is taken to be exactly that.
+    alpha_, degree_, bounds_
+        The alpha used, the highest total degree of a term, and the bounds (infinite where there is none).
+    terms_ : array of shape (terms, inputs)
+        The degrees of each term. In a group of dependent inputs the columns may be principal components.
+    weights_ : array of shape (rows,)
+        The weights, whose mean is 1. Of an average, those of its heaviest member; likewise the score.
+    stability_score_ : float
+        M / (κ ln M), for M rows and a largest weighted Christoffel value κ. Above 1 is stable.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).uniform(-1, 1, (200, 2))
+    >>> pce = TemperedPCE().fit(x, x[:, 0] + x[:, 0] * x[:, 1] ** 2)
+    >>> pce.predict([[0.5, 0.2]]).round(6)
+    array([0.52])
+    """
+
+
+class StackedSurrogate(_Regressor):
+    """A weighted sum of a `TemperedPCE` and small Gaussian processes, which is usually more accurate than any.
+
+    It has the parameters, methods and attributes of `TemperedPCE`. `error_`, `mean_`, `std_`, the indices
+    and the quantiles are those of the whole stack, within its bounds. The others describe its polynomial.
+    With under 10 runs the polynomial stands alone. Past 2,000, the processes see a random 2,000.
+
+    Attributes
+    ----------
+    shares_ : dict
+        The share of "pce", and of each process that has one. They sum to 1.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).uniform(-1, 1, (100, 2))
+    >>> stack = StackedSurrogate().fit(x, np.maximum(x[:, 0] + x[:, 1], 0))
+    >>> stack.predict([[0.5, 0.2]]).round(3)
+    array([0.7])
+    """
+
+    def _complete(self, pce: Surrogate, seed: int) -> Stack:
+        return fit_stack(pce, np.random.default_rng(seed))
+
+    @property
+    def shares_(self) -> dict[str, float]:
+        stack = cast(Stack, self._fitted())
+        names = ["pce", *(member.name for member in stack.members)]
+        return dict(zip(names, stack.shares.tolist(), strict=True))
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,15 +16,24 @@ from gridtail.uq.pce.polynomials.basis import Basis
 from gridtail.uq.pce.polynomials.polynomial import Polynomial
 from gridtail.uq.pce.runs import Runs
 from gridtail.uq.pce.surrogate import Surrogate
+from gridtail.uq.gaussian.kernels import Kernel, ProductKernel
+from gridtail.uq.stack.members import SHAPES, Member, Scale
+from gridtail.uq.stack.stacking import Stack
 
 FORMAT = "gridtail surrogate"
-VERSION = 2
+VERSION = 3
+POLYNOMIAL_VERSION = 2  # all that a polynomial needs, so earlier releases can read it
+KERNELS = {"sum": Kernel, "product": ProductKernel}
 
 
-def write_surrogate(path: Path, surrogate: Surrogate, about: dict[str, Any]) -> None:
+def write_surrogate(path: Path, surrogate: Surrogate | Stack, about: dict[str, Any]) -> None:
     """Save `surrogate`, with any plain values in `about`. An earlier file is replaced whole or not at all."""
-    content = {"about": about, **_as_plain(surrogate)}
-    text = json.dumps({"format": FORMAT, "format_version": VERSION, "sha256": _digest(content), **content})
+    if isinstance(surrogate, Stack):
+        version, content = VERSION, {**_as_plain(surrogate.pce), "stack": _stack_as_plain(surrogate)}
+    else:
+        version, content = POLYNOMIAL_VERSION, _as_plain(surrogate)
+    content = {"about": about, **content}
+    text = json.dumps({"format": FORMAT, "format_version": version, "sha256": _digest(content), **content})
     if len(text) > MAX_TABLE_BYTES:
         raise InputError(
             f"{path}: the file would be past {MAX_TABLE_BYTES:,} bytes. Give fewer runs or population rows."
@@ -31,22 +41,24 @@ def write_surrogate(path: Path, surrogate: Surrogate, about: dict[str, Any]) -> 
     write_file(path, text + "\n")
 
 
-def read_surrogate(path: Path) -> tuple[Surrogate, dict[str, Any]]:
+def read_surrogate(path: Path) -> tuple[Surrogate | Stack, dict[str, Any]]:
     """A saved surrogate, and what was saved about it."""
     content = _read_json(path)
     if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
         raise _foreign(path)
-    version, digest = content.pop("format_version", VERSION), content.pop("sha256", None)
+    version, digest = content.pop("format_version", POLYNOMIAL_VERSION), content.pop("sha256", None)
     if isinstance(version, int) and version > VERSION:
         raise InputError(
             f"{path}: has format version {version}, newer than the {VERSION} known here. Upgrade gridtail."
         )
-    if version not in (1, VERSION) or digest != _digest(content):
+    if version not in (1, POLYNOMIAL_VERSION, VERSION) or digest != _digest(content):
         raise damaged(path)
     if version == 1:
         content.setdefault("population", None)
     try:
-        return _from_plain(content), dict(content["about"])
+        pce = _from_plain(content)
+        surrogate = _stack_from_plain(pce, content["stack"]) if "stack" in content else pce
+        return surrogate, dict(content["about"])
     except (LookupError, TypeError, ValueError, OverflowError) as error:
         raise damaged(path) from error
 
@@ -58,7 +70,7 @@ def damaged(path: Path) -> InputError:
 def _foreign(path: Path) -> InputError:
     return InputError(
         f"{path}: is not a saved surrogate, or is cut short. Give a file from `gridtail fit --save` "
-        "or TemperedPCE.save."
+        "or a surrogate's `save`."
     )
 
 
@@ -109,13 +121,15 @@ def _as_plain(surrogate: Surrogate) -> dict[str, Any]:
     }
 
 
-def _from_plain(content: dict[str, Any]) -> Surrogate:
-    def array(key: str, *shape: int) -> np.ndarray:
-        values = np.array(content[key], dtype=float)
-        if values.shape != shape or not np.isfinite(values).all():
-            raise ValueError(key)
-        return values
+def _array(content: dict[str, Any], key: str, *shape: int) -> np.ndarray:
+    values = np.array(content[key], dtype=float)
+    if values.shape != shape or not np.isfinite(values).all():
+        raise ValueError(key)
+    return values
 
+
+def _from_plain(content: dict[str, Any]) -> Surrogate:
+    array = partial(_array, content)
     rows, inputs, degree, count = (len(content[key]) for key in ("y", "centre", "norms", "terms"))
     terms, groups = (
         array("terms", count, inputs),
@@ -151,3 +165,36 @@ def _from_plain(content: dict[str, Any]) -> Surrogate:
         estimate_error=partial(float, array("error")),
         uniform=tuple(map(int, uniform)),
     )
+
+
+def _stack_as_plain(stack: Stack) -> dict[str, Any]:
+    members = [
+        {
+            "name": member.name,
+            **{key: np.asarray(value).tolist() for key, value in asdict(member.scale).items()},
+            "kernel": "product" if isinstance(member.kernel, ProductKernel) else "sum",
+            "parameters": member.kernel.parameters.tolist(),
+            "coefficients": member.coefficients.tolist(),
+        }
+        for member in stack.members
+    ]
+    arrays = {"x": stack.x, "shares": stack.shares, "held_out": stack.held_out}
+    return {"members": members, "error": stack.error, **{key: array.tolist() for key, array in arrays.items()}}
+
+
+def _stack_from_plain(pce: Surrogate, content: dict[str, Any]) -> Stack:
+    x = _array(content, "x", len(content["x"]), pce.runs.x.shape[1])
+    members = tuple(_member_from_plain(member, *x.shape) for member in content["members"])
+    shares, held_out = _array(content, "shares", len(members) + 1), _array(content, "held_out", len(pce.runs.y))
+    return Stack(pce, members, x, shares, held_out, float(_array(content, "error")))
+
+
+def _member_from_plain(content: dict[str, Any], rows: int, columns: int) -> Member:
+    array = partial(_array, content)
+    floors, centre, factors = (array(key, columns) for key in ("log_floors", "centre", "factors"))
+    scale = Scale(floors, centre, factors, bool(array("is_log")), float(array("offset")), float(array("unit")))
+    kind, inputs = KERNELS[content["kernel"]], int(np.count_nonzero(factors > 0))
+    shapes = SHAPES if kind is Kernel else 1
+    has_extras = kind is ProductKernel or len(content["parameters"]) > 2 + shapes + inputs
+    kernel = kind(array("parameters", 2 + shapes + inputs * (1 + has_extras)), inputs, shapes)
+    return Member(str(content["name"]), scale, kernel, array("coefficients", rows))

@@ -1,0 +1,1 @@
+"""The Gaussian process, which the stacked surrogate and the tail estimator share."""

@@ -1,0 +1,1 @@
+"""The two scikit-learn regressors, and what they share: quantiles, warnings and the saved form."""
