@@ -1,10 +1,9 @@
-"""TemperedPCE with its defaults beside OpenTURNS's sparse chaos and a Gaussian process, on the same designs.
+"""TemperedPCE with its defaults beside OpenTURNS's sparse chaos, on the same designs.
 
     uv run --group benchmark python benchmarks/pce_vs_openturns.py
 
 OpenTURNS runs LARS with the corrected leave-one-out error, and that error chooses its degree. It is told
-the inputs' true distributions, which the others are not. The process is scikit-learn's, with the likelier
-of two kernels. Times are CPU times on one thread.
+the inputs' true distributions, which TemperedPCE is not. Times are CPU times on one thread.
 """
 
 import argparse
@@ -20,11 +19,6 @@ import openturns as ot
 import pandas as pd
 from pce_functions import FUNCTIONS
 from scipy import stats
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteKernel
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
 from gridtail import TemperedPCE
@@ -36,7 +30,6 @@ MOST_CANDIDATES = 2000
 DEGREES_WITHOUT_PROGRESS = 3
 TEST_ROWS = 20_000
 STUDY_SIZES = (100, 300)
-RIVALS = {"openturns": "OpenTURNS", "process": "the Gaussian process"}
 
 
 def timed(function, *arguments):
@@ -81,21 +74,6 @@ def fit_openturns(x, y, distributions):
     return fits[best]
 
 
-def fit_process(x, y):
-    """A length for each input and a noise level, by maximum likelihood. It has no error estimate.
-
-    Matérn 5/2 suits rough models and the squared exponential smooth ones, so the likelihood picks between
-    them. Lengths start at √inputs: from 1, the search stalls where there are many inputs.
-    """
-    lengths = {"length_scale": np.full(x.shape[1], np.sqrt(x.shape[1])), "length_scale_bounds": (1e-2, 1e4)}
-    fits = []
-    for shape in (Matern(nu=2.5, **lengths), RBF(**lengths)):
-        kernel = ConstantKernel(1.0, (1e-2, 1e5)) * shape + WhiteKernel(1e-2, (1e-9, 1.0))
-        process = GaussianProcessRegressor(kernel, normalize_y=True)
-        fits.append(make_pipeline(StandardScaler(), process).fit(x, y))
-    return max(fits, key=lambda fit: fit[-1].log_marginal_likelihood_value_).predict, np.nan
-
-
 def fit_ours(x, y, degree="auto"):
     pce = TemperedPCE(degree=degree).fit(x, y)
     return pce.predict, pce.error_  # asked for here, so that its cost is in the time
@@ -112,7 +90,7 @@ def compare(fitters, x, y, x_test, y_test):
 
 def compare_defaults(distributions, *data):
     openturns = partial(fit_openturns, distributions=distributions)
-    return compare({"ours": fit_ours, "openturns": openturns, "process": fit_process}, *data)
+    return compare({"ours": fit_ours, "openturns": openturns}, *data)
 
 
 def function_rows(repeats):
@@ -155,24 +133,22 @@ def report(results):
         results[f"{who}_honesty"] = results[f"{who}_estimate"] / results[f"{who}_error"]
         results[f"{who}_miss"] = np.maximum(results[f"{who}_honesty"], 1 / results[f"{who}_honesty"])
     problems = results.groupby("problem", sort=False).agg(stats.gmean)
-    for rival in RIVALS:
-        problems[f"over_{rival}"] = problems["ours_error"] / problems[f"{rival}_error"]
+    problems["over_openturns"] = problems["ours_error"] / problems["openturns_error"]
     shown = problems.filter(regex="inputs|_error|over_|ours_honesty|_fit_s")
     print(shown.to_string(float_format="{:.3g}".format))
     print("Errors are RMS over the output's standard deviation; honesty is the estimate over the test error.")
     print("* Not looked at while the estimator's constants were chosen.")
-    for rival, name in RIVALS.items():
-        ratios = problems[f"over_{rival}"]
-        print(f"\nTest error, ours over that of {name}:")
-        for which, some in (("all", ratios), ("those marked *", ratios[ratios.index.str.endswith("*")])):
-            print(
-                f"  on {which}: {stats.gmean(some):.2f} in geometric mean, {some.median():.2f} in median, "
-                f"and lower on {(some < 1).sum()} of {len(some)}"
-            )
-        print(f"  at worst {ratios.max():.2f} ({ratios.idxmax()})")
-        for step in ("fit", "predict"):
-            ratio = stats.gmean(problems[f"ours_{step}_s"] / problems[f"{rival}_{step}_s"])
-            print(f"Time to {step}, ours over theirs: {ratio:.2g} in geometric mean")
+    ratios = problems["over_openturns"]
+    print("\nTest error, ours over that of OpenTURNS:")
+    for which, some in (("all", ratios), ("those marked *", ratios[ratios.index.str.endswith("*")])):
+        print(
+            f"  on {which}: {stats.gmean(some):.2f} in geometric mean, {some.median():.2f} in median, "
+            f"and lower on {(some < 1).sum()} of {len(some)}"
+        )
+    print(f"  at worst {ratios.max():.2f} ({ratios.idxmax()})")
+    for step in ("fit", "predict"):
+        ratio = stats.gmean(problems[f"ours_{step}_s"] / problems[f"openturns_{step}_s"])
+        print(f"Time to {step}, ours over theirs: {ratio:.2g} in geometric mean")
     ours, theirs = problems[["ours_miss", "openturns_miss"]].median()
     print(
         f"\nFactor between estimate and test error, median of problems: {ours:.2f} (OpenTURNS {theirs:.2f})"
@@ -215,7 +191,6 @@ def main():
     parser.add_argument("--repeats", type=int, default=5, help="designs of each size")
     parser.add_argument("--large", action="store_true", help="time large jobs beside OpenTURNS instead")
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", ConvergenceWarning)  # an idle input's length rightly ends at its bound
     warnings.simplefilter("ignore", ExtrapolationWarning)
     ot.TBB.Disable()
     ot.Log.Show(ot.Log.NONE)

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridtail import InputError, TemperedPCE
+from gridtail import InputError, StackedSurrogate, TemperedPCE
 from gridtail.cli.table_fit import fit_table, predict_table
 
 
@@ -45,6 +45,18 @@ def test_the_summary_has_the_right_figures(runs, write):
     assert figure(text, "P90") == pytest.approx(np.quantile(sums, 0.9), abs=0.02)
     assert figure(text, "a") == pytest.approx(9 * runs.a.var(ddof=0) / sums.var(), abs=1e-3)
     assert "Warning" not in text
+
+
+def test_the_stack_is_the_default_and_the_polynomial_can_be_had_alone(runs, write, tmp_path):
+    path, saved = write(runs.assign(y=np.abs(runs.a + runs.b))), tmp_path / "saved.json"
+    alone = fit_table(path, output="y", method="pce", save=saved)
+    assert type(TemperedPCE.load(saved)) is TemperedPCE
+    stacked = fit_table(path, output="y", save=saved, levels=[0.5, 0.99])
+    assert figure(stacked, "Error estimate") < figure(alone, "Error estimate") / 2
+    assert re.search("^Members +ridge", stacked, re.MULTILINE)
+    assert re.search("beyond P99, so the interval there is open.*^P99 [^\n]* to inf$", stacked, re.M | re.S)
+    predicted = pd.read_csv(io.StringIO(predict_table(saved, path))).y_predicted
+    assert predicted.to_numpy() == pytest.approx(StackedSurrogate.load(saved).predict(runs[["a", "b"]]))
 
 
 @pytest.fixture
@@ -146,6 +158,7 @@ def test_a_table_saved_in_europe_gives_the_same_summary(runs, write):
         (lambda t: t, {"inputs": ["a", "y"]}, "'y' is given as an input and"),
         (lambda t: t, {"inputs": ["c"]}, "no column 'c'"),
         (lambda t: t, {"levels": [95]}, "--quantile must"),
+        (lambda t: t, {"method": "gp"}, "--method must be stack or pce"),
         (lambda t: t, {"degree": "high"}, "degree must"),
     ],
 )

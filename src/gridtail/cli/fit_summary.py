@@ -8,12 +8,11 @@ import pandas as pd
 from gridtail.levels import percentile_name
 from gridtail.readers.text import listed
 from gridtail.uq.regressors.bootstrap import Quantiles
-from gridtail.uq.regressors.estimators import SobolIndices, TemperedPCE
+from gridtail.uq.regressors.estimators import Regressor, SobolIndices, StackedSurrogate
 
 ROUGH_ERROR = 0.25
 USELESS_ERROR = 0.5
 FEW_RUNS = 30
-FEW_RUNS_BEYOND = 2
 UNIFORM_NOTE = "In moments and indices, an input that passes for uniform is taken to be exactly that."
 RUNS_NOTE = (
     "Moments, percentiles and indices are for inputs distributed as in the runs. If the runs were chosen "
@@ -26,75 +25,83 @@ POPULATION_NOTE = (
 
 
 def summarise(
-    pce: TemperedPCE, y: pd.Series, levels: Sequence[float], notes: Sequence[str], cautions: Sequence[str]
+    model: Regressor, y: pd.Series, levels: Sequence[float], notes: Sequence[str], cautions: Sequence[str]
 ) -> str:
     """What was fitted to the outputs `y`, how well, and what it says of them."""
-    indices, quantiles = pce.sobol_indices(), pce.quantiles(levels, confidence=0.9)
-    warnings = [*fit_warnings(pce), *cautions, *_warnings_on_runs(pce, y, quantiles)]
+    indices, quantiles = model.sobol_indices(), model.quantiles(levels, confidence=0.9)
+    warnings = [*fit_warnings(model), *cautions, *_warnings_on_runs(model, y, quantiles)]
     sections = [
-        [f"Fitted {y.name} to {len(y):,} runs of {listed(list(pce.feature_names_in_), 50)}.", *notes],
+        [f"Fitted {y.name} to {len(y):,} runs of {listed(list(model.feature_names_in_), 50)}.", *notes],
         [f"Warning: {warning}" for warning in warnings],
-        [*_aligned(_facts(pce, y)), *_assumptions(pce)],
+        [*_aligned(_facts(model, y)), *_assumptions(model)],
         _aligned(_percentiles(quantiles, y)),
         _indices(indices)
-        if pce.std_ > 0
+        if model.std_ > 0
         else ["No input was found to matter, so there are no Sobol' indices."],
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 
-def fit_warnings(pce: TemperedPCE) -> list[str]:
+def fit_warnings(model: Regressor) -> list[str]:
     """Sentences on a fit that is poor, or whose quality is unknown."""
-    error = f"Its error on new runs is about {pce.error_:.0%} of the output's standard deviation."
+    error = f"Its error on new runs is about {model.error_:.0%} of the output's standard deviation."
     found = []
-    if pce.error_ > USELESS_ERROR:
+    if model.error_ > USELESS_ERROR:
         found.append(
             f"This fit is too poor to use. {error} Do not rely on its predictions, standard deviation or "
             "indices. Add runs, or look for an input that is missing."
         )
-    elif pce.error_ > ROUGH_ERROR:
+    elif model.error_ > ROUGH_ERROR:
         found.append(f"This fit is rough. {error} More runs may help, unless the output is noisy.")
-    if len(pce.weights_) < FEW_RUNS:
-        found.append(f"With {len(pce.weights_)} runs, the error estimate is itself uncertain.")
+    if len(model.weights_) < FEW_RUNS:
+        found.append(f"With {len(model.weights_)} runs, the error estimate is itself uncertain.")
     return found
 
 
-def _assumptions(pce: TemperedPCE) -> list[str]:
-    if pce.distribution_ == "X_population":
+def _assumptions(model: Regressor) -> list[str]:
+    if model.distribution_ == "X_population":
         return [POPULATION_NOTE]
-    return [RUNS_NOTE, UNIFORM_NOTE] if pce.degree == "auto" else [RUNS_NOTE]
+    return [RUNS_NOTE, UNIFORM_NOTE] if model.degree == "auto" else [RUNS_NOTE]
 
 
-def _warnings_on_runs(pce: TemperedPCE, y: pd.Series, quantiles: Quantiles) -> list[str]:
+def _warnings_on_runs(model: Regressor, y: pd.Series, quantiles: Quantiles) -> list[str]:
     found = []
-    if outside := np.count_nonzero(~y.between(*pce.bounds_)):
+    if outside := np.count_nonzero(~y.between(*model.bounds_)):
         found.append(f"{outside} runs lie outside the bounds that were given. Check --lower and --upper.")
-    if pce.distribution_ == "X_population":
-        beyond = np.array([min((y <= value).sum(), (y >= value).sum()) for value in quantiles.estimate])
-    else:
-        beyond = len(y) * np.minimum(quantiles.levels, 1 - quantiles.levels)
-    if far := [percentile_name(level) for level in quantiles.levels[beyond < FEW_RUNS_BEYOND].tolist()]:
-        found.append(f"Hardly any run lies beyond {', '.join(far)}, so the interval there may be too narrow.")
+    if far := [percentile_name(level) for level in quantiles.levels[~quantiles.bounded].tolist()]:
+        found.append(
+            f"Too few runs lie beyond {', '.join(far)}, so the interval there is open, and the estimate may be "
+            "far off. Add runs."
+        )
     return found
 
 
-def _facts(pce: TemperedPCE, y: pd.Series) -> list[tuple[str, ...]]:
-    aim = "the percentiles" if pce.focus else "the overall error"
-    stability = "stable" if pce.stability_score_ >= 1 else "below 1: a few runs have much influence"
-    error = f"{100 * pce.error_:.3g}% of the standard deviation, or {pce.error_ * y.std(ddof=0):.3g} RMS"
+def _facts(model: Regressor, y: pd.Series) -> list[tuple[str, ...]]:
+    aim = "the percentiles" if model.focus else "the overall error"
+    stability = "stable" if model.stability_score_ >= 1 else "below 1: a few runs have much influence"
+    error = f"{100 * model.error_:.3g}% of the standard deviation, or {model.error_ * y.std(ddof=0):.3g} RMS"
     facts: list[tuple[str, ...]] = [
         ("Error estimate", error),
-        ("Alpha", f"{pce.alpha_:g}" + (f" (chosen for {aim})" if pce.alpha == "auto" else "")),
-        ("Stability score", f"{pce.stability_score_:.3g} ({stability})"),
-        ("Terms", f"{len(pce.terms_)}, up to degree {pce.degree_}"),
-        ("Mean", _figure(pce.mean_, y)),
-        ("Standard deviation", f"{pce.std_:.4g} (the runs' own is {y.std(ddof=0):.4g})"),
+        *_members(model),
+        ("Alpha", f"{model.alpha_:g}" + (f" (chosen for {aim})" if model.alpha == "auto" else "")),
+        ("Stability score", f"{model.stability_score_:.3g} ({stability})"),
+        ("Terms", f"{len(model.terms_)}, up to degree {model.degree_}"),
+        ("Mean", _figure(model.mean_, y)),
+        ("Standard deviation", f"{model.std_:.4g} (the runs' own is {y.std(ddof=0):.4g})"),
     ]
-    why = " (many runs give exactly this)" if pce.bounds == "auto" else ""
-    for name, bound in zip(("Lower bound", "Upper bound"), pce.bounds_, strict=True):
+    why = " (many runs give exactly this)" if model.bounds == "auto" else ""
+    for name, bound in zip(("Lower bound", "Upper bound"), model.bounds_, strict=True):
         if np.isfinite(bound):
             facts.append((name, _figure(bound, y) + why))
     return facts
+
+
+def _members(model: Regressor) -> list[tuple[str, str]]:
+    if not isinstance(model, StackedSurrogate):
+        return []
+    shares = sorted(model.shares_.items(), key=lambda item: -item[1])
+    listing = ", ".join(f"{name} {share:.0%}" for name, share in shares)
+    return [("Members", f"{listing} (the next three lines describe the pce)")]
 
 
 def _percentiles(found: Quantiles, y: pd.Series) -> list[tuple[str, str, str]]:
@@ -124,7 +131,7 @@ def _figure(value: float, y: pd.Series) -> str:
     """The value, down to about a thousandth of the outputs' spread."""
     spread = y.std(ddof=0)
     digits = 4 + np.ceil(np.log10(max(1.0, abs(value) / spread))) if spread > 0 else 12
-    return f"{value:.{min(15, int(digits))}g}"
+    return f"{value:.{int(min(15, digits))}g}"
 
 
 def _aligned(rows: Sequence[tuple[str, ...]]) -> list[str]:

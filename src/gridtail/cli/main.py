@@ -189,7 +189,10 @@ def fit(
     population: Annotated[
         Path | None, Option(help="A table that samples the inputs' distribution, if the runs were chosen.")
     ] = None,
-    alpha: Annotated[str, Option(help="The tempering exponent.")] = "auto",
+    method: Annotated[
+        str, Option(help="stack: the polynomial with Gaussian processes. pce: the polynomial alone.")
+    ] = "stack",
+    alpha: Annotated[str, Option(help="The polynomial's tempering exponent.")] = "auto",
     degree: Annotated[str, Option(help="The polynomial's degree.")] = "auto",
     sparse: Annotated[bool, Option(help="Select terms, or keep them all.")] = True,
     lower: Annotated[float | None, Option(help="The least that the output can be.")] = None,
@@ -211,6 +214,7 @@ def fit(
         inputs=inputs or (),
         ignore=ignore or (),
         population=population,
+        method=method,
         alpha=alpha,
         degree=degree,
         sparse=sparse,

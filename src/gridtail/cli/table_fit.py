@@ -17,8 +17,9 @@ from gridtail.limits import MAX_SURROGATE_ROWS
 from gridtail.readers.tables.table import Table, TableOptions, read_table
 from gridtail.readers.text import listed, quoted
 from gridtail.uq.checks import check_levels
-from gridtail.uq.regressors.estimators import FEWEST_POPULATION_ROWS, TemperedPCE
+from gridtail.uq.regressors.estimators import FEWEST_POPULATION_ROWS, StackedSurrogate, TemperedPCE
 
+METHODS = {"stack": StackedSurrogate, "pce": TemperedPCE}
 USUAL_LEVELS = (0.05, 0.5, 0.95)
 FEWEST_ROWS = 5
 _LABEL_NAME = re.compile(
@@ -36,6 +37,7 @@ def fit_table(
     inputs: Sequence[str] = (),
     ignore: Sequence[str] = (),
     population: Path | None = None,
+    method: str = "stack",
     alpha: str = "auto",
     degree: str = "auto",
     sparse: bool = True,
@@ -51,6 +53,8 @@ def fit_table(
     `levels` are the quantiles to report, and what an automatic α is chosen for.
     `population` is a table with a sample of the inputs' distribution, for runs that were not drawn from it.
     """
+    if method.lower() not in METHODS:
+        raise InputError(f"--method must be stack or pce, not {quoted(method)}.")
     check_levels(levels, "--quantile")
     _refuse_overwriting(save, path, population or path)
     table = read_table(path, [output, *inputs, *ignore], options)
@@ -63,19 +67,21 @@ def fit_table(
     fix = "Fill it in, remove the row, or leave the column out with --ignore."
     x = pd.DataFrame({name: _numbers(table, name, fix) for name in names})
     bounds = "auto" if lower is None and upper is None else (lower, upper)
-    pce = TemperedPCE(_parse(alpha, float), _parse(degree, int), sparse, focus=list(levels) or None)
+    model = METHODS[method.lower()](
+        _parse(alpha, float), _parse(degree, int), sparse, focus=list(levels) or None
+    )
     with warnings.catch_warnings(record=True) as caught:  # they belong beside the figures
         warnings.simplefilter("always", UserWarning)
         sample = None
         if population is not None:
             sample, sample_notes = _read_population(population, table, names, options)
             notes += sample_notes
-        pce.set_params(bounds=bounds).fit(x, y, X_population=sample)
+        model.set_params(bounds=bounds).fit(x, y, X_population=sample)
     cautions = [str(warning.message) for warning in caught]
-    text = summarise(pce, y, sorted(set(levels or USUAL_LEVELS)), [*table.notes, *notes], cautions)
+    text = summarise(model, y, sorted(set(levels or USUAL_LEVELS)), [*table.notes, *notes], cautions)
     if save is None:
         return text
-    pce.save(save)
+    model.save(save)
     return f"{text}\n\nSaved the surrogate as {save}."
 
 
@@ -87,20 +93,20 @@ def predict_table(
     Inputs are matched by name. What is doubtful about the predictions comes as Python warnings.
     """
     _refuse_overwriting(to, surrogate, path)
-    pce = TemperedPCE.load(surrogate)
-    named = hasattr(pce, "feature_names_in_")
-    names = list(pce.feature_names_in_) if named else [f"x{n}" for n in range(pce.n_features_in_)]
+    model = StackedSurrogate.load(surrogate)
+    named = hasattr(model, "feature_names_in_")
+    names = list(model.feature_names_in_) if named else [f"x{n}" for n in range(model.n_features_in_)]
     table = read_table(path, names, options)
     if len(table) == 0:
         raise InputError(f"{path}: it has a header but no rows. Give a row of inputs for each prediction.")
     x = pd.DataFrame({name: _numbers(table, name, "Fill it in or remove the row.") for name in names})
-    for note in [*table.notes, *fit_warnings(pce)]:
+    for note in [*table.notes, *fit_warnings(model)]:
         warnings.warn(note, stacklevel=2)
     result = pd.concat([_as_written(table, place) for place in range(table.cells.shape[1])], axis=1)
-    column = f"{pce.output_name_}_predicted"
+    column = f"{model.output_name_}_predicted"
     while column in table:
         column += "_again"
-    result[column] = pce.predict(x if named else x.to_numpy())
+    result[column] = model.predict(x if named else x.to_numpy())
     if to is not None:
         write_csv(to, result)
         return f"Wrote {len(result):,} rows to {to}, with the predictions in {quoted(column)}."

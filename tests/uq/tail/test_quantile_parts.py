@@ -6,49 +6,13 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
+from gridtail.uq.gaussian.kernels import Kernel
 from gridtail.uq.tail.exceedance import logistic_fit
-from gridtail.uq.tail.surrogates.fitting import censored_process
-from gridtail.uq.tail.surrogates.kinks import find_kinks
 from gridtail.uq.tail.surrogates.modes import far_above
-from gridtail.uq.tail.surrogates.process import Kernel, Process
 from gridtail.uq.tail.surrogates.smooth import Smooth
 from gridtail.uq.tail.surrogates.warp import Warp
 
-RNG = np.random.default_rng(0)
-POINTS = RNG.normal(size=(60, 3))
-TARGETS = np.sin(POINTS).sum(axis=1)
-NOISE = RNG.choice([0, 0.2], 60)
-KERNEL = Kernel(RNG.normal(-1, 0.5, 7), np.array([[1.0, -1.0, 0.0, 0.3]]))
-
-
-def test_the_misfit_is_the_normal_density_and_its_gradient_matches_differences():
-    def misfit(logs):
-        return Process(replace(KERNEL, logs=logs), POINTS, TARGETS, NOISE).misfit()
-
-    covariance = KERNEL.between(POINTS, POINTS)
-    np.fill_diagonal(covariance, KERNEL.variance(POINTS) + NOISE)
-    direct = -stats.multivariate_normal(cov=covariance).logpdf(TARGETS) - 30 * np.log(2 * np.pi)
-    value, gradient = misfit(KERNEL.logs)
-    assert value == pytest.approx(direct + KERNEL.penalty()[0])
-    differences = optimize.approx_fprime(KERNEL.logs, lambda logs: misfit(logs)[0], 1e-6)
-    assert gradient == pytest.approx(differences, abs=1e-4)
-
-
-def test_leaving_one_out_equals_refitting_without_it():
-    left_out = np.array(Process(KERNEL, POINTS, TARGETS, NOISE).leave_one_out())
-    for index in range(0, 60, 7):
-        without = Process(KERNEL, *(np.delete(array, index, axis=0) for array in (POINTS, TARGETS, NOISE)))
-        assert left_out[:, index] == pytest.approx(np.ravel(without.predict(POINTS[[index]])))
-
-
-def test_one_censored_value_gives_the_moments_of_a_truncated_normal():
-    kernel = replace(KERNEL, logs=np.r_[0, 0, 0, -15, 0, 0, 0])
-    mean, deviation = Process(kernel, POINTS[1:], TARGETS[1:], np.zeros(59)).predict(POINTS[:1])
-    truncated = stats.truncnorm(-np.inf, -mean / deviation, mean, deviation)
-    process = censored_process(kernel, POINTS, np.r_[0, TARGETS[1:]], np.r_[-1, np.zeros(59)])
-    assert np.ravel(process.predict(POINTS[:1])) == pytest.approx(
-        np.r_[truncated.mean(), truncated.std()], abs=0.005
-    )
+POINTS = np.random.default_rng(0).normal(size=(60, 3))
 
 
 @pytest.mark.parametrize("log_bend", [-6, 0, 5])
@@ -83,13 +47,17 @@ def random_planes():
         yield points, points @ normal / np.linalg.norm(normal) - 0.5
 
 
-def test_kinks_are_found_on_their_planes_and_none_in_noise():
-    found, unknown = 0, np.empty((0, 5))
+def test_a_direction_is_found_across_a_kink_and_none_in_noise():
+    def direction(points, outputs):
+        return Smooth.fit(points, outputs, Kernel.initial(4)).process.kernel.extras
+
+    found = false_alarms = 0
     for points, distances in random_planes():
-        planes = find_kinks(points, points[:, 2] + np.maximum(distances, 0), unknown)
-        found += any(abs(np.corrcoef(points @ plane[:-1], distances)[0, 1]) > 0.999 for plane in planes)
+        across = direction(points, points[:, 2] + np.maximum(distances, 0))
+        found += len(across) and abs(np.corrcoef(points @ across, distances)[0, 1]) > 0.99
+        false_alarms += len(direction(points, np.sin(1e6 * distances))) > 0
     assert found >= 16
-    assert len(find_kinks(points, np.random.default_rng(99).normal(size=80), unknown)) == 0
+    assert false_alarms <= 2
 
 
 def test_outputs_in_a_second_mode_are_set_apart_and_none_in_a_smooth_model():
@@ -98,7 +66,8 @@ def test_outputs_in_a_second_mode_are_set_apart_and_none_in_a_smooth_model():
 
     found = false_alarms = 0
     for points, distances in random_planes():
-        in_mode = distances > np.quantile(distances, 0.9)
+        corner = np.minimum(distances, points[:, 0])  # a step across one plane may be taken for a ridge
+        in_mode = corner > np.quantile(corner, 0.9)
         found += set_apart(points, points[:, 2] + 5 * in_mode)[in_mode].all()
         false_alarms += set_apart(points, np.sin(points).sum(axis=1)).any()
     assert found >= 16

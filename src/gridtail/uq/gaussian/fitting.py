@@ -53,14 +53,10 @@ def tuned(process: Process, steps: int = _TUNING_STEPS) -> Kernel:
     return replace(kernel, parameters=descend(objective, kernel.parameters, kernel.bounds(), steps))
 
 
-def along_steepest(process: Process, beyond_trend: bool = False) -> Kernel:
-    """Its kernel with a direction: that in which its mean varies most, which is its active subspace.
-
-    With `beyond_trend` it is that in which the slope changes most, as it does across a kink.
-    """
+def with_direction(process: Process) -> Kernel:
+    """Its kernel with a direction: that in which its slope varies most, as it does across a ridge or a kink."""
     kernel, gradients = process.kernel, slopes(process)
-    if beyond_trend:
-        gradients -= gradients.mean(axis=0)
+    gradients -= gradients.mean(axis=0)
     direction = np.linalg.eigh(gradients.T @ gradients).eigenvectors[:, -1]
     direction /= max(np.std(process.points @ direction), _SLOPE_STEP)
     # The direction takes over part of the distance, so the lengths grow.
@@ -73,7 +69,9 @@ def slopes(process: Process) -> np.ndarray:
     """Of its mean, with a row for each of some of its points and a column for each input."""
     points = process.points[tuning_rows(process)]
     moves = _SLOPE_STEP * np.eye(points.shape[1] + 1, points.shape[1], k=-1)
-    means = np.array([process.kernel.between(points + move, process.points) @ process.coefficients for move in moves])
+    means = np.array(
+        [process.kernel.between(points + move, process.points) @ process.coefficients for move in moves]
+    )
     return (means[1:] - means[0]).T / _SLOPE_STEP
 
 

@@ -48,7 +48,9 @@ def bootstrap_quantiles(
     """
     runs, unseen = surrogate.runs, surrogate.held_out
     x = runs.population if x is None else x
-    values, influence = _recombined_values(surrogate, levels, rng) if x is None else (np.sort(surrogate(x)), None)
+    values, influence = (
+        _recombined_values(surrogate, levels, rng) if x is None else (np.sort(surrogate(x)), None)
+    )
     size = int(np.clip(10 * len(runs.y), 3000, 20_000))
 
     def as_drawn(rows: np.ndarray) -> np.ndarray:
@@ -85,7 +87,9 @@ def bootstrap_quantiles(
     return Quantiles(levels, estimate, low, high, ~(no_low | no_high))
 
 
-def _selection_bias(y: np.ndarray, unseen: np.ndarray, quantiles: np.ndarray, corrections: np.ndarray) -> np.ndarray:
+def _selection_bias(
+    y: np.ndarray, unseen: np.ndarray, quantiles: np.ndarray, corrections: np.ndarray
+) -> np.ndarray:
     """A standard deviation for what no resample shows: chosen runs may not miss as the population does."""
     nearest = np.argsort(np.abs(unseen - quantiles[:, None]), axis=1)[:, :NEIGHBOURS]
     return np.hypot(LOCAL_SHARE * np.sqrt(np.mean((y - unseen)[nearest] ** 2, axis=1)), corrections)

@@ -18,13 +18,13 @@ from threadpoolctl import ThreadpoolController
 from gridtail.errors import InputError
 from gridtail.limits import MAX_SURROGATE_ROWS
 from gridtail.uq import checks
+from gridtail.uq.pce.fitting import Options, fit_surrogate
+from gridtail.uq.pce.runs import Runs
+from gridtail.uq.pce.surrogate import Surrogate
 from gridtail.uq.regressors.bootstrap import Quantiles, bootstrap_quantiles
 from gridtail.uq.regressors.coverage import ExtrapolationWarning as ExtrapolationWarning
 from gridtail.uq.regressors.coverage import far_rows, population_warnings
-from gridtail.uq.pce.fitting import Options, fit_surrogate
-from gridtail.uq.pce.runs import Runs
 from gridtail.uq.regressors.storage import damaged, read_surrogate, write_surrogate
-from gridtail.uq.pce.surrogate import Surrogate
 from gridtail.uq.stack.stacking import Stack, fit_stack
 
 FEWEST_POPULATION_ROWS = 30
@@ -40,7 +40,7 @@ class SobolIndices:
     distribution: str  # as TemperedPCE.distribution_
 
 
-class _Regressor(RegressorMixin, BaseEstimator):
+class Regressor(RegressorMixin, BaseEstimator):
     """All that the two surrogates share. `TemperedPCE` explains the parameters and attributes."""
 
     def __init__(
@@ -155,10 +155,14 @@ class _Regressor(RegressorMixin, BaseEstimator):
         """Read a surrogate that `save` wrote, of whichever kind it was. Nothing in the file is executed."""
         surrogate, about = read_surrogate(Path(path))
         try:
-            loaded = (StackedSurrogate if isinstance(surrogate, Stack) else TemperedPCE)(**about["parameters"])
+            loaded = (StackedSurrogate if isinstance(surrogate, Stack) else TemperedPCE)(
+                **about["parameters"]
+            )
             loaded.n_features_in_, loaded.output_name_ = surrogate.runs.x.shape[1], about["output"]
             if about["inputs"] is not None:
-                loaded.feature_names_in_ = np.array(about["inputs"], dtype=object).reshape(loaded.n_features_in_)
+                loaded.feature_names_in_ = np.array(about["inputs"], dtype=object).reshape(
+                    loaded.n_features_in_
+                )
         except (KeyError, TypeError, ValueError) as error:
             raise damaged(Path(path)) from error
         return loaded._adopt(surrogate)
@@ -234,7 +238,7 @@ class _Regressor(RegressorMixin, BaseEstimator):
         return x
 
 
-class TemperedPCE(_Regressor):
+class TemperedPCE(Regressor):
     """Data-driven sparse polynomial chaos expansion, fitted with tempered Christoffel weights.
 
     Parameters
@@ -281,7 +285,7 @@ class TemperedPCE(_Regressor):
     """
 
 
-class StackedSurrogate(_Regressor):
+class StackedSurrogate(Regressor):
     """A weighted sum of a `TemperedPCE` and small Gaussian processes, which is usually more accurate than any.
 
     It has the parameters, methods and attributes of `TemperedPCE`. `error_`, `mean_`, `std_`, the indices

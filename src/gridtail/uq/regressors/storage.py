@@ -12,11 +12,11 @@ import numpy as np
 from gridtail.errors import InputError
 from gridtail.files import write_file
 from gridtail.limits import MAX_SURROGATE_DEGREE, MAX_TABLE_BYTES
+from gridtail.uq.gaussian.kernels import Kernel, ProductKernel
 from gridtail.uq.pce.polynomials.basis import Basis
 from gridtail.uq.pce.polynomials.polynomial import Polynomial
 from gridtail.uq.pce.runs import Runs
 from gridtail.uq.pce.surrogate import Surrogate
-from gridtail.uq.gaussian.kernels import Kernel, ProductKernel
 from gridtail.uq.stack.members import SHAPES, Member, Scale
 from gridtail.uq.stack.stacking import Stack
 
@@ -179,20 +179,29 @@ def _stack_as_plain(stack: Stack) -> dict[str, Any]:
         for member in stack.members
     ]
     arrays = {"x": stack.x, "shares": stack.shares, "held_out": stack.held_out}
-    return {"members": members, "error": stack.error, **{key: array.tolist() for key, array in arrays.items()}}
+    return {
+        "members": members,
+        "error": stack.error,
+        **{key: array.tolist() for key, array in arrays.items()},
+    }
 
 
 def _stack_from_plain(pce: Surrogate, content: dict[str, Any]) -> Stack:
     x = _array(content, "x", len(content["x"]), pce.runs.x.shape[1])
     members = tuple(_member_from_plain(member, *x.shape) for member in content["members"])
-    shares, held_out = _array(content, "shares", len(members) + 1), _array(content, "held_out", len(pce.runs.y))
+    shares, held_out = (
+        _array(content, "shares", len(members) + 1),
+        _array(content, "held_out", len(pce.runs.y)),
+    )
     return Stack(pce, members, x, shares, held_out, float(_array(content, "error")))
 
 
 def _member_from_plain(content: dict[str, Any], rows: int, columns: int) -> Member:
     array = partial(_array, content)
     floors, centre, factors = (array(key, columns) for key in ("log_floors", "centre", "factors"))
-    scale = Scale(floors, centre, factors, bool(array("is_log")), float(array("offset")), float(array("unit")))
+    scale = Scale(
+        floors, centre, factors, bool(array("is_log")), float(array("offset")), float(array("unit"))
+    )
     kind, inputs = KERNELS[content["kernel"]], int(np.count_nonzero(factors > 0))
     shapes = SHAPES if kind is Kernel else 1
     has_extras = kind is ProductKernel or len(content["parameters"]) > 2 + shapes + inputs

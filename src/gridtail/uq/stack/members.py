@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from gridtail.uq.gaussian.fitting import along_steepest, censored_process, slopes, tuned
+from gridtail.uq.gaussian.fitting import censored_process, slopes, tuned, with_direction
 from gridtail.uq.gaussian.kernels import Kernel, ProductKernel
 from gridtail.uq.gaussian.process import Process, chunks
 from gridtail.uq.pce.polynomials.basis import inverse_spreads, logarithms
@@ -76,7 +76,9 @@ class Fitted:
     process: Process
 
     @classmethod
-    def tune(cls, name: str, scale: Scale, kernel: Kernel, runs: Runs, signs: np.ndarray | None = None) -> Self:
+    def tune(
+        cls, name: str, scale: Scale, kernel: Kernel, runs: Runs, signs: np.ndarray | None = None
+    ) -> Self:
         """From `kernel` on. Where `signs` is not 0, the process may pass that side of the run."""
         targets = scale.targets(runs.y)
         data = scale.points(runs.x), targets, np.zeros(len(targets)) if signs is None else signs, targets
@@ -111,7 +113,7 @@ def fit_members(runs: Runs, bounds: Bounds) -> list[Fitted]:
         return []
     best = min(firsts, key=lambda first: np.sum((first.leave_one_out.clip(*bounds) - runs.y) ** 2))
     prefix, signs = "log " * (best.name == "log"), 1.0 * (runs.y >= bounds[1]) - (runs.y <= bounds[0])
-    ridge = Fitted.tune(f"{prefix}ridge", best.scale, along_steepest(best.process), runs)
+    ridge = Fitted.tune(f"{prefix}ridge", best.scale, with_direction(best.process), runs)
     members = [*firsts, ridge, Fitted.tune(f"{prefix}product", *_product(best), runs)]
     if signs.any() and not signs.all():
         members.append(Fitted.tune(f"{prefix}censored", best.scale, ridge.process.kernel, runs, signs))

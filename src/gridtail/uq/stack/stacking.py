@@ -76,7 +76,11 @@ def fit_stack(pce: Surrogate, rng: np.random.Generator) -> Stack:
         row[own] = optimism * (fit.leave_one_out.clip(*bounds) - distinct.y[own])
     shares = _shares(misses[:, own])
     kept = np.r_[True, shares[1:] > 0]
-    fits, shares, misses = [fit for fit, on in zip(fits, kept[1:], strict=True) if on], shares[kept], misses[kept]
+    fits, shares, misses = (
+        [fit for fit, on in zip(fits, kept[1:], strict=True) if on],
+        shares[kept],
+        misses[kept],
+    )
     members = tuple(fit.member() for fit in fits)
     for row, member in zip(misses[1:], members, strict=True):
         row[others] = member.predict(distinct.x[others], x).clip(*bounds) - distinct.y[others]

@@ -47,7 +47,10 @@ class SampledDecomposition:
     def _changes(self) -> np.ndarray:
         """As each group alone is taken from the second sample, indexed by [group, function, row]."""
         masks = (np.isin(np.arange(self._first.shape[1]), group) for group in self._groups)
-        return np.array([self._values(np.where(mask, self._second, self._first)) for mask in masks]) - self._at_first
+        return (
+            np.array([self._values(np.where(mask, self._second, self._first)) for mask in masks])
+            - self._at_first
+        )
 
     def _values(self, x: np.ndarray) -> np.ndarray:
         return np.array([function(x) for function in self._functions]) - self._exact.mean

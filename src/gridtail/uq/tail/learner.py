@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridtail.uq.gaussian.kernels import Kernel
 from gridtail.uq.tail.evaluations import Evaluations
 from gridtail.uq.tail.surrogates.modes import TwoModes, far_above
-from gridtail.uq.gaussian.kernels import Kernel
 from gridtail.uq.tail.surrogates.smooth import Smooth, evidence
 
 Surrogate = Smooth | TwoModes

@@ -10,10 +10,10 @@ from typing import Self
 import numpy as np
 from scipy.special import entr, ndtr
 
-from gridtail.uq.tail.surrogates.belief import Belief
 from gridtail.uq.gaussian.fitting import censored_process, tuned
 from gridtail.uq.gaussian.kernels import Kernel
 from gridtail.uq.gaussian.process import Process
+from gridtail.uq.tail.surrogates.belief import Belief
 from gridtail.uq.tail.surrogates.regions import Regions
 from gridtail.uq.tail.surrogates.smooth import Smooth
 from gridtail.uq.tail.surrogates.warp import Warp

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from gridtail.uq.gaussian.fitting import along_steepest, censored_process, descend, tuning_rows
+from gridtail.uq.gaussian.fitting import censored_process, descend, tuning_rows, with_direction
 from gridtail.uq.gaussian.kernels import Kernel
 from gridtail.uq.gaussian.process import Process, misfit
 from gridtail.uq.tail.surrogates.belief import Belief
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _BEND_PRIOR_VARIANCE = 9.0
 _POINTS_PER_INPUT = 3  # with fewer, no direction is tried
+_LEAST_GAIN = 2.0  # in log likelihood, for each parameter of a direction
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,8 @@ class Smooth:
         inputs = points.shape[1]
         if len(kernel.extras) or len(points) < _POINTS_PER_INPUT * inputs:
             return smooth
-        ridge = smooth._tuned(along_steepest(smooth.process, beyond_trend=True), signs)
-        return ridge if evidence(ridge) > evidence(smooth) + inputs else smooth
+        ridge = smooth._tuned(with_direction(smooth.process), signs)
+        return ridge if evidence(ridge) > evidence(smooth) + _LEAST_GAIN * inputs else smooth
 
     def predict(self, points: np.ndarray) -> Belief:
         return Belief.normal(*self.process.predict(points))
@@ -76,7 +77,9 @@ class Smooth:
 
         best = descend(objective, np.r_[self.warp.log_bend, kernel.parameters], [(-8, 8), *kernel.bounds()])
         kernel, warp = replace(kernel, parameters=best[1:]), replace(self.warp, log_bend=best[0])
-        return replace(self, warp=warp, process=censored_process(kernel, process.points, warp(self.outputs), signs))
+        return replace(
+            self, warp=warp, process=censored_process(kernel, process.points, warp(self.outputs), signs)
+        )
 
 
 def evidence(surrogate: "Smooth | TwoModes") -> float:
