@@ -70,8 +70,8 @@ def _warnings_on_runs(model: Regressor, y: pd.Series, quantiles: Quantiles) -> l
         found.append(f"{outside} runs lie outside the bounds that were given. Check --lower and --upper.")
     if far := [percentile_name(level) for level in quantiles.levels[~quantiles.bounded].tolist()]:
         found.append(
-            f"Too few runs lie beyond {', '.join(far)}, so the interval there is open, and the estimate may be "
-            "far off. Add runs."
+            f"Too few runs lie beyond {', '.join(far)}, so the interval there is open and the estimate "
+            "may be far off. Add runs."
         )
     return found
 

@@ -54,7 +54,7 @@ def tuned(process: Process, steps: int = _TUNING_STEPS) -> Kernel:
 
 
 def with_direction(process: Process) -> Kernel:
-    """Its kernel with a direction: that in which its slope varies most, as it does across a ridge or a kink."""
+    """Its kernel with a direction: that in which its slope varies most, as across a ridge or a kink."""
     kernel, gradients = process.kernel, slopes(process)
     gradients -= gradients.mean(axis=0)
     direction = np.linalg.eigh(gradients.T @ gradients).eigenvectors[:, -1]

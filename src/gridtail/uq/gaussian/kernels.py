@@ -1,4 +1,4 @@
-"""Covariances of a function of standardised inputs: a constant, a linear trend, a curved part and a nugget."""
+"""Covariances over standardised inputs: a constant, a linear trend, a curved part and a nugget."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

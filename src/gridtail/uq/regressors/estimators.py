@@ -123,12 +123,12 @@ class Regressor(RegressorMixin, BaseEstimator):
         confidence: float = 0.9,
         rng: int | np.random.Generator | None = 0,
     ) -> Quantiles:
-        """Quantiles of the output: arrays `estimate`, `low`, `high` and `bounded`, with a value for each level.
+        """Quantiles of the output: arrays `estimate`, `low`, `high` and `bounded`, with a value per level.
 
         `X` is a large sample of the inputs' distribution; by default the fit's `X_population`. If the fit
         had none, the training rows must have been drawn from that distribution. Without `X` they then stand
-        for it, and the intervals are wider. Where the runs are too few to bound a quantile, `bounded` is False
-        and the outer end is infinite, or the bound that was given.
+        for it, and the intervals are wider. Where the runs are too few to bound a quantile, `bounded` is
+        False and the outer end is infinite, or the bound that was given.
         """
         wanted = checks.check_levels(levels, "Quantile levels")
         checks.check_levels([confidence], "confidence")
@@ -286,7 +286,7 @@ class TemperedPCE(Regressor):
 
 
 class StackedSurrogate(Regressor):
-    """A weighted sum of a `TemperedPCE` and small Gaussian processes, which is usually more accurate than any.
+    """A weighted sum of a `TemperedPCE` and small Gaussian processes, usually more accurate than any.
 
     It has the parameters, methods and attributes of `TemperedPCE`. `error_`, `mean_`, `std_`, the indices
     and the quantiles are those of the whole stack, within its bounds. The others describe its polynomial.
