@@ -5,7 +5,7 @@ from dataclasses import dataclass
 PRIORITY_NAMES = {"critical": "Critical", "important": "Important", "noncritical": "Non-critical"}
 ENERGIES = [f"{priority}_kwh" for priority in PRIORITY_NAMES]  # of an interruption
 FEEDER = -1  # in place of a microgrid's number
-SOLVED = ("optimal", "simulated")  # the statuses that leave nothing to solve again
+SOLVED = ("optimal", "feasible", "simulated")  # the statuses that leave nothing to solve again
 BASE, NO_MICROGRIDS = "base", "no microgrids"  # the designs that every comparison has
 SIDES = ("feeder", "microgrid")
 

@@ -76,3 +76,22 @@ if study.ideal:
             runtime=STATISTICS_MINUTES,
         run:
             work(rule, input, output, log, wildcards, threads)
+
+
+if "ac_check" in plan.table_names:
+
+    rule ac_check:
+        """Say what the AC power flow would add to a study that uses the linear one."""
+        input:
+            solutions=folder.solutions,
+            unsolved=folder.unsolved,
+            plan=planned("ac_check", model=plan.model, prices=PRICES),
+        output:
+            tables=tables("ac_check"),
+        log:
+            log_of("ac_check"),
+        resources:
+            mem_mb=STATISTICS_MB,
+            runtime=minutes_to_solve(study.scenarios.count // 10),
+        run:
+            work(rule, input, output, log, wildcards, threads)

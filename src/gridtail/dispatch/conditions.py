@@ -26,6 +26,11 @@ class FeederConditions:
     line_kva: Any  # for each line and tie: without limit, or 0 while it is open
     line_slack_pu: Any  # how far its voltage equation may be off: 0, or without limit
     linked: Any  # for each microgrid
+    # For each line, tie and then neighbour, if the system has AC parts.
+    ac_current: Any  # without limit under the AC rules, and otherwise 0
+    ac_slack_pu: (
+        Any  # how far its AC voltage equation may be off: the reverse, and of the lines and ties alone
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +84,13 @@ class Conditions:
     def shape(self) -> Shape:
         return Shape(self.steps, self.step_h, self.has_refills)
 
+    @property
+    def is_ac(self) -> np.ndarray:
+        """For each bus."""
+        if self.time.system.has_ac_parts:
+            return self.switching.is_restored
+        return np.zeros((len(self.switching.feeder.buses), self.steps), dtype=bool)
+
     def series(self) -> list[Any]:
         """Every field of the feeder and of the microgrids, in a fixed order."""
         return [values for owner in (self.feeder, *self.microgrids) for values in vars(owner).values()]
@@ -106,14 +118,20 @@ def conditions_of(system: System, event: EventSet) -> Conditions:
 
 def conditions_in(steps: Steps, switching: Switching) -> Conditions:
     load, is_live = steps.load_factor * steps.profile("load"), switching.source_feeds
+    is_ac = _ac_lines(steps.system, switching)
+    is_linear = (
+        switching.is_closed & ~is_ac[: len(switching.is_closed)] if len(is_ac) else switching.is_closed
+    )
     feeder = FeederConditions(
         load=load,
         sheddable=_sheddable(steps, load),
         source_kva=np.where(is_live, stated_network(steps.system).source_kva[:, None], 0.0),
         source_slack_pu=np.where(is_live, 0.0, np.inf),
         line_kva=np.where(switching.is_closed, np.inf, 0.0),
-        line_slack_pu=np.where(switching.is_closed, 0.0, np.inf),
+        line_slack_pu=np.where(is_linear, 0.0, np.inf),
         linked=1.0 * steps.is_linked,
+        ac_current=np.where(is_ac, np.inf, 0.0),
+        ac_slack_pu=np.where(is_ac[: len(is_linear)], 0.0, np.inf),
     )
     microgrids = site_conditions(steps)
     has_refills = any(
@@ -122,6 +140,13 @@ def conditions_in(steps: Steps, switching: Switching) -> Conditions:
         if grid.tank
     )
     return Conditions(steps, switching, feeder, microgrids, has_refills)
+
+
+def _ac_lines(system: System, switching: Switching) -> np.ndarray:
+    if not system.has_ac_parts:
+        return np.zeros((0, len(switching.topology)), dtype=bool)
+    is_closed = switching.is_closed & switching.is_restored[system.feeder.branch_ends[0]]
+    return np.vstack([is_closed, switching.neighbour_feeds])
 
 
 def site_conditions(steps: Steps) -> tuple[MicrogridConditions, ...]:

@@ -24,6 +24,7 @@ class Key(NamedTuple):
 # A microgrid's values are a vector over the steps. The feeder's have a row for each bus, line or load.
 Schedule = dict[Key, np.ndarray]
 SHED = Key("shed")  # of each of the system's loads, per unit of its peak
+CURRENT = Key("current_squared")  # in kVA²/1000, in each line, tie and neighbour under the AC rules
 
 
 def bus_power_kw(grid: Microgrid, owner: int, flows: Mapping[Key, Any]) -> Any:
@@ -39,11 +40,6 @@ def burn_rate(grid: Microgrid, owner: int, values: Mapping[Key, Any]) -> Any:
         for quantity, rate in zip(("on", "generator_kw"), grid.burn(unit), strict=True)
         if rate
     )
-
-
-def overlaid(schedule: Schedule, other: Schedule, steps: np.ndarray) -> Schedule:
-    """`schedule`, with the values of `other` in the steps of a mask."""
-    return schedule | {key: np.where(steps, values, schedule[key]) for key, values in other.items()}
 
 
 def shed_kw(system: System, schedule: Schedule) -> np.ndarray:

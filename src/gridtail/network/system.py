@@ -107,6 +107,10 @@ class System:
         """Buses × priorities."""
         return self.feeder.buses["p_kw"].to_numpy()[:, None] * self.bus_shares
 
+    @property
+    def has_ac_parts(self) -> bool:
+        return self.power_flow == "ac" and self.has_other_supplies
+
     @cached_property
     def loads(self) -> Loads:
         kw, kvar = self.feeder.buses[["p_kw", "q_kvar"]].to_numpy(dtype=float).T

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from gridtail.levels import percentile_name
-from gridtail.report import history, sizing, survival
+from gridtail.report import ac_check, history, sizing, survival
 from gridtail.report.designs import sentences as designs
 from gridtail.report.words import (
     Tables,
@@ -135,6 +135,7 @@ def findings(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[tuple[s
         warning = "" if tail["bounded"] else " They cannot bound it, so the interval is an extrapolation."
         found = f"{subject} in one {noun(tables)} is put at {value}"
         yield "Tail estimate", f"From {tail['solves']:,} further scenarios, {found}.{warning}"
+    yield from ac_check.findings(tables)
     if "verdicts" in tables:
         count = tables["verdicts"]["verdict"].value_counts()
         tally = ", ".join(f"{count[verdict]} {phrase}" for verdict, phrase in _tally_phrases(count).items())
@@ -169,7 +170,11 @@ def method_sentences(
         yield f"An optimal schedule is proven to cost within {100 * config['solver']['gap']:g}% of the best."
     yield assumptions["failing"]
     yield assumptions["flattering"]
-    yield "The feeder is balanced and lossless."
+    yield "The feeder is balanced" + (
+        " and lossless."
+        if "ac_check" in tables
+        else ". Islands, and parts that a tie feeds, keep its AC limits."
+    )
     covered = "sampling error and the log's own uncertainty" if assumptions["log"] else "sampling error only"
     yield f"The intervals cover {covered}. They are silent on errors in the data or the model."
     if assumptions["log"]:

@@ -13,6 +13,7 @@ TABLES = {
     "history": ("history",),
     "calibration": ("calibration",),
     "ideal": ("operators",),
+    "linear": ("ac_check",),
     "sizing": ("sizing", "sizing_curve", "sizing_proof", "sizing_limits"),
     "designs": ("designs",),
     "risk": ("unserved", "survival", "site_survival"),

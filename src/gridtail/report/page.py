@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from gridtail.levels import percentile_name
-from gridtail.report import answer, history, sizing, survival, words
+from gridtail.report import ac_check, answer, history, sizing, survival, words
 from gridtail.report.contents import FIGURES
 from gridtail.report.designs import sentences as designs
 from gridtail.report.words import Tables
@@ -76,6 +76,7 @@ def warnings_in(tables: Tables) -> list[str]:
     """What the tables themselves say is doubtful. The notes on lesser figures stand under their tables."""
     unbounded = [tile for tile in answer.tiles(tables) if tile.row["high"] == float("inf")]
     warnings = answer.tile_notes(unbounded, "the sample gives no upper bound")
+    warnings += ac_check.warnings(tables)
     if "tails" in tables:
         warnings += answer.tail_warnings(tables["tails"])
     if "drivers" in tables:

@@ -29,8 +29,8 @@ def operators_table(
     )
     rows = []
     for index, values in everywhere.items():
-        base = _estimate(rules, index, values)
-        change = _change(ideal, index, by_rules[index], by_ideal[index])
+        base = estimate_of(rules, index, values)
+        change = change_in(ideal, index, by_rules[index], by_ideal[index])
         rows.append(
             {"index": index}
             | base.columns("rules")
@@ -59,18 +59,18 @@ def _terms(rows: pd.DataFrame, inputs: Inputs) -> dict[str, np.ndarray]:
     return {name: rows[name].to_numpy(dtype=float) for name in outputs if name not in inputs.idle_outputs}
 
 
-def _estimate(solved: Solved, index: str, values: np.ndarray) -> Interval:
+def estimate_of(solved: Solved, index: str, values: np.ndarray) -> Interval:
     """The total of a year or, without events, the mean per outage."""
     if solved.survey and "per_year" in solved.rows:
         return solved.survey.total(values, index in INTERRUPTIONS)
     return solved.sample(values, index).mean()
 
 
-def _change(solved: Solved, index: str, before: np.ndarray, after: np.ndarray) -> Interval:
+def change_in(solved: Solved, index: str, before: np.ndarray, after: np.ndarray) -> Interval:
     differences = np.where(np.isclose(after, before, rtol=1e-9, atol=0), 0.0, after - before)  # not rounding
     # The interval of values that are never negative stops at 0, but a difference could have either sign.
     sign = -1 if differences.min() >= 0 else 1
-    return _estimate(solved, index, sign * differences).times(sign)
+    return estimate_of(solved, index, sign * differences).times(sign)
 
 
 def _sum(base: Interval, change: Interval) -> Interval:

@@ -178,6 +178,8 @@ class Plan:
         return [name for name, figure in FIGURES.items() if self._has(figure.section)]
 
     def _has(self, section: str) -> bool:
+        if section == "linear":
+            return self.inputs.system.power_flow == "linear"
         return section == "always" or getattr(self.study, section) is not None
 
 

@@ -13,8 +13,10 @@ from scipy import sparse
 
 from gridtail.dispatch.conditions import Conditions, Shape
 from gridtail.dispatch.milp.model.assemble import assemble, parameters
+from gridtail.dispatch.milp.model.branch_flow import ac_violations
 from gridtail.dispatch.milp.model.submodel import Submodel
 from gridtail.dispatch.schedule import NEGLIGIBLE_KW, Schedule
+from gridtail.network.power_flow import MISMATCH_KW
 from gridtail.network.system import System
 
 
@@ -59,6 +61,9 @@ class _LiteralModel:
             own_cost, *excesses = submodel(values)
             cost += float(own_cost)
             violations[name] = _worst(excesses, conditions.steps)
+        if conditions.is_ac.any():
+            violations |= ac_violations(conditions.time.system, conditions, schedule)
+            violations["balance"] -= MISMATCH_KW * conditions.is_ac.any(axis=0)
         return Evaluation(schedule, cost, violations)
 
 

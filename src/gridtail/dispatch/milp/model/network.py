@@ -1,6 +1,7 @@
-"""The feeder's share of the MILP: LinDistFlow at every bus. Variables have a column for each step.
+"""The feeder's share of the MILP: LinDistFlow, wherever `branch_flow` does not hold.
 
-A flow is positive from a line's from_bus to its to_bus. Ties are lines here, and mostly open.
+Variables have a column for each step. A flow is what leaves a line's from_bus. Ties are lines here, and
+mostly open.
 """
 
 from collections.abc import Sequence
@@ -8,10 +9,19 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
 from gridtail.dispatch.conditions import Conditions
-from gridtail.dispatch.milp.model.submodel import Submodel, between, joined, named, total, within
+from gridtail.dispatch.milp.model.branch_flow import branch_flow
+from gridtail.dispatch.milp.model.submodel import (
+    Submodel,
+    between,
+    column,
+    diagonal,
+    joined,
+    named,
+    total,
+    within,
+)
 from gridtail.dispatch.schedule import FEEDER, SHED, Key, placed
 from gridtail.network.limits import network_of
 from gridtail.network.system import PRIORITIES, System
@@ -26,12 +36,12 @@ def network(system: System, at: Conditions, injected_kw: Sequence[Any]) -> dict[
         "substation": substation(system, at, voltages),
         "shedding": shedding(system, at),
         "reactive sources": reactive_sources(system, at),
-    }
+    } | ({"branch flow": branch_flow(system, at, flows)} if system.has_ac_parts else {})
     return {
         "balance": balance(system, at, joined(supplies.values()), injected_kw),
         **supplies,
         "voltage drop": voltages,
-        "limits": limits(system, joined([flows, voltages])),
+        "limits": limits(system, joined([flows, voltages]), extra_kva=_lifted_kva(system, at)),
     }
 
 
@@ -71,7 +81,7 @@ def voltage_drop(system: System, at: Conditions, flows: Submodel) -> Submodel:
     if not len(branches):
         return Submodel(variables)
     across = (placed(from_bus, size, branches["fixed_ratio"].to_numpy()) - placed(to_bus, size)).T
-    r, x = (diagonal(branches[ohms] / feeder.base_kv**2) for ohms in ("r_ohm", "x_ohm"))
+    r, x = (diagonal(1000 * each) for each in (network_of(system).r_pu, network_of(system).x_pu))
     flow_kw, flow_kvar = flows.variables[Key("flow_kw")], flows.variables[Key("flow_kvar")]
     constraints = [
         1000 * (across @ voltage_pu + boost_pu) == r @ flow_kw + x @ flow_kvar,
@@ -141,13 +151,10 @@ def limits(system: System, grid: Submodel, extra_pu: Any = 0.0, extra_kva: Any =
     return Submodel(constraints=constraints)
 
 
+def _lifted_kva(system: System, at: Conditions) -> Any:
+    """Under the AC rules a rating limits the current instead."""
+    return at.feeder.ac_current[rated_lines(system)] if system.has_ac_parts else 0.0
+
+
 def rated_lines(system: System) -> np.ndarray:
     return np.flatnonzero(system.feeder.branches["rating_kva"].notna())
-
-
-def diagonal(values: Any) -> sparse.csr_array:
-    return placed(np.arange(len(values)), len(values), np.asarray(values, dtype=float))
-
-
-def column(values: Any) -> np.ndarray:
-    return np.asarray(values, dtype=float).reshape(-1, 1)

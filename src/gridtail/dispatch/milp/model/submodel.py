@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
-from gridtail.dispatch.schedule import Key
+from gridtail.dispatch.schedule import Key, placed
 
 
 class EitherOr(NamedTuple):
@@ -72,3 +73,11 @@ def between(low: Any, value: cp.Expression, high: Any) -> list[Any]:
 
 def within(value: cp.Expression, limit: Any) -> list[Any]:
     return between(-limit, value, limit)
+
+
+def diagonal(values: Any) -> sparse.csr_array:
+    return placed(np.arange(len(values)), len(values), np.asarray(values, dtype=float))
+
+
+def column(values: Any) -> np.ndarray:
+    return np.asarray(values, dtype=float).reshape(-1, 1)

@@ -8,7 +8,14 @@ import highspy
 import numpy as np
 
 from gridtail.dispatch.milp.model.assemble import assemble
-from gridtail.dispatch.milp.solvers.task import Result, Status, Task
+from gridtail.dispatch.milp.solvers.cuts import Cutter
+from gridtail.dispatch.milp.solvers.tangents import ProgramCones
+from gridtail.dispatch.milp.solvers.task import Deadline, Result, Status, Task
+from gridtail.dispatch.milp.solvers.tuned.compiled import program_of
+from gridtail.dispatch.milp.solvers.tuned.highs import Point, Relaxation
+from gridtail.dispatch.milp.solvers.tuned.program import Rows
+from gridtail.dispatch.milp.solvers.tuned.search import Search, by_highs
+from gridtail.dispatch.proposal import with_voltages
 from gridtail.dispatch.schedule import Key, Schedule
 from gridtail.network.system import System
 
@@ -33,6 +40,8 @@ def solve_full(system: System, task: Task, gap: float, time_limit_s: float) -> R
     weighted = [weights @ model.variables[key] for key, weights in task.weights.items()]
     problem = cp.Problem(cp.Minimize(sum(weighted) if weighted else model.cost), constraints)
 
+    if task.conditions.is_ac.any():
+        return _with_cuts(system, task, problem, model.variables, gap, time_limit_s)
     for options in ({}, CAREFUL):
         status = run_highs(problem, mip_rel_gap=gap, time_limit=time_limit_s, **options)
         if status == "infeasible" and options is not CAREFUL:
@@ -46,6 +55,41 @@ def solve_full(system: System, task: Task, gap: float, time_limit_s: float) -> R
             return Result(status, found.schedule, found.cost, proven)
     raise ArithmeticError(
         f"the solver's schedule breaks the rules of {found.describe()}. Look for a huge number in the system"
+    )
+
+
+def _with_cuts(
+    system: System,
+    task: Task,
+    problem: cp.Problem,
+    variables: dict[Key, cp.Variable],
+    gap: float,
+    limit_s: float,
+) -> Result:
+    """Each search is HiGHS's own."""
+    (whole, columns), deadline = program_of(problem, variables), Deadline(limit_s)
+
+    def searched(
+        relaxation: Relaxation, root: Point | None, cuts: list[Rows], gap: float
+    ) -> tuple[Status, Search]:
+        return by_highs(relaxation.program, deadline, gap, search := Search(), is_wide=True), search
+
+    program, is_free = whole.without_fixed()
+    if program.is_plainly_infeasible():
+        return Result("infeasible")
+    x = whole.lower.copy()
+    cones = ProgramCones(system, task.conditions, columns, x, is_free)
+    status, search = Cutter(program, cones, deadline, searched).solve(gap)
+    if not search.best:
+        return Result(status)
+    x[is_free] = search.best.x
+    found = task.judge(
+        system, with_voltages(system, task.conditions, {key: x[own] for key, own in columns.items()})
+    )
+    return (
+        Result("unsettled")
+        if found.broken_steps.any()
+        else Result(status, found.schedule, found.cost, search.gap)
     )
 
 

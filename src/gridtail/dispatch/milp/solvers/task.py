@@ -12,8 +12,9 @@ from gridtail.dispatch.conditions import Conditions
 from gridtail.dispatch.milp.model.evaluate import Evaluation, evaluate
 from gridtail.dispatch.schedule import Schedule
 from gridtail.network.system import System
+from gridtail.outputs import SOLVED
 
-Status = Literal["optimal", "time_limit", "infeasible", "error"]
+Status = Literal["optimal", "feasible", "unsettled", "time_limit", "infeasible", "error"]
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Result:
 
     def resting_on(self, basis: "Result") -> Self:
         """This result, no better proven than another that it needs."""
-        status = basis.status if self.status == "optimal" else self.status
+        status = max(self.status, basis.status, key=lambda each: (each not in SOLVED, each != "optimal"))
         return replace(self, status=status, gap=float(np.maximum(self.gap, basis.gap)))
 
 

@@ -10,8 +10,8 @@ from scipy import sparse
 from gridtail.dispatch.conditions import Conditions, Shape
 from gridtail.dispatch.milp.model.assemble import assemble, parameters
 from gridtail.dispatch.milp.model.devices import Ramps
-from gridtail.dispatch.milp.solvers.tuned.program import Entries
-from gridtail.dispatch.schedule import FEEDER, Key
+from gridtail.dispatch.milp.solvers.tuned.program import Entries, Program
+from gridtail.dispatch.schedule import FEEDER, Key, Schedule
 from gridtail.network.system import System
 
 
@@ -23,28 +23,15 @@ class Compiled:
     """
 
     def __init__(self, cost: Any, rows: list[Any], variables: dict[Key, cp.Variable], at: Conditions) -> None:
-        variables = {key: variable for key, variable in variables.items() if variable.size}
-        # A variable that no row holds would get no columns, and a problem needs one variable and one row.
-        unused = 0 * sum(cp.sum(variable) for variable in variables.values())
-        problem = cp.Problem(cp.Minimize(cost + unused), [*rows, cp.Variable() == 0])
+        problem = _holding_all(cost, rows, variables)
         for parameter in problem.parameters():
             parameter.save_value(np.zeros(parameter.shape))
         # The COO backend's cost grows in proportion to the parameters; the others' grows faster.
         data = problem.get_problem_data(cp.HIGHS, enforce_dpp=True, canon_backend=cp.COO_CANON_BACKEND)[0]
         compiled, (row_count, size) = data[cp.settings.PARAM_PROB], data["A"].shape
-
-        self.columns = {}
-        for key, variable in variables.items():
-            own = compiled.var_id_to_col[variable.id] + np.arange(variable.size)
-            self.columns[key] = own.reshape(variable.shape, order="F")
+        self.columns = {key: own for key, own in _columns(data, variables).items() if own.size}
         self.is_equality = np.arange(row_count) < data["dims"].zero
-        self.is_binary = np.isin(np.arange(size), data["bool_vars_idx"])
-        lower, upper = (
-            np.full(size, absent) if data[side] is None else data[side]
-            for side, absent in (("lower_bounds", -np.inf), ("upper_bounds", np.inf))
-        )
-        self.lower = np.where(self.is_binary, np.maximum(lower, 0), lower)
-        self.upper = np.where(self.is_binary, np.minimum(upper, 1), upper)
+        self.lower, self.upper, self.is_binary = _bounds(data)
 
         *firsts, one = np.cumsum([0, *(series.size for series in at.series())])
         place = np.full(compiled.total_param_size + 1, one)
@@ -63,6 +50,55 @@ class Compiled:
         self.factors = linear_map(cell, len(cells), terms)
         self.constants = linear_map(constants.row % row_count, row_count, constants)
         self.costs = linear_map(costs.row, size + 1, costs)  # the last is the offset
+
+
+def program_of(problem: cp.Problem, variables: dict[Key, cp.Variable]) -> tuple[Program, Schedule]:
+    """A problem with no parameters, and the columns of its variables."""
+    problem = _holding_all(problem.objective.expr, problem.constraints, variables)
+    data = problem.get_problem_data(cp.HIGHS, canon_backend=cp.COO_CANON_BACKEND)[0]
+    cost, offset = data[cp.settings.PARAM_PROB].apply_parameters()[:2]
+    row_lower = np.where(np.arange(len(data["b"])) < data["dims"].zero, data["b"], -np.inf)
+    no_pairs, matrix = np.zeros((2, 0), dtype=int), Entries.joined(sparse.find(data["A"]))
+    program = Program(
+        cost,
+        *_bounds(data),
+        np.full(len(cost), FEEDER),
+        no_pairs,
+        matrix,
+        row_lower,
+        data["b"],
+        float(offset),
+    )
+    return program.with_bounds_from_rows(), _columns(data, variables)
+
+
+def _holding_all(cost: Any, rows: list[Any], variables: dict[Key, cp.Variable]) -> cp.Problem:
+    """A variable that no row holds would get no columns, and a problem needs one variable and one row."""
+    unused = 0 * sum(cp.sum(variable) for variable in variables.values() if variable.size)
+    return cp.Problem(cp.Minimize(cost + unused), [*rows, cp.Variable() == 0])
+
+
+def _columns(data: dict[str, Any], variables: dict[Key, cp.Variable]) -> Schedule:
+    first = data[cp.settings.PARAM_PROB].var_id_to_col
+    return {
+        key: (first.get(variable.id, 0) + np.arange(variable.size)).reshape(variable.shape, order="F")
+        for key, variable in variables.items()
+    }
+
+
+def _bounds(data: dict[str, Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each column's lower and upper bound, and whether it is binary."""
+    size = data["A"].shape[1]
+    is_binary = np.isin(np.arange(size), data["bool_vars_idx"])
+    lower, upper = (
+        np.full(size, absent) if data[side] is None else data[side]
+        for side, absent in (("lower_bounds", -np.inf), ("upper_bounds", np.inf))
+    )
+    return (
+        np.where(is_binary, np.maximum(lower, 0), lower),
+        np.where(is_binary, np.minimum(upper, 1), upper),
+        is_binary,
+    )
 
 
 class CompiledMicrogrids(Compiled):

@@ -16,7 +16,12 @@ from gridtail.dispatch.conditions import Conditions, Shape
 from gridtail.dispatch.milp.model.assemble import assemble, gathered, parameters
 from gridtail.dispatch.milp.solvers.tuned.compiled import Compiled
 from gridtail.dispatch.milp.solvers.tuned.program import Entries
+from gridtail.dispatch.proposal import in_parts
+from gridtail.dispatch.schedule import Schedule
 from gridtail.network.system import System
+
+# The variables that only one of the two sets of rules uses.
+_IS_AC = {"voltage_pu": False, "boost_pu": False, "voltage_squared": True, "boost_squared": True}
 
 
 class CompiledNetwork:
@@ -26,7 +31,7 @@ class CompiledNetwork:
     """
 
     def __init__(self, system: System, step_h: float) -> None:
-        at = parameters(system, Shape(3, step_h))
+        self._system, at = system, parameters(system, Shape(3, step_h))
         model = assemble(system, at)
         network = gathered(model.network)
         rows = [row for row in network.constraints if row.expr.is_affine() and row.is_dpp()]
@@ -52,6 +57,10 @@ class CompiledNetwork:
         self._used = np.unique(constants.indices)
         self._keep(entries, constants[:, self._used], is_equality, len(system.feeder.buses))
         self.balance = self.entries.only(self.entries.row < len(system.feeder.buses))
+        row, column, _ = self.entries.only(self.entries.column < self.size)
+        self._pattern = sparse.csr_array(
+            (np.ones(len(row)), (row, column)), (len(self.is_equality), self.size)
+        )
         # Any equalities can be summed, whichever they are, but a cost that is left out spoils the bound.
         self.can_relax = (
             has_plain_cost and not costs[-1] and self.is_equality[: len(system.feeder.buses)].all()
@@ -73,7 +82,7 @@ class CompiledNetwork:
         )
         is_row = ~np.isin(np.arange(len(is_equality)), bounds.row)
         self.entries, self._constants, self.is_equality = (
-            _rows(entries, is_row),
+            entries.in_rows(is_row),
             constants[is_row],
             is_equality[is_row],
         )
@@ -83,6 +92,31 @@ class CompiledNetwork:
         given = np.vstack([*at.series(), np.ones(at.steps)])[self._used][:, steps]
         lower = self._floors.tightest(np.maximum, self._lower, given)
         return lower, self._ceilings.tightest(np.minimum, self._upper, given), self._constants @ given
+
+    def within(
+        self, buses: np.ndarray, is_ac: np.ndarray, is_fixed: np.ndarray, constant: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The own columns that are in use in some parts, and the rows that hold no others but fixed ones.
+
+        Arrays have a column for each step. A row whose `constant` is infinite cannot bind.
+        """
+        is_kept = np.zeros(is_fixed.shape, dtype=bool)
+        for key, own in self.columns.items():
+            in_use = buses & (is_ac == _IS_AC[key.quantity]) if key.quantity in _IS_AC else buses
+            is_kept[own] = in_parts(self._system, key, in_use)
+        return is_kept, (self._pattern @ ~(is_kept | is_fixed) == 0) & np.isfinite(constant)
+
+    def placed(self, first: int, steps: np.ndarray, count: int) -> Schedule:
+        """Each variable's columns, if they follow `first` for these of `count` steps. The others have -1."""
+        columns = np.full((self.size, count), -1)
+        columns[:, steps] = first + np.arange(self.size * len(steps)).reshape(-1, self.size).T
+        return self.unpacked(columns)
+
+    def unpacked(self, values: np.ndarray) -> Schedule:
+        """From the own columns × steps."""
+        return {
+            key: values[own].reshape(*self.shapes[key], values.shape[1]) for key, own in self.columns.items()
+        }
 
 
 def _middle_rows(
@@ -95,12 +129,7 @@ def _middle_rows(
     entries = Entries.joined((three.row, place[three.column], three.factors[:, [-1]].toarray().ravel()))
     is_middle = abs(three.constants) @ ~is_now == 0
     is_middle[three.row[(place[three.column] < 0) | (np.diff(three.factors[:, :-1].indptr) > 0)]] = False
-    return _rows(entries, is_middle), three.constants[is_middle][:, is_now], three.is_equality[is_middle]
-
-
-def _rows(entries: Entries, kept: np.ndarray) -> Entries:
-    row, column, value = entries.only(kept[entries.row])
-    return Entries(np.cumsum(kept)[row] - 1, column, value)
+    return entries.in_rows(is_middle), three.constants[is_middle][:, is_now], three.is_equality[is_middle]
 
 
 class _Bounds:

@@ -10,7 +10,7 @@ import numpy as np
 from highspy import HighsBasisStatus, HighsModelStatus
 
 from gridtail.dispatch.milp.solvers.task import Deadline
-from gridtail.dispatch.milp.solvers.tuned.program import Program
+from gridtail.dispatch.milp.solvers.tuned.program import Program, Rows
 
 # Presolve costs more than it saves until the network's flows, which have no bounds, come in numbers.
 PRESOLVE_FROM_UNBOUNDED_COLUMNS = 1000
@@ -108,6 +108,13 @@ class Relaxation:
         if status != HighsModelStatus.kOptimal:
             raise Undecided
         return _point(self._highs)
+
+    def add(self, rows: Rows) -> None:
+        """The last basis stays, with these rows in it."""
+        (row, column, value), count = rows.entries, len(rows.lower)
+        starts = np.searchsorted(row, np.arange(count))
+        _checked(self._highs.addRows(count, rows.lower, rows.upper, len(row), starts, column, value), "a cut")
+        self.program = self.program.with_rows(rows)
 
     def basis(self) -> Basis:
         """At the last optimum."""

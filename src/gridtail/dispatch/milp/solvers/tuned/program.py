@@ -18,12 +18,25 @@ class Entries(NamedTuple):
     def only(self, kept: np.ndarray) -> "Entries":
         return Entries(self.row[kept], self.column[kept], self.value[kept])
 
+    def in_rows(self, kept: np.ndarray) -> "Entries":
+        """Those in a mask of rows, which are numbered anew."""
+        row, column, value = self.only(kept[self.row])
+        return Entries(np.cumsum(kept)[row] - 1, column, value)
+
     @staticmethod
     def joined(*pieces: tuple[np.ndarray, np.ndarray, np.ndarray]) -> "Entries":
         """In the order of their rows, and without zeros."""
         entries = Entries(*map(np.concatenate, zip(*pieces, strict=True)))
         order = np.argsort(entries.row, kind="stable")
         return entries.only(order[entries.value[order] != 0])
+
+
+class Rows(NamedTuple):
+    """The entries are in the order of their rows."""
+
+    entries: Entries
+    lower: np.ndarray
+    upper: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,14 +112,13 @@ class Program:
         """After `without_fixed`, a row with no column is one that is broken."""
         return bool((self.row_lengths == 0).any() or (self.lower > self.upper).any())
 
-    def with_row(self, factors: np.ndarray, low: float, high: float) -> Self:
-        row = np.full(len(factors), len(self.row_lower)), np.arange(len(factors)), factors
-        return replace(
-            self,
-            matrix=Entries.joined(self.matrix, row),
-            row_lower=np.append(self.row_lower, low),
-            row_upper=np.append(self.row_upper, high),
-        ).with_bounds_from_rows()
+    def with_rows(self, *added: Rows) -> Self:
+        own = Rows(self.matrix, self.row_lower, self.row_upper)
+        entries, lower, upper = zip(own, *added, strict=True)
+        firsts = np.cumsum([0, *map(len, lower[:-1])])
+        shifted = (each._replace(row=each.row + first) for each, first in zip(entries, firsts, strict=True))
+        matrix = Entries(*map(np.concatenate, zip(*shifted, strict=True)))
+        return replace(self, matrix=matrix, row_lower=np.concatenate(lower), row_upper=np.concatenate(upper))
 
     def with_pairs_as_binaries(self) -> Self:
         """The same program for a solver that knows no pairs. The new columns come last."""

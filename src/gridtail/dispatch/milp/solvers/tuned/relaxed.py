@@ -1,4 +1,4 @@
-"""A task's MILP with the network's rows in some steps, and each island as one bus in the others.
+"""A task's MILP with the network's rows in some parts and steps, and each other island as one bus.
 
 An island's row is the sum of its buses' own rows, and the network's columns keep their bounds and costs.
 So this relaxes the model, whatever the network's rules are.
@@ -12,7 +12,7 @@ import numpy as np
 from gridtail.dispatch.milp.solvers.task import Task
 from gridtail.dispatch.milp.solvers.tuned.compiled import CompiledMicrogrids
 from gridtail.dispatch.milp.solvers.tuned.compiled_network import CompiledNetwork
-from gridtail.dispatch.milp.solvers.tuned.program import Entries, Program
+from gridtail.dispatch.milp.solvers.tuned.program import Entries, Program, Rows
 from gridtail.dispatch.schedule import FEEDER, Schedule
 
 
@@ -34,11 +34,12 @@ class _Rows(NamedTuple):
 
 
 class Relaxed:
-    """The columns are the microgrids', the network's in each of `network_steps`, and then the islands'."""
+    """The columns are the microgrids', the network's in steps with a `networked` bus, and the islands'."""
 
     def __init__(
-        self, microgrids: CompiledMicrogrids, network: CompiledNetwork, task: Task, network_steps: np.ndarray
+        self, microgrids: CompiledMicrogrids, network: CompiledNetwork, task: Task, networked: np.ndarray
     ) -> None:
+        network_steps = networked.any(axis=0)
         self._microgrids, self._network, self._steps = microgrids, network, np.flatnonzero(network_steps)
         at = task.conditions
         entries, constant, costs = microgrids.filled(at)
@@ -54,8 +55,8 @@ class Relaxed:
         self._first_network = len(own.cost)
         self._first_island = self._first_network + network.size * len(self._steps)
 
-        network_rows, network_columns = self._network_part()
-        island_rows, island_columns = self._island_part(task, network_steps)
+        network_rows, network_columns = self._network_part(networked, at.is_ac)
+        island_rows, island_columns = self._island_part(task, networked)
         rows = _Rows(entries, constant, microgrids.is_equality), network_rows, island_rows
         offset = costs[-1] + (network.cost @ self._resting)[~network_steps].sum()
         if not np.isfinite(offset):
@@ -65,20 +66,23 @@ class Relaxed:
         )
 
     def schedule(self, x: np.ndarray) -> Schedule:
-        """Outside the network's steps, the feeder's values meet their bounds and the islands' rows alone."""
+        """Outside the networked parts, the feeder's values meet their bounds and the islands' rows alone."""
         network, values = self._network, self._resting.copy()
         values[:, self._steps] = x[self._first_network : self._first_island].reshape(-1, network.size).T
         column, step, island, share = self._members
         values[column, step] += share * x[self._first_island + island]
-        return {key: x[own] for key, own in self._microgrids.columns.items()} | {
-            key: values[own].reshape(*network.shapes[key], values.shape[1])
-            for key, own in network.columns.items()
-        }
+        return {key: x[own] for key, own in self._microgrids.columns.items()} | network.unpacked(values)
+
+    def network_columns(self) -> Schedule:
+        return self._network.placed(self._first_network, self._steps, self._resting.shape[1])
 
     def _aimed(self, program: Program, task: Task) -> Program:
         """With the task's objective, and its limit on the cost."""
         if task.max_objective < np.inf:
-            program = program.with_row(program.cost, -np.inf, task.max_objective - program.offset)
+            paid = np.flatnonzero(program.cost)
+            most = np.array([task.max_objective - program.offset])
+            cost_row = Rows(Entries(0 * paid, paid, program.cost[paid]), np.array([-np.inf]), most)
+            program = program.with_rows(cost_row).with_bounds_from_rows()
         if task.weights:
             program = replace(program, cost=np.zeros(len(program.cost)), offset=0.0)
             for key, weights in task.weights.items():
@@ -90,26 +94,31 @@ class Relaxed:
         cost, lower, upper = self._network.cost[:, None], self._lower, self._upper
         return np.where(cost > 0, lower, np.where(cost < 0, upper, np.clip(0, lower, upper)))
 
-    def _network_part(self) -> tuple[_Rows, _Columns]:
+    def _network_part(self, networked: np.ndarray, is_ac: np.ndarray) -> tuple[_Rows, _Columns]:
+        """The columns of the other parts rest."""
         network, steps, count = self._network, self._steps, len(self._steps)
-        (row, column, value), number = network.entries, np.arange(count)[:, None]
+        lower, upper, resting, constant = (
+            values[:, steps] for values in (self._lower, self._upper, self._resting, self._constant)
+        )
+        is_kept, is_row = network.within(networked[:, steps], is_ac[:, steps], lower == upper, constant)
+        lower, upper = (np.where(is_kept, side, resting).ravel("F") for side in (lower, upper))
         own_column = self._first_network + np.arange(network.size * count).reshape(count, network.size)
-        columns = np.hstack([own_column, self._microgrid_column[:, steps].T])[:, column]
-        entries = Entries(
-            (row + len(network.is_equality) * number).ravel(), columns.ravel(), np.tile(value, count)
+        columns, (row, column, value) = (
+            np.hstack([own_column, self._microgrid_column[:, steps].T]),
+            network.entries,
         )
-        lower, upper, constant = (
-            values[:, steps].ravel("F") for values in (self._lower, self._upper, self._constant)
-        )
+        step, entry = np.nonzero(is_row[row].T)
+        number = np.cumsum(is_row.T).reshape(count, len(is_row)) - 1
+        entries = Entries(number[step, row[entry]], columns[step, column[entry]], value[entry])
         return (
-            _Rows(entries, constant, np.tile(network.is_equality, count)),
+            _Rows(entries, constant.T[is_row.T], np.tile(network.is_equality, count)[is_row.T.ravel()]),
             _Columns(np.tile(network.cost, count), lower, upper, np.tile(network.is_binary, count)),
         )
 
-    def _island_part(self, task: Task, network_steps: np.ndarray) -> tuple[_Rows, _Columns]:
+    def _island_part(self, task: Task, networked: np.ndarray) -> tuple[_Rows, _Columns]:
         """A row for each island in each step. The buses that nothing supplies count as one more."""
         network, switching = self._network, task.conditions.switching
-        is_summed = ~switching.is_live & ~network_steps
+        is_summed = ~switching.is_live & ~networked
         part = np.where(switching.is_supplied, switching.part, len(is_summed))
         bus, step = np.nonzero(is_summed)
         island_of = np.full(is_summed.shape, -1)

@@ -7,16 +7,19 @@ import numpy as np
 
 from gridtail.dispatch.milp.model.devices import Ramps, ramps
 from gridtail.dispatch.milp.model.evaluate import literal_model
+from gridtail.dispatch.milp.solvers.cuts import Cutter
 from gridtail.dispatch.milp.solvers.full import solve_full
+from gridtail.dispatch.milp.solvers.tangents import ProgramCones
 from gridtail.dispatch.milp.solvers.task import Deadline, Result, Status, Task
 from gridtail.dispatch.milp.solvers.tuned.compiled import compiled_microgrids
 from gridtail.dispatch.milp.solvers.tuned.compiled_network import compiled_network
-from gridtail.dispatch.milp.solvers.tuned.highs import Relaxation, Undecided
+from gridtail.dispatch.milp.solvers.tuned.highs import Point, Relaxation, Undecided
+from gridtail.dispatch.milp.solvers.tuned.program import Rows
 from gridtail.dispatch.milp.solvers.tuned.relaxed import Relaxed, Unbounded
-from gridtail.dispatch.milp.solvers.tuned.search import by_highs, by_one_tree, by_prices, is_wide
+from gridtail.dispatch.milp.solvers.tuned.search import Search, by_highs, by_one_tree, by_prices, is_wide
 from gridtail.dispatch.milp.solvers.tuned.tight import tight_ramps
-from gridtail.dispatch.proposal import propose
-from gridtail.dispatch.schedule import Schedule, overlaid
+from gridtail.dispatch.proposal import overlaid, propose
+from gridtail.dispatch.schedule import Schedule
 from gridtail.network.system import System
 
 FIRST_NETWORK_COLUMNS = 50_000  # a large feeder comes in a few steps at a time
@@ -56,20 +59,24 @@ def _widened(task: Task, network_steps: np.ndarray, violation: np.ndarray, most:
     return network_steps
 
 
-def _relaxed(
-    system: System, task: Task, network_steps: np.ndarray, form: Ramps, deadline: Deadline
-) -> Relaxed:
+class _NeedsNetwork(Exception):
+    """With the violation in each step."""
+
+
+def _relaxed(system: System, task: Task, networked: np.ndarray, form: Ramps, deadline: Deadline) -> Relaxed:
     at = task.conditions
     with deadline.paused():
         microgrids = compiled_microgrids(system, at.shape, form)
-    return Relaxed(microgrids, compiled_network(system, at.step_h), task, network_steps)
+    return Relaxed(microgrids, compiled_network(system, at.step_h), task, networked)
 
 
 def _round(
     system: System, task: Task, network_steps: np.ndarray, gap: float, deadline: Deadline
 ) -> tuple[Result, np.ndarray]:
     """A result, and for each step 0 if it holds there, or else how badly it seems not to."""
-    relaxed = _relaxed(system, task, network_steps, tight_ramps, deadline)
+    at = task.conditions
+    networked = network_steps | at.is_ac & ~at.switching.is_live  # an island's losses always matter
+    relaxed = _relaxed(system, task, networked, tight_ramps, deadline)
     whole = relaxed.program
     program, is_free = whole.without_fixed()
     nowhere = np.zeros(len(network_steps))
@@ -78,10 +85,10 @@ def _round(
         x = whole.lower.copy()
         x[is_free] = free_values
         schedule = relaxed.schedule(x)
-        proposal = propose(system, task.conditions, schedule)
+        proposal = propose(system, at, schedule, buses=~networked)
         violation = proposal.violation * (proposal.is_violated & ~network_steps)
         violation[: task.past_steps] = 0
-        return overlaid(schedule, proposal.values, ~network_steps), violation
+        return overlaid(system, at, schedule, proposal.values, ~networked), violation
 
     def judged(result: Result, schedule: Schedule, violation: np.ndarray) -> tuple[Result, np.ndarray]:
         found = task.judge(system, schedule)
@@ -89,25 +96,37 @@ def _round(
             1 + violation
         )
 
+    def searched(
+        relaxation: Relaxation, root: Point | None, cuts: list[Rows], gap: float
+    ) -> tuple[Status, Search]:
+        search, own = by_prices(relaxation, root, gap), relaxation.program
+        # The LP usually shows whether the network matters, before a long search is spent without it.
+        if root and search.gap > gap and (violation := completed(root.x)[1]).any():
+            raise _NeedsNetwork(violation)
+        by_one_tree(relaxation, root, gap, search)
+        if search.gap <= gap:
+            return "optimal", search
+        # HiGHS finds its own cuts, and better ones from the ramps as written.
+        plain = _relaxed(system, task, networked, ramps, deadline).program
+        plain, _ = replace(plain, lower=whole.lower, upper=whole.upper).without_fixed()
+        plain = replace(plain, cost=own.cost, lower=own.lower, upper=own.upper).with_rows(*cuts)
+        return by_highs(plain, deadline, gap, search, is_wide(own, root)), search
+
     if program.is_plainly_infeasible():
         return Result("infeasible"), nowhere
     if not is_free.any():
         return judged(Result("optimal", gap=0.0), *completed(np.zeros(0)))
-
-    relaxation, root = Relaxation(program, deadline), None
-    with suppress(Undecided):
-        root = relaxation.solve(program.lower, program.upper)
-    search = by_prices(relaxation, root, gap)
-    # The LP usually shows whether the network matters, before a long search is spent without it.
-    if root and search.gap > gap and (violation := completed(root.x)[1]).any():
-        return Result("error"), violation
-    by_one_tree(relaxation, root, gap, search)
-    status: Status = "optimal"
-    if search.gap > gap:
-        # HiGHS finds its own cuts, and better ones from the ramps as written.
-        plain = _relaxed(system, task, network_steps, ramps, deadline).program
-        plain, _ = replace(plain, lower=whole.lower, upper=whole.upper).without_fixed()
-        status = by_highs(plain, deadline, gap, search, is_wide(program, root))
+    try:
+        if (networked & at.is_ac).any():
+            cones = ProgramCones(system, at, relaxed.network_columns(), whole.lower, is_free)
+            status, search = Cutter(program, cones, deadline, searched).solve(gap)
+        else:
+            relaxation, root = Relaxation(program, deadline), None
+            with suppress(Undecided):
+                root = relaxation.solve(program.lower, program.upper)
+            status, search = searched(relaxation, root, [], gap)
+    except _NeedsNetwork as needs:
+        return Result("error"), needs.args[0]
     if search.best is None:
         return Result(status), nowhere
     return judged(Result(status, gap=search.gap), *completed(search.best.x))
