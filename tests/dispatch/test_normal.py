@@ -77,21 +77,27 @@ def test_no_band_is_widened_to_a_voltage_that_has_no_ac_solution(operator):
         checked(small_system(lines={"r_ohm": 300.0}), 1.0, operator=operator)
 
 
-@pytest.mark.parametrize(("drop_pu", "warns"), [(0.04, False), (0.2, True)])
-def test_the_ac_comparison_matches_the_closed_form_and_warns_when_far(drop_pu, warns):
+@pytest.mark.parametrize("drop_pu", [0.04, 0.2])
+def test_the_ac_voltage_and_losses_match_the_closed_form(drop_pu):
     system = replace(small_system(lines={"r_ohm": 1000 * drop_pu, "x_ohm": 0.0}), voltage_pu=(0.5, 1.05))
     day = checked(system, 1.0)
     ac_pu = (1 + np.sqrt(1 - 4 * drop_pu)) / 2
     assert day.lowest_ac_pu == pytest.approx(ac_pu)
-    assert day.largest_difference_pu == pytest.approx(1 - drop_pu - ac_pu)
-    assert bool(day.warnings) == warns
+    assert f"lose up to {100 / ac_pu - 100:.1f} kW" in day.notes[-1]
+    assert not day.warnings
 
 
-def test_a_feeder_past_voltage_collapse_gets_a_warning():
+def test_a_band_that_only_the_losses_break_gets_a_warning_under_ac_alone():
+    system = small_system(lines={"r_ohm": 49.0, "x_ohm": 0.0})
+    assert checked(system, 1.0).notes[0] == "Normal operation can keep every limit in the linear model."
+    assert "'b1' is at 0.948 pu" in checked(replace(system, power_flow="ac"), 1.0).warnings[0]
+
+
+def test_a_feeder_past_voltage_collapse_gets_a_warning_and_under_ac_is_refused():
     system = replace(small_system(lines={"r_ohm": 300.0}), voltage_pu=(0.5, 1.05))
-    day = checked(system, 1.0)
-    assert "no solution" in day.notes[-1]
-    assert day.warnings
+    assert "no solution" in checked(system, 1.0).warnings[0]
+    with pytest.raises(InputError, match="the AC power flow has no solution at 00:00"):
+        checked(replace(system, power_flow="ac"), 1.0)
 
 
 @pytest.mark.parametrize(
@@ -120,12 +126,11 @@ def test_a_time_limit_is_not_read_as_a_broken_limit(monkeypatch):
 
 
 @pytest.mark.parametrize("listed", [("b0", "b1"), ("b1", "b0")])
-def test_a_regulator_and_a_fixed_ratio_act_alike_in_both_models_whichever_way_they_are_listed(listed):
+def test_a_regulator_and_a_fixed_ratio_act_alike_whichever_way_they_are_listed(listed):
     ratio = 0.9 if listed[0] == "b0" else 1 / 0.9
     lines = {"from_bus": [listed[0]], "to_bus": [listed[1]], "fixed_ratio": ratio, "regulator_pu": 0.2}
     day = checked(small_system(lines=lines), 1.0)
     assert day.lowest_ac_pu == pytest.approx(1, abs=1e-4)
-    assert day.largest_difference_pu < 1e-4
 
 
 LARGE = """

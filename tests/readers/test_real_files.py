@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from exact_flow import ac_voltages_pu
 from user_files import real_file, weak_system
 
 from gridtail import InputError, read_feeder, read_outages, read_series, read_system
-from gridtail.network.ac_power_flow import ac_voltages_pu
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -15,22 +15,46 @@ MOST_NAMED = 3
 
 @lru_cache(maxsize=8)
 def network_of(system: System) -> Network:
+    """Normal operation must keep these in the linear model, and under `ac` in the AC power flow too."""
+    network = _widened(system, stated_network(system), False)
+    return _widened(system, network, True) if system.power_flow == "ac" else network
+
+
+def _widened(system: System, network: Network, is_ac: bool) -> Network:
     """If the microgrids can keep every limit on the heaviest day, those are the limits."""
-    stated, steps = stated_network(system), _heaviest_day(system)
-    standing_by = _normal_flows(system, steps, 0.0)
-    steps = steps[standing_by.violation > SLIGHT]
+    steps, standing_by = heaviest_periods(system), standing_by_flows(system, is_ac)
+    is_solved = np.isfinite(standing_by.violation)  # `check` refuses a feeder with no solution
+    steps = steps[is_solved & (standing_by.violation > SLIGHT)]
     for effort in SITE_EFFORTS[1:] if system.microgrids else ():
         if len(steps):
-            steps = steps[_normal_flows(system, steps, effort).violation > SLIGHT]
+            steps = steps[_normal_flows(system, steps, effort, is_ac).violation > SLIGHT]
     if not len(steps):
-        return stated
-    kva = np.maximum(abs(standing_by.flow_kw), abs(standing_by.flow_kvar)).max(axis=0)
-    low_pu, high_pu = standing_by.voltage_pu.min(axis=0), standing_by.voltage_pu.max(axis=0)
-    return stated._replace(
-        rating_kva=np.where(kva > stated.rating_kva, kva * (1 + MARGIN), stated.rating_kva),
-        min_pu=np.where(low_pu < stated.min_pu - SLIGHT, low_pu - MARGIN, stated.min_pu),
-        max_pu=np.where(high_pu > stated.max_pu + SLIGHT, high_pu + MARGIN, stated.max_pu),
+        return network
+    flows = Flows._make(each[is_solved] for each in standing_by)
+    low_pu, high_pu = flows.voltage_pu.min(axis=0), flows.voltage_pu.max(axis=0)
+    min_pu = np.where(low_pu < network.min_pu - SLIGHT, low_pu - MARGIN, network.min_pu)
+    kva = _loading_kva(flows, is_ac)
+    is_over = kva.max(axis=0) > stated_network(system).rating_kva
+    if is_ac:  # A tie that closes elsewhere may lower a line's voltage, and so raise its current.
+        lowest_pu = np.where(np.arange(len(min_pu)) == network.sources[0], network.source_pu, min_pu)
+        rise = (flows.voltage_pu / lowest_pu).clip(min=1)
+        kva = kva * np.minimum(rise[:, network.from_bus], rise[:, network.to_bus])
+    return network._replace(
+        rating_kva=np.maximum(network.rating_kva, is_over * kva.max(axis=0) * (1 + MARGIN)),
+        min_pu=min_pu,
+        max_pu=np.where(high_pu > network.max_pu + SLIGHT, high_pu + MARGIN, network.max_pu),
     )
+
+
+def _loading_kva(flows: Flows, is_ac: bool) -> np.ndarray:
+    """What a rating limits."""
+    return flows.current_kva if is_ac else np.maximum(abs(flows.flow_kw), abs(flows.flow_kvar))
+
+
+@lru_cache(maxsize=8)
+def standing_by_flows(system: System, is_ac: bool) -> Flows:
+    """In each of the `heaviest_periods`, with no outage and no generator running."""
+    return _normal_flows(system, heaviest_periods(system), 0.0, is_ac)
 
 
 def widening_warnings(system: System) -> Iterator[str]:
@@ -45,13 +69,16 @@ def widening_warnings(system: System) -> Iterator[str]:
     with np.errstate(invalid="ignore"):
         rows, more = worst_first(np.nan_to_num(used.rating_kva / stated.rating_kva - 1))
     if len(rows):
+        is_ac = system.power_flow == "ac"
+        kva = np.max([_loading_kva(standing_by_flows(system, ac), ac) for ac in {False, is_ac}], axis=(0, 1))
+        raised = "carry that power at the lowest voltage allowed" if is_ac else "that flow"
         lines = "; ".join(
-            f"the line {feeder.branch_names[row]!r} carries {used.rating_kva[row]:,.1f} kVA on a rating of "
+            f"the line {feeder.branch_names[row]!r} carries {kva[row]:,.1f} kVA on a rating of "
             f"{stated.rating_kva[row]:g}"
             for row in rows
         )
         yield (
-            f"{when}, {lines}{more}. Each such rating is raised to that flow. Check rating_kva and the loads."
+            f"{when}, {lines}{more}. Each such rating is raised to {raised}. Check rating_kva and the loads."
         )
     is_low = used.min_pu < stated.min_pu
     rows, more = worst_first(np.where(is_low, stated.min_pu - used.min_pu, used.max_pu - stated.max_pu))
@@ -64,13 +91,13 @@ def widening_warnings(system: System) -> Iterator[str]:
         )
 
 
-def _heaviest_day(system: System) -> np.ndarray:
-    """Its periods, among those of all the profiles."""
+def heaviest_periods(system: System) -> np.ndarray:
+    """Those of the heaviest day, among the periods of all the profiles."""
     periods = 24 * 60 // system.profiles.period_minutes
     return system.heaviest_day(system.profiles.period_minutes) * periods + np.arange(periods)
 
 
-def _normal_flows(system: System, steps: np.ndarray, effort: float) -> Flows:
+def _normal_flows(system: System, steps: np.ndarray, effort: float, is_ac: bool) -> Flows:
     """Each site imports what its renewables leave. With `effort`, it also runs generators and exports."""
     feeder, profiles = system.feeder, system.profiles.in_steps(system.profiles.period_minutes)
     load = system.highest_load * profiles["load"][steps, None]
@@ -86,4 +113,4 @@ def _normal_flows(system: System, steps: np.ndarray, effort: float) -> Flows:
         converter_kvar[:, bus] += grid.converter_kvar
     is_closed = np.tile(np.arange(len(feeder.branches)) < len(feeder.lines), (len(steps), 1))
     is_live = np.tile(np.arange(1 + len(system.neighbours)) == 0, (len(steps), 1))
-    return power_flow(stated_network(system), is_closed, is_live, net_kw, demand_kvar, converter_kvar)
+    return power_flow(stated_network(system), is_closed, is_live, net_kw, demand_kvar, converter_kvar, is_ac)

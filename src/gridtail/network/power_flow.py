@@ -1,7 +1,8 @@
-"""The one power flow: LinDistFlow on a radial part of the feeder, and whether that keeps its limits.
+"""The one power flow: on a radial part of the feeder, linear or AC, and whether it keeps the limits.
 
-A part is a *row* of buses, each after its parent. All reactive sources run at one share of their limits, and
-the regulators keep the voltage as near the source's as the band allows.
+A part is a *row* of buses, each after its parent. All reactive sources run at one share of their limits.
+In LinDistFlow, the regulators keep the voltage as near the source's as the band allows. In AC, which is the
+exact branch-flow model, regulators and islands keep it as high as the band allows, for the least current.
 """
 
 from functools import lru_cache
@@ -17,14 +18,21 @@ NO_BRANCH = -1
 SLIGHT = 1e-11  # of a rating, or in per unit
 # With the substation there to make up the rest, these shares of the reactive sources are tried in turn.
 REACTIVE_SHARES = (1.0, 0.5, 0.0)
+SHARE_TRIALS = 8  # AC searches for its share instead
+MISMATCH_KW = 0.1  # between what an island's sources give, and its load and losses
+LEAST_IMPEDANCE_PU = 1e-8  # or HiGHS stalls. It is 1e-5 on a base of 1 MVA
+MOST_SWEEPS, SETTLED_W, COLLAPSED_W = 100, 1e-10, 0.04
 
 # A bus in a row. Its parent lies `back` places before it, and the `branch` from there gives
 # V = gain × the parent's V − drop_pu ± range_pu. The caller sets `kw` to `absorbing_kvar` to the bus's own,
 # and the power flow adds all that lies beyond it.
+# AC works in w = V². It is multiplied by a gain `before` the impedance, falls by 2 × drop_pu to `end_w`, and
+# is multiplied by a gain `after`. A regulator gives one of these a range. `lost_kw` is lost beyond the bus.
 BUS_NUMBERS = """
     r_pu x_pu gain range_pu rating_kva min_pu max_pu capacitor_kvar
     kw demand_kvar giving_kvar absorbing_kvar
     kvar reactive_share drop_pu low_pu high_pu flat_low_pu flat_high_pu voltage_pu
+    least_before most_before least_after most_after current_squared lost_kw lost_kvar low_w high_w end_w w
 """
 BUS_COUNTS = "number branch back lowest highest"
 BUS = record(BUS_NUMBERS, counts=BUS_COUNTS)
@@ -64,6 +72,9 @@ def stated_network(system: System) -> Network:
     def of_branches(column: str, absent: float = 0.0) -> np.ndarray:
         return np.array(feeder.branches[column].astype(float).fillna(absent))
 
+    r_pu, x_pu = of_branches("r_ohm") / base_ohm, of_branches("x_ohm") / base_ohm
+    if system.power_flow == "ac":
+        r_pu, x_pu = np.array([r_pu, x_pu]) * (np.hypot(r_pu, x_pu) >= LEAST_IMPEDANCE_PU)
     return Network(
         np.append(feeder.tree.source, system.neighbour_buses),
         np.array([np.inf, *(each.max_kva for each in system.neighbours)]),
@@ -72,8 +83,8 @@ def stated_network(system: System) -> Network:
         np.argsort(ends, kind="stable") % max(len(feeder.branches), 1),
         feeder.branch_ends[0],
         feeder.branch_ends[1],
-        of_branches("r_ohm") / base_ohm,
-        of_branches("x_ohm") / base_ohm,
+        r_pu,
+        x_pu,
         of_branches("fixed_ratio"),
         of_branches("regulator_pu"),
         of_branches("rating_kva", np.inf),
@@ -84,7 +95,7 @@ def stated_network(system: System) -> Network:
 
 
 class Flows(NamedTuple):
-    """A row for each step. A flow is positive from a line's from_bus to its to_bus."""
+    """A row for each step. A flow is what leaves a line's from_bus for its to_bus."""
 
     flow_kw: np.ndarray
     flow_kvar: np.ndarray
@@ -92,7 +103,9 @@ class Flows(NamedTuple):
     reactive_share: np.ndarray  # of each bus's part
     source_kw: np.ndarray  # for each of the network's sources
     source_kvar: np.ndarray
-    violation: np.ndarray  # of the worst limit, as a share of a rating or in per unit
+    current_kva: np.ndarray  # through each line's impedance, as the power that it is at 1 pu. 0 where linear
+    # Of the worst limit, as a share of a rating or in per unit. It is infinite where AC finds no solution.
+    violation: np.ndarray
 
 
 def power_flow(
@@ -102,15 +115,19 @@ def power_flow(
     net_kw: np.ndarray,
     demand_kvar: np.ndarray,
     converter_kvar: np.ndarray,
+    is_ac: np.ndarray | bool = False,
 ) -> Flows:
     """Of the whole feeder, from arrays with a row for each step.
 
     `is_live` has a column for each of the network's sources, and `converter_kvar` is each bus's limit.
+    `is_ac` has a column for each bus, and is equal throughout a part. An island's mismatch is left at its
+    first bus.
     """
     is_live = np.array(is_live, order="C").reshape(len(net_kw), len(network.sources))
     pairs = (np.zeros((2, *each.shape)) for each in (is_closed, net_kw, is_live))
-    flows = Flows(*chain(*pairs), violation=np.zeros(len(is_live)))  # type: ignore[misc]
-    given = np.ascontiguousarray(np.stack([net_kw, demand_kvar, converter_kvar], axis=-1), dtype=float)
+    flows = Flows._make([*chain(*pairs), np.zeros(is_closed.shape), np.zeros(len(is_live))])
+    by_bus = np.broadcast_arrays(net_kw, demand_kvar, converter_kvar, is_ac)
+    given = np.ascontiguousarray(np.stack(by_bus, axis=-1), dtype=float)
     buses, is_seen = np.zeros(len(network.min_pu) + 1, BUS), np.zeros(len(network.min_pu), dtype=bool)
     _each_step(network, np.array(is_closed, order="C"), is_live, given, buses, is_seen, flows)
     return flows
@@ -135,35 +152,55 @@ def _each_step(
             has_source = number < 0 and is_live[step, source]
             if is_seen[root] or (source > 0 and not has_source):
                 continue
-            first = 1 if source > 0 else 0
-            buses = row[: add_buses(network, is_closed[step], row, first, root, NO_BRANCH, 0)]
+            first, is_ac = 1 if source > 0 else 0, given[step, root, 3] > 0
+            buses = row[: add_buses(network, is_closed[step], row, first, root, NO_BRANCH, 0, is_ac)]
             if first:
-                put_neighbour(row, network.source_kva[source])
+                put_neighbour(row, network.source_kva[source] / (network.source_pu if is_ac else 1.0))
             for bus in buses[first:]:
                 own = given[step, bus.number]
                 bus.kw, bus.demand_kvar, bus.absorbing_kvar = own[0], own[1], own[2]
                 bus.giving_kvar = own[2] + bus.capacitor_kvar
-            violation = worst_limit(buses, has_source, network.source_pu)[0]
-            set_voltages(buses, has_source, network.source_pu)
-            flows.violation[step] = max(flows.violation[step], violation)
+            if is_ac:
+                start_flat(buses, network.source_pu)
+                violation = worst_ac_limit(buses, has_source, network.source_pu, False)[0]
+            else:
+                violation = worst_limit(buses, has_source, network.source_pu)[0]
+                set_voltages(buses, has_source, network.source_pu)
+            taken_kw = buses[0].kw + is_ac * buses[0].lost_kw
             if has_source:
-                flows.source_kw[step, source], flows.source_kvar[step, source] = buses[0].kw, buses[0].kvar
+                flows.source_kw[step, source], flows.source_kvar[step, source] = taken_kw, buses[0].kvar
+            elif is_ac:
+                violation = max(violation, (abs(taken_kw) - MISMATCH_KW) / 1000)
+            flows.violation[step] = max(flows.violation[step], violation)
             for bus in buses[first:]:
                 is_seen[bus.number] = True
                 flows.voltage_pu[step, bus.number] = bus.voltage_pu
                 flows.reactive_share[step, bus.number] = buses[0].reactive_share
                 if bus.branch != NO_BRANCH:
-                    sign = 1 if network.to_bus[bus.branch] == bus.number else -1
-                    flows.flow_kw[step, bus.branch] = sign * bus.kw
-                    flows.flow_kvar[step, bus.branch] = sign * bus.kvar
+                    _write_flow(flows, step, bus, network.to_bus[bus.branch] == bus.number, is_ac)
+
+
+@kernel
+def _write_flow(flows: Flows, step: int, bus: Record, is_outward: bool, is_ac: bool) -> None:
+    kw, kvar, squared = bus.kw + is_ac * bus.lost_kw, bus.kvar, is_ac * bus.current_squared
+    flows.flow_kw[step, bus.branch] = kw + bus.r_pu * squared if is_outward else -kw
+    flows.flow_kvar[step, bus.branch] = kvar + bus.x_pu * squared if is_outward else -kvar
+    flows.current_kva[step, bus.branch] = np.sqrt(squared)
 
 
 @kernel
 def add_buses(
-    network: Network, is_closed: np.ndarray, row: np.ndarray, size: int, number: int, branch: int, parent: int
+    network: Network,
+    is_closed: np.ndarray,
+    row: np.ndarray,
+    size: int,
+    number: int,
+    branch: int,
+    parent: int,
+    is_ac: bool,
 ) -> int:
     """Append a bus that `branch` feeds from the place `parent`, and all beyond it. Returns the row's size."""
-    _put(network, row[size], number, branch, size - parent)
+    _put(network, row[size], number, branch, size - parent, is_ac)
     place, size = size, size + 1
     while place < size:
         bus = row[place]
@@ -171,19 +208,20 @@ def add_buses(
             network.first_branch[bus.number] : network.first_branch[bus.number + 1]
         ]:
             if is_closed[onward] and onward != bus.branch:
-                _put(network, row[size], far_end(network, onward, bus.number), onward, size - place)
+                _put(network, row[size], far_end(network, onward, bus.number), onward, size - place, is_ac)
                 size += 1
         place += 1
     return size
 
 
 @kernel
-def put_neighbour(row: np.ndarray, max_kva: float) -> None:
+def put_neighbour(row: np.ndarray, rating_kva: float) -> None:
     """It takes the first place, with no load. Its bus hangs on it by a line with no impedance."""
     own, bus = row[0], row[1]
     own.number, own.branch, own.back, own.capacitor_kvar = bus.number, NO_BRANCH, 0, 0.0
     own.kw = own.demand_kvar = own.giving_kvar = own.absorbing_kvar = bus.r_pu = bus.x_pu = bus.range_pu = 0.0
-    bus.gain, bus.rating_kva = 1.0, max_kva
+    bus.gain = bus.least_before = bus.most_before = bus.least_after = bus.most_after = 1.0
+    bus.rating_kva = rating_kva
 
 
 @kernel
@@ -192,7 +230,7 @@ def far_end(network: Network, branch: int, number: int) -> int:
 
 
 @kernel
-def _put(network: Network, bus: Record, number: int, branch: int, back: int) -> None:
+def _put(network: Network, bus: Record, number: int, branch: int, back: int, is_ac: bool) -> None:
     bus.number, bus.branch, bus.back = number, branch, back
     bus.min_pu, bus.max_pu = network.min_pu[number], network.max_pu[number]
     bus.capacitor_kvar = network.capacitor_kvar[number]
@@ -200,19 +238,29 @@ def _put(network: Network, bus: Record, number: int, branch: int, back: int) -> 
         # The impedance and the regulator are on the side of the line's to_bus.
         is_outward, ratio = network.to_bus[branch] == number, network.fixed_ratio[branch]
         bus.gain, scale = (ratio, 1.0) if is_outward else (1 / ratio, 1 / ratio)
+        if is_ac:
+            least, most = (1 - network.regulator_pu[branch]) ** 2, (1 + network.regulator_pu[branch]) ** 2
+            fixed, scale = bus.gain**2, 1.0
+            bus.least_before, bus.most_before = (fixed, fixed) if is_outward else (1 / most, 1 / least)
+            bus.least_after, bus.most_after = (least, most) if is_outward else (fixed, fixed)
         bus.r_pu, bus.x_pu = scale * network.r_pu[branch], scale * network.x_pu[branch]
         bus.range_pu, bus.rating_kva = scale * network.regulator_pu[branch], network.rating_kva[branch]
 
 
 @kernel
-def worst_limit(buses: np.ndarray, is_live: bool, source_pu: float) -> Violation:
-    """With the reactive sources at their best. A live part begins with its source."""
+def _add_up(buses: np.ndarray) -> None:
     for place in range(len(buses) - 1, 0, -1):
         bus, parent = buses[place], buses[place - buses[place].back]
         parent.kw += bus.kw
         parent.demand_kvar += bus.demand_kvar
         parent.giving_kvar += bus.giving_kvar
         parent.absorbing_kvar += bus.absorbing_kvar
+
+
+@kernel
+def worst_limit(buses: np.ndarray, is_live: bool, source_pu: float) -> Violation:
+    """In LinDistFlow, with the reactive sources at their best. A live part begins with its source."""
+    _add_up(buses)
     root = buses[0]
     if not is_live:
         # An island must meet its own reactive demand. Only converters can absorb a surplus.
@@ -274,3 +322,136 @@ def set_voltages(buses: np.ndarray, is_live: bool, source_pu: float) -> None:
             bus.voltage_pu = min(max(wanted_pu, unboosted_pu - bus.range_pu), unboosted_pu + bus.range_pu)
         else:
             bus.voltage_pu = source_pu if is_live else wanted_pu
+
+
+@kernel
+def start_flat(buses: np.ndarray, source_pu: float) -> None:
+    for bus in buses:
+        bus.end_w, bus.voltage_pu = source_pu * source_pu, source_pu
+        bus.current_squared = bus.lost_kw = bus.lost_kvar = 0.0
+
+
+@kernel
+def worst_ac_limit(buses: np.ndarray, is_live: bool, source_pu: float, is_held: bool) -> Violation:
+    """As `worst_limit`, from the last solution or `start_flat`. It sets the voltages too.
+
+    With `is_held` it is one sweep, in which the currents are at the last solution's voltages, and an island
+    has the last solution's losses.
+    """
+    _add_up(buses)
+    matched = weight = 0.0
+    for bus in buses[1:]:
+        matched += bus.r_pu * bus.giving_kvar * bus.demand_kvar
+        weight += bus.r_pu * bus.giving_kvar * bus.giving_kvar
+    share = min(max(matched / weight, 0.0), 1.0) if weight > 0 else 0.0  # which loses least
+    too_little, too_much, least, best_share, trial = -2.0, 2.0, np.inf, share, 0
+    while True:
+        worst = _settle(buses, is_live, source_pu, share, is_held)
+        if worst[0] <= SLIGHT or not is_live or not buses[0].giving_kvar or trial == SHARE_TRIALS:
+            return worst
+        if worst[0] <= least:
+            least, best_share = worst[0], share
+        aim, trial = _easing_share(buses, worst), trial + 1
+        too_little, too_much = (share, too_much) if aim > share else (too_little, share)
+        if abs(aim - share) < 1e-4 or trial == SHARE_TRIALS:
+            if share == best_share:
+                return worst
+            share, trial = best_share, SHARE_TRIALS
+        else:
+            share = aim if too_little < aim < too_much else (too_little + too_much) / 2
+
+
+@kernel
+def _easing_share(buses: np.ndarray, worst: Violation) -> float:
+    """The reactive share that would suit the worst limit, if there were no other."""
+    one, other, lift = worst[1], worst[2], 0.0
+    bus = buses[one]
+    if one and other == one - bus.back and bus.current_squared > bus.rating_kva**2:
+        return _balancing_share(bus) if bus.giving_kvar else 1.0
+    while one != other:  # how much the sources raise the lowest bus over the highest
+        bus = buses[max(one, other)]
+        lift += bus.x_pu * bus.giving_kvar * (1 if one > other else -1)
+        one, other = (one - bus.back, other) if one > other else (one, other - bus.back)
+    return 1.0 if lift >= 0 else -1.0 if buses[0].absorbing_kvar else 0.0
+
+
+@kernel
+def _balancing_share(bus: Record) -> float:
+    """At which least reactive power flows into it. Only converters can absorb a surplus."""
+    kvar = bus.demand_kvar + bus.lost_kvar
+    limit_kvar = bus.giving_kvar if kvar >= 0 else bus.absorbing_kvar
+    return min(max(kvar / limit_kvar, -1.0), 1.0) if limit_kvar else 0.0
+
+
+@kernel
+def _settle(buses: np.ndarray, is_live: bool, source_pu: float, share: float, is_held: bool) -> Violation:
+    """Sweep inwards and outwards until nothing moves. An island finds its own reactive share."""
+    root = buses[0]
+    for _ in range(MOST_SWEEPS):
+        lost_kvar, root.reactive_share = root.lost_kvar, share if is_live else _balancing_share(root)
+        worst = _sweep_ac_inwards(buses, is_live, source_pu, is_held and not is_live)
+        moved_w = 0.0 if is_held else _sweep_ac_outwards(buses, is_live, source_pu)
+        if moved_w == np.inf:
+            break
+        if is_held or max(moved_w, abs(root.lost_kvar - lost_kvar) / 1000 * (not is_live)) < SETTLED_W:
+            if is_live or abs(root.kvar) < 1000 * SETTLED_W:
+                return worst
+            unmet = abs(root.kvar) / max(root.giving_kvar, 1.0)
+            return (unmet, 0, 0) if unmet > worst[0] else worst
+    start_flat(buses, source_pu)
+    _sweep_ac_inwards(buses, is_live, source_pu, True)  # so that no number is left infinite
+    return np.inf, 0, 0
+
+
+@kernel
+def _sweep_ac_inwards(buses: np.ndarray, is_live: bool, source_pu: float, keeps_losses: bool) -> Violation:
+    """Each bus gets its line's current, and the range of voltage that suits all beyond it."""
+    root, share = buses[0], buses[0].reactive_share
+    for place, bus in enumerate(buses):
+        bus.low_w, bus.high_w, bus.lowest, bus.highest = bus.min_pu**2, bus.max_pu**2, place, place
+        bus.kvar = bus.demand_kvar - share * (bus.giving_kvar if share >= 0 else bus.absorbing_kvar)
+        bus.lost_kw = bus.lost_kvar = 0.0
+    if is_live:
+        root.low_w = root.high_w = source_pu * source_pu
+    worst = 0.0, 0, 0
+    for place in range(len(buses) - 1, 0, -1):
+        bus, parent = buses[place], buses[place - buses[place].back]
+        kw, bus.kvar = bus.kw + bus.lost_kw, bus.kvar + bus.lost_kvar
+        squared = min((kw * kw + bus.kvar * bus.kvar) / bus.end_w, 1e18)  # a collapse must not overflow
+        if squared > ((1 + worst[0]) * bus.rating_kva) ** 2:
+            worst = np.sqrt(squared) / bus.rating_kva - 1, place, place - bus.back
+        if not keeps_losses:
+            bus.current_squared = squared
+        loss_kw, loss_kvar = bus.r_pu * bus.current_squared, bus.x_pu * bus.current_squared
+        parent.lost_kw += bus.lost_kw + loss_kw
+        parent.lost_kvar += bus.lost_kvar + loss_kvar
+        bus.drop_pu = bus.r_pu * (kw + loss_kw / 2) + bus.x_pu * (bus.kvar + loss_kvar / 2)
+        low_w = (bus.low_w / bus.most_after + 2 * bus.drop_pu) / bus.most_before
+        high_w = (bus.high_w / bus.least_after + 2 * bus.drop_pu) / bus.least_before
+        if low_w > parent.low_w:
+            parent.low_w, parent.lowest = low_w, bus.lowest
+        if high_w < parent.high_w:
+            parent.high_w, parent.highest = high_w, bus.highest
+        if parent.low_w - parent.high_w > 2 * worst[0]:
+            worst = (parent.low_w - parent.high_w) / 2, parent.lowest, parent.highest
+    root.kvar += root.lost_kvar
+    return worst
+
+
+@kernel
+def _sweep_ac_outwards(buses: np.ndarray, is_live: bool, source_pu: float) -> float:
+    """Returns the most that a line's `end_w` moved, which is infinite if the voltage collapses."""
+    buses[0].w, moved_w = source_pu * source_pu if is_live else buses[0].high_w, 0.0
+    for place in range(1, len(buses)):
+        bus, parent_w = buses[place], buses[place - buses[place].back].w
+        least_w = parent_w * bus.least_before - 2 * bus.drop_pu
+        most_w = parent_w * bus.most_before - 2 * bus.drop_pu
+        bus.w = min(max(bus.high_w, least_w * bus.least_after), most_w * bus.most_after)
+        end_w = min(most_w, bus.w / bus.least_after)
+        if not min(end_w, parent_w) > COLLAPSED_W:
+            return np.inf
+        bus.end_w, moved_w = end_w, max(moved_w, abs(end_w - bus.end_w))
+    if moved_w < SETTLED_W:
+        for bus in buses:
+            bus.voltage_pu = np.sqrt(bus.w)
+    return moved_w

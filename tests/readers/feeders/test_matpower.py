@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from exact_flow import ac_voltages_pu
 from user_files import real_file, weak_system, write
 
 from gridtail import InputError, read_feeder, read_system, solve
-from gridtail.network.ac_power_flow import ac_voltages_pu
 
 CASE = """function mpc = small
 %{

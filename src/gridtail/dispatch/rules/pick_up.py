@@ -196,7 +196,9 @@ def _add(
 ) -> Sizes:
     """Append a candidate's buses to the row, link its sites, and list the zones next to it."""
     network, added, (first, count) = feeder.network, feeder.candidates[number], sizes
-    size = add_buses(network, feeder.has_no_switch, feeder.row, first, added.bus, added.branch, added.parent)
+    size = add_buses(
+        network, feeder.has_no_switch, feeder.row, first, added.bus, added.branch, added.parent, False
+    )
     added.trial, feeder.zones[added.zone].part = trial, part
     is_normal = feeder.zones[added.zone].state == NORMAL
     for place in range(first, size):

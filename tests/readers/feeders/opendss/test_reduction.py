@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from exact_flow import ac_voltages_pu
 from opendss_files import OHMS, TWO_LINES, kv_between_lines, line_named, read_script, solved
 
 from gridtail import InputError
-from gridtail.network.ac_power_flow import ac_voltages_pu
 
 KVA_PER_AMP = 12.47 * 3**0.5
 LOOSE = "vminpu=.5 vmaxpu=1.5"

@@ -3,12 +3,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from exact_flow import ac_voltages_pu
 from grid_cases import linear_voltages_pu
 from opendss_files import read_quickly
 from user_files import real_file, write
 
 from gridtail import InputError
-from gridtail.network.ac_power_flow import ac_voltages_pu
 from gridtail.readers.feeders.opendss.process import read_opendss
 
 opendssdirect = pytest.importorskip("opendssdirect")
