@@ -38,6 +38,7 @@ OUTPUTS = {
     "fuel_burnt_kwh": Output("Generation from fuel", "kWh"),
     "fuel_burnt_l": Output("Fuel burnt", "L"),
     "spilt_kwh": Output("Generation spilt", "kWh"),
+    "line_loss_kwh": Output("Line losses in restored parts", "kWh"),
     "customers_out": Output("Customers out", ""),
     "customer_interruptions": Output("Customer interruptions", "", in_summary=False),
     "customer_hours": Output("Customer-hours out", ""),

@@ -18,12 +18,20 @@ from gridtail.dispatch.schedule import (
     without_noise,
 )
 from gridtail.dispatch.steps import Steps
+from gridtail.network.power_flow import stated_network
 from gridtail.network.system import PRIORITIES, System
 from gridtail.network.zones import NONE
 from gridtail.restoration.switching import Switching
 from gridtail.restoration.timeline import BACKFED, ISLAND, NORMAL, UNSUPPLIED
 
-SITE_TOTALS = ["operating_cost", "fuel_burnt_kwh", "fuel_ran_out", "fuel_burnt_l", "spilt_kwh"]
+SITE_TOTALS = [
+    "operating_cost",
+    "fuel_burnt_kwh",
+    "fuel_ran_out",
+    "fuel_burnt_l",
+    "spilt_kwh",
+    "line_loss_kwh",
+]
 CELLS_AT_ONCE = 400_000  # steps × buses
 _LEFT_OFF = -2  # the label of the zones that have no supply and are not dark
 
@@ -35,9 +43,12 @@ class Run:
     Attributes
     ----------
     is_decided
-        The steps in which the operator chose what the feeder sheds. The others below have a row for each.
+        The steps in which the operator chose what the feeder sheds. Only these have rows below,
+        except in `line_loss_kw`.
     shed
         Buses × priorities: the share that is shed where there is a supply to be had.
+    line_loss_kw
+        In each step, in the parts that the AC power flow applies to.
     zone_part, is_overloaded
         From the rules alone: the part that supplies each zone, and whether normal flow broke a limit.
     """
@@ -47,6 +58,7 @@ class Run:
     schedule: Schedule
     is_decided: np.ndarray
     shed: np.ndarray
+    line_loss_kw: np.ndarray
     zone_part: np.ndarray | None = None
     is_overloaded: np.ndarray | None = None
 
@@ -64,7 +76,9 @@ class Run:
         shares[:, loads.bus, loads.priority] = (
             (is_shed * shed / np.where(load > 0, load, np.inf)).clip(0, 1).T
         )
-        return cls(at.time, at.microgrids, schedule, is_decided, shares)
+        squared = schedule.get(Key("current_squared"), np.zeros((len(system.feeder.branches), at.steps)))
+        loss_kw = 1000 * stated_network(system).r_pu @ squared
+        return cls(at.time, at.microgrids, schedule, is_decided, shares, loss_kw)
 
     @property
     def system(self) -> System:
@@ -101,6 +115,7 @@ class Run:
                 steps.by_event(self._is_dry()) > 0,
                 steps.by_event(sum(litres, np.zeros(len(steps)))),
                 steps.by_event(self.by_site("spilt_kw").sum(axis=0)).round(9),
+                steps.by_event(self.line_loss_kw).round(9),
             ]
         )
 

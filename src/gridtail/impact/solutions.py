@@ -24,6 +24,7 @@ TOTAL_COLUMNS = [
     "spilt_kwh",
     "customer_interruptions",
     "momentary_interruptions",
+    "line_loss_kwh",
 ]
 
 

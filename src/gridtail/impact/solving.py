@@ -82,8 +82,9 @@ def solve(
         ``infeasible`` or ``error``), ``gap``, ``objective``, ``cost``, ``feeder_shed_kwh``,
         ``microgrid_shed_kwh``, the sheds by priority, ``lost_load_value``, ``fuel_burnt_kwh``,
         ``fuel_ran_out``, ``customers_out``, ``customer_hours``, ``fuel_burnt_l``, ``spilt_kwh``,
-        ``customer_interruptions`` and ``momentary_interruptions``. With cost curves, ``extrapolated_value``
-        too. Values are NaN where no schedule was found. A row does not depend on the other rows.
+        ``customer_interruptions``, ``momentary_interruptions`` and ``line_loss_kwh``. With cost curves,
+        ``extrapolated_value`` too. Values are NaN where no schedule was found. A row does not depend on the
+        other rows.
 
     Examples
     --------

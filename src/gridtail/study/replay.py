@@ -92,6 +92,7 @@ def replay(
         "Critical load carried": f"{row.critical_carried_h:g} h",
         "Fuel burnt": f"{row.fuel_burnt_kwh:,.1f} kWh{litres}{ran_out}",
         "Spilt": f"{row.spilt_kwh:,.1f} kWh" if row.spilt_kwh else "",
+        "Lost in the lines": f"{row.line_loss_kwh:,.1f} kWh" if row.line_loss_kwh else "",
     }
     return Replay(
         title,

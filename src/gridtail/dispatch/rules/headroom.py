@@ -2,6 +2,7 @@
 
 Each bus holds the least power that can flow into it, and the least voltage that all beyond it then needs.
 That is with every site and capacitor giving all it can, so a zone that fails here would fail the power flow.
+In AC the least losses count too, and `least_pu` and `most_pu` hold the squares of voltages.
 """
 
 import numpy as np
@@ -10,7 +11,7 @@ from gridtail.compiled import Record, kernel
 from gridtail.dispatch.rules.offers import change_at_bus_kw
 from gridtail.dispatch.rules.site import bus_kw, spare_kw
 from gridtail.dispatch.rules.state import FIRM
-from gridtail.network.power_flow import SLIGHT
+from gridtail.network.power_flow import COLLAPSED_W, SLIGHT
 
 MARGIN_KW, MARGIN_PU = 1e-3, 1e-6  # anything closer is left to the power flow
 
@@ -30,36 +31,70 @@ def most_kw(site: Record, units: np.ndarray, step_h: float) -> float:
 @kernel
 def take_on(buses: np.ndarray, first: int, sites: np.ndarray, now: Record) -> bool:
     """Count the buses from a place on, if they may fit. Unless that is 0, they must only add demand."""
-    for bus in buses[first:]:
-        bus.least_kw = bus.peak_kw[FIRM] * now.load + bus.standing_kw
-        bus.least_kvar = bus.peak_kvar[FIRM] * now.load - bus.capacitor_kvar - bus.standing_kvar
-        bus.least_pu = bus.min_pu
-    for site in sites:
-        if site.is_in_part and site.place >= first:
-            buses[site.place].least_kw -= site.most_kw
-            buses[site.place].least_kvar -= site.converter_kvar
-    for place in range(len(buses) - 1, first, -1):
-        bus, parent = buses[place], buses[place - buses[place].back]
-        parent.least_kw += bus.least_kw
-        parent.least_kvar += bus.least_kvar
-        parent.least_pu = max(parent.least_pu, _needed_pu(bus, bus.least_pu, bus.least_kw, bus.least_kvar))
+    for sweep in range(2 if now.is_ac and not first else 1):
+        if sweep:
+            _lower_ceilings(buses, now)
+        for bus in buses[first:]:
+            bus.least_kw = bus.peak_kw[FIRM] * now.load + bus.standing_kw
+            bus.least_kvar = bus.peak_kvar[FIRM] * now.load - bus.capacitor_kvar - bus.standing_kvar
+            bus.least_pu = _level(bus.min_pu, now)
+            if now.is_ac and not sweep:
+                bus.most_end_w = bus.max_pu**2 / bus.least_after
+        for site in sites:
+            if site.is_in_part and site.place >= first:
+                buses[site.place].least_kw -= site.most_kw
+                buses[site.place].least_kvar -= site.converter_kvar
+        for place in range(len(buses) - 1, first, -1):
+            bus, parent = buses[place], buses[place - buses[place].back]
+            squared = _least_squared(bus, bus.least_kw, bus.least_kvar, now)
+            parent.least_kw += bus.least_kw + bus.r_pu * squared
+            parent.least_kvar += bus.least_kvar + bus.x_pu * squared
+            needed_pu = _needed_pu(bus, bus.least_pu, bus.least_kw, bus.least_kvar, squared, now)
+            parent.least_pu = max(parent.least_pu, needed_pu)
 
     for turn in range(2 if first else 0):  # the first only looks
         place, more_kw, more_kvar = first, buses[first].least_kw, buses[first].least_kvar
-        kw, kvar, needed_pu = more_kw, more_kvar, buses[first].least_pu
+        kw, kvar, needed_pu, counted = more_kw, more_kvar, buses[first].least_pu, 0.0
         while place:
             bus = buses[place]
-            if max(kw, kvar) > bus.rating_kva + MARGIN_KW or needed_pu > bus.max_pu + MARGIN_PU:
+            squared = _least_squared(bus, kw, kvar, now)
+            kva = np.sqrt(squared) if now.is_ac else max(kw, kvar)
+            if kva > bus.rating_kva + MARGIN_KW or needed_pu > _level(bus.max_pu, now) + MARGIN_PU:
                 return False
+            more_kw += bus.r_pu * (squared - counted)
+            more_kvar += bus.x_pu * (squared - counted)
             place -= bus.back
             parent = buses[place]
-            needed_pu = max(parent.least_pu, _needed_pu(bus, needed_pu, kw, kvar))
+            needed_pu = max(parent.least_pu, _needed_pu(bus, needed_pu, kw, kvar, squared, now))
+            counted = _least_squared(parent, parent.least_kw, parent.least_kvar, now)
             kw, kvar = parent.least_kw + more_kw, parent.least_kvar + more_kvar
             if turn:
                 parent.least_kw, parent.least_kvar, parent.least_pu = kw, kvar, needed_pu
-        if needed_pu > now.source_pu + MARGIN_PU if now.is_live else max(kw, kvar) > MARGIN_KW:
+        if needed_pu > _level(now.source_pu, now) + MARGIN_PU if now.is_live else max(kw, kvar) > MARGIN_KW:
             return False
     return True
+
+
+@kernel
+def _lower_ceilings(buses: np.ndarray, now: Record) -> None:
+    """To the most voltage that the least flows leave."""
+    buses[0].most_pu = (now.source_pu if now.is_live else buses[0].max_pu) ** 2
+    for place in range(1, len(buses)):
+        bus, parent = buses[place], buses[place - buses[place].back]
+        end_w = parent.most_pu * bus.most_before - 2 * (bus.r_pu * bus.least_kw + bus.x_pu * bus.least_kvar)
+        bus.most_end_w = min(bus.most_end_w, max(end_w, COLLAPSED_W))
+        bus.most_pu = min(bus.most_end_w * bus.most_after, bus.max_pu**2)
+
+
+@kernel
+def _level(voltage_pu: float, now: Record) -> float:
+    return voltage_pu * voltage_pu if now.is_ac else voltage_pu
+
+
+@kernel
+def _least_squared(bus: Record, kw: float, kvar: float, now: Record) -> float:
+    """Of the current in its line. The linear model has none."""
+    return (max(kw, 0.0) ** 2 + max(kvar, 0.0) ** 2) / bus.most_end_w if now.is_ac else 0.0
 
 
 @kernel
@@ -84,6 +119,9 @@ def keeps_band_on_the_way(buses: np.ndarray, now: Record) -> bool:
 
 
 @kernel
-def _needed_pu(bus: Record, own_pu: float, kw: float, kvar: float) -> float:
+def _needed_pu(bus: Record, own_pu: float, kw: float, kvar: float, squared: float, now: Record) -> float:
     """At its parent."""
+    if now.is_ac:
+        drop = bus.r_pu * (2 * kw + bus.r_pu * squared) + bus.x_pu * (2 * kvar + bus.x_pu * squared)
+        return (own_pu / bus.most_after + drop) / bus.most_before
     return (own_pu + bus.r_pu * kw + bus.x_pu * kvar - bus.range_pu) / bus.gain

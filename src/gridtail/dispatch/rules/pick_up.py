@@ -11,7 +11,7 @@ import numpy as np
 
 from gridtail.compiled import Record, inlined, kernel
 from gridtail.dispatch.rules.headroom import keeps_band_on_the_way, most_kw, take_on
-from gridtail.dispatch.rules.sharing import run_part
+from gridtail.dispatch.rules.sharing import AC_SLIGHT, run_part
 from gridtail.dispatch.rules.site import bus_kw
 from gridtail.dispatch.rules.state import FIRM
 from gridtail.dispatch.rules.violations import violation
@@ -23,6 +23,7 @@ from gridtail.network.power_flow import (
     far_end,
     put_neighbour,
     set_voltages,
+    start_flat,
 )
 from gridtail.network.zones import NONE
 from gridtail.restoration.timeline import BACKFED, ISLAND, NORMAL
@@ -55,10 +56,10 @@ Sizes = tuple[int, int]
 @inlined
 def pick_up(
     feeder: Feeder, sites: np.ndarray, units: np.ndarray, now: Record, root: int, part: int, shed: np.ndarray
-) -> bool:
+) -> tuple[bool, float]:
     """Supply what can be reached from a bus, and set the shares in `shed` of the buses that are.
 
-    Returns whether the zones on their normal supply break a limit by themselves.
+    Returns whether the zones on their normal supply break a limit by themselves, and the lines' loss in kW.
     """
     now.is_live = part < len(feeder.network.sources)
     empty = 1 if now.is_live and part != FROM_SUBSTATION else 0  # a neighbour takes the first place
@@ -77,9 +78,9 @@ def pick_up(
         if not count or (is_carried and trial == ALL_AT_ONCE):
             break
         # Sharing at a limit is a search, which now and then carries a run and not a part of it. Behind a
-        # neighbour, whose limit mostly binds, the run is taken all the same.
-        is_one_by_one = now.is_careful and not empty
-        if is_carried and count > 1:  # so must each part of it be
+        # neighbour, whose limit mostly binds, the run is taken all the same, and so it is in AC.
+        is_one_by_one = now.is_careful and not empty and not now.is_ac
+        if is_carried and count > 1 and not now.is_ac:  # so must each part of it be
             is_alike = not now.is_live or buses[0].reactive_share == share
             is_carried = is_alike and not is_one_by_one and keeps_band_on_the_way(buses, now)
         if is_carried:
@@ -103,12 +104,14 @@ def pick_up(
         if is_carried and not count:  # otherwise one more run leaves the sites as they were accepted
             break
 
+    is_restored = False
     for bus in feeder.row[empty : sizes[0]]:
+        is_restored |= not bus.is_normal
         for priority in range(FIRM):
             shed[bus.number, priority] = 1 - bus.served[priority]
     for site in sites:
         site.is_in_part = False
-    return is_overloaded
+    return is_overloaded, feeder.row[0].lost_kw if now.is_ac and is_restored else 0.0
 
 
 @inlined
@@ -135,12 +138,17 @@ def _carries(
 @kernel
 def _allow_normal_flow(buses: np.ndarray, sites: np.ndarray, now: Record) -> bool:
     """Zones on their normal supply are served. A limit that they break is broken no further."""
+    start_flat(buses, now.source_pu)
     if violation(buses, sites, now, FIRM, 0.0)[0] <= SLIGHT:
         return False
-    set_voltages(buses, True, now.source_pu)
+    if not now.is_ac:
+        set_voltages(buses, True, now.source_pu)
+    margin = now.is_ac * AC_SLIGHT  # since it is solved by iteration
     for bus in buses:
-        bus.min_pu, bus.max_pu = min(bus.min_pu, bus.voltage_pu), max(bus.max_pu, bus.voltage_pu)
-        bus.rating_kva = max(bus.rating_kva, abs(bus.kw), abs(bus.kvar))
+        bus.min_pu = min(bus.min_pu, bus.voltage_pu - margin)
+        bus.max_pu = max(bus.max_pu, bus.voltage_pu + margin)
+        kva = np.sqrt(bus.current_squared) if now.is_ac else max(abs(bus.kw), abs(bus.kvar))
+        bus.rating_kva = max(bus.rating_kva, kva * (1 + margin))
     return True
 
 
@@ -197,7 +205,7 @@ def _add(
     """Append a candidate's buses to the row, link its sites, and list the zones next to it."""
     network, added, (first, count) = feeder.network, feeder.candidates[number], sizes
     size = add_buses(
-        network, feeder.has_no_switch, feeder.row, first, added.bus, added.branch, added.parent, False
+        network, feeder.has_no_switch, feeder.row, first, added.bus, added.branch, added.parent, now.is_ac
     )
     added.trial, feeder.zones[added.zone].part = trial, part
     is_normal = feeder.zones[added.zone].state == NORMAL
@@ -217,7 +225,7 @@ def _add(
                 onward.parent, onward.rank, onward.trial = place, zone.rank, NONE
 
     if first and added.branch == NO_BRANCH:
-        put_neighbour(feeder.row, network.source_kva[part])
+        put_neighbour(feeder.row, network.source_kva[part] / (now.source_pu if now.is_ac else 1.0))
         _set_loads(feeder, feeder.row[0], True, 0.0)
         feeder.row[1].is_behind_tie = True
 

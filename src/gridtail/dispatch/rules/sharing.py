@@ -2,6 +2,8 @@
 
 Demand is served from nothing upwards: the firm load, and then a priority at a time. When a limit is reached,
 the part is divided there into two groups, and each goes on alone. A group is named by its first place.
+
+In AC all this is repeated until it settles, with the last power flow's voltages and island's losses.
 """
 
 import numpy as np
@@ -19,13 +21,15 @@ from gridtail.dispatch.rules.site import (
     spare_kw,
 )
 from gridtail.dispatch.rules.state import FIRM, NOTHING_KW, SOURCES
-from gridtail.dispatch.rules.violations import line_between, most_share, violation
-from gridtail.network.power_flow import SLIGHT
+from gridtail.dispatch.rules.violations import line_between, most_share, owed_kw, violation
+from gridtail.network.power_flow import SLIGHT, start_flat
 
 TO_SITES, TO_FEEDER, TO_SUBSTATION = range(3)
 HALVINGS = 34
 LEAST_KW = 1e-6  # to be moved, or a generator would start for a rounding error
 ROUNDS = 3  # what one group does can make room for another
+AC_ROUNDS = 40
+AC_SLIGHT, AC_MISMATCH_KW = 1e-8, 1e-6  # so close that an island keeps its limits whichever bus is its root
 
 
 @kernel
@@ -36,11 +40,34 @@ def run_part(buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Recor
         has_sites |= site.is_in_part
     for attempt in range(2 if has_sites or not must_serve else 1):
         now.is_careful = attempt > 0
-        _serve_all(buses, sites, units, now)
-        worst = violation(buses, sites, now, 0, 0.0)[0]
+        worst = _serve_until_settled(buses, sites, units, now)
         if worst <= SLIGHT:
             return True
-    return now.is_careful and worst <= 100 * SLIGHT
+    return now.is_careful and worst <= (AC_SLIGHT if now.is_ac else 100 * SLIGHT)
+
+
+@inlined
+def _serve_until_settled(buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record) -> float:
+    """Returns how far the worst limit is broken, which is infinite if AC does not settle."""
+    if now.is_ac:
+        start_flat(buses, now.source_pu)
+    mean_w = 0.0
+    for turn in range(AC_ROUNDS):
+        now.is_held = now.is_ac
+        _serve_all(buses, sites, units, now)
+        now.is_held = False
+        worst = violation(buses, sites, now, 0, 0.0)[0]
+        if not now.is_ac or worst == np.inf or (not now.is_careful and (now.is_live or worst > SLIGHT)):
+            return worst
+        last_w, mean_w = mean_w, 0.0
+        for bus in buses:
+            mean_w += bus.end_w / len(buses)
+        if now.is_live or abs(buses[0].kw + buses[0].lost_kw) <= AC_MISMATCH_KW:
+            # Limits that hold may still leave room, until the voltages stop moving.
+            is_final = not now.is_careful or abs(mean_w - last_w) < 1e-7 or 2 * turn > AC_ROUNDS
+            if is_final if worst <= AC_SLIGHT else abs(mean_w - last_w) < 1e-13:
+                return worst
+    return np.inf
 
 
 @inlined
@@ -48,6 +75,8 @@ def _serve_all(buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Rec
     for bus in buses:
         for slot in range(FIRM + 1):
             bus.served[slot] = bus.is_normal or not (bus.peak_kw[slot] or bus.peak_kvar[slot])
+        if owed_kw(bus, now):
+            bus.served[FIRM] = 0.0
     for site in sites:
         if site.is_in_part:
             begin(site, units)
@@ -234,6 +263,7 @@ def _plan(
         for bus in buses:
             if bus.group == group:
                 wanted_kw += (1 - bus.served[priority]) * bus.peak_kw[priority] * now.load
+                wanted_kw += (1 - bus.served[priority]) * owed_kw(bus, now) * (priority == FIRM)
                 has_takers |= bus.served[priority] < 1
     for site in sites:
         site.change_kw = 0.0

@@ -63,13 +63,14 @@ def simulate(timeline: Timeline, steps_every_event: bool = False) -> Run:
         link=np.zeros_like(given.link),
         unit_kw=np.zeros((len(steps), len(order))),
         unit_is_on=np.zeros((len(steps), len(order)), dtype=bool),
+        line_loss_kw=np.zeros(len(steps)),
         shed=np.array(is_off_normal.repeat(len(PRIORITIES), axis=2), dtype=float, order="C"),
         zone_part=np.zeros_like(given.zone_state),
         is_overloaded=np.zeros(len(zone_state), dtype=bool),
     )
     if len(steps) and (grids or is_decided.any()):
         now = np.zeros(1, NOW)[0]
-        now["source_pu"] = system.source_pu
+        now["source_pu"], now["is_ac"] = system.source_pu, system.power_flow == "ac"
         run_steps(
             _feeder(system), _sites(system), _units(system, steps.events.step_h), now, given, done, VERSION
         )
@@ -82,6 +83,7 @@ def simulate(timeline: Timeline, steps_every_event: bool = False) -> Run:
         schedule,
         is_decided,
         done.shed,
+        done.line_loss_kw,
         done.zone_part,
         done.is_overloaded,
     )

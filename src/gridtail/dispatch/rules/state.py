@@ -9,8 +9,8 @@ SOURCES = 3  # in the order in which they are drawn on: what is free, generators
 BySource = tuple[float, float, float]
 FIRM = len(PRIORITIES)  # in place of a priority: the load of a zone that is served whole or not at all
 
-# The feeder in the present step.
-NOW = record("from_h step_h load source_pu", flags="is_live is_careful")
+# The feeder in the present step. While AC `is_held`, the sharing works on the last power flow's voltages.
+NOW = record("from_h step_h load source_pu", flags="is_ac is_held is_live is_careful")
 
 # A generator. Fuel is in its tank's unit, and `min_kw` and `ceiling_kw` bound its output in this step.
 UNIT = record(
@@ -38,7 +38,8 @@ SITE = record(
 
 # A bus of the power flow, with its loads. `standing_kw` and `standing_kvar` are of the sites that stand by.
 BUS = record(
-    f"{BUS_NUMBERS} change standing_kw standing_kvar least_kw least_kvar least_pu most_pu drop_before_pu",
+    f"""{BUS_NUMBERS} change standing_kw standing_kvar
+    least_kw least_kvar least_pu most_pu most_end_w drop_before_pu""",
     flags="is_behind_tie is_normal",
     counts=f"{BUS_COUNTS} group",
     by_priority=("peak_kw peak_kvar served", FIRM + 1),

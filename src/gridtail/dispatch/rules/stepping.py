@@ -46,6 +46,7 @@ class Done(NamedTuple):
     link: np.ndarray
     unit_kw: np.ndarray
     unit_is_on: np.ndarray
+    line_loss_kw: np.ndarray
     shed: np.ndarray  # buses × priorities. It must hold 1 for each bus that is backfed or in an island
     zone_part: np.ndarray
     is_overloaded: np.ndarray
@@ -153,7 +154,9 @@ def _run_parts(
             root, is_wanted = sites[part - len(sources)].bus, sites[part - len(sources)].is_ready
         own = feeder.zones[feeder.zone_of_bus[root]]
         if is_wanted and own.part == NONE and own.held_until_h <= now.from_h:
-            done.is_overloaded[row] |= pick_up(feeder, sites, units, now, root, part, done.shed[row])
+            is_overloaded, loss_kw = pick_up(feeder, sites, units, now, root, part, done.shed[row])
+            done.is_overloaded[row] |= is_overloaded
+            done.line_loss_kw[step] += loss_kw
 
     for number, site in enumerate(sites):
         if site.link != NORMAL and site.part == NONE:  # a trial may have run it otherwise

@@ -4,7 +4,8 @@ import numpy as np
 
 from gridtail.compiled import Record, kernel
 from gridtail.dispatch.rules.site import bus_kw
-from gridtail.network.power_flow import SLIGHT, Violation, worst_limit
+from gridtail.dispatch.rules.state import FIRM
+from gridtail.network.power_flow import SLIGHT, Violation, worst_ac_limit, worst_limit
 
 LEAST_SHARE = 1e-7  # of a transfer. If a limit blocks even this, there is no need to search
 CLOSE_SHARE = 1e-10
@@ -21,20 +22,30 @@ def violation(buses: np.ndarray, sites: np.ndarray, now: Record, priority: int, 
             kvar += bus.peak_kvar[each] * bus.served[each]
         bus.kw, bus.demand_kvar = kw * now.load + bus.standing_kw, kvar * now.load
         bus.giving_kvar, bus.absorbing_kvar = bus.capacitor_kvar + bus.standing_kvar, bus.standing_kvar
+        if now.is_held:  # losses count as far as they are served, as load does
+            bus.kw -= owed_kw(bus, now) * (1 - bus.served[FIRM] - (priority == FIRM) * share * bus.change)
     for site in sites:
         if site.is_in_part:
             bus = buses[site.place]
             bus.kw -= bus_kw(site, site.export_kw) + share * site.change_kw
             bus.giving_kvar += site.converter_kvar
             bus.absorbing_kvar += site.converter_kvar
+    if now.is_ac:
+        return worst_ac_limit(buses, now.is_live, now.source_pu, now.is_held)
     return worst_limit(buses, now.is_live, now.source_pu)
+
+
+@kernel
+def owed_kw(bus: Record, now: Record) -> float:
+    """The loss in its line by the last power flow, where no substation makes that up."""
+    return bus.r_pu * bus.current_squared if now.is_ac and not now.is_live else 0.0
 
 
 @kernel
 def most_share(buses: np.ndarray, sites: np.ndarray, now: Record, priority: int) -> tuple[float, int, int]:
     """Of the pending changes that keeps the limits, and two places between which more would break one.
 
-    A violation is piecewise linear in the share, so secants find where it begins. Halving is the safeguard.
+    A violation is piecewise smooth in the share, so secants find where it begins. Halving is the safeguard.
     """
     share, too_much, excess, one, other = 0.0, 1.0, 0.0, 0, 0
     tried, slope, trial = 1.0, 0.0, 0
