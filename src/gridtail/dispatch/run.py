@@ -9,6 +9,7 @@ import numpy as np
 from gridtail.dispatch.conditions import Conditions, MicrogridConditions, conditions_in
 from gridtail.dispatch.proposal import propose
 from gridtail.dispatch.schedule import (
+    CURRENT,
     NEGLIGIBLE_KW,
     SHED,
     Key,
@@ -76,8 +77,8 @@ class Run:
         shares[:, loads.bus, loads.priority] = (
             (is_shed * shed / np.where(load > 0, load, np.inf)).clip(0, 1).T
         )
-        squared = schedule.get(Key("current_squared"), np.zeros((len(system.feeder.branches), at.steps)))
-        loss_kw = 1000 * stated_network(system).r_pu @ squared
+        r_pu = stated_network(system).r_pu
+        loss_kw = 1000 * r_pu @ schedule[CURRENT][: len(r_pu)] if CURRENT in schedule else np.zeros(at.steps)
         return cls(at.time, at.microgrids, schedule, is_decided, shares, loss_kw)
 
     @property

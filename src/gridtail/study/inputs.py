@@ -99,7 +99,7 @@ class Inputs:
             ),
             "spilt_kwh": self.study.is_by_rules
             and any(unit.min_kw for grid in self.system.microgrids for unit in grid.generators),
-            "line_loss_kwh": self.system.power_flow == "ac" and self.system.has_other_supplies,
+            "line_loss_kwh": self.system.has_ac_parts,
         }
         return [output for output, is_meant in has_meaning.items() if not is_meant]
 
