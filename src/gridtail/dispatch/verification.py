@@ -6,6 +6,7 @@ import numpy as np
 
 from gridtail.dispatch.conditions import Conditions
 from gridtail.dispatch.milp.model.evaluate import Evaluation, evaluate
+from gridtail.dispatch.proposal import with_voltages
 from gridtail.dispatch.rules.simulate import simulate
 from gridtail.dispatch.run import Run
 from gridtail.dispatch.schedule import Key, Schedule
@@ -39,16 +40,20 @@ def judged(run: Run) -> Evaluation:
     """Of one event on whole steps. The rules keep the limits in islands, and wherever a tie is in use."""
     assert run.is_overloaded is not None
     at, schedule = allowing_for_rules(run)
-    is_backfed = (at.switching.zone_states == BACKFED).any(axis=0)
-    is_backfed[run.is_decided] &= ~run.is_overloaded
-    is_limited = (at.switching.bus_states == ISLAND) | at.switching.is_live & is_backfed
-    network = network_of(run.system)
+    is_overloaded = np.zeros(at.steps, dtype=bool)
+    is_overloaded[run.is_decided] = run.is_overloaded
+    is_limited = at.switching.is_restored & ~(is_overloaded & at.switching.is_live)
+    network, voltage_pu = network_of(run.system), schedule[Key("voltage_pu")]
+    in_band_pu = voltage_pu.clip(network.min_pu[:, None], network.max_pu[:, None])
     elsewhere_at_rest = {
-        Key("voltage_pu"): np.where(is_limited, schedule[Key("voltage_pu")], network.min_pu[:, None]),
+        Key("voltage_pu"): np.where(is_limited, voltage_pu, in_band_pu),
         **{key: schedule[key] * is_limited[network.to_bus] for key in (Key("flow_kw"), Key("flow_kvar"))},
     }
     found = evaluate(run.system, at, schedule)
-    found.violations["limits"] = evaluate(run.system, at, schedule | elsewhere_at_rest).violations["limits"]
+    limited = evaluate(run.system, at, with_voltages(run.system, at, schedule | elsewhere_at_rest)).violations
+    found.violations["limits"] = limited["limits"]
+    for name in limited.keys() & {"branch flow", "currents"}:  # which hold limits too
+        found.violations[name] = limited[name] * ~is_overloaded
     return found
 
 
