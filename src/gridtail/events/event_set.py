@@ -44,6 +44,8 @@ class EventSet:
         Whether every time lies on a whole step, as the MILP needs. The system's times are then rounded too.
     start_h, outage_h
         The hour of the first day at which it begins, and how long the substation is out from then.
+    crew_wait_h
+        In a storm, how long after its start the crews set out. It is 0 in other events.
     first_day, days
         Its horizon, among the days of the profiles.
     load
@@ -59,6 +61,7 @@ class EventSet:
     weight: np.ndarray
     start_h: np.ndarray
     outage_h: np.ndarray
+    crew_wait_h: np.ndarray
     first_day: np.ndarray
     days: np.ndarray
     load: np.ndarray
@@ -66,7 +69,7 @@ class EventSet:
     @classmethod
     def normal_days(cls, load: Any, step_minutes: int, first_day: int = 0, days: int = 1) -> Self:
         """One event in which nothing happens."""
-        columns = (np.array([value]) for value in (SUBSTATION, 1.0, 0.0, 0.0, first_day, days))
+        columns = (np.array([value]) for value in (SUBSTATION, 1.0, 0.0, 0.0, 0.0, first_day, days))
         loads = np.array(load, dtype=float).reshape(1, -1)
         return cls(step_minutes, True, np.zeros(0, FAILURE), *columns, load=loads)  # type: ignore[misc]
 
@@ -90,7 +93,8 @@ class EventSet:
 
     @cached_property
     def _content(self) -> tuple:
-        columns = self.start_h, self.outage_h, self.first_day, self.days, self.load, self.is_storm
+        times = self.start_h, self.outage_h, self.crew_wait_h
+        columns = *times, self.first_day, self.days, self.load, self.is_storm
         return (
             self.step_minutes,
             self.is_rounded,
@@ -192,9 +196,9 @@ def read_events(
     given = {"kind": SUBSTATION, "weight": 1.0}
     kind, weight = (np.broadcast_to(table.get(name, absent), len(table)) for name, absent in given.items())
     failing, first_day = read_failures(system, failures, table.index, start_h), first_day.round().astype(int)
-    events = EventSet(
-        int(step_minutes), False, failing, kind, weight, start_h, outage_h, first_day, first_day, load
-    )
+    wait_h = (kind == "storms") * (numbers("crew_wait_h") if "crew_wait_h" in table else 0.0)
+    times = start_h, outage_h, wait_h
+    events = EventSet(int(step_minutes), False, failing, kind, weight, *times, first_day, first_day, load)
     events = events.rounded() if is_rounded else events.with_days()
     blinks = np.bincount(events.failures_of(Kind.TEMPORARY)["event"], minlength=len(events))
     is_out = events.emergency_h > 0

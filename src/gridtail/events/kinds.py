@@ -11,7 +11,6 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
-from gridtail.events.crews import Crews
 from gridtail.events.distributions import lengths_h
 from gridtail.events.draws import keyed_uniform
 from gridtail.events.event_section import EventsSection, Storms
@@ -19,6 +18,7 @@ from gridtail.events.failures import COLUMNS, Kind, component_names
 from gridtail.events.faults import Fault, fault_rates, label_of
 from gridtail.events.protection import protection_of
 from gridtail.events.rounding import exact_h, rounded_length_h
+from gridtail.events.storms import Damage
 from gridtail.network.switches import switch_table
 from gridtail.network.system import System
 from gridtail.network.zones import zones_of
@@ -81,12 +81,6 @@ class Events:
         """The lines that have sustained faults."""
         return self.faults.loc[self.faults["kind"] == "line_faults", "line"].unique()
 
-    @cached_property
-    def exposed(self) -> np.ndarray:
-        """The lines that wind can break."""
-        lines = self.system.feeder.branches.iloc[: len(self.system.feeder.lines)]
-        return np.flatnonzero((lines["length_km"] > 0) & ~lines["underground"])
-
     def describe(self, numbers: np.ndarray, outages: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """The columns of these scenarios, given those that each would have as an outage of the substation."""
         kind, storms = self._kind(numbers), self.section.storms
@@ -123,7 +117,8 @@ class Events:
             **({"fault": label} if (self.faults["label"] != self._names[self.faults["line"]]).any() else {}),
             **({"gust_m_s": np.where(is_storm, self._gust_m_s(storms, numbers), np.nan)} if storms else {}),
             "lines_down": broken["line"].to_numpy(),
-            **({"repairs": broken["repairs"].to_numpy()} if storms else {}),
+            **(dict.fromkeys(["spans_down", "repairs"], broken["repairs"].to_numpy()) if storms else {}),
+            **({"crew_wait_h": is_storm * storms.wait_h} if storms else {}),
             "emergency_h": np.minimum(emergency_h, room_h),
             "cut_h": np.where(is_outage, outages.get("cut_h", 0.0), np.maximum(emergency_h - room_h, 0)),
             **({"log_day": np.where(is_outage, outages["log_day"], -1)} if "log_day" in outages else {}),
@@ -218,40 +213,13 @@ class Events:
         is_sustained = (faults["kind"] == "line_faults").to_numpy()
         lines = faults["line"].to_numpy()[is_sustained]
         own = numbers[kind == "line_faults"][is_sustained]
-        broken = [(own, lines, self.system.repair_h_for(lines), np.ones(len(own)))]
+        broken = [(own, lines, self.system.repair_h_for(lines), np.ones(len(own), dtype=int))]
         if self.section.storms and not self.is_calm:
-            broken.append(self._broken_by(self.section.storms, numbers[kind == "storms"]))
+            storms = numbers[kind == "storms"]
+            broken.append(self.damage.draw(storms, self._gust_m_s(self.section.storms, storms)))
         scenario, line, hours, repairs = map(np.concatenate, zip(*broken, strict=True))
         down_h = rounded_length_h(hours, self.step_h) if self.is_rounded else exact_h(hours.clip(1e-9, 1e9))
         return pd.DataFrame({"scenario": scenario, "line": line, "down_h": down_h, "repairs": repairs})
-
-    def _broken_by(
-        self, storms: Storms, numbers: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The scenarios, the lines, the hours until each is repaired, and its mean number of broken spans."""
-        from scipy.special import log_ndtr  # slow to import
-
-        fragility, branches = storms.fragility, self.system.feeder.branches
-        median_m_s = (
-            branches["fragility_m_s"].fillna(fragility.median_m_s * branches["fragility_factor"]).to_numpy()
-        )
-        spans = branches["length_km"].to_numpy() / fragility.span_km
-        log_gust = np.log(np.maximum(self._gust_m_s(storms, numbers), 1e-9))
-        log_standing = lru_cache(8)(lambda median: log_ndtr((np.log(median) - log_gust) / fragility.sigma))
-        hits = [(numbers[:0], numbers[:0], np.zeros(0), np.zeros(0))]
-        for line in self.exposed.tolist():
-            chance = -np.expm1(spans[line] * (of_span := log_standing(median_m_s[line])))
-            is_hit = self._level(numbers, self._names[line], "wind") < chance
-            hit, repairs = numbers[is_hit], -spans[line] * np.expm1(of_span[is_hit]) / chance[is_hit]
-            hits.append(
-                (hit, np.full(len(hit), line), self._level(hit, self._names[line], "repair"), repairs)
-            )
-        scenario, lines, level, repairs = map(np.concatenate, zip(*hits, strict=True))
-        hours = storms.repair_h.quantile(level) if storms.repair_h else self.system.repair_h_for(lines)
-        order = np.argsort(scenario, kind="stable")
-        for jobs in np.split(order, np.flatnonzero(np.diff(scenario[order])) + 1):
-            hours[jobs] = self._crews.finish(lines[jobs].tolist(), hours[jobs].tolist())
-        return scenario, lines, hours + storms.wait_h, repairs
 
     def _gust_m_s(self, storms: Storms, numbers: np.ndarray) -> np.ndarray:
         return storms.gust_m_s.quantile(self._level(numbers, "storm", "gust"))
@@ -264,9 +232,9 @@ class Events:
         return np.array(self.system.feeder.branch_names, dtype=object)
 
     @cached_property
-    def _crews(self) -> Crews:
+    def damage(self) -> Damage:
         assert self.section.storms
-        return Crews(self.system, self.section.storms.crews)
+        return Damage(self.section.storms, self.system, self.seed)
 
 
 def _table(rows: list) -> pd.DataFrame:

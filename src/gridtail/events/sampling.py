@@ -25,7 +25,7 @@ _LOAD, _START, _DURATION, _LOGGED, _DAY, _HOURS = 0, 1, 2, 3, 4, slice(5, 29)
 _DRAWS = 29
 
 CUT_COLUMNS = ["start_h", "duration_h", "emergency_h", "cut_h"]
-_NOT_INPUTS = ("scenario", "first_day", "cut_h", "log_day", "repairs")
+_NOT_INPUTS = ("scenario", "first_day", "cut_h", "log_day", "spans_down", "repairs", "crew_wait_h")
 
 
 @dataclass(frozen=True, eq=False)

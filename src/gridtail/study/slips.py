@@ -12,6 +12,7 @@ from gridtail.events.event_set import HOURLY_LOADS
 from gridtail.events.rounding import rounded_length_h, rounding_warnings
 from gridtail.events.sampling import Sampler, rates_of
 from gridtail.events.shifts import shifts_of_repairs, shifts_of_switching
+from gridtail.events.storms import exposed_lines
 from gridtail.network.hours_out import hours_out_per_year
 from gridtail.network.system import System
 from gridtail.readers.overlap import OVERLAP_H, overlap_warnings
@@ -109,10 +110,10 @@ def event_warnings(study: Study, sampler: Sampler) -> Iterator[str]:
             )
         events.system.repair_h_for(events.faulting)
     if storms := section.storms:
-        if not len(events.exposed):
+        if not len(exposed_lines(events.system)):
             yield f"events.storms: no overhead line of {study.system} has a length_km, so wind breaks none."
         if not storms.repair_h:
-            events.system.repair_h_for(events.exposed)
+            events.system.repair_h_for(exposed_lines(events.system))
         if storms.gust_m_s.quantile(np.array([0.5]))[0] > storms.fragility.median_m_s:
             yield "events.storms: most gusts pass the fragility's median. Give both in m/s."
     yield from map(str, _event_overlap_warnings(study, sampler))
