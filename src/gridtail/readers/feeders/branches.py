@@ -29,6 +29,7 @@ class Branch:
     length_km: float = math.nan
     faults_per_year: float = math.nan
     repair_h: float = math.nan
+    underground: bool = False
     is_open: bool = False
     switch: str = ""  # at the source end
     far_switch: str = ""
@@ -106,6 +107,7 @@ def _merged(bank: list[Branch]) -> Branch:
         length_km=max(_known(branch.length_km for branch in bank), default=math.nan),
         faults_per_year=sum(rates) if rates else math.nan,
         repair_h=max(_known(branch.repair_h for branch in bank), default=math.nan),
+        underground=all(branch.underground for branch in bank),
         switch=min((branch.switch for branch in bank), key=SWITCHES_BY_STRENGTH.index),
         far_switch=min((branch.far_switch for branch in bank), key=SWITCHES_BY_STRENGTH.index),
         phases=phases_of(bank),
@@ -180,5 +182,6 @@ def _table(branches: list[Branch]) -> pd.DataFrame:
     )
     is_stated["fixed_ratio"] = (table["fixed_ratio"] != 1).any()
     is_stated["switch"] = (table["switch"] != "").any()
+    is_stated["underground"] = table["underground"].any()
     is_stated["length_km"] = (table["length_km"] > 0).any()  # transformers and switches have 0
     return table[[*LINE_COLUMNS, *(column for column in OPTIONAL_LINE_COLUMNS if is_stated[column])]]

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from opendss_files import OHMS, TWO_LINES, line_named, read_quickly, read_script, solved
-from user_files import real_file
+from user_files import PROJECT, real_file
 
+from gridtail import read_system
+from gridtail.events.storms import exposed_lines
 from gridtail.readers.feeders.changes import LineChange, with_line_changes
 from gridtail.readers.feeders.checks import checked
 
@@ -156,3 +158,35 @@ def test_a_rating_of_0_gives_way_to_the_elements_others(tmp_path):
     feeder = read_script(tmp_path, TWO_LINES + added)
     assert feeder.buses["capacitor_kvar"].sum() == 100
     assert line_named(feeder, "b-c")["rating_kva"] == pytest.approx(750)
+
+
+CONDUCTOR = "runits=km radunits=mm gmrunits=mm rac=0.25 gmrac=5 diam=14"
+INSULATED = f"{CONDUCTOR} inslayer=5 diains=26 diacable=32"
+LAYOUTS = f"""new wiredata.bare {CONDUCTOR}
+new cndata.cn {INSULATED} rstrand=9 gmrstrand=0.6 diastrand=1.6 k=13
+new tsdata.ts {INSULATED} diashield=28 tapelayer=0.1 tapelap=20
+new linespacing.high nconds=1 nphases=1 x=[0] h=[9] units=m
+new linespacing.deep nconds=1 nphases=1 x=[0] h=[-1] units=m
+new linegeometry.Pole nconds=1 nphases=1 cond=1 wire=bare x=0 h=9 units=m
+new linegeometry.Duct nconds=1 nphases=1 cond=1 cncable=cn x=0 h=1 units=m
+new linegeometry.Trench nconds=1 nphases=1 spacing=deep tscables=[ts]
+"""
+
+
+def test_a_cable_is_underground(tmp_path):
+    is_cable = {
+        "geometry=POLE": False,
+        "geometry=DUCT": True,
+        "geometry=trench": True,
+        "spacing=high wires=[bare]": False,
+        "spacing=high tscables=[ts]": True,
+        "spacing=deep cncables=[cn]": True,
+    }
+    lines = (f"new line.x{n} bus1=b.1 bus2=x{n}.1 phases=1 {each}\n" for n, each in enumerate(is_cable))
+    feeder = read_script(tmp_path, TWO_LINES + LAYOUTS + "".join(lines))
+    assert feeder.lines["underground"].tolist() == [False, False, *is_cable.values()]
+
+
+def test_wind_never_breaks_a_buried_cable():
+    pytest.importorskip("opendssdirect")
+    assert not exposed_lines(read_system(PROJECT / "tests/faults/storms/cable/system.yaml")).size

@@ -22,6 +22,7 @@ _UNITS = (None, "mi", "kft", "km", "m", "ft", "in", "cm", "mm")  # by the engine
 _KM = (math.nan, 1.609344, 0.3048, 1, 1e-3, 0.3048e-3, 0.0254e-3, 1e-5, 1e-6)
 _DELIVERING = ("line", "reactor", "capacitor", "transformer")
 _CODES = ("linecode", "geometry", "spacing", "xfmrcode")
+_LAYOUTS = {"geometry": "linegeometry", "spacing": "linespacing"}  # a property, and the class that it names
 _DEVICES = {"swtcontrol": "manual", "fuse": "fuse", "recloser": "automatic", "relay": "automatic"}
 
 
@@ -44,6 +45,7 @@ class Element:
     admittance: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
     switches: list[tuple[str, str]] = field(default_factory=list)  # each one's bus and kind
     is_switch: bool = False
+    is_cable: bool = False
     code: str = ""  # its line code, geometry, spacing or transformer code
     amps: float = math.nan
     length: float = 1.0  # in the unit that its fault rate is for
@@ -179,7 +181,7 @@ def delivery_elements(dss: Any, length_unit: str | None) -> list[Element]:
                 element.closed_at[:] = False
     dss.Solution.BuildYMatrix(_WHOLE_MATRIX, True)
 
-    codes = {kind: stated_by_class(dss, kind) for kind in ("linecode", "xfmrcode")}
+    codes = {kind: stated_by_class(dss, kind) for kind in ("linecode", "xfmrcode", *_LAYOUTS.values())}
     regulated = _regulated_windings(dss)
     for name in (f"{kind}.{name}".lower() for kind in _DELIVERING for name in each(dss, kind)):
         element = elements[name]
@@ -195,6 +197,7 @@ def delivery_elements(dss: Any, length_unit: str | None) -> list[Element]:
         require(is_shunt or np.isfinite(element.admittance).all(), name, "a kV, kVA and impedance above 0")
         if name.startswith("line."):
             _describe_line(dss, element, given, codes["linecode"], length_unit)
+            element.is_cable = _is_cable(given, codes)
         elif name.startswith("transformer."):
             _describe_transformer(
                 dss, element, codes["xfmrcode"].get(given.get("xfmrcode", ""), given), regulated
@@ -231,6 +234,15 @@ def _describe_line(
         dss.LineCodes.Name(given["linecode"])
         unit = dss.LineCodes.Units()
     line.length_km = line.length * _KM[unit or _UNITS.index(length_unit)] if "length" in given else math.nan
+
+
+def _is_cable(given: dict[str, Any], codes: dict[str, dict[str, dict[str, Any]]]) -> bool:
+    """Whether a line, or its geometry or spacing, has a concentric neutral, a tape shield or a depth."""
+    return (
+        any(str(name).lower().startswith(("cndata.", "tsdata.")) for name in given.get("conductors") or ())
+        or any(height < 0 for height in given.get("h") or ())
+        or any(_is_cable(codes[kind][given[key]], codes) for key, kind in _LAYOUTS.items() if given.get(key))
+    )
 
 
 def _regulated_windings(dss: Any) -> set[tuple[str, int]]:

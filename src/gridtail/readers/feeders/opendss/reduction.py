@@ -65,6 +65,8 @@ def _feeder(script: Script, has_repair_time: bool, length_unit: str | None) -> F
     )
     buses["capacitor_kvar"] = buses["bus"].map(_capacitors_kvar(dss, shunts, levels, wiring, notes))
     notes += _notes_on_voltages(dss, closed, loads, levels, wiring)
+    if cables := [element.name for element in series if element.is_cable]:
+        notes.append(f"{listed(cables, 3)} are cables or have a negative height, so they are underground.")
     notes += protection.notes_on_defaults(dss, series, buses, has_repair_time)
 
     branches = in_parallel(_branches(dss, links, levels, wiring, base_kv, has_repair_time))
@@ -100,6 +102,7 @@ def _branches(
                 phases="ABC" if count > 1 else branch.phases,
                 name=link.element.name.partition(".")[2],
                 code=link.element.code,
+                underground=link.element.is_cable,
                 kind="transformer" if link.element.windings else "line",
                 kv=round(max(levels[end].kv for end in link.ends), 3),
             )
