@@ -11,6 +11,7 @@ import numpy as np
 
 from gridtail.dispatch.steps import Steps
 from gridtail.events.event_set import EventSet
+from gridtail.network.phases import dark_share, reaches_of
 from gridtail.network.power_flow import stated_network
 from gridtail.network.system import PRIORITIES, System
 from gridtail.restoration.switching import Switching
@@ -21,6 +22,7 @@ from gridtail.restoration.timeline import timeline_of
 class FeederConditions:
     load: Any  # every demand, per unit of its peak
     sheddable: Any  # as much of `load` as may be shed, for each priority
+    dark: Any  # as much of `load` as is on phases with no supply, for each bus; no rows if there can be none
     source_kva: Any  # for the substation and each neighbour: its limit, or 0 while it feeds nothing
     source_slack_pu: Any  # how far the bus of each may be from source_pu: 0, or without limit
     line_kva: Any  # for each line and tie: without limit, or 0 while it is open
@@ -34,7 +36,7 @@ class MicrogridConditions:
     sheddable: Any
     buy_price: Any  # 0 unless it is connected, as is `sell_price`
     sell_price: Any
-    max_import_kw: Any  # without limit, or 0, as is `max_export_kw`
+    max_import_kw: Any  # without limit, or 0
     max_export_kw: Any
     fuel_counts: Any
     is_refuelled: Any  # its tank is full again as the step begins
@@ -106,9 +108,13 @@ def conditions_of(system: System, event: EventSet) -> Conditions:
 
 def conditions_in(steps: Steps, switching: Switching) -> Conditions:
     load, is_live = steps.load_factor * steps.profile("load"), switching.source_feeds
+    is_limited = reaches_of(steps.system).are_limited
     feeder = FeederConditions(
         load=load,
         sheddable=_sheddable(steps, load),
+        dark=load * dark_share(steps.system, switching.zone_reach)
+        if is_limited
+        else np.zeros((0, len(steps))),
         source_kva=np.where(is_live, stated_network(steps.system).source_kva[:, None], 0.0),
         source_slack_pu=np.where(is_live, 0.0, np.inf),
         line_kva=np.where(switching.is_closed, np.inf, 0.0),
@@ -157,7 +163,9 @@ def _of_site(steps: Steps, number: int) -> MicrogridConditions:
         buy_price=steps.profile("buy_price") * steps.is_connected[number],
         sell_price=steps.profile("sell_price") * steps.is_connected[number],
         max_import_kw=np.where(is_linked, np.inf, 0.0),
-        max_export_kw=np.where(is_linked if grid.converter.feeds_island else is_normal, np.inf, 0.0),
+        max_export_kw=np.where(
+            is_linked if grid.converter.feeds_island else is_normal, _most_export_kw(steps, number), 0.0
+        ),
         fuel_counts=1.0 - is_normal,
         is_refuelled=1.0 * ((np.diff(deliveries, prepend=0) > 0) | is_normal & steps.in_emergency),
         max_spilt_kw=never,
@@ -170,6 +178,14 @@ def _of_site(steps: Steps, number: int) -> MicrogridConditions:
         keep_reserve=never,
         keep_initial=never,
     )
+
+
+def _most_export_kw(steps: Steps, number: int) -> np.ndarray | float:
+    """The power flow would pool it with that of a site on other phases, so it is held to its own."""
+    reaches = reaches_of(steps.system)
+    others = np.flatnonzero(~reaches.links[reaches.of_site[number]])
+    is_pooled = np.any([steps.are_joined(number, other) for other in others], axis=0)
+    return np.where(is_pooled, steps.own_phases_kw(number), np.inf) if is_pooled.any() else np.inf
 
 
 def _sheddable(steps: Steps, load: np.ndarray) -> np.ndarray:

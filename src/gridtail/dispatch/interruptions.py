@@ -11,6 +11,7 @@ from gridtail.dispatch.run import Run
 from gridtail.dispatch.schedule import FEEDER
 from gridtail.events.event_set import EventSet, ragged
 from gridtail.events.failures import Kind
+from gridtail.network.phases import dark_share
 from gridtail.network.switches import reclosing_zones
 from gridtail.network.system import PRIORITIES, System
 from gridtail.network.zones import sums_over_places, zones_of
@@ -106,10 +107,17 @@ def hours_at_peak(
 def _shed_on_feeder(run: Run) -> np.ndarray:
     """Neighbouring places that shed alike make one piece."""
     steps, buses = run.steps[run.is_decided], zones_of(run.system.feeder).bus_at_place
-    sheds = run.shed.any(axis=(1, 2))
+    sheds = run.shed.any(axis=(1, 2)) | run.zone_reach.any(axis=1)
     steps, shed = steps[sheds], run.shed[sheds][:, buses]
     split = run.system.bus_shares[buses]  # it may miss 1 by a little, and a bus that is off is wholly so
     share = ((shed * split).sum(axis=2) / split.sum(axis=1)).round(9)
+    if (reach := run.zone_reach[sheds].T).any():
+        # Dark phases have their own share of the customers. The others shed as the rest of the demand does.
+        dark, dark_customers = (dark_share(run.system, reach, each)[buses].T for each in (False, True))
+        shed, of_rest = np.maximum(shed, dark[..., None]), np.ones_like(share)
+        np.divide(share - dark, 1 - dark, out=of_rest, where=dark < 1)
+        share = (dark_customers + (1 - dark_customers) * of_rest.round(6).clip(0, 1)).round(9)
+        share = np.maximum(share, 1e-12 * (dark > 0))  # or load with no customers would be lost
     differs = np.ones((len(steps), len(buses) + 1), dtype=bool)
     differs[:, 1:-1] = np.diff(shed, axis=1).any(axis=2) | (np.diff(share, axis=1) != 0)
     (step, first), stop = np.nonzero(differs[:, :-1]), np.nonzero(differs[:, 1:])[1] + 1

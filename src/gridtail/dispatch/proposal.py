@@ -61,9 +61,16 @@ def even_shed(system: System, at: Conditions, shed: np.ndarray) -> np.ndarray:
         if len(steps := np.flatnonzero((switching.topology == number) & at.time.in_emergency)):
             group, mean_of_group, reactive_only = _groups(system, topology)
             even[:, steps] = (mean_of_group @ shed[:, steps])[group]
+            if (dark := at.feeder.dark[:, steps]).any():  # it is then a share of what the phases reach
+                dark = dark[system.loads.bus]
+                reached = at.feeder.load[steps] - dark
+                share = mean_of_group @ (shed[:, steps] - dark) / (mean_of_group @ reached).clip(min=1e-12)
+                even[:, steps] = dark + reached * share[group].clip(0, 1)
             # Reactive demand alone costs nothing to shed, and is shed once it is cut off.
             is_cut_off = ~switching.is_live[np.ix_(system.loads.bus[reactive_only], steps)]
-            even[np.ix_(reactive_only, steps)] = is_cut_off * at.feeder.load[steps]
+            even[np.ix_(reactive_only, steps)] = np.maximum(
+                is_cut_off * at.feeder.load[steps], dark[reactive_only] if dark.any() else 0
+            )
     return even
 
 

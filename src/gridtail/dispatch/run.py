@@ -18,6 +18,7 @@ from gridtail.dispatch.schedule import (
     without_noise,
 )
 from gridtail.dispatch.steps import Steps
+from gridtail.network.phases import WHOLE
 from gridtail.network.system import PRIORITIES, System
 from gridtail.network.zones import NONE
 from gridtail.restoration.switching import Switching
@@ -38,6 +39,8 @@ class Run:
         The steps in which the operator chose what the feeder sheds. The others below have a row for each.
     shed
         Buses × priorities: the share that is shed where there is a supply to be had.
+    zone_reach
+        Of the phases of each zone's supply.
     zone_part, is_overloaded
         From the rules alone: the part that supplies each zone, and whether normal flow broke a limit.
     """
@@ -47,6 +50,7 @@ class Run:
     schedule: Schedule
     is_decided: np.ndarray
     shed: np.ndarray
+    zone_reach: np.ndarray
     zone_part: np.ndarray | None = None
     is_overloaded: np.ndarray | None = None
 
@@ -64,7 +68,9 @@ class Run:
         shares[:, loads.bus, loads.priority] = (
             (is_shed * shed / np.where(load > 0, load, np.inf)).clip(0, 1).T
         )
-        return cls(at.time, at.microgrids, schedule, is_decided, shares)
+        return cls(
+            at.time, at.microgrids, schedule, is_decided, shares, at.switching.zone_reach.T[is_decided]
+        )
 
     @property
     def system(self) -> System:
@@ -120,6 +126,8 @@ class Run:
         """In some of the steps. A zone that the rules did not pick up has no supply, and this label."""
         steps, items = self.steps[kept], self.steps.timeline.items
         states, labels = steps.states(items.zones), None
+        reach = np.full(states.shape, WHOLE)
+        reach[:, self.is_decided[kept]] = self.zone_reach[self._rows(kept)].T
         if self.zone_part is not None:
             parts = np.full(states.shape, NONE)
             parts[:, self.is_decided[kept]] = self.zone_part[self._rows(kept)].T
@@ -130,7 +138,7 @@ class Run:
                 states,
             )
             labels = np.select([states == NORMAL, states == UNSUPPLIED], [0, left_off], parts)
-        return Switching.of(self.system, states, steps.states(items.ties), labels)
+        return Switching.of(self.system, states, steps.states(items.ties), reach, labels)
 
     def with_network(self) -> Iterator[tuple[Conditions, Schedule]]:
         """Its conditions and all of the model's variables, for a few steps at a time."""

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gridtail.dispatch.run import Run
 from gridtail.events.failures import Kind
+from gridtail.network.phases import dark_share
 from gridtail.network.switches import switch_table
 from gridtail.network.system import System
 from gridtail.restoration.timeline import DARK
@@ -19,7 +20,7 @@ def state_table(run: Run) -> pd.DataFrame:
     `kind`     `state`
     ========== ================================================================================
     substation live, dead
-    bus        live, island, unsupplied (cut off, or not picked up), dark (by a fault)
+    bus        live, island, unsupplied (cut off, not picked up, or on dark phases), dark (by a fault)
     line, tie  closed, open, faulted
     neighbour  closed (it feeds its `to_bus`), open
     switch     failed. Only the switches, ties and neighbours that are down have such a row
@@ -32,9 +33,11 @@ def state_table(run: Run) -> pd.DataFrame:
     steps, switching, feeder = run.steps, run.switching(), run.system.feeder
     is_faulted = np.vstack([steps.is_down(Kind.LINE), np.zeros((len(feeder.ties), len(steps)), dtype=bool)])
     causes = [steps.in_emergency, steps.substation_is_live, switching.topology, switching.zone_states]
+    is_reached = (dark_share(run.system, switching.zone_reach) < 1) | (feeder.buses[["p_kw"]].to_numpy() == 0)
     is_stuck = steps.is_down(Kind.SWITCH)
     causes += [
         switching.neighbour_feeds,
+        switching.zone_reach,
         is_stuck[is_stuck.any(axis=1)],
         steps.link,
         steps.works,
@@ -50,8 +53,8 @@ def state_table(run: Run) -> pd.DataFrame:
             _first(
                 "unsupplied",
                 dark=switching.bus_states[:, step] == DARK,
-                live=switching.is_live[:, step],
-                island=switching.is_supplied[:, step],
+                live=switching.is_live[:, step] & is_reached[:, step],
+                island=switching.is_supplied[:, step] & is_reached[:, step],
             ),
             _first("open", faulted=is_faulted[:, step], closed=now.is_closed),
             _first("open", closed=switching.neighbour_feeds[:, step]),

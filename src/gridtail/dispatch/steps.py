@@ -9,6 +9,7 @@ import numpy as np
 from gridtail.events.event_set import EventSet, ragged
 from gridtail.events.failures import Kind, component_names
 from gridtail.events.rounding import exact_h
+from gridtail.network.phases import WHOLE, reaches_of
 from gridtail.network.system import System
 from gridtail.restoration.switching import Switching
 from gridtail.restoration.timeline import BACKFED, ISLAND, NORMAL, UNSUPPLIED, Timeline
@@ -97,12 +98,12 @@ class Steps:
         spans = self.timeline.spans
         return np.isin(self.moment, [_moment(spans["event"], spans[end]) for end in ("from_h", "to_h")])
 
-    def states(self, items: range) -> np.ndarray:
+    def states(self, items: range, field: str = "state") -> np.ndarray:
         """A row for each of these items of the timeline."""
         spans = self.timeline.spans
         first, stop = (spans[end].clip(items.start, items.stop) - items.start for end in ("first", "stop"))
         return self._painted(
-            len(items), first, stop, spans["state"], spans["event"], spans["from_h"], spans["to_h"]
+            len(items), first, stop, spans[field], spans["event"], spans["from_h"], spans["to_h"]
         )
 
     def are_within(self, spans: np.ndarray) -> np.ndarray:
@@ -110,9 +111,27 @@ class Steps:
         row = np.zeros(len(spans), dtype=int)
         return self._painted(1, row, row + 1, row + 1, spans["event"], spans["from_h"], spans["to_h"])[0] > 0
 
+    def zone_reach(self) -> np.ndarray:
+        zones = self.timeline.items.zones
+        is_limited = reaches_of(self.system).are_limited
+        return (
+            self.states(zones, "reach") if is_limited else np.full((len(zones), len(self)), WHOLE, np.int32)
+        )
+
     def switching(self) -> Switching:
         items = self.timeline.items
-        return Switching.of(self.system, self.states(items.zones), self.states(items.ties))
+        return Switching.of(self.system, self.states(items.zones), self.states(items.ties), self.zone_reach())
+
+    def own_phases_kw(self, microgrid: int) -> np.ndarray:
+        """The demand off its normal supply that a microgrid's phases reach. Infinite where it has three."""
+        reaches, kw = reaches_of(self.system), np.full(len(self), np.inf)
+        if reach := reaches.of_site[microgrid]:
+            own = self[self.in_emergency]
+            is_supplied = np.isin(own.states(self.timeline.items.zones), (BACKFED, ISLAND))
+            kw[self.in_emergency] = (
+                reaches.zone_kw[reach] @ is_supplied * own.load_factor * own.profile("load")
+            )
+        return kw / self.system.microgrids[microgrid].converter.inverter_efficiency
 
     def is_down(self, kind: Kind) -> np.ndarray:
         """A row for each component of a kind."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridtail.network.phases import reaches_of
 from gridtail.network.switches import switch_table
 from gridtail.network.system import System
 from gridtail.network.zones import NONE, zones_of
@@ -38,6 +39,7 @@ class Protection:
         )
         self._after_h, self._stuck_after_h = table.after_h.tolist(), table.stuck_after_h.tolist()
         self._ties = dict(enumerate(table.tie_zones.tolist(), first_tie))
+        self._is_whole = dict(enumerate(reaches_of(system).tie_phases == 3, first_tie))
         self._first_neighbour = len(system.feeder.branches)
         self._has_doubtful_ties = bool((table.operates[first_tie:] < 1).any())
 
@@ -100,7 +102,7 @@ class Protection:
                 far = self._part(other, dark, joined) if tie < self._first_neighbour else NONE
                 if near != far:
                     yield tie
-                    if not is_stuck(tie):
+                    if self._is_whole[tie] and not is_stuck(tie):  # after others, any may yet be asked
                         joined[max(near, far)] = min(near, far)
 
     def _part(self, zone: int, dark: set[int], joined: dict[int, int]) -> int:

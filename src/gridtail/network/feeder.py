@@ -29,6 +29,10 @@ OPTIONAL_LINE_COLUMNS = {
     "kind": "line",
     "kv": np.nan,
 }
+# Columns of buses: how much of its demand, and how many of its customers, need just these phases.
+PHASE_SETS = ("a", "b", "ab", "c", "ac", "bc", "abc")  # as the numbers 1 to 7, with a bit for each phase
+KW_BY_PHASES = [f"p_kw_{each}" for each in PHASE_SETS]
+CUSTOMERS_BY_PHASES = [f"phase_{each}_customers" for each in PHASE_SETS]
 # From `scale` in group_changes: on the feeder's rates per km, and on the storms' median speed for breaking.
 _FACTORS = {"fault_factor": 1.0, "fragility_factor": 1.0}
 
@@ -74,7 +78,8 @@ class Feeder:
     ----------
     buses
         ``bus`` (text), ``p_kw``, ``q_kvar``, ``capacitor_kvar``, and ``x`` and ``y`` (NaN where unknown).
-        ``customers`` where the file states them, and of those the ``customers_<class>``.
+        ``customers`` where the file states them, and of those the ``customers_<class>``. Likewise the
+        ``phases`` of its load, or the parts of it on each, such as ``p_kw_a`` and ``phase_a_customers``.
     lines
         ``from_bus``, ``to_bus``, ``r_ohm`` and ``x_ohm`` referred to `base_kv`, and ``rating_kva`` and
         ``regulator_pu`` (NaN where there is none). Where the file states them, the optional columns, such as

@@ -9,6 +9,8 @@ import numpy as np
 from gridtail.network.system import System
 from gridtail.network.zones import AT_ONCE, switches_of, zones_of
 
+REMOTE_H = 5 / 60  # a switch that takes no longer than this needs no crew
+
 
 class Switches(NamedTuple):
     """An entry for each line, then for each tie, and then for each neighbour.

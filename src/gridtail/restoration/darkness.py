@@ -4,9 +4,14 @@ import numpy as np
 
 from gridtail.events.event_set import EventSet, ragged
 from gridtail.events.failures import Kind
-from gridtail.network.switches import switch_table
+from gridtail.network.switches import REMOTE_H, switch_table
 from gridtail.network.system import System
 from gridtail.network.zones import NONE, zones_of
+
+
+def acts_after_h(events: EventSet, switching_h: np.ndarray | float, wait_h: np.ndarray) -> np.ndarray:
+    """A switch that needs a crew waits for it."""
+    return events.hours_for(switching_h + wait_h * (switching_h > REMOTE_H + 1e-4))  # 5 minutes as 0.0834 too
 
 
 def dark_zones(system: System, events: EventSet) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -15,7 +20,8 @@ def dark_zones(system: System, events: EventSet) -> tuple[np.ndarray, np.ndarray
     A zone is dark until the repair, or until any switch between it and the fault can open.
     """
     zones, table, failures = zones_of(system.feeder), switch_table(system), events.failures
-    after_h, stuck_after_h = map(events.hours_for, (table.after_h, table.stuck_after_h))
+    after_h, stuck_after_h = table.after_h, table.stuck_after_h
+    wait_h = (events.crew_wait_h[failures["event"]] - failures["after_h"]).clip(min=0)
     fault = np.flatnonzero(failures["kind"] == Kind.LINE)
     stuck_fault, stuck_switch = _stuck(events, fault)
     stuck = stuck_fault * len(after_h) + stuck_switch
@@ -36,7 +42,8 @@ def dark_zones(system: System, events: EventSet) -> tuple[np.ndarray, np.ndarray
         row, way = ragged(first_way[zone + 1] - first_way[zone])
         way += first_way[zone[row]]
         is_stuck = np.isin(fault[row] * len(after_h) + switch[way], stuck) if len(stuck) else False
-        dark_h = np.minimum(dark_h[row], np.where(is_stuck, stuck_after_h[switch[way]], after_h[switch[way]]))
+        own_h = np.where(is_stuck, stuck_after_h[switch[way]], after_h[switch[way]])
+        dark_h = np.minimum(dark_h[row], acts_after_h(events, own_h, wait_h[fault[row]]))
         goes_on = (dark_h > 0) & (far[way] != came_from[row])
         fault, came_from, zone, dark_h = (each[goes_on] for each in (fault[row], zone[row], far[way], dark_h))
         found.append((fault, zone, dark_h))

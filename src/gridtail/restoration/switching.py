@@ -28,13 +28,19 @@ class Switching:
 
     feeder: Feeder
     zone_states: np.ndarray
+    zone_reach: np.ndarray
     topologies: list[Topology]
     topology: np.ndarray  # each step's place in `topologies`
     neighbour_feeds: np.ndarray
 
     @classmethod
     def of(
-        cls, system: System, zone_states: np.ndarray, tie_states: np.ndarray, labels: np.ndarray | None = None
+        cls,
+        system: System,
+        zone_states: np.ndarray,
+        tie_states: np.ndarray,
+        zone_reach: np.ndarray,
+        labels: np.ndarray | None = None,
     ) -> Self:
         """A switch is open beside a dark zone, and between zones whose `labels` differ or are `NONE`."""
         feeder = system.feeder
@@ -46,7 +52,9 @@ class Switching:
         keys = np.vstack([labels, tie_states]).astype(np.int32).T
         numbers: dict[bytes, int] = {}
         topology = np.array([numbers.setdefault(key.tobytes(), len(numbers)) for key in keys], dtype=int)
-        return cls(feeder, zone_states, [_topology(feeder, key) for key in numbers], topology, feeds)
+        return cls(
+            feeder, zone_states, zone_reach, [_topology(feeder, key) for key in numbers], topology, feeds
+        )
 
     @cached_property
     def is_closed(self) -> np.ndarray:

@@ -13,16 +13,18 @@ import numpy as np
 from gridtail.compiled import compiled, kernel, record
 from gridtail.events.event_set import EventSet
 from gridtail.events.failures import Kind
+from gridtail.network.phases import COUNTED, NOTHING, WHOLE, Reaches, reaches_of
 from gridtail.network.switches import switch_table
 from gridtail.network.system import System
 from gridtail.network.zones import NONE, zones_of
-from gridtail.restoration.darkness import dark_zones
+from gridtail.restoration.darkness import acts_after_h, dark_zones
 
 # A zone's states. An unsupplied zone is cut off by a fault elsewhere, or by the substation's outage.
 NORMAL, BACKFED, UNSUPPLIED, DARK, ISLAND = range(5)
 
 # The items from `first` up to `stop` are in a state other than 0. Hours count from the first midnight.
-SPAN = record("from_h to_h", counts="event first stop state")
+# Zones that are backfed or in an island have the `reach` of their supply.
+SPAN = record("from_h to_h", counts="event first stop state reach")
 
 
 class Items(NamedTuple):
@@ -58,6 +60,8 @@ class _Feeder(NamedTuple):
     stop: np.ndarray
     tie_zones: np.ndarray  # as in `Switches`
     first_neighbour: int  # among the ties
+    first_tie: int  # among the lines and ties
+    reaches: Reaches
     site_zone: np.ndarray
     island_after_h: np.ndarray  # infinite for a site that may feed no island
 
@@ -66,13 +70,15 @@ class _Events(NamedTuple):
     start_h: np.ndarray
     back_h: np.ndarray  # the substation
     end_h: np.ndarray
+    first_island_h: np.ndarray
     first_change: np.ndarray
     changes: np.ndarray
 
 
-_ZONE = record(flags="has_path is_fed", counts="faults supply joined")
-_SITE = record("lost_h", counts="top")
-_ITEM = record("since_h", flags="is_stale", counts="state next blocks")
+# The zone that stands for a part has its `source`, as the state of a link to it, and that source's reach.
+_ZONE = record(flags="has_path", counts="faults supply reach joined source source_reach")
+_SITE = record("ready_h", counts="top")
+_ITEM = record("since_h", flags="is_stale", counts="state reach next blocks")
 # So many more faults darken a zone, or so many more blocks keep a tie or a link open.
 _CHANGE = record("hour", counts="item count")
 
@@ -86,6 +92,8 @@ def timeline_of(system: System, events: EventSet) -> Timeline:
         zones.stop,
         tie_zones,
         len(system.feeder.ties),
+        len(system.feeder.lines),
+        reaches_of(system),
         zones.of_bus[system.microgrid_buses],
         np.where(feeds_island, events.hours_for(island_after_h), np.inf),
     )
@@ -102,6 +110,10 @@ def timeline_of(system: System, events: EventSet) -> Timeline:
         events.clock_h(each, 0.0),
         events.clock_h(each, events.outage_h),
         events.clock_h(each, np.inf),
+        # A time of its own is the site's. Without one, a crew must first open the feeder's switch.
+        events.clock_h(
+            each, acts_after_h(events, island_after_h, events.crew_wait_h * (system.island_after_h is None))
+        ),
         2 * np.append(0, np.bincount(event, minlength=len(events)).cumsum()),
         changes[np.lexsort((changes["hour"], np.tile(event, 2)))],
     )
@@ -124,7 +136,7 @@ def _obstacles(system: System, events: EventSet, items: Items) -> Iterator[tuple
         own = failures[number >= 0]
         yield own["event"], first + number[number >= 0], own["after_h"], own["after_h"] + own["down_h"]
 
-    waits_h = np.tile(events.hours_for(switch_table(system).after_h[first_tie:]), (len(events), 1))
+    waits_h = acts_after_h(events, switch_table(system).after_h[first_tie:], events.crew_wait_h[:, None])
     for tie, neighbour in enumerate(system.neighbours, len(system.feeder.ties)):
         waits_h[:, tie] = np.maximum(waits_h[:, tie], events.outage_h * (not neighbour.own_substation))
         waits_h[events.is_storm & (not neighbour.in_storms), tie] = np.inf
@@ -160,7 +172,10 @@ def _spans(feeder: _Feeder, events: _Events) -> np.ndarray:
             is_live = now_h >= back_h
             for number in range(zone_count if is_live != was_live else 0):
                 _push_stale(items, stale, number)
-            _restore(feeder, zones, sites, items, stale, supplied, now_h, is_live and zones[0].has_path)
+            _close_whole_ties(feeder, zones, items, is_live and zones[0].has_path)
+            _close_other_ties(feeder, zones, items)
+            _link_sites(feeder, zones, sites, items, now_h, is_live, events.first_island_h[event])
+            _mark_supplied(feeder, zones, items, stale, supplied, is_live and zones[0].has_path)
             if size + stale[0] > len(spans):
                 spans = np.concatenate((spans, np.zeros(size + stale[0], SPAN)))
             size = _record(zones, items, stale, spans, size, event, now_h, is_live)
@@ -169,9 +184,8 @@ def _spans(feeder: _Feeder, events: _Events) -> np.ndarray:
 
             then_h = changes[done].hour if done < stop else end_h
             then_h = back_h if now_h < back_h < then_h else then_h
-            for number, site in enumerate(sites):
-                hour = _later(site.lost_h, feeder.island_after_h[number])
-                then_h = hour if now_h < hour < then_h else then_h
+            for site in sites:
+                then_h = site.ready_h if now_h < site.ready_h < then_h else then_h
             now_h, was_live = then_h, is_live
     return spans[:size]
 
@@ -210,83 +224,142 @@ def _darken(
 
 
 @kernel
-def _restore(
+def _close_whole_ties(feeder: _Feeder, zones: np.ndarray, items: np.ndarray, is_live: bool) -> None:
+    """Those of three phases. They join pieces of the tree into parts, whether those have a supply or not."""
+    # A piece of the tree is known by its top zone, which points to another that a tie has joined it to.
+    for end in range(2 * len(feeder.tie_zones) + len(feeder.site_zone)):
+        top = _top(feeder, zones, _end_zone(feeder, end))
+        zones[top].joined, zones[top].source_reach = top, WHOLE
+        zones[top].source = BACKFED if is_live and top == 0 else UNSUPPLIED
+    for tie in range(len(feeder.tie_zones)):
+        (one, other), item = _parts_at(feeder, zones, tie), items[len(zones) + tie]
+        may_close = feeder.reaches.tie_phases[tie] == 3 and not (
+            item.blocks or zones[one].faults or zones[other].faults
+        )
+        item.next = may_close and (
+            zones[one].source == UNSUPPLIED if tie >= feeder.first_neighbour else one != other
+        )
+        if item.next and tie >= feeder.first_neighbour:
+            zones[one].source = BACKFED
+        elif item.next:
+            zones[max(one, other)].joined = min(one, other)
+
+
+@kernel
+def _close_other_ties(feeder: _Feeder, zones: np.ndarray, items: np.ndarray) -> None:
+    """Each takes a supply into a part that has none. The one that reaches most demand closes first."""
+    while True:
+        best, most_kw, part, source, reach = NONE, -1.0, 0, UNSUPPLIED, WHOLE
+        for tie in range(len(feeder.tie_zones)):
+            if feeder.reaches.tie_phases[tie] == 3 or items[len(zones) + tie].blocks:
+                continue
+            near, far = _parts_at(feeder, zones, tie)
+            near, far = (far, near) if zones[near].source == UNSUPPLIED else (near, far)
+            own_source = BACKFED if tie >= feeder.first_neighbour else zones[near].source
+            if own_source == UNSUPPLIED or zones[far].source != UNSUPPLIED or zones[far].faults:
+                continue
+            own_reach = feeder.reaches.beyond[
+                zones[near].source_reach, feeder.first_tie + tie, int(own_source == BACKFED)
+            ]
+            kw = -1.0 if own_reach == NOTHING else _reached_kw(feeder, zones, far, own_reach, tie)
+            if kw > most_kw + 1e-9:
+                best, most_kw, part, source, reach = tie, kw, far, own_source, own_reach
+        if best == NONE:
+            return
+        items[len(zones) + best].next, zones[part].source, zones[part].source_reach = 1, source, reach
+
+
+@kernel
+def _reached_kw(feeder: _Feeder, zones: np.ndarray, part: int, reach: int, tie: int) -> float:
+    """Of a part's demand. It is -1 if a tie's letters are not known, and the load may be on other phases."""
+    kw, lowest, highest = 0.0, np.inf, float(NONE)
+    for end in range(2 * len(feeder.tie_zones)):
+        number = top = _top(feeder, zones, _end_zone(feeder, end))
+        is_new = _part(feeder, zones, top) == part
+        for earlier in range(end):
+            is_new = is_new and _top(feeder, zones, _end_zone(feeder, earlier)) != top
+        while is_new and number < feeder.stop[top]:
+            laterals = feeder.reaches.laterals[number, feeder.reaches.tie_phases[tie] - 1]
+            lowest, highest = min(lowest, laterals[0]), max(highest, laterals[1])
+            kw, number = kw + feeder.reaches.zone_kw[reach, number], _next_zone(feeder, zones, number)
+    return -1.0 if reach == COUNTED and (lowest == NONE or lowest < highest) else kw
+
+
+@kernel
+def _link_sites(
     feeder: _Feeder,
     zones: np.ndarray,
     sites: np.ndarray,
     items: np.ndarray,
-    stale: np.ndarray,
-    supplied: np.ndarray,
     now_h: float,
     is_live: bool,
+    first_island_h: float,
 ) -> None:
-    """Close ties, link the sites, and mark what either supplies. `supplied` lists that, after its count."""
+    """Those that are ready make islands, with the phases of them all. A site needs each of its own."""
+    links, ready = items[len(items) - 2 * len(sites) :], items[len(items) - len(sites) :]
+    for number in feeder.reaches.site_order:
+        site, zone = sites[number], zones[feeder.site_zone[number]]
+        site.top, was = _part(feeder, zones, feeder.site_zone[number]), items[feeder.site_zone[number]].state
+        part, own_reach = zones[site.top], feeder.reaches.of_site[number]
+        if is_live and zone.has_path:
+            site.ready_h = -np.inf  # so that its delay ends no span
+        elif was == NORMAL or (was == BACKFED and part.source != BACKFED) or (was == ISLAND and zone.faults):
+            site.ready_h = max(_later(now_h, feeder.island_after_h[number]), first_island_h)
+        ready[number].next = -np.inf < site.ready_h <= now_h and not (zone.faults or links[number].blocks)
+        if ready[number].next and part.source == UNSUPPLIED:
+            part.source, part.source_reach = ISLAND + site.top, own_reach
+        elif ready[number].next and part.source >= ISLAND and max(part.source_reach, own_reach) < COUNTED:
+            part.source_reach &= own_reach
+    _close_other_ties(feeder, zones, items)
+    for number, site in enumerate(sites):
+        part, link = zones[site.top], links[number]
+        may_link = feeder.reaches.links[part.source_reach, number] and (
+            part.source == BACKFED or ready[number].next
+        )
+        link.next = part.source if may_link else UNSUPPLIED
+        link.next = UNSUPPLIED if link.blocks else NORMAL if site.ready_h == -np.inf else link.next
+
+
+@kernel
+def _mark_supplied(
+    feeder: _Feeder,
+    zones: np.ndarray,
+    items: np.ndarray,
+    stale: np.ndarray,
+    supplied: np.ndarray,
+    is_live: bool,
+) -> None:
+    """The zones that are backfed or in an island. `supplied` lists them, after their count."""
     for number in supplied[1 : supplied[0] + 1]:
-        zones[number].supply = UNSUPPLIED
+        zones[number].supply, zones[number].reach = UNSUPPLIED, WHOLE
         _push_stale(items, stale, number)
     supplied[0] = 0
-    tie_count, first_link = len(feeder.tie_zones), len(zones) + len(feeder.tie_zones)
-
-    # A piece of the tree is known by its top zone, which points to another that a tie has joined it to.
-    for end in range(2 * tie_count + len(sites)):
-        top = _top(feeder, zones, _end_zone(feeder, end))
-        zones[top].joined, zones[top].is_fed = top, is_live and top == 0
-    for tie in range(tie_count):
-        one, other = (
-            _part(feeder, zones, feeder.tie_zones[tie, 0]),
-            _part(feeder, zones, feeder.tie_zones[tie, 1]),
-        )
-        item = items[len(zones) + tie]
-        may_close = not (item.blocks or zones[one].faults or zones[other].faults)
-        if tie >= feeder.first_neighbour:
-            item.next = may_close and not zones[one].is_fed
-            zones[one].is_fed |= may_close
-        else:
-            item.next = may_close and one != other
-            if item.next:
-                zones[max(one, other)].joined = min(one, other)
-
-    for number, site in enumerate(sites):
-        zone, site.top = zones[feeder.site_zone[number]], _part(feeder, zones, feeder.site_zone[number])
-        was, is_connected = items[feeder.site_zone[number]].state, zones[site.top].is_fed
-        is_normal = is_live and zone.has_path
-        if was == NORMAL or (was == BACKFED and not is_connected) or (was == ISLAND and zone.faults):
-            site.lost_h = now_h
-        is_ready = not (is_normal or zone.faults) and now_h >= _later(
-            site.lost_h, feeder.island_after_h[number]
-        )
-        link = (
-            NORMAL
-            if is_normal
-            else BACKFED
-            if is_connected
-            else ISLAND + site.top
-            if is_ready
-            else UNSUPPLIED
-        )
-        has_failed = items[first_link + number].blocks > 0
-        items[first_link + number].next = UNSUPPLIED if has_failed else link
-        items[first_link + len(sites) + number].next = is_ready and not has_failed
-        if is_normal:
-            site.lost_h = -1e9  # so that its delay ends no span
-
-    for end in range(2 * tie_count + len(sites)):
-        top, part = _top(feeder, zones, _end_zone(feeder, end)), _part(feeder, zones, _end_zone(feeder, end))
-        supply = BACKFED if zones[part].is_fed else UNSUPPLIED
-        for number in range(len(sites)):
-            supply = ISLAND if items[first_link + number].next == ISLAND + part else supply
-        if supply == UNSUPPLIED or zones[top].supply != UNSUPPLIED or (is_live and top == 0):
+    for end in range(2 * len(feeder.tie_zones) + len(feeder.site_zone)):
+        number = top = _top(feeder, zones, _end_zone(feeder, end))
+        part = zones[_part(feeder, zones, top)]
+        if part.source == UNSUPPLIED or zones[top].supply != UNSUPPLIED or (is_live and top == 0):
             continue
-        number = top
         while number < feeder.stop[top]:
-            if zones[number].faults:
-                number = feeder.stop[number]
-                continue
-            zones[number].supply, supplied[supplied[0] + 1] = supply, number
+            zones[number].supply, zones[number].reach = min(part.source, ISLAND), part.source_reach
             _push_stale(items, stale, number)
-            supplied[0], number = supplied[0] + 1, number + 1
+            supplied[supplied[0] + 1] = number
+            supplied[0], number = supplied[0] + 1, _next_zone(feeder, zones, number)
     for number in range(len(zones), len(items)):
         _push_stale(items, stale, number)
+
+
+@kernel
+def _next_zone(feeder: _Feeder, zones: np.ndarray, number: int) -> int:
+    """Past any that are dark, and all beyond those."""
+    number += 1
+    while number < len(zones) and zones[number].faults:
+        number = feeder.stop[number]
+    return number
+
+
+@kernel
+def _parts_at(feeder: _Feeder, zones: np.ndarray, tie: int) -> tuple[int, int]:
+    return _part(feeder, zones, feeder.tie_zones[tie, 0]), _part(feeder, zones, feeder.tie_zones[tie, 1])
 
 
 @kernel
@@ -329,19 +402,22 @@ def _record(
     first_new = size
     for number in stale[1 : stale[0] + 1]:
         item = items[number]
+        reach = WHOLE
         if number < len(zones):
             zone = zones[number]
+            reach = zone.reach
             item.next = DARK if zone.faults else NORMAL if is_live and zone.has_path else zone.supply
-        if item.state and item.next != item.state:
+        has_changed = item.next != item.state or reach != item.reach
+        if item.state and has_changed:
             last = spans[size - 1]
             is_alike = size > first_new and last.state == item.state and last.from_h == item.since_h
-            if not (is_alike and last.stop == number and number != len(zones)):
+            if not (is_alike and last.reach == item.reach and last.stop == number and number != len(zones)):
                 last, size = spans[size], size + 1
-                last.event, last.first, last.state = event, number, item.state
+                last.event, last.first, last.state, last.reach = event, number, item.state, item.reach
                 last.from_h, last.to_h = item.since_h, now_h
             last.stop = number + 1
-        if item.next != item.state:
-            item.state, item.since_h = item.next, now_h
+        if has_changed:
+            item.state, item.reach, item.since_h = item.next, reach, now_h
         item.is_stale = False
     stale[0] = 0
     return size

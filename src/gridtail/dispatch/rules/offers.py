@@ -35,7 +35,5 @@ def take_offers(sites: np.ndarray, wanted_kw: float) -> None:
 @kernel
 def change_at_bus_kw(site: Record, more_kw: float) -> float:
     """If it exported so much more, within its converter's limit."""
-    export_kw = min(
-        max(site.export_kw + more_kw, -site.converter_kw), site.converter_kw if site.feeds_island else 0.0
-    )
+    export_kw = min(max(site.export_kw + more_kw, -site.converter_kw), site.max_export_kw)
     return bus_kw(site, export_kw) - bus_kw(site, site.export_kw)

@@ -15,6 +15,7 @@ from gridtail.dispatch.rules.sharing import run_part
 from gridtail.dispatch.rules.site import bus_kw
 from gridtail.dispatch.rules.state import FIRM
 from gridtail.dispatch.rules.violations import violation
+from gridtail.network.phases import NOTHING, Reaches
 from gridtail.network.power_flow import (
     NO_BRANCH,
     SLIGHT,
@@ -36,6 +37,7 @@ class Feeder(NamedTuple):
     """What never changes, and room to work in."""
 
     network: Network
+    reaches: Reaches
     zone_of_bus: np.ndarray
     has_no_switch: np.ndarray  # for each line and tie
     line_count: int
@@ -54,7 +56,14 @@ Sizes = tuple[int, int]
 
 @inlined
 def pick_up(
-    feeder: Feeder, sites: np.ndarray, units: np.ndarray, now: Record, root: int, part: int, shed: np.ndarray
+    feeder: Feeder,
+    sites: np.ndarray,
+    units: np.ndarray,
+    now: Record,
+    root: int,
+    reach: int,
+    part: int,
+    shed: np.ndarray,
 ) -> bool:
     """Supply what can be reached from a bus, and set the shares in `shed` of the buses that are.
 
@@ -64,7 +73,7 @@ def pick_up(
     empty = 1 if now.is_live and part != FROM_SUBSTATION else 0  # a neighbour takes the first place
     first = feeder.candidates[0]
     first.zone, first.bus, first.branch, first.parent = feeder.zone_of_bus[root], root, NO_BRANCH, 0
-    first.rank, first.trial = 0, NONE
+    first.rank, first.trial, first.reach = 0, NONE, reach
     accepted = _add_every(feeder, sites, now, part, (empty, 1), True)
     is_overloaded = part == FROM_SUBSTATION and _allow_normal_flow(feeder.row[: accepted[0]], sites, now)
     _keep_drops(feeder.row[: accepted[0]])
@@ -105,7 +114,7 @@ def pick_up(
 
     for bus in feeder.row[empty : sizes[0]]:
         for priority in range(FIRM):
-            shed[bus.number, priority] = 1 - bus.served[priority]
+            shed[bus.number, priority] = 1 - bus.served[priority] * _reached(feeder, bus)
     for site in sites:
         site.is_in_part = False
     return is_overloaded
@@ -197,11 +206,11 @@ def _add(
     """Append a candidate's buses to the row, link its sites, and list the zones next to it."""
     network, added, (first, count) = feeder.network, feeder.candidates[number], sizes
     size = add_buses(network, feeder.has_no_switch, feeder.row, first, added.bus, added.branch, added.parent)
-    added.trial, feeder.zones[added.zone].part = trial, part
+    added.trial, feeder.zones[added.zone].part, feeder.zones[added.zone].reach = trial, part, added.reach
     is_normal = feeder.zones[added.zone].state == NORMAL
     for place in range(first, size):
         bus = feeder.row[place]
-        _set_loads(feeder, bus, is_normal, 1.0)
+        _set_loads(feeder, bus, is_normal, _reached(feeder, bus))
         for branch in network.branches[
             network.first_branch[bus.number] : network.first_branch[bus.number + 1]
         ]:
@@ -209,18 +218,25 @@ def _add(
             zone = feeder.zones[feeder.zone_of_bus[other]]
             is_closed = branch < feeder.line_count or feeder.is_closed[branch - feeder.line_count]
             is_supplied = zone.state == NORMAL or zone.state == BACKFED or zone.state == ISLAND
-            if is_closed and is_supplied and zone.part == NONE and zone.held_until_h <= now.from_h:
+            reach = feeder.reaches.beyond[added.reach, branch, int(now.is_live)]
+            if (
+                is_closed
+                and is_supplied
+                and reach != NOTHING
+                and zone.part == NONE
+                and zone.held_until_h <= now.from_h
+            ):
                 onward, count = feeder.candidates[count], count + 1
                 onward.zone, onward.bus, onward.branch = feeder.zone_of_bus[other], other, branch
-                onward.parent, onward.rank, onward.trial = place, zone.rank, NONE
+                onward.parent, onward.rank, onward.trial, onward.reach = place, zone.rank, NONE, reach
 
     if first and added.branch == NO_BRANCH:
         put_neighbour(feeder.row, network.source_kva[part])
         _set_loads(feeder, feeder.row[0], True, 0.0)
         feeder.row[1].is_behind_tie = True
 
-    for site in sites:
-        if site.zone != added.zone:
+    for site_number, site in enumerate(sites):
+        if site.zone != added.zone or not feeder.reaches.links[added.reach, site_number]:
             continue
         site.place = first
         while feeder.row[site.place].number != site.bus:
@@ -230,7 +246,19 @@ def _add(
             feeder.row[site.place].standing_kvar += site.converter_kvar
         elif site.link == BACKFED if now.is_live else site.is_ready:
             site.is_in_part, site.is_connected, site.part = True, now.is_live, part
+            is_pooled = not now.is_live and added.reach != feeder.reaches.of_site[site_number]
+            site.max_export_kw = (
+                min(site.converter_kw, site.own_phases_kw if is_pooled else np.inf)
+                if site.feeds_island
+                else 0.0
+            )
     return size, count
+
+
+@kernel
+def _reached(feeder: Feeder, bus: Record) -> float:
+    """The share of its demand that is on the phases of its zone's supply."""
+    return 1 - feeder.reaches.dark_kw[feeder.zones[feeder.zone_of_bus[bus.number]].reach, bus.number]
 
 
 @kernel

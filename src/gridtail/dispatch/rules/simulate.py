@@ -14,6 +14,7 @@ from gridtail.dispatch.schedule import NEGLIGIBLE_KW, Key, Schedule
 from gridtail.dispatch.steps import Steps
 from gridtail.network.limits import network_of
 from gridtail.network.microgrid import Microgrid
+from gridtail.network.phases import reaches_of
 from gridtail.network.system import PRIORITIES, System
 from gridtail.network.zones import pick_up_ranks, switches_of, zones_of
 from gridtail.restoration.timeline import BACKFED, ISLAND, Timeline
@@ -46,6 +47,7 @@ def simulate(timeline: Timeline, steps_every_event: bool = False) -> Run:
         load=steps.load_factor * steps.profile("load"),
         site_load_kw=by_step([grid.load_kw * own.load for grid, own in zip(grids, sites, strict=True)]),
         site_peak_kw=np.outer(steps.load_factor, system.site_peak_kw),
+        own_phases_kw=by_step([steps.own_phases_kw(number) for number in range(len(grids))]),
         forming_kw=weather_kw(True),
         following_kw=weather_kw(False),
         battery_works=by_step([own.battery_works for own in sites], bool),
@@ -65,6 +67,7 @@ def simulate(timeline: Timeline, steps_every_event: bool = False) -> Run:
         unit_is_on=np.zeros((len(steps), len(order)), dtype=bool),
         shed=np.array(is_off_normal.repeat(len(PRIORITIES), axis=2), dtype=float, order="C"),
         zone_part=np.zeros_like(given.zone_state),
+        zone_reach=np.zeros_like(given.zone_state),
         is_overloaded=np.zeros(len(zone_state), dtype=bool),
     )
     if len(steps) and (grids or is_decided.any()):
@@ -82,6 +85,7 @@ def simulate(timeline: Timeline, steps_every_event: bool = False) -> Run:
         schedule,
         is_decided,
         done.shed,
+        done.zone_reach,
         done.zone_part,
         done.is_overloaded,
     )
@@ -159,6 +163,7 @@ def _feeder(system: System) -> Feeder:
     zones["is_plain"] &= (network.r_pu >= 0).all() and (network.x_pu >= 0).all()
     return Feeder(
         network=network,
+        reaches=reaches_of(system),
         zone_of_bus=zones_of(feeder).of_bus,
         has_no_switch=switches_of(feeder) == "",
         line_count=len(feeder.lines),

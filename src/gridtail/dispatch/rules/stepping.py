@@ -9,6 +9,7 @@ import numpy as np
 from gridtail.compiled import NO_ALLOCATION, Record, compiled, inlined, kernel
 from gridtail.dispatch.rules.pick_up import FROM_SUBSTATION, Feeder, pick_up
 from gridtail.dispatch.rules.site import finish, stand_alone, stand_by
+from gridtail.network.phases import WHOLE
 from gridtail.network.zones import NONE
 from gridtail.restoration.timeline import BACKFED, ISLAND, NORMAL, UNSUPPLIED
 
@@ -27,6 +28,7 @@ class Given(NamedTuple):
     load: np.ndarray
     site_load_kw: np.ndarray
     site_peak_kw: np.ndarray
+    own_phases_kw: np.ndarray
     forming_kw: np.ndarray
     following_kw: np.ndarray
     battery_works: np.ndarray
@@ -40,7 +42,7 @@ class Given(NamedTuple):
 
 
 class Done(NamedTuple):
-    """A row for each step. The last three have rows for the decided steps alone."""
+    """A row for each step. The last four have rows for the decided steps alone."""
 
     sites: np.ndarray  # microgrids × `SITE_RESULTS` and then what each priority lacks
     link: np.ndarray
@@ -48,6 +50,7 @@ class Done(NamedTuple):
     unit_is_on: np.ndarray
     shed: np.ndarray  # buses × priorities. It must hold 1 for each bus that is backfed or in an island
     zone_part: np.ndarray
+    zone_reach: np.ndarray
     is_overloaded: np.ndarray
 
 
@@ -107,7 +110,10 @@ def _prepare(site: Record, units: np.ndarray, given: Given, step: int, number: i
     site.load_kw, site.peak_kw = given.site_load_kw[step, number], given.site_peak_kw[step, number]
     site.forming_kw, site.following_kw = given.forming_kw[step, number], given.following_kw[step, number]
     site.link, site.is_ready = given.link[step, number], given.is_ready[step, number]
-    site.battery_works = given.battery_works[step, number]
+    site.battery_works, site.own_phases_kw = (
+        given.battery_works[step, number],
+        given.own_phases_kw[step, number],
+    )
     site.is_connected, site.part = site.link == NORMAL, NONE
     for own in range(site.first_unit, site.stop_unit):
         unit = units[own]
@@ -145,15 +151,18 @@ def _run_parts(
         has_tie |= tie < tie_count and feeder.is_closed[tie]
 
     for part in range(len(sources) + len(sites)):
+        reach = WHOLE
         if part == FROM_SUBSTATION:
             root, is_wanted = sources[part], is_backfed and has_tie and feeder.zones[0].state == NORMAL
         elif part < len(sources):
             root, is_wanted = sources[part], feeder.is_closed[tie_count + part - 1]
+            reach = feeder.reaches.beyond[WHOLE, feeder.line_count + tie_count + part - 1, 1]
         else:
-            root, is_wanted = sites[part - len(sources)].bus, sites[part - len(sources)].is_ready
+            number = feeder.reaches.site_order[part - len(sources)]
+            root, is_wanted, reach = sites[number].bus, sites[number].is_ready, feeder.reaches.of_site[number]
         own = feeder.zones[feeder.zone_of_bus[root]]
         if is_wanted and own.part == NONE and own.held_until_h <= now.from_h:
-            done.is_overloaded[row] |= pick_up(feeder, sites, units, now, root, part, done.shed[row])
+            done.is_overloaded[row] |= pick_up(feeder, sites, units, now, root, reach, part, done.shed[row])
 
     for number, site in enumerate(sites):
         if site.link != NORMAL and site.part == NONE:  # a trial may have run it otherwise
@@ -162,6 +171,7 @@ def _run_parts(
         if zone.was_on and zone.part == NONE and not feeder.load_control:
             zone.held_until_h = now.from_h + HOLD_OFF_H - 1e-9
         zone.was_on, done.zone_part[row, number] = zone.part != NONE, zone.part
+        done.zone_reach[row, number] = zone.reach if zone.was_on else WHOLE
 
 
 def _version() -> np.ndarray:

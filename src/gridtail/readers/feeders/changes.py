@@ -11,7 +11,14 @@ from gridtail.errors import InputError
 from gridtail.network.feeder import Feeder
 from gridtail.readers.feeders.checks import find_bus, lines_and_ties
 from gridtail.readers.feeders.classes import ANY_CLASS, PREFIX, by_class, class_column
-from gridtail.readers.feeders.columns import NOT_GIVEN, OUT_OF_RANGE, TIES_NEVER_FAIL, WHEN_EMPTY, WORDS
+from gridtail.readers.feeders.columns import (
+    NOT_GIVEN,
+    OUT_OF_RANGE,
+    PHASE_PARTS,
+    TIES_NEVER_FAIL,
+    WHEN_EMPTY,
+    WORDS,
+)
 from gridtail.readers.text import listed
 from gridtail.schema import Schema
 
@@ -75,6 +82,7 @@ class BusChange(_Change):
     y: float | None = None
     customers: float | None = None
     label: str | None = None
+    phases: str | None = None
     by_class: dict[str, NonNegativeFloat | None] = Field(default_factory=dict, alias="customers_<class>")
 
     @model_validator(mode="before")
@@ -120,7 +128,11 @@ def _changed_buses(
         row = feeder.row_of_bus[find_bus(feeder.bus_names, name, place)]
         if named.setdefault(row, name) != name:
             raise InputError(f"{place}: {named[row]!r} and {name!r} are the same bus. Join their changes.")
-        rows[row] |= change.cells | _customers(rows[row], change, classes, f"{place}.{name}")
+        before = rows[row]
+        rows[row] = after = before | change.cells | _customers(before, change, classes, f"{place}.{name}")
+        for total, parts in PHASE_PARTS.items():  # a new total keeps its split, and new phases replace that
+            factor = after[total] / before[total] if before.get(total) and "phases" not in change.cells else 0
+            after |= {part: factor * before[part] for part in parts if part in before}
     buses = _table(rows, feeder.buses)
     return buses.fillna(dict.fromkeys(by_class(buses), 0.0))
 

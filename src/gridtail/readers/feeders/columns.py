@@ -6,7 +6,7 @@ from collections.abc import Callable
 from itertools import permutations
 from typing import Any
 
-from gridtail.network.feeder import OPTIONAL_LINE_COLUMNS
+from gridtail.network.feeder import CUSTOMERS_BY_PHASES, KW_BY_PHASES, OPTIONAL_LINE_COLUMNS
 
 # What an empty cell means. None where a value is required.
 BUS_VALUES: dict[str, Any] = {
@@ -17,7 +17,11 @@ BUS_VALUES: dict[str, Any] = {
     "y": math.nan,
 }
 LINE_VALUES: dict[str, Any] = {"r_ohm": None, "x_ohm": None, "rating_kva": math.nan, "regulator_pu": math.nan}
-OPTIONAL_BUS_COLUMNS: dict[str, Any] = {"customers": 0.0, "label": ""}
+# Each total of a bus, with the columns that split it by phases.
+PHASE_PARTS = {"p_kw": KW_BY_PHASES, "customers": CUSTOMERS_BY_PHASES}
+BY_PHASES = (*KW_BY_PHASES, *CUSTOMERS_BY_PHASES)
+OPTIONAL_BUS_COLUMNS: dict[str, Any] = {"customers": 0.0, "label": "", "phases": "ABC"}
+OPTIONAL_BUS_COLUMNS |= dict.fromkeys(BY_PHASES, 0.0)
 WHEN_EMPTY = BUS_VALUES | OPTIONAL_BUS_COLUMNS | LINE_VALUES | OPTIONAL_LINE_COLUMNS
 
 # Each spelling, in lower case, with its meaning; and the fix for any other.
@@ -52,6 +56,7 @@ OUT_OF_RANGE: dict[str, tuple[Callable[[Any], Any], str]] = {
     "p_kw": (lambda kw: kw < 0, "Give 0 or more, and describe generation as a microgrid."),
     "capacitor_kvar": _NOT_NEGATIVE,
     "customers": _NOT_NEGATIVE,
+    **dict.fromkeys(BY_PHASES, _NOT_NEGATIVE),
     "r_ohm": _NOT_NEGATIVE,
     "rating_kva": (lambda kva: kva <= 0, "Give more than 0, or leave it empty for no limit."),
     "regulator_pu": (lambda pu: (pu < 0) | (pu > 0.5), "Give 0 to 0.5: ±10% is 0.1."),

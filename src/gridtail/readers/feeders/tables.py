@@ -15,10 +15,12 @@ from gridtail.readers.feeders.checks import check_bus_count, find_bus, lines_and
 from gridtail.readers.feeders.classes import ANY_CLASS, class_column
 from gridtail.readers.feeders.columns import (
     BUS_VALUES,
+    BY_PHASES,
     LINE_VALUES,
     NOT_GIVEN,
     OPTIONAL_BUS_COLUMNS,
     OUT_OF_RANGE,
+    PHASE_PARTS,
     TIES_NEVER_FAIL,
     WHEN_EMPTY,
     WORDS,
@@ -27,9 +29,10 @@ from gridtail.readers.feeders.columns import (
 from gridtail.readers.tables.table import Table, TableOptions, read_table
 from gridtail.readers.text import WarningNote, did_you_mean, listed, loosely, quoted
 
+_ROUNDING = 1.02  # rounded parts may add up to so much of their total
 _ENDS = ["from_bus", "to_bus"]
 # Utilities' own tables often use these names, so other contents under them never stop a study.
-_COMMON_NAMES = ("switching_h", "operates", "phases", "name", "code", "kind", "kv", ANY_CLASS)
+_COMMON_NAMES = ("switching_h", "operates", "phases", "name", "code", "kind", "kv", ANY_CLASS, *BY_PHASES)
 
 # Why each column that looks like an optional one cannot be read as that.
 ColumnErrors = dict[str, InputError]
@@ -107,6 +110,15 @@ def _buses(table: Table, classes: Sequence[str]) -> tuple[pd.DataFrame, ColumnEr
         if classes:
             raise
         errors[ANY_CLASS] = error
+    for total, columns in PHASE_PARTS.items():
+        if parts := [column for column in columns if column in values]:
+            fix = f"{listed(parts)} are parts of {total}, but add up to more. Correct them."
+            is_over = sum(values[column] for column in parts) > _ROUNDING * values.get(total, 0) + 1e-6
+            try:
+                table.refuse(is_over, total if total in table else parts[0], fix)
+            except InputError as error:
+                errors[parts[0]] = error
+                values = {column: cells for column, cells in values.items() if column not in parts}
     return pd.DataFrame({"bus": names, **values}).astype({"bus": str}).reset_index(drop=True), errors
 
 

@@ -103,9 +103,10 @@ def shedding(system: System, at: Conditions) -> Submodel:
     shed = cp.Variable((len(loads.bus), at.steps), nonneg=True)
     if not shed.size:
         return Submodel({SHED: shed})
+    dark = [shed >= placed(loads.bus, size).T @ at.feeder.dark] if at.feeder.dark.size else []
     return Submodel(
         {SHED: shed},
-        [shed <= placed(loads.priority, len(PRIORITIES)).T @ at.feeder.sheddable],
+        [shed <= placed(loads.priority, len(PRIORITIES)).T @ at.feeder.sheddable, *dark],
         cp.sum((at.step_h * np.take(system.shed_price, loads.priority) * loads.kw) @ shed),
         placed(loads.bus, size, loads.kw) @ shed,
         placed(loads.bus, size, loads.kvar) @ shed,

@@ -23,7 +23,7 @@ _KM = (math.nan, 1.609344, 0.3048, 1, 1e-3, 0.3048e-3, 0.0254e-3, 1e-5, 1e-6)
 _DELIVERING = ("line", "reactor", "capacitor", "transformer")
 _CODES = ("linecode", "geometry", "spacing", "xfmrcode")
 _LAYOUTS = {"geometry": "linegeometry", "spacing": "linespacing"}  # a property, and the class that it names
-_DEVICES = {"swtcontrol": "manual", "fuse": "fuse", "recloser": "automatic", "relay": "automatic"}
+DEVICES = {"swtcontrol": "manual", "fuse": "fuse", "recloser": "automatic", "relay": "automatic"}
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Winding:
     tap: float  # for a regulator, the middle of its range
     tap_range: float  # NaN unless a control moves it
     rating_kva: float
+    is_delta: bool = False
 
 
 @dataclass(eq=False)
@@ -127,7 +128,7 @@ def copies(dss: Any, element: Element) -> int:
 def settle(dss: Any, notes: list[str]) -> None:
     """Puts each switch in its normal state, and puts in all that a capacitor's control can."""
     moves, unusual = [], []
-    for kind in _DEVICES:
+    for kind in DEVICES:
         for name in each(dss, kind):
             switched, terminal = (dss.Properties.Value(key) for key in ("switchedobj", "switchedterm"))
             has_normal = "normal" in stated(dss)
@@ -202,7 +203,7 @@ def delivery_elements(dss: Any, length_unit: str | None) -> list[Element]:
             _describe_transformer(
                 dss, element, codes["xfmrcode"].get(given.get("xfmrcode", ""), given), regulated
             )
-    for kind, switch in _DEVICES.items():
+    for kind, switch in DEVICES.items():
         for _ in each(dss, kind):
             if switched := elements.get(dss.Properties.Value("switchedobj").lower()):
                 terminal = min(int(dss.Properties.Value("switchedterm")), len(switched.buses))
@@ -280,7 +281,9 @@ def _describe_transformer(
         if (element.name, n + 1) in regulated:
             tap, tap_range = ((unit.MaxTap() + sign * unit.MinTap()) / 2 for sign in (1, -1))
         rating_kva = (unit.kVA() if unit.kVA() > 0 else first_kva) * (normal if is_normal_only else emergency)
-        element.windings.append(Winding(unit.kV(), round(tap, 9), round(tap_range, 9), rating_kva))
+        element.windings.append(
+            Winding(unit.kV(), round(tap, 9), round(tap_range, 9), rating_kva, unit.IsDelta())
+        )
     patterns = volts.reshape(-1, count)
     mva = patterns.conj().T @ element.admittance @ patterns
     for pair in itertools.combinations(range(count), 2):

@@ -7,22 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridtail.readers.feeders.opendss.elements import Element, copies, each, require, stated
+from gridtail.network.feeder import CUSTOMERS_BY_PHASES, KW_BY_PHASES, PHASE_SETS
+from gridtail.readers.feeders.opendss.elements import Element, Node, copies, each, require, stated
 from gridtail.readers.text import listed
 
 _FIXED = 1  # a code of the engine: the load follows no shape
 _NO_LOAD = {"p_kw": 0.0, "q_kvar": 0.0, "capacitor_kvar": 0.0}
 
 
-def buses_of(dss: Any, loads: list[Element], notes: list[str]) -> pd.DataFrame:
-    rows = {}
+def buses_of(dss: Any, loads: list[Element], notes: list[str]) -> tuple[pd.DataFrame, np.ndarray]:
+    """Also each load's kW and customers."""
+    rows, amounts = {}, np.zeros((len(loads), 2))
     for name in dss.Circuit.AllBusNames():
         dss.Circuit.SetActiveBus(name)
         x, y = (dss.Bus.X(), dss.Bus.Y()) if dss.Bus.Coorddefined() else (math.nan, math.nan)
         rows[name] = {"bus": name, **_NO_LOAD, "x": x, "y": y, "customers": 0.0}
     peak_of = cache(lambda shape: _peak(dss, shape))
     uncounted, negative, shaped, weighted = [], [], [], []
-    for load, _ in zip(loads, each(dss, "load"), strict=True):
+    for load, amount, _ in zip(loads, amounts, each(dss, "load"), strict=True):
         row, share = rows[load.buses[0]], sum(load.closed[: load.phase_count]) / load.phase_count
         kw, kvar = nominal = dss.Loads.kW(), dss.Loads.kvar()
         shapes = filter(None, (dss.Loads.Yearly(), dss.Loads.Daily(), dss.Loads.Duty()))
@@ -35,9 +37,10 @@ def buses_of(dss: Any, loads: list[Element], notes: list[str]) -> pd.DataFrame:
             weighted.append(load.name)
         if (customers := dss.Loads.NumCust()) < 0:
             negative.append(load.name)
-        row["p_kw"] += share * copies(dss, load) * kw
+        amount[:] = share * copies(dss, load) * kw, max(customers, 0) if share else 0
+        row["p_kw"] += amount[0]
         row["q_kvar"] += share * copies(dss, load) * kvar
-        row["customers"] += max(customers, 0) if share else 0
+        row["customers"] += amount[1]
         if customers == 1 and "numcust" not in stated(dss):
             uncounted.append(load.name)
     buses = pd.DataFrame(rows.values())
@@ -50,9 +53,31 @@ def buses_of(dss: Any, loads: list[Element], notes: list[str]) -> pd.DataFrame:
     }
     notes += [f"{listed(names, 3)} {remark}" for remark, names in remarks.items() if names]
     if is_counted:
-        return buses
+        return buses, amounts
     notes.append("No load states NumCust, so the only customers are any in feeder.bus_changes.")
-    return buses.drop(columns="customers")
+    return buses.drop(columns="customers"), amounts
+
+
+def by_phases(
+    buses: pd.DataFrame, loads: list[Element], amounts: np.ndarray, needs: dict[Node, str]
+) -> pd.DataFrame:
+    """With a column for each set of phases that some load is on, unless all are on three."""
+    row_of_bus, parts = (
+        {bus: row for row, bus in enumerate(buses["bus"])},
+        np.zeros((2, len(buses), len(PHASE_SETS))),
+    )
+    for load, amount in zip(loads, amounts.clip(min=0), strict=True):
+        letters = {letter for node in load.terminals[0] for letter in needs.get(node, "")}
+        parts[:, row_of_bus[load.buses[0]], PHASE_SETS.index("".join(sorted(letters)).lower() or "abc")] += (
+            amount
+        )
+    if not parts[..., :-1].any():
+        return buses
+    parts[1] *= "customers" in buses
+    total_kw = parts[0].sum(axis=1, keepdims=True)  # above the bus's, where a load is negative
+    parts[0] *= buses[["p_kw"]].to_numpy() / np.where(total_kw > 0, total_kw, 1)
+    columns = zip([*KW_BY_PHASES, *CUSTOMERS_BY_PHASES], np.hstack(list(parts)).T, strict=True)
+    return buses.assign(**{column: values for column, values in columns if values.any()})
 
 
 def _peak(dss: Any, shape: str) -> tuple[float, float | None, bool]:

@@ -1,8 +1,9 @@
 """Which phase each node carries, and loops that are none because their two sides carry different phases."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
+from itertools import compress, product
 
 from scipy.cluster.hierarchy import DisjointSet
 
@@ -56,6 +57,30 @@ class Wiring:
 
     def wires_of(self, nodes: list[Node]) -> frozenset[Hashable]:
         return frozenset(self.wires[node] for node in nodes if self.phase(node))
+
+
+def primary_phases(
+    series: list[Element], wiring: Wiring, order: list[str], is_stepped_down: Callable[[str], bool]
+) -> dict[Node, str]:
+    """The phases of the primary that each node's voltage needs. `order` has the buses from the source on."""
+    rank, found = {bus: n for n, bus in enumerate(order)}, dict[Node, str]()
+
+    def needs(node: Node) -> str:
+        return found.get(node) or wiring.letters_of([node])
+
+    supplied = (each for each in series if all(bus in rank for bus in each.buses))
+    for element in sorted(supplied, key=lambda each: min(map(rank.__getitem__, each.buses))):
+        near, *others = sorted(element.terminals, key=lambda terminal: rank[terminal[0][0]])
+        is_wye = element.phase_count == 3 and not any(winding.is_delta for winding in element.windings)
+        for far in (each for each in others if each[0][0] != near[0][0]):
+            if is_wye or wiring.keeps_phases(element):
+                pairs = list(compress(zip(near, far, strict=True), element.closed))
+            else:  # a centre tap, or a winding between phases
+                pairs = list(product(near, far)) if is_stepped_down(far[0][0]) and any(element.closed) else []
+            for one, other in pairs:
+                if wiring.phase(other):
+                    found[other] = "".join(sorted({*found.get(other, ""), *needs(one)}))
+    return {node: needs(node) for node in wiring.phases}
 
 
 def with_phases_joined(branches: list[Branch], source: str, notes: list[str]) -> list[Branch]:

@@ -125,9 +125,6 @@ def notes_on_defaults(
         "{} state no Repair, so they take OpenDSS's default for a line, 3 h. feeder.repair_h replaces it.": [
             element for element in rated if element.faults.get("repair", 0) <= 0 and not has_repair_time
         ],
-        "{} are open and have fewer than three phases. As ties, they are taken to carry all three.": [
-            element for element in series if not any(element.closed) and element.phase_count < 3
-        ],
         "The switches {} end at a bus with nothing on it. If they stand for open ties, "
         "each needs a tie from that bus in feeder.line_changes.": [
             element for element in closed if element.is_switch and touching[element.buses[1]] == 1

@@ -17,6 +17,7 @@ from gridtail.readers.feeders.opendss import balanced, protection
 from gridtail.readers.feeders.opendss.balanced import SAME_VOLTAGE, Level, Link, Transformer
 from gridtail.readers.feeders.opendss.elements import (
     Element,
+    Node,
     active,
     copies,
     delivery_elements,
@@ -24,8 +25,9 @@ from gridtail.readers.feeders.opendss.elements import (
     settle,
     stated_by_class,
 )
-from gridtail.readers.feeders.opendss.loads import buses_of
-from gridtail.readers.feeders.opendss.phases import Wiring, with_phases_joined
+from gridtail.readers.feeders.opendss.imbalance import derated
+from gridtail.readers.feeders.opendss.loads import buses_of, by_phases
+from gridtail.readers.feeders.opendss.phases import Wiring, primary_phases, with_phases_joined
 from gridtail.readers.feeders.opendss.script import Script
 from gridtail.readers.text import listed
 
@@ -48,7 +50,7 @@ def _feeder(script: Script, has_repair_time: bool, length_unit: str | None) -> F
     _check_the_rest(dss, notes)
     settle(dss, notes)
     loads, sources = ([active(dss) for _ in each(dss, kind)] for kind in ("load", "vsource"))
-    buses = buses_of(dss, loads, notes)
+    buses, amounts = buses_of(dss, loads, notes)
     series, shunts, neutral_points = _series_and_shunts(
         delivery_elements(dss, length_unit), [*loads, *sources]
     )
@@ -69,8 +71,13 @@ def _feeder(script: Script, has_repair_time: bool, length_unit: str | None) -> F
         notes.append(f"{listed(cables, 3)} are cables or have a negative height, so they are underground.")
     notes += protection.notes_on_defaults(dss, series, buses, has_repair_time)
 
+    needs = primary_phases(series, wiring, list(levels), lambda bus: levels[bus].kv < 0.9 * base_kv)
+    if not dss.Settings.CktModel():
+        buses = by_phases(buses, loads, amounts, needs)
+
     branches = in_parallel(_branches(dss, links, levels, wiring, base_kv, has_repair_time))
-    branches = with_phases_joined(branches, source, notes)
+    branches = _with_crossed_ties(branches, links, needs, notes)
+    branches = with_phases_joined(derated(dss, branches, links, wiring, notes), source, notes)
     buses, branches = protection.with_switches_at_source_ends(buses, branches, source, notes)
     return assembled(buses, branches, source, base_kv, notes)
 
@@ -111,6 +118,29 @@ def _branches(
             yield protection.with_switches(branch, link.element, min(link.ends, key=order.__getitem__))
         elif link.is_open:
             yield Branch(link.ends, 0j, is_open=True)  # only to be counted among those left out
+
+
+def _with_crossed_ties(
+    branches: list[Branch], links: list[Link], needs: dict[Node, str], notes: list[str]
+) -> list[Branch]:
+    """No letters describe a tie that joins one phase to another, so it has only their count."""
+    crossed = {
+        frozenset(link.ends): link.element.name
+        for link in links
+        if link.is_open
+        and len({frozenset("".join(needs.get(node, "") for node in end)) for end in link.element.terminals})
+        > 1
+    }
+    if crossed:
+        notes.append(
+            f"The ties {listed(crossed.values(), 5)} join different phases, so only their count is kept."
+        )
+    return [
+        replace(branch, phases=str(len(branch.phases)))
+        if branch.is_open and frozenset(branch.ends) in crossed and branch.phases and branch.phases != "ABC"
+        else branch
+        for branch in branches
+    ]
 
 
 def _check_the_rest(dss: Any, notes: list[str]) -> None:
