@@ -205,8 +205,10 @@ def _add(
 ) -> Sizes:
     """Append a candidate's buses to the row, link its sites, and list the zones next to it."""
     network, added, (first, count) = feeder.network, feeder.candidates[number], sizes
-    size = add_buses(network, feeder.has_no_switch, feeder.row, first, added.bus, added.branch, added.parent)
     added.trial, feeder.zones[added.zone].part, feeder.zones[added.zone].reach = trial, part, added.reach
+    size = add_buses(
+        network, feeder.has_no_switch, feeder.row, first, added.bus, added.branch, added.parent, False
+    )
     is_normal = feeder.zones[added.zone].state == NORMAL
     for place in range(first, size):
         bus = feeder.row[place]
