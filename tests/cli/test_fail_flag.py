@@ -35,7 +35,7 @@ def test_a_name_may_hold_colons(tmp_path, times, row):
     [
         ("east/desel:0:5", "no device 'east/desel'.*nearest are 'east/diesel'"),
         ("828-831:1", "no line '828-831'"),
-        ("826-858:0:5", "ties have no faults"),
+        ("824-858:0:5", "ties have no faults"),
         ("828-830:2h", "'2h' is not a number of hours"),
         ("828-830:2", "no repair time.*828-830:2:4"),
     ],

@@ -71,7 +71,7 @@ def test_a_line_breaks_if_any_of_its_spans_does():
     for name, median, km in (("818-820", 57, 14.676), ("816-824", 57, 3.112), ("800-802", 40, 0.786)):
         chance = 1 - stats.lognorm.sf(36, 0.2, scale=median) ** (km / 0.1)
         assert stats.binomtest(broken[name], count, chance).pvalue > 1e-3
-    assert not {"808-812", "832-888", "826-858"} & set(broken.index)
+    assert not {"808-812", "832-888", "824-858"} & set(broken.index)
 
 
 def test_burying_one_line_moves_no_others_draw():

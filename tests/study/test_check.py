@@ -49,7 +49,7 @@ def test_a_check_says_what_can_fail_and_what_goes_dark_with_it():
     assert "7 manual switches and 8 protection areas" in said
     assert "816-818: 3 buses, with 1.26 faults a year that cut off 169 kW and 44 cus" in said  # 19.385 km
     assert "800-802: 10 buses, with 2.34 faults a year that cut off 1,769 kW and 236 cus" in said
-    assert "in this order: '826-858'" in said
+    assert "in this order: '824-858'" in said
     assert "32 of its 33 lines can fail, 6.10 times a year" in said  # 93.9 km
     assert "1 line will never fail: '832-888'" in said
     assert "'east/battery' can fail: 97% available" in said

@@ -23,10 +23,12 @@ def with_columns(path, name, **columns):
 def test_the_storm_example_reads_as_its_tables_say():
     folder = PROJECT / "resources/ieee34-storm"
     system = read_system(folder / YAML)
-    table = pd.read_csv(folder / LINES, dtype={"from_bus": str, "to_bus": str}).fillna({"switch": ""})
+    table = pd.read_csv(folder / LINES, dtype={"from_bus": str, "to_bus": str}).fillna(
+        {"switch": "", "fixed_ratio": 1}
+    )
     pd.testing.assert_frame_equal(system.feeder.lines, table[:-1], check_dtype=False, check_like=True)
     assert system.feeder.ties[["from_bus", "to_bus", "rating_kva"]].to_numpy().tolist() == [
-        ["826", "858", 800]
+        ["824", "858", 800]
     ]
     assert system.feeder.buses["customers"].tolist() == pd.read_csv(folder / BUSES)["customers"].tolist()
     assert (system.faults_per_km_year, system.repair_h, system.switching_h, system.notes) == (0.065, 5, 1, ())
@@ -39,6 +41,20 @@ def test_ties_leave_the_tree_in_the_order_of_the_file(tmp_path):
     assert feeder.branch_names == ["sub-a", "a-b", "c-b", "a-d", "b-e", "e-c", "d-e"]
     assert feeder.lines["switch"].tolist() == ["automatic", "", "manual", "", ""]
     assert feeder.lines["underground"].tolist() == [True, False, True, False, False]
+
+
+def test_a_buss_load_may_be_split_by_phases_and_keeps_the_split_when_it_changes(tmp_path):
+    changes = "  bus_changes: {a: {p_kw: 30}, b: {phases: C}}\n  source_pu"
+    path = weak_system(tmp_path, (YAML, "  source_pu", changes))
+    with_columns(path, BUSES, p_kw=60, Phases="3", P_kW_A=20, p_kw_bc=[10, 10, "", "", "", ""])
+    buses = read_feeder(path).buses.set_index("bus")[["phases", "p_kw_a", "p_kw_bc"]]
+    assert buses.loc[["sub", "a", "b"]].to_numpy().tolist() == [["ABC", 20, 10], ["ABC", 10, 5], ["C", 0, 0]]
+
+
+def test_parts_by_phase_that_exceed_the_demand_are_not_used(tmp_path):
+    system = read_system(with_columns(weak_system(tmp_path, TIE), BUSES, p_kw=60, p_kw_a=40, p_kw_b=40))
+    assert re.search("row 2: p_kw is '60'.*'p_kw_b' are parts of p_kw", " ".join(system.warnings))
+    assert "p_kw_a" not in system.feeder.buses
 
 
 def test_a_feeder_with_no_ties_still_has_their_columns(tmp_path):

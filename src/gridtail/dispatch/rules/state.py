@@ -28,7 +28,8 @@ SITE = record(
     converter_kw converter_kvar inverter_efficiency rectifier_efficiency tank keep_for_critical
     min_kwh max_kwh initial_kwh charge_efficiency discharge_efficiency rated_charge_kw rated_discharge_kw
     load_kw peak_kw forming_kw following_kw weather_kw fuel_before fuel stored_kwh kept_kwh
-    unused_kw surplus_kw charge_kw discharge_kw spilt_kw export_kw change_kw most_kw own_phases_kw max_export_kw
+    unused_kw surplus_kw charge_kw discharge_kw spilt_kw export_kw change_kw most_kw
+    own_phases_kw max_export_kw
     """,
     flags="battery_works feeds_island is_ready is_connected is_in_part may_support",
     counts="bus zone link part place first_unit stop_unit",

@@ -177,7 +177,13 @@ def _run_parts(
 def _version() -> np.ndarray:
     """numba's cache watches one file and the arguments' types. This type names all that is compiled."""
     package = Path(__file__).parents[2]
-    others = ("network/power_flow.py", "network/zones.py", "restoration/timeline.py", "dispatch/schedule.py")
+    others = (
+        "network/power_flow.py",
+        "network/zones.py",
+        "network/phases.py",
+        "restoration/spans.py",
+        "dispatch/schedule.py",
+    )
     files = [*sorted(Path(__file__).parent.glob("*.py")), *(package / name for name in others)]
     return np.zeros(0, [(hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest(), bool)])
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from exact_flow import ac_voltages_pu
 from grid_cases import linear_voltages_pu
-from opendss_files import read_quickly
+from opendss_files import read_quickly, solved
 from user_files import real_file, write
 
 from gridtail import InputError
@@ -63,9 +63,14 @@ def test_a_small_circuit(tmp_path):
     assert buses.loc["mid", ["p_kw", "q_kvar", "capacitor_kvar"]].tolist() == pytest.approx([600, 450, 150])
     assert "mid2" not in lines.index
     assert lines.loc["pole", ["r_ohm", "x_ohm"]].tolist() == pytest.approx([4.5, 1.5])
-    assert lines.loc["head", ["r_ohm", "x_ohm", "rating_kva"]].tolist() == pytest.approx([0.605, 3.025, 3000])
+    assert lines.loc["head", ["r_ohm", "x_ohm"]].tolist() == pytest.approx([0.605, 3.025])
     main = lines[lines["from_bus"] == "head"].iloc[0]
-    assert main[["r_ohm", "x_ohm", "rating_kva"]].tolist() == pytest.approx([2, 4, 150 * 11 * 3**0.5])
+    assert main[["r_ohm", "x_ohm"]].tolist() == pytest.approx([2, 4])
+    dss = solved(CIRCUIT)
+    for line, element, kva in ((lines.loc["head"], "transformer", 3000), (main, "line", 150 * 11 * 3**0.5)):
+        dss.Circuit.SetActiveElement(f"{element}.{line['name']}")
+        amps = np.array(dss.CktElement.CurrentsMagAng()[:6:2])
+        assert line["rating_kva"] == pytest.approx(kva * amps.mean() / amps.max(), rel=1e-3)
     assert np.isnan(lines.loc["pole", "rating_kva"])
 
 

@@ -79,13 +79,16 @@ def _fairest(
 
     shed = np.arange(network.size)[network.columns[SHED]]
     group = groups_of(system, at.switching.topologies[at.switching.topology[step]])
-    total_kw, most_kw = (np.bincount(group, peak_kw * shares[shed]) for shares in (given, upper))
+    weights, dark = np.zeros((2, network.size))
+    weights[shed] = peak_kw
+    if at.feeder.dark[:, step].any():  # only what the phases reach is shared
+        dark[shed] = at.feeder.dark[system.loads.bus, step]
+        weights[shed] /= (1 - dark[shed] / at.feeder.load[step]).clip(min=1e-3)
+    total_kw, most_kw = (np.bincount(group, peak_kw * (shares - dark)[shed]) for shares in (given, upper))
     # Where a group sheds nothing or everything there is nothing to share, and no interior.
     is_settled = (np.minimum(total_kw, most_kw - total_kw)[group] <= NEGLIGIBLE_KW) & (peak_kw > 0)
     lower[shed[is_settled]] = upper[shed[is_settled]] = given[shed[is_settled]]
 
-    weights = np.zeros(network.size)
-    weights[shed] = peak_kw
     kept = Entries(group, shed, peak_kw)  # sums that stay as they are
     if at.is_ac[:, step].any():
         columns = network.placed(0, np.array([step]), at.steps)
@@ -96,7 +99,7 @@ def _fairest(
     own = network.entries.only(network.entries.column < network.size).in_rows(is_row)
     rows = Entries.joined(own, kept._replace(row=len(constant) + kept.row))
     is_equality = np.append(network.is_equality[is_row], np.ones(len(sums), dtype=bool))
-    x = _least_squares(weights, rows, np.append(constant, -sums), is_equality, lower, upper)
+    x = _least_squares(weights, dark, rows, np.append(constant, -sums), is_equality, lower, upper)
     if x is None and not at.is_ac[:, step].any():
         warnings.warn("the shedding could not be shared evenly among the buses", RuntimeWarning, stacklevel=2)
     return given if x is None else x
@@ -104,13 +107,14 @@ def _fairest(
 
 def _least_squares(
     weights: np.ndarray,
+    centre: np.ndarray,
     rows: Entries,
     constant: np.ndarray,
     is_equality: np.ndarray,
     lower: np.ndarray,
     upper: np.ndarray,
 ) -> np.ndarray | None:
-    """The x within bounds of least weights @ x², where each of rows @ x + constant is 0, or at least 0."""
+    """The x within bounds of least weights @ (x − centre)². Each of rows @ x + constant is 0, or ≥ 0."""
     size, is_fixed = len(weights), lower >= upper
     floors, ceilings = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper) & ~is_fixed)
     signs = np.repeat([1.0, -1.0], [len(floors), len(ceilings)])
@@ -127,6 +131,8 @@ def _least_squares(
     cones = [clarabel.ZeroConeT(int(is_equality.sum())), clarabel.NonnegativeConeT(int((~is_equality).sum()))]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
-    found = clarabel.DefaultSolver(squares, np.zeros(size), matrix, constant[order], cones, settings).solve()
+    found = clarabel.DefaultSolver(
+        squares, -weights * centre, matrix, constant[order], cones, settings
+    ).solve()
     is_solved = found.status in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
     return np.clip(found.x, lower, upper) if is_solved else None
