@@ -188,3 +188,12 @@ def test_a_weak_tie_sheds_a_share_of_the_customers_whom_it_reaches(operator):
     feeder = replace(system.feeder, ties=system.feeder.ties.assign(rating_kva=30.0))
     row = lost(replace(system, feeder=feeder), operator)
     assert row[["feeder_shed_kwh", "customers_out"]].tolist() == pytest.approx([40, 3 + 12 / 4], abs=1e-3)
+
+
+def test_buses_behind_a_limit_shed_one_share_of_what_their_phases_reach():
+    lines, columns = [(bus, bus + 1, "ABC") for bus in range(4)], {"p_kw_a": [0, 0, 40, 10, 30]}
+    system = system_of(lines, (0, 0, 40, 40, 30), [(0, 2, "A")], columns=columns)
+    rated = system.feeder.lines.assign(rating_kva=[np.nan, np.nan, 30, np.nan])
+    row = lost(replace(system, feeder=replace(system.feeder, lines=rated)), "optimal")
+    found = [row[f"bus:b{bus}:noncritical"] for bus in (2, 3, 4)]
+    assert found == pytest.approx([0, 15 + 2.5, 7.5], abs=1e-3)

@@ -65,6 +65,7 @@ def simulate(timeline: Timeline, steps_every_event: bool = False) -> Run:
         link=np.zeros_like(given.link),
         unit_kw=np.zeros((len(steps), len(order))),
         unit_is_on=np.zeros((len(steps), len(order)), dtype=bool),
+        line_loss_kw=np.zeros(len(steps)),
         shed=np.array(is_off_normal.repeat(len(PRIORITIES), axis=2), dtype=float, order="C"),
         zone_part=np.zeros_like(given.zone_state),
         zone_reach=np.zeros_like(given.zone_state),
@@ -72,7 +73,7 @@ def simulate(timeline: Timeline, steps_every_event: bool = False) -> Run:
     )
     if len(steps) and (grids or is_decided.any()):
         now = np.zeros(1, NOW)[0]
-        now["source_pu"] = system.source_pu
+        now["source_pu"], now["is_ac"] = system.source_pu, system.power_flow == "ac"
         run_steps(
             _feeder(system), _sites(system), _units(system, steps.events.step_h), now, given, done, VERSION
         )
@@ -86,6 +87,7 @@ def simulate(timeline: Timeline, steps_every_event: bool = False) -> Run:
         is_decided,
         done.shed,
         done.zone_reach,
+        done.line_loss_kw,
         done.zone_part,
         done.is_overloaded,
     )

@@ -48,6 +48,7 @@ class Done(NamedTuple):
     link: np.ndarray
     unit_kw: np.ndarray
     unit_is_on: np.ndarray
+    line_loss_kw: np.ndarray
     shed: np.ndarray  # buses × priorities. It must hold 1 for each bus that is backfed or in an island
     zone_part: np.ndarray
     zone_reach: np.ndarray
@@ -162,7 +163,9 @@ def _run_parts(
             root, is_wanted, reach = sites[number].bus, sites[number].is_ready, feeder.reaches.of_site[number]
         own = feeder.zones[feeder.zone_of_bus[root]]
         if is_wanted and own.part == NONE and own.held_until_h <= now.from_h:
-            done.is_overloaded[row] |= pick_up(feeder, sites, units, now, root, reach, part, done.shed[row])
+            is_overloaded, loss_kw = pick_up(feeder, sites, units, now, root, reach, part, done.shed[row])
+            done.is_overloaded[row] |= is_overloaded
+            done.line_loss_kw[step] += loss_kw
 
     for number, site in enumerate(sites):
         if site.link != NORMAL and site.part == NONE:  # a trial may have run it otherwise
