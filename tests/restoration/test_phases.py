@@ -115,8 +115,9 @@ def test_only_the_load_on_the_phases_that_arrive_is_served(operator, seed):
 
 @BOTH
 @pytest.mark.parametrize("load_control", [False, True])
-def test_a_one_phase_tie_leaves_two_phases_dark(one_phase_tie, operator, load_control):
-    system = replace(one_phase_tie, load_control=load_control)
+@pytest.mark.parametrize("power_flow", ["ac", "linear"])
+def test_a_one_phase_tie_leaves_two_phases_dark(one_phase_tie, operator, load_control, power_flow):
+    system = replace(one_phase_tie, load_control=load_control, power_flow=power_flow)
     row = gridtail.solve(system, scenarios((1, 12, 0)), failures=failing(("sub-a", 0, 4)), operator=operator)
     assert row.loc[0, ["feeder_shed_kwh", "customers_out"]].tolist() == pytest.approx([800, 200])
 
@@ -191,9 +192,9 @@ def test_a_weak_tie_sheds_a_share_of_the_customers_whom_it_reaches(operator):
 
 
 def test_buses_behind_a_limit_shed_one_share_of_what_their_phases_reach():
-    lines, columns = [(bus, bus + 1, "ABC") for bus in range(4)], {"p_kw_a": [0, 0, 40, 10, 30]}
-    system = system_of(lines, (0, 0, 40, 40, 30), [(0, 2, "A")], columns=columns)
-    rated = system.feeder.lines.assign(rating_kva=[np.nan, np.nan, 30, np.nan])
+    lines, columns = [(bus, bus + 1, "ABC") for bus in range(4)], {"p_kw_a": [0, 0, 30, 10, 5]}
+    system = system_of(lines, (0, 0, 30, 40, 5), [(0, 4, "A")], columns=columns)
+    rated = system.feeder.lines.assign(rating_kva=[np.nan, np.nan, np.nan, 30])
     row = lost(replace(system, feeder=replace(system.feeder, lines=rated)), "optimal")
     found = [row[f"bus:b{bus}:noncritical"] for bus in (2, 3, 4)]
-    assert found == pytest.approx([0, 15 + 2.5, 7.5], abs=1e-3)
+    assert found == pytest.approx([7.5, 15 + 2.5, 0], abs=1e-3)

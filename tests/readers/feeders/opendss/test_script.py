@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -66,7 +67,7 @@ def test_a_small_circuit(tmp_path):
     assert lines.loc["head", ["r_ohm", "x_ohm"]].tolist() == pytest.approx([0.605, 3.025])
     main = lines[lines["from_bus"] == "head"].iloc[0]
     assert main[["r_ohm", "x_ohm"]].tolist() == pytest.approx([2, 4])
-    dss = solved(CIRCUIT)
+    dss = solved(re.sub(r"(?s)/\*.*\*/", "", CIRCUIT))
     for line, element, kva in ((lines.loc["head"], "transformer", 3000), (main, "line", 150 * 11 * 3**0.5)):
         dss.Circuit.SetActiveElement(f"{element}.{line['name']}")
         amps = np.array(dss.CktElement.CurrentsMagAng()[:6:2])
