@@ -19,6 +19,7 @@ from gridtail.dispatch.schedule import (
     without_noise,
 )
 from gridtail.dispatch.steps import Steps
+from gridtail.network.phases import WHOLE
 from gridtail.network.power_flow import stated_network
 from gridtail.network.system import PRIORITIES, System
 from gridtail.network.zones import NONE
@@ -48,6 +49,8 @@ class Run:
         except in `line_loss_kw`.
     shed
         Buses × priorities: the share that is shed where there is a supply to be had.
+    zone_reach
+        Of the phases of each zone's supply.
     line_loss_kw
         In each step, in the parts that the AC power flow applies to.
     zone_part, is_overloaded
@@ -59,6 +62,7 @@ class Run:
     schedule: Schedule
     is_decided: np.ndarray
     shed: np.ndarray
+    zone_reach: np.ndarray
     line_loss_kw: np.ndarray
     zone_part: np.ndarray | None = None
     is_overloaded: np.ndarray | None = None
@@ -79,7 +83,8 @@ class Run:
         )
         r_pu = stated_network(system).r_pu
         loss_kw = 1000 * r_pu @ schedule[CURRENT][: len(r_pu)] if CURRENT in schedule else np.zeros(at.steps)
-        return cls(at.time, at.microgrids, schedule, is_decided, shares, loss_kw)
+        reach = at.switching.zone_reach.T[is_decided]
+        return cls(at.time, at.microgrids, schedule, is_decided, shares, reach, loss_kw)
 
     @property
     def system(self) -> System:
@@ -136,6 +141,8 @@ class Run:
         """In some of the steps. A zone that the rules did not pick up has no supply, and this label."""
         steps, items = self.steps[kept], self.steps.timeline.items
         states, labels = steps.states(items.zones), None
+        reach = np.full(states.shape, WHOLE)
+        reach[:, self.is_decided[kept]] = self.zone_reach[self._rows(kept)].T
         if self.zone_part is not None:
             parts = np.full(states.shape, NONE)
             parts[:, self.is_decided[kept]] = self.zone_part[self._rows(kept)].T
@@ -146,7 +153,7 @@ class Run:
                 states,
             )
             labels = np.select([states == NORMAL, states == UNSUPPLIED], [0, left_off], parts)
-        return Switching.of(self.system, states, steps.states(items.ties), labels)
+        return Switching.of(self.system, states, steps.states(items.ties), reach, labels)
 
     def with_network(self) -> Iterator[tuple[Conditions, Schedule]]:
         """Its conditions and all of the model's variables, for a few steps at a time."""

@@ -1,8 +1,4 @@
-"""What is dark, backfed and in an island, from when until when. docs/failures.md has the rules.
-
-It works on the tree of switch zones, and looks at a zone only when its supply can have changed. So an
-event costs as much as it disturbs, however large the feeder is.
-"""
+"""What is dark, backfed and in an island, from when until when. docs/failures.md has the rules."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,19 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridtail.compiled import compiled, kernel, record
 from gridtail.events.event_set import EventSet
 from gridtail.events.failures import Kind
+from gridtail.network.phases import reaches_of
 from gridtail.network.switches import switch_table
 from gridtail.network.system import System
 from gridtail.network.zones import NONE, zones_of
-from gridtail.restoration.darkness import dark_zones
+from gridtail.restoration.darkness import acts_after_h, dark_zones
+from gridtail.restoration.spans import (
+    BACKFED,
+    CHANGE,
+    DARK,
+    ISLAND,
+    NORMAL,
+    UNSUPPLIED,
+    Obstacles,
+    ZoneTree,
+    spans_of,
+)
 
-# A zone's states. An unsupplied zone is cut off by a fault elsewhere, or by the substation's outage.
-NORMAL, BACKFED, UNSUPPLIED, DARK, ISLAND = range(5)
-
-# The items from `first` up to `stop` are in a state other than 0. Hours count from the first midnight.
-SPAN = record("from_h to_h", counts="event first stop state")
+__all__ = ["BACKFED", "DARK", "ISLAND", "NORMAL", "UNSUPPLIED", "Timeline", "timeline_of"]
 
 
 class Items(NamedTuple):
@@ -53,39 +56,17 @@ class Timeline:
         return self.spans[is_zone & np.isin(self.spans["state"], states)]
 
 
-class _Feeder(NamedTuple):
-    parent: np.ndarray
-    stop: np.ndarray
-    tie_zones: np.ndarray  # as in `Switches`
-    first_neighbour: int  # among the ties
-    site_zone: np.ndarray
-    island_after_h: np.ndarray  # infinite for a site that may feed no island
-
-
-class _Events(NamedTuple):
-    start_h: np.ndarray
-    back_h: np.ndarray  # the substation
-    end_h: np.ndarray
-    first_change: np.ndarray
-    changes: np.ndarray
-
-
-_ZONE = record(flags="has_path is_fed", counts="faults supply joined")
-_SITE = record("lost_h", counts="top")
-_ITEM = record("since_h", flags="is_stale", counts="state next blocks")
-# So many more faults darken a zone, or so many more blocks keep a tie or a link open.
-_CHANGE = record("hour", counts="item count")
-
-
 def timeline_of(system: System, events: EventSet) -> Timeline:
     zones, tie_zones, each = zones_of(system.feeder), switch_table(system).tie_zones, np.arange(len(events))
     island_after_h = system.switching_h if system.island_after_h is None else system.island_after_h
     feeds_island = np.array([grid.converter.feeds_island for grid in system.microgrids], dtype=bool)
-    arrays = _Feeder(
+    arrays = ZoneTree(
         zones.parent,
         zones.stop,
         tie_zones,
         len(system.feeder.ties),
+        len(system.feeder.lines),
+        reaches_of(system),
         zones.of_bus[system.microgrid_buses],
         np.where(feeds_island, events.hours_for(island_after_h), np.inf),
     )
@@ -95,17 +76,21 @@ def timeline_of(system: System, events: EventSet) -> Timeline:
     event, item, *hours = map(np.concatenate, zip(*_obstacles(system, events, items), strict=True))
     from_h, to_h = (events.clock_h(event, after_h) for after_h in hours)
     event, item, from_h, to_h = (column[from_h < to_h] for column in (event, item, from_h, to_h))
-    changes = np.zeros(2 * len(event), _CHANGE)
+    changes = np.zeros(2 * len(event), CHANGE)
     changes["hour"], changes["item"] = np.append(from_h, to_h), np.tile(item, 2)
     changes["count"] = np.repeat([1, -1], len(event))
-    given = _Events(
+    given = Obstacles(
         events.clock_h(each, 0.0),
         events.clock_h(each, events.outage_h),
         events.clock_h(each, np.inf),
+        # A time of its own is the site's. Without one, a crew must first open the feeder's switch.
+        events.clock_h(
+            each, acts_after_h(events, island_after_h, events.crew_wait_h * (system.island_after_h is None))
+        ),
         2 * np.append(0, np.bincount(event, minlength=len(events)).cumsum()),
         changes[np.lexsort((changes["hour"], np.tile(event, 2)))],
     )
-    return Timeline(system, events, items, _spans(arrays, given))
+    return Timeline(system, events, items, spans_of(arrays, given))
 
 
 def _obstacles(system: System, events: EventSet, items: Items) -> Iterator[tuple[np.ndarray, ...]]:
@@ -124,224 +109,9 @@ def _obstacles(system: System, events: EventSet, items: Items) -> Iterator[tuple
         own = failures[number >= 0]
         yield own["event"], first + number[number >= 0], own["after_h"], own["after_h"] + own["down_h"]
 
-    waits_h = np.tile(events.hours_for(switch_table(system).after_h[first_tie:]), (len(events), 1))
+    waits_h = acts_after_h(events, switch_table(system).after_h[first_tie:], events.crew_wait_h[:, None])
     for tie, neighbour in enumerate(system.neighbours, len(system.feeder.ties)):
         waits_h[:, tie] = np.maximum(waits_h[:, tie], events.outage_h * (not neighbour.own_substation))
         waits_h[events.is_storm & (not neighbour.in_storms), tie] = np.inf
     event, tie_of = np.nonzero(waits_h)
     yield event, items.ties.start + tie_of, np.zeros(len(event)), waits_h[event, tie_of]
-
-
-@compiled()
-def _spans(feeder: _Feeder, events: _Events) -> np.ndarray:
-    zone_count, site_count = len(feeder.parent), len(feeder.site_zone)
-    zones, sites = np.zeros(zone_count, _ZONE), np.zeros(site_count, _SITE)
-    items = np.zeros(zone_count + len(feeder.tie_zones) + 2 * site_count, _ITEM)
-    stale, supplied = np.zeros(len(items) + 1, np.int64), np.zeros(zone_count + 1, np.int64)
-    for zone in zones:
-        zone.has_path, zone.supply = True, UNSUPPLIED
-    spans, size, changes = np.zeros(1024, SPAN), 0, events.changes
-
-    for event in range(len(events.start_h)):
-        done, stop = events.first_change[event], events.first_change[event + 1]
-        now_h, back_h, end_h, was_live = (
-            events.start_h[event],
-            events.back_h[event],
-            events.end_h[event],
-            True,
-        )
-        while True:
-            while done < stop and changes[done].hour <= now_h:
-                if changes[done].item < zone_count:
-                    _darken(feeder, zones, items, stale, changes[done].item, changes[done].count)
-                else:
-                    items[changes[done].item].blocks += changes[done].count
-                done += 1
-            is_live = now_h >= back_h
-            for number in range(zone_count if is_live != was_live else 0):
-                _push_stale(items, stale, number)
-            _restore(feeder, zones, sites, items, stale, supplied, now_h, is_live and zones[0].has_path)
-            if size + stale[0] > len(spans):
-                spans = np.concatenate((spans, np.zeros(size + stale[0], SPAN)))
-            size = _record(zones, items, stale, spans, size, event, now_h, is_live)
-            if now_h >= end_h:
-                break
-
-            then_h = changes[done].hour if done < stop else end_h
-            then_h = back_h if now_h < back_h < then_h else then_h
-            for number, site in enumerate(sites):
-                hour = _later(site.lost_h, feeder.island_after_h[number])
-                then_h = hour if now_h < hour < then_h else then_h
-            now_h, was_live = then_h, is_live
-    return spans[:size]
-
-
-@kernel
-def _later(hour: float, after_h: float) -> float:
-    """As `exact_h` gives it."""
-    return np.rint((hour + after_h) * 1e9) / 1e9
-
-
-@kernel
-def _push_stale(items: np.ndarray, stale: np.ndarray, number: int) -> None:
-    """`stale` lists the items whose state may have changed, after their count."""
-    if not items[number].is_stale:
-        items[number].is_stale = True
-        stale[0] += 1
-        stale[stale[0]] = number
-
-
-@kernel
-def _darken(
-    feeder: _Feeder, zones: np.ndarray, items: np.ndarray, stale: np.ndarray, changed: int, count: int
-) -> None:
-    """A zone has so many more faults. Those beyond it lose or regain their normal path to the source."""
-    zones[changed].faults += count
-    _push_stale(items, stale, changed)
-    number = changed
-    while number < feeder.stop[changed]:
-        has_path = (not number or zones[feeder.parent[number]].has_path) and not zones[number].faults
-        if has_path == zones[number].has_path:
-            number = feeder.stop[number]
-        else:
-            zones[number].has_path = has_path
-            _push_stale(items, stale, number)
-            number += 1
-
-
-@kernel
-def _restore(
-    feeder: _Feeder,
-    zones: np.ndarray,
-    sites: np.ndarray,
-    items: np.ndarray,
-    stale: np.ndarray,
-    supplied: np.ndarray,
-    now_h: float,
-    is_live: bool,
-) -> None:
-    """Close ties, link the sites, and mark what either supplies. `supplied` lists that, after its count."""
-    for number in supplied[1 : supplied[0] + 1]:
-        zones[number].supply = UNSUPPLIED
-        _push_stale(items, stale, number)
-    supplied[0] = 0
-    tie_count, first_link = len(feeder.tie_zones), len(zones) + len(feeder.tie_zones)
-
-    # A piece of the tree is known by its top zone, which points to another that a tie has joined it to.
-    for end in range(2 * tie_count + len(sites)):
-        top = _top(feeder, zones, _end_zone(feeder, end))
-        zones[top].joined, zones[top].is_fed = top, is_live and top == 0
-    for tie in range(tie_count):
-        one, other = (
-            _part(feeder, zones, feeder.tie_zones[tie, 0]),
-            _part(feeder, zones, feeder.tie_zones[tie, 1]),
-        )
-        item = items[len(zones) + tie]
-        may_close = not (item.blocks or zones[one].faults or zones[other].faults)
-        if tie >= feeder.first_neighbour:
-            item.next = may_close and not zones[one].is_fed
-            zones[one].is_fed |= may_close
-        else:
-            item.next = may_close and one != other
-            if item.next:
-                zones[max(one, other)].joined = min(one, other)
-
-    for number, site in enumerate(sites):
-        zone, site.top = zones[feeder.site_zone[number]], _part(feeder, zones, feeder.site_zone[number])
-        was, is_connected = items[feeder.site_zone[number]].state, zones[site.top].is_fed
-        is_normal = is_live and zone.has_path
-        if was == NORMAL or (was == BACKFED and not is_connected) or (was == ISLAND and zone.faults):
-            site.lost_h = now_h
-        is_ready = not (is_normal or zone.faults) and now_h >= _later(
-            site.lost_h, feeder.island_after_h[number]
-        )
-        link = (
-            NORMAL
-            if is_normal
-            else BACKFED
-            if is_connected
-            else ISLAND + site.top
-            if is_ready
-            else UNSUPPLIED
-        )
-        has_failed = items[first_link + number].blocks > 0
-        items[first_link + number].next = UNSUPPLIED if has_failed else link
-        items[first_link + len(sites) + number].next = is_ready and not has_failed
-        if is_normal:
-            site.lost_h = -1e9  # so that its delay ends no span
-
-    for end in range(2 * tie_count + len(sites)):
-        top, part = _top(feeder, zones, _end_zone(feeder, end)), _part(feeder, zones, _end_zone(feeder, end))
-        supply = BACKFED if zones[part].is_fed else UNSUPPLIED
-        for number in range(len(sites)):
-            supply = ISLAND if items[first_link + number].next == ISLAND + part else supply
-        if supply == UNSUPPLIED or zones[top].supply != UNSUPPLIED or (is_live and top == 0):
-            continue
-        number = top
-        while number < feeder.stop[top]:
-            if zones[number].faults:
-                number = feeder.stop[number]
-                continue
-            zones[number].supply, supplied[supplied[0] + 1] = supply, number
-            _push_stale(items, stale, number)
-            supplied[0], number = supplied[0] + 1, number + 1
-    for number in range(len(zones), len(items)):
-        _push_stale(items, stale, number)
-
-
-@kernel
-def _end_zone(feeder: _Feeder, end: int) -> int:
-    """Of the ties' ends, and then of the sites."""
-    tie_ends = 2 * len(feeder.tie_zones)
-    return feeder.tie_zones[end // 2, end % 2] if end < tie_ends else feeder.site_zone[end - tie_ends]
-
-
-@kernel
-def _top(feeder: _Feeder, zones: np.ndarray, number: int) -> int:
-    """The zone nearest the source that closed lines join this one to. A dark zone is its own."""
-    if zones[number].has_path:
-        return 0
-    while not (zones[number].faults or zones[feeder.parent[number]].faults):
-        number = feeder.parent[number]
-    return number
-
-
-@kernel
-def _part(feeder: _Feeder, zones: np.ndarray, number: int) -> int:
-    top = _top(feeder, zones, number)
-    while zones[top].joined != top:
-        top = zones[top].joined
-    return top
-
-
-@kernel
-def _record(
-    zones: np.ndarray,
-    items: np.ndarray,
-    stale: np.ndarray,
-    spans: np.ndarray,
-    size: int,
-    event: int,
-    now_h: float,
-    is_live: bool,
-) -> int:
-    """End the span of each item whose state changes now. Neighbours with the same history share one."""
-    first_new = size
-    for number in stale[1 : stale[0] + 1]:
-        item = items[number]
-        if number < len(zones):
-            zone = zones[number]
-            item.next = DARK if zone.faults else NORMAL if is_live and zone.has_path else zone.supply
-        if item.state and item.next != item.state:
-            last = spans[size - 1]
-            is_alike = size > first_new and last.state == item.state and last.from_h == item.since_h
-            if not (is_alike and last.stop == number and number != len(zones)):
-                last, size = spans[size], size + 1
-                last.event, last.first, last.state = event, number, item.state
-                last.from_h, last.to_h = item.since_h, now_h
-            last.stop = number + 1
-        if item.next != item.state:
-            item.state, item.since_h = item.next, now_h
-        item.is_stale = False
-    stale[0] = 0
-    return size
