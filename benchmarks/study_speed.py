@@ -1,10 +1,11 @@
 """A study in this checkout against an earlier commit's, in one run and in CPU time.
 
-uv run python benchmarks/study_speed.py COMMIT [--repeats N] [--study FILE | --small]
+uv run python benchmarks/study_speed.py [COMMIT] [--repeats N] [--study FILE [--j1-ties] | --small]
 
 The two take turns, each from an empty folder on two cores, with today's libraries and with bytecode. An
 untimed solve first compiles their loops. The default study must give the same results. `--small` is
-that study with 36 scenarios, which shows what starting costs. It needs Linux.
+that study with 36 scenarios, which shows what starting costs. `--j1-ties` adds switches and three ties to a study
+of EPRI's J1. With no commit, this checkout is timed alone. It needs Linux.
 """
 
 import argparse
@@ -30,6 +31,26 @@ SMALL = [
     "tails={outputs: [cost], levels: [0.9], budget: 20, pool: 300}",
 ]
 PR_SET_CHILD_SUBREAPER = 36
+# J1 has no switch on its three-phase lines, and without any a tie has nothing to pick up.
+J1_SWITCHES = """
+    b4990-b4988 5880927872-b4934 b4873-b4872 b4837-b18828 b18882-b18884 b18941-b18944 b19183-b8595 b18820-b18819
+"""
+J1_TIES = {
+    "b51850-b18968": {"r_ohm": 2, "x_ohm": 4, "rating_kva": 3000},
+    "b2630-b4536": {"r_ohm": 1.5, "x_ohm": 3, "rating_kva": 600},
+    "g42435-5891328219": {"r_ohm": 1, "x_ohm": 2, "rating_kva": 1500},
+}
+
+
+def with_j1_ties(system: Path, folder: Path) -> Path:
+    keys = yaml.safe_load(system.read_bytes())
+    for section in (keys["feeder"], *keys["records"].values()):
+        section["file"] = str(system.parent / section["file"])
+    changes = keys["feeder"].setdefault("line_changes", {})
+    changes |= {line: changes.get(line, {}) | {"switch": "manual"} for line in J1_SWITCHES.split()}
+    changes |= {tie: own | {"switch": "tie"} for tie, own in J1_TIES.items()}
+    (folder / "system.yaml").write_text(yaml.safe_dump(keys, sort_keys=False))
+    return folder / "system.yaml"
 
 
 def cpu_s() -> float:
@@ -92,25 +113,31 @@ def compare(*folders: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("commit")
+    parser.add_argument("commit", nargs="?")
     parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--study", type=lambda name: Path(name).resolve(), help="its system lies beside it")
+    parser.add_argument("--j1-ties", action="store_true")
     parser.add_argument("--small", action="store_true")
     arguments = parser.parse_args()
     options = ["--config", *SMALL] if arguments.small else []
-    if study := arguments.study:
-        system = study.parent / yaml.safe_load(study.read_bytes())["system"]
-        options = ["--configfile", study, "--config", f"system={system}"]
     with TemporaryDirectory() as name:
-        scratch, rows = Path(name), []
-        subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, scratch / "then"], check=True)
-        subprocess.run(["git", "-C", scratch / "then", "checkout", "--quiet", arguments.commit], check=True)
+        scratch, rows, checkouts = Path(name), [], {"now": ROOT}
+        if study := arguments.study:
+            system = study.parent / yaml.safe_load(study.read_bytes())["system"]
+            system = with_j1_ties(system, scratch) if arguments.j1_ties else system
+            options = ["--configfile", study, "--config", f"system={system}"]
+        if arguments.commit:
+            checkouts = {"then": (then := scratch / "then")} | checkouts
+            subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, then], check=True)
+            subprocess.run(["git", "-C", then, "checkout", "--quiet", arguments.commit], check=True)
         for repeat in range(arguments.repeats):
-            for when, checkout in (("then", scratch / "then"), ("now", ROOT)):
+            for when, checkout in checkouts.items():
                 prepare(checkout)
                 rows.append({"when": when} | timed(checkout, scratch / f"{when}_{repeat}", options))
         table = pd.DataFrame(rows)
         print(table.to_string(index=False, float_format="{:.0f}".format))
+        if not arguments.commit:
+            return
         totals = table.groupby("when").sum()
         print("Now over then:", (totals.loc["now"] / totals.loc["then"]).round(3).to_dict())
         if not options:
