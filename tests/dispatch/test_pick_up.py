@@ -1,6 +1,7 @@
 """Which whole zones the rules pick up, in cases worked by hand."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -188,8 +189,10 @@ def test_a_backfed_site_starts_no_unit_to_charge_its_battery_if_the_tie_carries_
     assert (steps.generator_kw[0], row.microgrid_shed_kwh) == pytest.approx((made_kw, 0))
 
 
-@pytest.mark.parametrize("seed", range(15))
-def test_runs_of_zones_and_headroom_pick_up_what_a_power_flow_for_each_zone_does(seed):
+@pytest.mark.parametrize(
+    ("seed", "power_flow"), [*product(range(15), ["linear"]), *product(range(6), ["ac"])]
+)
+def test_runs_of_zones_and_headroom_pick_up_what_a_power_flow_for_each_zone_does(seed, power_flow):
     rng, size = np.random.default_rng(seed), 40
 
     def sometimes(chance, low, high, otherwise, count=size - 1):
@@ -215,7 +218,7 @@ def test_runs_of_zones_and_headroom_pick_up_what_a_power_flow_for_each_zone_does
         load=rng.uniform(0.4, 1, 24),
     )
     neighbour = Neighbour(bus=buses[-1], max_kva=rng.uniform(50, 400), own_substation=True)
-    system = replace(system, neighbours=(neighbour,))
+    system = replace(system, neighbours=(neighbour,), power_flow=power_flow)
     table = scenarios(*[(1, 0, 0)] * 8, (1, 0, 12))
     failures = failing(*((line, 0, 6) for line in system.feeder.branch_names[:8])).assign(scenario=range(8))
 

@@ -6,7 +6,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 from exact_flow import exact_flow, regulator_ratios
-from grid_cases import awkward_emergency, event_of, failing, small_system, solve_one, with_neighbours
+from grid_cases import (
+    CONVERTER,
+    GENERATOR,
+    awkward_emergency,
+    event_of,
+    failing,
+    microgrid,
+    small_system,
+    solve_one,
+    with_neighbours,
+)
 
 import gridtail
 from gridtail.dispatch.rules.simulate import simulate
@@ -84,6 +94,15 @@ def test_a_zone_past_voltage_collapse_stays_off_whatever_the_band():
     system = replace(system, voltage_pu=(0.01, 2))
     row = solve_one(system, 1, 0, 0, failures=failing(("b0-b2", 0, 1)), operator="rules")
     assert (row.feeder_shed_kwh, row.line_loss_kwh) == (2600, 0)
+
+
+@pytest.mark.parametrize("x_ohm", [10.0, 25.0])
+def test_an_island_settles_where_its_reactive_losses_limit_its_load(x_ohm):
+    grid = microgrid(bus="b0", generators=[GENERATOR], converter=CONVERTER | {"max_kvar": 40})
+    system = small_system(grid, p_kw=(0, 280), q_kvar=(0, 42), lines={"r_ohm": 5.0, "x_ohm": x_ohm})
+    row = solve_one(replace(system, power_flow="ac", load_control=True), 1, 0, 1, operator="rules")
+    served_kw = 280 - row.feeder_shed_kwh
+    assert 0.15 * served_kw + row.line_loss_kwh * x_ohm / 5 == pytest.approx(40)
 
 
 def random_run(seed, power_flow="ac"):

@@ -44,7 +44,13 @@ def test_what_fails_and_what_does_not_is_said():
 
 
 def test_outputs_are_summarised_only_where_they_mean_something(tmp_path):
-    assert tiny_inputs().idle_outputs == ["customers_out", "customer_hours", "fuel_burnt_l", "spilt_kwh"]
+    assert tiny_inputs().idle_outputs == [
+        "customers_out",
+        "customer_hours",
+        "fuel_burnt_l",
+        "spilt_kwh",
+        "line_loss_kwh",
+    ]
     system = lone_site(tmp_path, generators=[DIESEL | {"min_kw": 90}], fuel_gal=500)
     assert tiny_inputs(system=system, operation__operator="rules").idle_outputs == [
         "customers_out",

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from gridtail.dispatch.conditions import Conditions
+from gridtail.dispatch.milp.model.branch_flow import cones_of
 from gridtail.dispatch.milp.model.evaluate import Evaluation, evaluate
 from gridtail.dispatch.proposal import with_voltages
 from gridtail.dispatch.rules.simulate import simulate
 from gridtail.dispatch.run import Run
-from gridtail.dispatch.schedule import Key, Schedule
+from gridtail.dispatch.schedule import CURRENT, Key, Schedule
 from gridtail.events.event_set import EventSet
 from gridtail.network.limits import network_of
 from gridtail.network.system import System
@@ -49,6 +50,8 @@ def judged(run: Run) -> Evaluation:
         Key("voltage_pu"): np.where(is_limited, voltage_pu, in_band_pu),
         **{key: schedule[key] * is_limited[network.to_bus] for key in (Key("flow_kw"), Key("flow_kvar"))},
     }
+    if CURRENT in schedule:  # the true currents are judged, with a tolerance that suits any rating
+        elsewhere_at_rest[CURRENT] = schedule[CURRENT].clip(max=cones_of(run.system).most[:, None])
     found = evaluate(run.system, at, schedule)
     limited = evaluate(run.system, at, with_voltages(run.system, at, schedule | elsewhere_at_rest)).violations
     found.violations["limits"] = limited["limits"]

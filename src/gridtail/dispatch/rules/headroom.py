@@ -14,6 +14,7 @@ from gridtail.dispatch.rules.state import FIRM
 from gridtail.network.power_flow import COLLAPSED_W, SLIGHT
 
 MARGIN_KW, MARGIN_PU = 1e-3, 1e-6  # anything closer is left to the power flow
+SURE_SHARE = 0.7  # of a failed trial's overload: the least current must fall by this much at least
 
 
 @kernel
@@ -58,7 +59,7 @@ def take_on(buses: np.ndarray, first: int, sites: np.ndarray, now: Record) -> bo
         while place:
             bus = buses[place]
             squared = _least_squared(bus, kw, kvar, now)
-            kva = np.sqrt(squared) if now.is_ac else max(kw, kvar)
+            kva = np.sqrt(squared) + bus.unseen_kva if now.is_ac else max(kw, kvar)
             if kva > bus.rating_kva + MARGIN_KW or needed_pu > _level(bus.max_pu, now) + MARGIN_PU:
                 return False
             more_kw += bus.r_pu * (squared - counted)
@@ -73,6 +74,24 @@ def take_on(buses: np.ndarray, first: int, sites: np.ndarray, now: Record) -> bo
         if needed_pu > _level(now.source_pu, now) + MARGIN_PU if now.is_live else max(kw, kvar) > MARGIN_KW:
             return False
     return True
+
+
+@kernel
+def learn_from(buses: np.ndarray, sites: np.ndarray, now: Record, is_carried: bool, is_plain: bool) -> None:
+    """After a trial in AC. An overloaded line shows how much current the least losses leave out.
+
+    Otherwise each of hundreds of small zones would seem to fit behind a full line, and take a power flow.
+    """
+    if is_carried and not is_plain:
+        for bus in buses:
+            bus.unseen_kva = 0.0
+    elif is_plain and not is_carried and now.is_live and not now.is_careful:
+        take_on(buses, 0, sites, now)
+        for bus in buses[1:]:
+            if bus.current_squared > bus.rating_kva**2:
+                least_kva = np.sqrt(_least_squared(bus, bus.least_kw, bus.least_kvar, now))
+                over_kva = np.sqrt(bus.current_squared) - bus.rating_kva
+                bus.unseen_kva = max(bus.unseen_kva, bus.rating_kva - least_kva + SURE_SHARE * over_kva)
 
 
 @kernel

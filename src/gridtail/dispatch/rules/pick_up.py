@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridtail.compiled import Record, inlined, kernel
-from gridtail.dispatch.rules.headroom import keeps_band_on_the_way, most_kw, take_on
-from gridtail.dispatch.rules.sharing import AC_SLIGHT, run_part
+from gridtail.dispatch.rules.headroom import keeps_band_on_the_way, learn_from, most_kw, take_on
+from gridtail.dispatch.rules.sharing import AC_SLIGHT, LEAST_SHED_KW, firm_lack_kw, run_part
 from gridtail.dispatch.rules.site import bus_kw
 from gridtail.dispatch.rules.state import FIRM
 from gridtail.dispatch.rules.violations import violation
@@ -30,7 +30,6 @@ from gridtail.network.zones import NONE
 from gridtail.restoration.timeline import BACKFED, ISLAND, NORMAL
 
 FROM_SUBSTATION = 0  # the part that ties supply. Each neighbour's comes next, and then the islands
-LEAST_SHED_KW = 1e-5
 SETTLED, ALL_AT_ONCE = range(2)  # in place of a trial that could be undone, and the first trial
 
 
@@ -92,6 +91,9 @@ def pick_up(
         if is_carried and count > 1 and not now.is_ac:  # so must each part of it be
             is_alike = not now.is_live or buses[0].reactive_share == share
             is_carried = is_alike and not is_one_by_one and keeps_band_on_the_way(buses, now)
+        if now.is_ac and trial != ALL_AT_ONCE and accepted[0] > empty:
+            is_plain = feeder.zones[feeder.zone_of_bus[buses[accepted[0]].number]].is_plain
+            learn_from(buses, sites, now, is_carried, is_plain)
         if is_carried:
             accepted, share = sizes, buses[0].reactive_share
             longest = 1 if is_one_by_one else max(longest, 2 * count)
@@ -133,9 +135,7 @@ def _carries(
     """
     if not run_part(buses, sites, units, now, not feeder.load_control):
         return False
-    short_kw = 0.0
-    for bus in buses:
-        short_kw += (1 - bus.served[FIRM]) * (bus.peak_kw[FIRM] + abs(bus.peak_kvar[FIRM])) * now.load
+    short_kw = firm_lack_kw(buses, now)
     for site in sites:
         more_kw = 0.0  # of this priority and those above it
         for priority in range(FIRM if site.is_in_part and not feeder.load_control else 0):
@@ -274,7 +274,7 @@ def _reached(feeder: Feeder, bus: Record) -> float:
 @kernel
 def _set_loads(feeder: Feeder, bus: Record, is_normal: bool, share: float) -> None:
     bus.is_normal, bus.is_behind_tie, bus.group = is_normal, bus.branch >= feeder.line_count, 0
-    bus.change = bus.standing_kw = bus.standing_kvar = bus.drop_before_pu = 0.0
+    bus.change = bus.standing_kw = bus.standing_kvar = bus.unseen_kva = bus.drop_before_pu = 0.0
     for slot in range(FIRM + 1):
         bus.peak_kw[slot], bus.peak_kvar[slot], bus.served[slot] = 0.0, 0.0, 1.0
     for priority in range(FIRM):

@@ -28,6 +28,8 @@ TO_SITES, TO_FEEDER, TO_SUBSTATION = range(3)
 HALVINGS = 34
 LEAST_KW = 1e-6  # to be moved, or a generator would start for a rounding error
 ROUNDS = 3  # what one group does can make room for another
+LEAST_SHED_KW = 1e-5
+SHORT = 1e30  # in place of a violation: load that must be served whole is not
 AC_ROUNDS = 40
 AC_SLIGHT, AC_MISMATCH_KW = 1e-8, 1e-6  # so close that an island keeps its limits whichever bus is its root
 
@@ -40,34 +42,63 @@ def run_part(buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Recor
         has_sites |= site.is_in_part
     for attempt in range(2 if has_sites or not must_serve else 1):
         now.is_careful = attempt > 0
-        worst = _serve_until_settled(buses, sites, units, now)
-        if worst <= SLIGHT:
-            return True
+        worst = _serve_until_settled(buses, sites, units, now, must_serve)
+        if worst <= SLIGHT or worst == SHORT:
+            return worst <= SLIGHT
     return now.is_careful and worst <= (AC_SLIGHT if now.is_ac else 100 * SLIGHT)
 
 
 @inlined
-def _serve_until_settled(buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record) -> float:
-    """Returns how far the worst limit is broken, which is infinite if AC does not settle."""
+def _serve_until_settled(
+    buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record, must_serve: bool
+) -> float:
+    """Returns how far the worst limit is broken, which is infinite if AC does not settle, or else `SHORT`."""
     if now.is_ac:
         start_flat(buses, now.source_pu)
-    mean_w = 0.0
+    mean_w, mismatch_kw, weight = 0.0, 0.0, 1.0
     for turn in range(AC_ROUNDS):
         now.is_held = now.is_ac
         _serve_all(buses, sites, units, now)
         now.is_held = False
+        # The first careful turn is on flat voltages, which may be too low.
+        if now.is_ac and must_serve and turn >= now.is_careful and firm_lack_kw(buses, now) > LEAST_SHED_KW:
+            return SHORT
         worst = violation(buses, sites, now, 0, 0.0)[0]
         if not now.is_ac or worst == np.inf or (not now.is_careful and (now.is_live or worst > SLIGHT)):
             return worst
         last_w, mean_w = mean_w, 0.0
         for bus in buses:
             mean_w += bus.end_w / len(buses)
-        if now.is_live or abs(buses[0].kw + buses[0].lost_kw) <= AC_MISMATCH_KW:
+        last_kw, mismatch_kw = mismatch_kw, 0.0 if now.is_live else buses[0].kw + buses[0].lost_kw
+        if abs(mismatch_kw) <= AC_MISMATCH_KW:
             # Limits that hold may still leave room, until the voltages stop moving.
             is_final = not now.is_careful or abs(mean_w - last_w) < 1e-7 or 2 * turn > AC_ROUNDS
             if is_final if worst <= AC_SLIGHT else abs(mean_w - last_w) < 1e-13:
                 return worst
+        if not now.is_live:  # More losses leave less load, and so less losses. A secant stops the swing.
+            is_swinging = last_kw * (last_kw - mismatch_kw) > 0 and abs(mismatch_kw) > AC_MISMATCH_KW
+            weight = min(max(weight * last_kw / (last_kw - mismatch_kw), 0.05), 1.0) if is_swinging else 1.0
+            _hold_losses(buses, weight if turn else 1.0)
     return np.inf
+
+
+@kernel
+def _hold_losses(buses: np.ndarray, weight: float) -> None:
+    """For the next turn: those of the last power flow by this weight, and the rest as they were held."""
+    buses[0].lost_kvar = 0.0
+    for bus in buses[1:]:
+        bus.current_squared = bus.held_squared = (
+            weight * bus.current_squared + (1 - weight) * bus.held_squared
+        )
+        buses[0].lost_kvar += bus.x_pu * bus.current_squared
+
+
+@kernel
+def firm_lack_kw(buses: np.ndarray, now: Record) -> float:
+    kw = 0.0
+    for bus in buses:
+        kw += (1 - bus.served[FIRM]) * (bus.peak_kw[FIRM] + abs(bus.peak_kvar[FIRM])) * now.load
+    return kw
 
 
 @inlined

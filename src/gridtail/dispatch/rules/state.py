@@ -39,8 +39,8 @@ SITE = record(
 
 # A bus of the power flow, with its loads. `standing_kw` and `standing_kvar` are of the sites that stand by.
 BUS = record(
-    f"""{BUS_NUMBERS} change standing_kw standing_kvar
-    least_kw least_kvar least_pu most_pu most_end_w drop_before_pu""",
+    f"""{BUS_NUMBERS} change held_squared standing_kw standing_kvar
+    least_kw least_kvar least_pu most_pu most_end_w unseen_kva drop_before_pu""",
     flags="is_behind_tie is_normal",
     counts=f"{BUS_COUNTS} group",
     by_priority=("peak_kw peak_kvar served", FIRM + 1),
