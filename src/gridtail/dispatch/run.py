@@ -81,8 +81,9 @@ class Run:
         shares[:, loads.bus, loads.priority] = (
             (is_shed * shed / np.where(load > 0, load, np.inf)).clip(0, 1).T
         )
-        r_pu, reach = stated_network(system).r_pu, at.switching.zone_reach.T[is_decided]
+        r_pu = stated_network(system).r_pu
         loss_kw = 1000 * r_pu @ schedule[CURRENT][: len(r_pu)] if CURRENT in schedule else np.zeros(at.steps)
+        reach = at.switching.zone_reach.T[is_decided]
         return cls(at.time, at.microgrids, schedule, is_decided, shares, reach, loss_kw)
 
     @property
