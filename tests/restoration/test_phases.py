@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from grid_cases import GENERATOR, event_of, failing, microgrid, scenarios, small_system
+from studies import bounds, exactly, faults_on, yearly
 from user_files import PROJECT
 
 import gridtail
@@ -198,3 +199,11 @@ def test_buses_behind_a_limit_shed_one_share_of_what_their_phases_reach():
     row = lost(replace(system, feeder=replace(system.feeder, lines=rated)), "optimal")
     found = [row[f"bus:b{bus}:noncritical"] for bus in (2, 3, 4)]
     assert found == pytest.approx([7.5, 15 + 2.5, 0], abs=1e-3)
+
+
+def test_a_year_counts_a_one_phase_tie_only_when_the_three_phase_one_fails():
+    system = system_of(trunk(), (0, 0, 40, 10, 20), [(0, 3, "A"), (0, 2, "ABC")], repair_h=1)
+    lines = system.feeder.lines.assign(faults_per_year=[1.0, 0, 0, 0])
+    feeder = replace(system.feeder, lines=lines, ties=system.feeder.ties.assign(operates=[0.5, 0.8]))
+    table = yearly(faults_on(system=replace(system, feeder=feeder)))
+    assert bounds(table, index="eens_kwh") == exactly(0.2 * (60 + 70) / 2)

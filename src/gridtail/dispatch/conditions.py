@@ -208,7 +208,7 @@ def _of_site(steps: Steps, number: int) -> MicrogridConditions:
 def _most_export_kw(steps: Steps, number: int) -> np.ndarray | float:
     """The power flow would pool it with that of a site on other phases, so it is held to its own."""
     reaches = reaches_of(steps.system)
-    others = np.flatnonzero(~reaches.links[reaches.of_site[number]])
+    others = np.flatnonzero(~reaches.links[reaches.of_site[number]]).tolist()
     is_pooled = np.any([steps.are_joined(number, other) for other in others], axis=0)
     return np.where(is_pooled, steps.own_phases_kw(number), np.inf) if is_pooled.any() else np.inf
 
