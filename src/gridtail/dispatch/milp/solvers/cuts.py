@@ -18,7 +18,7 @@ from gridtail.dispatch.milp.solvers.tuned.program import TOLERANCE, Program, Row
 from gridtail.dispatch.milp.solvers.tuned.search import Search
 
 MOST_SEARCHES, MOST_HELD_SEARCHES, MOST_LPS = 6, 8, 40
-SHORTER, SHORTEST = 0.7, np.array([[0.5], [0.5], [0.001]])  # in kW, kvar and per unit
+SHORTER, NUDGE = 0.7, np.array([[0.5], [0.5], [0.001]])  # in kW, kvar and per unit
 
 # From a relaxation, its optimum, the rows that it has more than the program, and the gap to reach.
 Searcher = Callable[[Relaxation, Point | None, list[Rows], float], tuple[Status, Search]]
@@ -54,12 +54,18 @@ class Cutter:
 
     def _by_cuts(self, gap: float) -> tuple[Status, Point | None]:
         """How the last search ended, and its point if that has false losses."""
-        relaxation = self._relaxation(Tangents())
+        relaxation, shared = self._relaxation(Tangents()), None
         for _ in range(MOST_SEARCHES):
+            if shared is not None:  # or the next search makes the same mistake in another step
+                self._add(
+                    relaxation,
+                    self._cones.in_every_step(Tangents(*(each[..., shared:] for each in self._cuts))),
+                )
             status, search = self._searched(relaxation, Tangents(), gap)
             self._found.prove(search.bound)
             if not search.best or self._found.gap <= gap:
                 break
+            shared = len(self._cuts.cone)
             if point := self._cut(relaxation, Tangents(), search.best):
                 if len(self._cones.errors(point.x)[1]):
                     return status, point
@@ -85,7 +91,7 @@ class Cutter:
     def _true_point(self, near: Point) -> tuple[Point | None, Tangents]:
         """With the binaries of `near`. Tangents are held in the steps that need it, and renewed."""
         held, reach = Tangents(), np.full((3, 1), np.inf)
-        for _ in range(MOST_LPS):
+        for number in range(MOST_LPS):
             point = self._cut(self._relaxation(held, reach), held, near)
             if point is None:
                 break
@@ -94,12 +100,10 @@ class Cutter:
                 return point, held
             renewed = self._cones.tangents_at(point.x, np.append(held.cone, np.setdiff1d(false, held.cone)))
             # Tangents alone can send the point back and forth, so each move is shorter than the last.
-            if len(false):
-                reach = np.full((3, 1), np.inf)
-            else:
-                reach = (
-                    SHORTER * abs(renewed.members - held.members)[:3].max(axis=1, keepdims=True) + SHORTEST
-                )
+            reach = np.full((3, 1), np.inf)
+            if not len(false):
+                moved = abs(renewed.members - held.members)[:3].max(axis=1, keepdims=True)
+                reach = SHORTER * moved + SHORTER**number * NUDGE
             held = renewed
         return None, held
 
@@ -126,9 +130,13 @@ class Cutter:
                 upper[np.choose(np.where(was.max(axis=0) > TOLERANCE, was, now).argmin(axis=0), both)] = 0
             elif not len(missing.cone):
                 return point
-            self._cuts = self._cuts.plus(missing)
-            relaxation.add(self._cones.rows(missing))
+            self._add(relaxation, missing)
         return None
+
+    def _add(self, relaxation: Relaxation, cuts: Tangents) -> None:
+        if len(cuts.cone):
+            self._cuts = self._cuts.plus(cuts)
+            relaxation.add(self._cones.rows(cuts))
 
     def _rows(self, held: Tangents) -> list[Rows]:
         return [self._cones.rows(self._cuts.without(held.cone)), self._cones.rows(held, are_equal=True)]
@@ -141,4 +149,5 @@ class Cutter:
         np.maximum.at(lower, own[own >= 0], (held.members[:3] - reach)[own >= 0])
         np.minimum.at(upper, own[own >= 0], (held.members[:3] + reach)[own >= 0])
         program = replace(self._program, lower=lower, upper=upper).with_rows(*self._rows(held))
-        return Relaxation(program, self._deadline)
+        # Scaled by its first rows, an LP takes the later ones a third slower, and now and then fails.
+        return Relaxation(program, self._deadline, simplex_scale_strategy=0)

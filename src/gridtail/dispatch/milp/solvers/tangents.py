@@ -83,6 +83,13 @@ class ProgramCones:
         members[3] = true_current(members, self._gain[cones])
         return Tangents(cones, members)
 
+    def in_every_step(self, tangents: Tangents) -> Tangents:
+        """For each line, its latest tangent in each step goes to all the other steps."""
+        latest = len(tangents.cone) - 1 - np.unique(tangents.cone[::-1], return_index=True)[1]
+        cone = tangents.cone[latest, None]
+        own, other = np.nonzero((self._line[cone] == self._line) & (self.step[cone] != self.step))
+        return Tangents(other, tangents.members[:, latest[own]])
+
     def _members(self, x: np.ndarray) -> np.ndarray:
         return np.where(self.columns >= 0, x[self.columns], self._fixed)
 

@@ -85,7 +85,7 @@ def _point(highs: highspy.Highs) -> Point:
 class Relaxation:
     """A program without its binaries and pairs. Each solve starts from the basis of the last."""
 
-    def __init__(self, program: Program, deadline: Deadline) -> None:
+    def __init__(self, program: Program, deadline: Deadline, **options: Any) -> None:
         self.program, self.deadline = program, deadline
         self._bounds = program.lower, program.upper
         self._highs = _loaded(
@@ -93,6 +93,7 @@ class Relaxation:
             np.zeros_like(program.is_binary),
             presolve="on" if np.isinf(program.lower).sum() >= PRESOLVE_FROM_UNBOUNDED_COLUMNS else "off",
             simplex_dual_edge_weight_strategy=DEVEX,
+            **options,
         )
 
     def solve(self, lower: np.ndarray, upper: np.ndarray) -> Point | None:
@@ -103,6 +104,9 @@ class Relaxation:
         )
         self._bounds = lower, upper
         status = _run(self._highs, self.deadline)
+        if status == HighsModelStatus.kUnknown:  # a basis can lose its accuracy, which a fresh one has
+            self._highs.clearSolver()
+            status = _run(self._highs, self.deadline)
         if status in INFEASIBLE:
             return None
         if status != HighsModelStatus.kOptimal:

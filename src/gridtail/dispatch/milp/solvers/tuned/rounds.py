@@ -86,7 +86,7 @@ def _round(
         x[is_free] = free_values
         schedule = relaxed.schedule(x)
         proposal = propose(system, at, schedule, buses=~networked)
-        violation = proposal.violation * (proposal.is_violated & ~network_steps)
+        violation = np.where(proposal.is_violated & ~network_steps, proposal.violation.clip(max=1e9), 0.0)
         violation[: task.past_steps] = 0
         return overlaid(system, at, schedule, proposal.values, ~networked), violation
 
