@@ -79,7 +79,11 @@ def searched(branches, sources):
 
 @pytest.mark.parametrize(
     ("operator", "seed"),
-    [*(("rules", seed) for seed in range(25)), *(("optimal", seed) for seed in range(3))],
+    [
+        *(("rules", seed) for seed in range(25)),
+        ("optimal", 0),
+        *(pytest.param("optimal", seed, marks=pytest.mark.slow) for seed in range(1, 8)),
+    ],
 )
 def test_only_the_load_on_the_phases_that_arrive_is_served(operator, seed):
     system, lines, ties, other, kw, customers = random_case(np.random.default_rng(seed))
