@@ -30,9 +30,7 @@ class FeederConditions:
     linked: Any  # for each microgrid
     # For each line, tie and then neighbour, if the system has AC parts.
     ac_current: Any  # without limit under the AC rules, and otherwise 0
-    ac_slack_pu: (
-        Any  # how far its AC voltage equation may be off: the reverse, and of the lines and ties alone
-    )
+    ac_slack_pu: Any  # of the lines and ties alone: how far the AC voltage equation may be off
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """The full model, as written: rebuilt in cvxpy for each task and handed to HiGHS whole."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
@@ -70,7 +71,7 @@ def _with_cuts(
     (whole, columns), deadline = program_of(problem, variables), Deadline(limit_s)
 
     def searched(
-        relaxation: Relaxation, root: Point | None, cuts: list[Rows], gap: float
+        relaxation: Relaxation, root: Point | None, cuts: Callable[[], list[Rows]], gap: float
     ) -> tuple[Status, Search]:
         return by_highs(relaxation.program, deadline, gap, search := Search(), is_wide=True), search
 

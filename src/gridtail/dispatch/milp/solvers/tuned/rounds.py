@@ -1,5 +1,6 @@
 """The tuned path: solve with each island as one bus, and add the network only where that is not enough."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -97,7 +98,7 @@ def _round(
         )
 
     def searched(
-        relaxation: Relaxation, root: Point | None, cuts: list[Rows], gap: float
+        relaxation: Relaxation, root: Point | None, cuts: Callable[[], list[Rows]], gap: float
     ) -> tuple[Status, Search]:
         search, own = by_prices(relaxation, root, gap), relaxation.program
         # The LP usually shows whether the network matters, before a long search is spent without it.
@@ -109,7 +110,7 @@ def _round(
         # HiGHS finds its own cuts, and better ones from the ramps as written.
         plain = _relaxed(system, task, networked, ramps, deadline).program
         plain, _ = replace(plain, lower=whole.lower, upper=whole.upper).without_fixed()
-        plain = replace(plain, cost=own.cost, lower=own.lower, upper=own.upper).with_rows(*cuts)
+        plain = replace(plain, cost=own.cost, lower=own.lower, upper=own.upper).with_rows(*cuts())
         return by_highs(plain, deadline, gap, search, is_wide(own, root)), search
 
     if program.is_plainly_infeasible():
@@ -124,7 +125,7 @@ def _round(
             relaxation, root = Relaxation(program, deadline), None
             with suppress(Undecided):
                 root = relaxation.solve(program.lower, program.upper)
-            status, search = searched(relaxation, root, [], gap)
+            status, search = searched(relaxation, root, list, gap)
     except _NeedsNetwork as needs:
         return Result("error"), needs.args[0]
     if search.best is None:
