@@ -114,7 +114,7 @@ def recorded_system(folder, days=12, gap_day=None):
 
 def solved(inputs, count=None, **columns):
     """A study's solutions, with their weights, and its interruptions."""
-    ranges = inputs.scenario_ranges(count or inputs.study.scenarios.count)
+    ranges = inputs.sampler.ranges(count or inputs.study.scenarios.count)
     chunks, settings = (
         [inputs.sampler.draw(own.start, own.stop) for own in ranges],
         inputs.study.settings | columns,

@@ -1,12 +1,14 @@
 """Drawing which devices fail in each scenario, when, and for how long.
 
 The harm is in pairs of failures that each have a chance of 1%. So a study draws them more often than they
-happen, and weighs each scenario by its likelihood ratio.
+happen, and weighs each scenario by its likelihood ratio. What is drawn first is a *level* for each device:
+the quantile of the time to its first failure.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,8 +19,7 @@ from gridtail.network.microgrid import GeneratorReliability
 from gridtail.network.switches import switch_table
 from gridtail.network.system import Device, System
 
-PLAIN_SHARE = 1 / 3  # of the scenarios, drawn as things happen. So no likelihood ratio is above 3
-STRESSED_SHARE = 0.5  # of the microgrids, in each of the others
+STRESSED_SHARE = 0.5  # of the microgrids, in a scenario that is stressed
 RAISED_CHANCE = 0.4  # that a device of a stressed microgrid fails, at the least
 
 
@@ -79,69 +80,106 @@ def neighbour_hazards(system: System) -> tuple[Hazard, ...]:
     )
 
 
+class Stressed(NamedTuple):
+    """Each device's `levels`, their likelihood `ratio`, and how many devices are `failing`."""
+
+    levels: dict[str, np.ndarray]
+    ratio: np.ndarray
+    failing: np.ndarray
+
+
+def stressed(
+    hazards: Sequence[Hazard],
+    seed: int,
+    scenarios: np.ndarray,
+    emergency_h: np.ndarray,
+    is_stressed: np.ndarray,
+    plain_share: np.ndarray | float,
+    may_anchor: np.ndarray | bool = False,
+) -> Stressed:
+    """All but `plain_share` of the scenarios are stressed, so no ratio is above 1 over that.
+
+    One that `may_anchor` has no device down, if that is likely, and a ratio of 0. See `weights.py`.
+    """
+    chances = [hazard.chance_within(emergency_h) for hazard in hazards]
+    is_anchor = may_anchor & (np.prod(np.subtract(1, chances), axis=0) >= 0.5)
+    levels, failing = {}, np.zeros(len(scenarios), dtype=int)
+    likelier: dict[str, np.ndarray] = {}  # for each microgrid, how much likelier stress makes its failures
+    for hazard, chance in zip(hazards, chances, strict=True):
+        raised, level = np.maximum(chance, RAISED_CHANCE) * (chance > 0), _level(hazard, seed, scenarios)
+        is_raised = is_stressed & (
+            keyed_uniform(seed, scenarios, hazard.microgrid, "stress") < STRESSED_SHARE
+        )
+        level = np.where(is_raised | is_anchor, _squeezed(level, chance, raised * ~is_anchor), level)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            factor = np.where(level < chance, raised / chance, (1 - raised) / (1 - chance))
+        levels[hazard.component], failing = level, failing + (level < chance)
+        likelier[hazard.microgrid] = likelier.get(hazard.microgrid, 1.0) * factor
+    mixed = np.prod([1 - STRESSED_SHARE + STRESSED_SHARE * each for each in likelier.values()], axis=0)
+    return Stressed(levels, ~is_anchor / (plain_share + (1 - plain_share) * mixed), failing)
+
+
+def branched(
+    hazards: Sequence[Hazard],
+    seed: int,
+    scenarios: np.ndarray,
+    emergency_h: np.ndarray,
+    any_fails: np.ndarray,
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Levels with which some device fails in the scenarios of `any_fails`, and none in the others.
+
+    Also the chance of that, for each scenario.
+    """
+    chances = np.array([hazard.chance_within(emergency_h) for hazard in hazards])
+    from_here_on = 1 - np.cumprod(1 - chances[::-1], axis=0)[::-1]
+    levels, is_owed = {}, any_fails.copy()
+    for hazard, chance, of_any in zip(hazards, chances, from_here_on, strict=True):
+        given = np.where(is_owed, chance / np.maximum(of_any, 1e-300), chance * any_fails)
+        level = _level(hazard, seed, scenarios)
+        levels[hazard.component], is_owed = _squeezed(level, chance, given), is_owed & (level >= given)
+    return levels, np.where(any_fails, from_here_on[0], 1 - from_here_on[0])
+
+
 def draw_failures(
     hazards: Iterable[Hazard],
     seed: int,
     scenarios: np.ndarray,
     emergency_h: np.ndarray,
     step_h: float,
-    is_raised: bool = False,
     is_rounded: bool = True,
+    levels: Mapping[str, np.ndarray] | None = None,
+    drawn_as: np.ndarray | None = None,
 ) -> pd.DataFrame:
     """The failures that begin within each scenario's emergency, as `solve` takes them.
 
-    With `is_rounded` a failure takes its whole step, and a repair the nearest number of steps.
+    With `is_rounded` a failure takes its whole step, and a repair the nearest number of steps. Without
+    `levels`, devices fail as often as they do. The random numbers are those of the scenarios `drawn_as`.
     """
-    chunks = [_table(scenarios[:0], "", np.empty(0), 0.0)]
+    chunks, drawn_as = (
+        [_table(scenarios[:0], "", np.empty(0), 0.0)],
+        scenarios if drawn_as is None else drawn_as,
+    )
     for hazard in hazards:
-        level = _first_level(hazard, seed, scenarios, emergency_h, is_raised)
-        chunks += _in_turn(hazard, seed, scenarios, emergency_h, step_h, level, is_rounded)
+        level = levels[hazard.component] if levels else _level(hazard, seed, drawn_as)
+        chunks += _in_turn(hazard, seed, scenarios, drawn_as, emergency_h, step_h, level, is_rounded)
     return pd.concat(chunks, ignore_index=True)
 
 
-def likelihood_ratio(
-    hazards: Iterable[Hazard], seed: int, scenarios: np.ndarray, emergency_h: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The true chance that just these devices fail, over that with which it was drawn. And their number."""
-    failing = np.zeros(len(scenarios), dtype=int)
-    stressed: dict[str, np.ndarray] = {}  # for each microgrid, how much likelier stress makes its failures
-    for hazard in hazards:
-        chance = hazard.chance_within(emergency_h)
-        fails, raised = _first_level(hazard, seed, scenarios, emergency_h, True) < chance, _raised(chance)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            likelier = np.where(fails, raised / chance, (1 - raised) / (1 - chance))
-        failing += fails
-        stressed[hazard.microgrid] = stressed.get(hazard.microgrid, 1.0) * likelier
-    mixed = np.prod([1 - STRESSED_SHARE + STRESSED_SHARE * each for each in stressed.values()], axis=0)
-    return 1 / (PLAIN_SHARE + (1 - PLAIN_SHARE) * mixed), failing
+def _level(hazard: Hazard, seed: int, scenarios: np.ndarray, turn: int = 0) -> np.ndarray:
+    return keyed_uniform(seed, scenarios, hazard.component, "time to failure", turn)
 
 
-def _raised(chance: np.ndarray) -> np.ndarray:
-    return np.maximum(chance, RAISED_CHANCE) * (chance > 0)
-
-
-def _first_level(
-    hazard: Hazard, seed: int, scenarios: np.ndarray, emergency_h: np.ndarray, is_raised: bool
-) -> np.ndarray:
-    """The quantile of the time to its first failure. Stress squeezes more levels into the emergency."""
-    level = keyed_uniform(seed, scenarios, hazard.component, "time to failure", 0)
-    if not is_raised:
-        return level
-    is_stressed = keyed_uniform(seed, scenarios, "stress") >= PLAIN_SHARE
-    is_stressed &= keyed_uniform(seed, scenarios, hazard.microgrid, "stress") < STRESSED_SHARE
-    chance = hazard.chance_within(emergency_h)
-    raised = _raised(chance)
+def _squeezed(level: np.ndarray, chance: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+    """So that it lies below `chance`, and within the emergency, with the chance `drawn`."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        squeezed = np.where(
-            level < raised, level * chance / raised, 1 - (1 - level) * (1 - chance) / (1 - raised)
-        )
-    return np.where(is_stressed, squeezed, level)
+        return np.where(level < drawn, level * chance / drawn, 1 - (1 - level) * (1 - chance) / (1 - drawn))
 
 
 def _in_turn(
     hazard: Hazard,
     seed: int,
     scenarios: np.ndarray,
+    drawn_as: np.ndarray,
     emergency_h: np.ndarray,
     step_h: float,
     level: np.ndarray,
@@ -161,10 +199,12 @@ def _in_turn(
         fails = after_h < emergency_h
         if not fails.any():
             return
-        scenarios, emergency_h, after_h = scenarios[fails], emergency_h[fails], after_h[fails]
+        scenarios, drawn_as, emergency_h, after_h = (
+            each[fails] for each in (scenarios, drawn_as, emergency_h, after_h)
+        )
         yield _table(scenarios, hazard.component, after_h, down_h)
         working_from_h, down_at_once = after_h + down_h, 0.0
-        level = keyed_uniform(seed, scenarios, hazard.component, "time to failure", turn)
+        level = _level(hazard, seed, drawn_as, turn)
 
 
 def _table(scenarios: np.ndarray, component: str, after_h: np.ndarray, down_h: float) -> pd.DataFrame:

@@ -1,8 +1,16 @@
 """The study file's `events`. Field names are its keys; docs/year.md explains each."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import (
+    Discriminator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    Tag,
+    field_validator,
+    model_validator,
+)
 
 from gridtail.events.distributions import Distribution
 from gridtail.limits import MAX_SPAN_KM
@@ -11,8 +19,41 @@ from gridtail.schema import Schema
 MOST_PER_YEAR = 1e6
 
 
-class SubstationEvents(Schema):
-    per_year: float | None = Field(None, gt=0, le=MOST_PER_YEAR)
+class Record(Schema):
+    """So many events were counted in so many years."""
+
+    events: int = Field(ge=0, le=10**9)
+    years: float = Field(gt=0, le=1000)  # more is a date, and not a record's length
+
+    @property
+    def rate(self) -> float:
+        """None is taken as half of one, or there would be nothing to weigh scenarios with."""
+        return max(self.events, 0.5) / self.years
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if self.rate > MOST_PER_YEAR:
+            raise ValueError(f"that is over {MOST_PER_YEAR:,.0f} events a year; check both numbers")
+        return self
+
+
+Rate = Annotated[
+    Annotated[float, Field(gt=0, le=MOST_PER_YEAR), Tag("number")] | Annotated[Record, Tag("record")],
+    Discriminator(lambda given: "record" if isinstance(given, dict | Record) else "number"),
+]
+
+
+class _Rated(Schema):
+    per_year: Rate | None = None
+
+    @property
+    def rate(self) -> float:
+        """0 if none is given."""
+        return self.per_year.rate if isinstance(self.per_year, Record) else self.per_year or 0.0
+
+
+class SubstationEvents(_Rated):
+    pass
 
 
 class Fragility(Schema):
@@ -38,8 +79,8 @@ class SubstationInStorms(Schema):
     duration_h: Distribution
 
 
-class Storms(Schema):
-    per_year: float = Field(gt=0, le=MOST_PER_YEAR)
+class Storms(_Rated):
+    per_year: Rate
     gust_m_s: Distribution
     fragility: Fragility = Fragility()
     substation: SubstationInStorms | None = None
@@ -56,6 +97,12 @@ class EventsSection(Schema):
     @property
     def kinds(self) -> list[str]:
         return [kind for kind, given in self if given]
+
+    @property
+    def recorded(self) -> dict[str, int]:
+        """For each kind whose rate comes from a record, the events in that."""
+        rates = {kind: getattr(given, "per_year", None) for kind, given in self}
+        return {kind: rate.events for kind, rate in rates.items() if isinstance(rate, Record)}
 
     @property
     def without_rates(self) -> dict:

@@ -16,6 +16,7 @@ from gridtail.events.draws import keyed_uniform
 from gridtail.events.event_section import EventsSection, Storms
 from gridtail.events.failures import COLUMNS, Kind, component_names
 from gridtail.events.faults import Fault, fault_rates, label_of
+from gridtail.events.modes import MODES, Levels, Mixture
 from gridtail.events.protection import protection_of
 from gridtail.events.rounding import exact_h, rounded_length_h
 from gridtail.events.storms import Damage
@@ -33,6 +34,7 @@ class Events:
     A design takes the base's faults as `base_turns`, and so has the same events. One that it cures keeps its
     turn, at a rate of 0. Those that it adds take turns from scenario `FIRST_ADDED` on.
     With `is_calm`, storms keep their turns but break no line, which spares drawing that.
+    `outages_vary` says whether the substation's own outages differ in length.
     """
 
     section: EventsSection
@@ -43,6 +45,7 @@ class Events:
     base_turns: tuple[Fault, ...] = ()
     is_rounded: bool = False
     is_calm: bool = False
+    outages_vary: bool = True
 
     @cached_property
     def faults(self) -> pd.DataFrame:
@@ -72,8 +75,8 @@ class Events:
         return len(self.base_turns) or len(self.faults)
 
     def added_scenarios(self, count: int) -> range:
-        """As many turns for each added fault as `count` scenarios give the others."""
-        turns = count // (len(self.section.kinds) * max(self.turn_count, 1))
+        """As many turns for each added fault as `count` scenarios give any other."""
+        turns = -(-count // (len(self.section.kinds) * max(self.turn_count, 1)))
         return range(FIRST_ADDED, FIRST_ADDED + turns * (len(self.faults) - self.turn_count))
 
     @cached_property
@@ -81,21 +84,53 @@ class Events:
         """The lines that have sustained faults."""
         return self.faults.loc[self.faults["kind"] == "line_faults", "line"].unique()
 
-    def describe(self, numbers: np.ndarray, outages: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    @cached_property
+    def mixtures(self) -> dict[str, Mixture]:
+        mixtures = {"substation": Mixture.of("substation", 1.0, self.outages_vary), "line_faults": Mixture()}
+        if storms := self.section.storms:
+            lost, gust = storms.substation, storms.gust_m_s
+            outage = (lost.chance, lost.duration_h.min < lost.duration_h.max) if lost else (0.0, False)
+            mixtures["storms"] = Mixture.of("storms", *outage, gust.min < gust.max)
+        return mixtures
+
+    def levels(self, numbers: np.ndarray) -> Levels:
+        """Each line has sequences of its own, which all its branches share."""
+        kinds, (turn, first) = self.kind(numbers), self._turn_and_first(numbers)
+        count = np.where(kinds == "line_faults", turn, numbers // len(self.section.kinds))
+        rows = {kind: np.flatnonzero(kinds == kind) for kind in self.section.kinds}
+        parts = (
+            self.mixtures[kind].levels(self.seed, kind, first[own] * (kind == "line_faults"), count[own])
+            for kind, own in rows.items()
+        )
+        order = np.argsort(np.concatenate(list(rows.values())))
+        return Levels(*(np.concatenate(each)[order] for each in zip(*parts, strict=True)))
+
+    def drawn_as(self, numbers: np.ndarray) -> np.ndarray:
+        """The scenarios whose random numbers these take: for a fault, its line's first branch in that turn.
+
+        So a figure that no switch affects is the same, however a line's rate is split among its branches.
+        """
+        if not self.section.line_faults:
+            return numbers
+        (turn, first), kinds, count = self._turn_and_first(numbers), self.section.kinds, self.turn_count
+        own = (turn * count + first) * len(kinds) + kinds.index("line_faults")
+        added = FIRST_ADDED + turn * (len(self.faults) - count) + first - count
+        return np.where(self.kind(numbers) == "line_faults", np.where(first < count, own, added), numbers)
+
+    def describe(
+        self, numbers: np.ndarray, levels: Levels, outages: dict[str, np.ndarray]
+    ) -> dict[str, np.ndarray]:
         """The columns of these scenarios, given those that each would have as an outage of the substation."""
-        kind, storms = self._kind(numbers), self.section.storms
+        kind, storms = self.kind(numbers), self.section.storms
         is_outage, is_storm = kind == "substation", kind == "storms"
-        any_step = np.floor(self._level(numbers, "event", "start") * 24 / self.step_h) * self.step_h
+        any_step = np.floor(levels.start * 24 / self.step_h) * self.step_h
         start_h, duration_h = (
             np.where(is_outage, outages["start_h"], any_step),
             is_outage * outages["duration_h"],
         )
         if storms and storms.substation:
-            is_hit = is_storm & (self._level(numbers, "substation", "storm") < storms.substation.chance)
-            level = self._level(numbers, "substation", "duration")
-            duration_h += is_hit * lengths_h(
-                storms.substation.duration_h, level, self.step_h, self.is_rounded
-            )
+            lost_h = lengths_h(storms.substation.duration_h, levels.duration, self.step_h, self.is_rounded)
+            duration_h += (is_storm & levels.is_lost) * lost_h
 
         by_scenario = self._broken_lines(numbers).groupby("scenario")
         broken = by_scenario.agg({"line": "size", "down_h": "max", "repairs": "sum"}).reindex(
@@ -115,13 +150,20 @@ class Events:
             "kind": kind,
             "line": line,
             **({"fault": label} if (self.faults["label"] != self._names[self.faults["line"]]).any() else {}),
-            **({"gust_m_s": np.where(is_storm, self._gust_m_s(storms, numbers), np.nan)} if storms else {}),
+            **(
+                {"gust_m_s": np.where(is_storm, storms.gust_m_s.quantile(levels.gust), np.nan)}
+                if storms
+                else {}
+            ),
             "lines_down": broken["line"].to_numpy(),
             **(dict.fromkeys(["spans_down", "repairs"], broken["repairs"].to_numpy()) if storms else {}),
             **({"crew_wait_h": is_storm * storms.wait_h} if storms else {}),
             "emergency_h": np.minimum(emergency_h, room_h),
             "cut_h": np.where(is_outage, outages.get("cut_h", 0.0), np.maximum(emergency_h - room_h, 0)),
             **({"log_day": np.where(is_outage, outages["log_day"], -1)} if "log_day" in outages else {}),
+            "mode": MODES[levels.mode],
+            "scramble": levels.scramble,
+            "likelihood_ratio": levels.ratio,
         }
 
     def failures(self, numbers: np.ndarray, emergency_h: np.ndarray) -> pd.DataFrame:
@@ -133,7 +175,7 @@ class Events:
             "after_h": 0.0,
             "down_h": np.minimum(broken["down_h"], most_h),
         }
-        kind = self._kind(numbers)
+        kind = self.kind(numbers)
         faults = self._faults_of(numbers[kind == "line_faults"])
         rows = []
         for number, fault, own in zip(
@@ -185,10 +227,11 @@ class Events:
 
     def turn(self, numbers: np.ndarray) -> np.ndarray:
         """For faults, how often each had its turn before. It is −1 for other events."""
-        is_fault = self._kind(numbers) == "line_faults"
+        is_fault = self.kind(numbers) == "line_faults"
         return np.where(is_fault, self._turn_and_fault(numbers)[0], -1)
 
-    def _kind(self, numbers: np.ndarray) -> np.ndarray:
+    def kind(self, numbers: np.ndarray) -> np.ndarray:
+        """Temporary faults are among `line_faults` here."""
         kinds = np.array(self.section.kinds, dtype=object)
         return np.where(self._is_added(numbers), "line_faults", kinds[numbers % len(kinds)])
 
@@ -203,12 +246,22 @@ class Events:
         turn, added = np.divmod(numbers - FIRST_ADDED, max(len(self.faults) - self.turn_count, 1))
         return np.where(self._is_added(numbers), (turn, self.turn_count + added), own)
 
+    def _turn_and_first(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """With the place, among the faults, of the first branch of the same line."""
+        turn, fault = self._turn_and_fault(numbers)
+        return turn, self._first_branches[fault] if len(self.faults) else fault
+
+    @cached_property
+    def _first_branches(self) -> np.ndarray:
+        places = self.faults.reset_index().groupby(["kind", "line"])["index"]
+        return places.transform("first").to_numpy()
+
     def _broken_lines(self, numbers: np.ndarray) -> pd.DataFrame:
         """`scenario`, `line`, `down_h` and `repairs`."""
         return _broken_lines(self, numbers.astype(np.int64).tobytes())
 
     def _draw_broken_lines(self, numbers: np.ndarray) -> pd.DataFrame:
-        kind = self._kind(numbers)
+        kind = self.kind(numbers)
         faults = self._faults_of(numbers[kind == "line_faults"])
         is_sustained = (faults["kind"] == "line_faults").to_numpy()
         lines = faults["line"].to_numpy()[is_sustained]
@@ -222,7 +275,7 @@ class Events:
         return pd.DataFrame({"scenario": scenario, "line": line, "down_h": down_h, "repairs": repairs})
 
     def _gust_m_s(self, storms: Storms, numbers: np.ndarray) -> np.ndarray:
-        return storms.gust_m_s.quantile(self._level(numbers, "storm", "gust"))
+        return storms.gust_m_s.quantile(self.levels(numbers).gust)
 
     def _level(self, numbers: np.ndarray, *key: str) -> np.ndarray:
         return keyed_uniform(self.seed, numbers, *key)
@@ -243,7 +296,7 @@ def _table(rows: list) -> pd.DataFrame:
     )
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _broken_lines(events: Events, numbers: bytes) -> pd.DataFrame:
-    """Scenarios are drawn, and then asked what fails in them."""
+    """Scenarios are drawn, and then asked what fails in them: a design's, and its base's."""
     return events._draw_broken_lines(np.frombuffer(numbers, np.int64))

@@ -12,9 +12,11 @@ if TYPE_CHECKING:
 # Scaling a few rows' weights to a known total would count the failures that were forced on them too highly.
 FEWEST_SCALED_ALONE = 50
 FEWEST_TURNS = 2  # of each fault, to show any scatter
-DRAWN = ["kind", "line", "fault", "likelihood_ratio", "devices_down"]  # what weights are settled from
+FIRST_TWIN = 10**10  # scenario n's twin has this number + n. See `Sampler`
+# What weights and intervals are settled from.
+DRAWN = ["scenario", "kind", "line", "fault", "mode", "scramble", "likelihood_ratio", "devices_down"]
 FAULTS = ["line_faults", "temporary_faults"]  # the kinds that are enumerated
-SETTLED = ["weight", "per_year", "rate_from_log", "rate_days"]
+SETTLED = ["weight", "per_year", "rate_from_log", "rate_days", "rate_events"]
 
 
 class Rates(NamedTuple):
@@ -24,12 +26,20 @@ class Rates(NamedTuple):
     of_fault: Mapping[str, float]  # by its label
     is_from_log: bool = False  # the substation's
     rate_days: int = 0  # as in `LoggedOutages`
+    recorded: Mapping[str, int] = {}  # as in `EventsSection`
 
 
 def settled(scenarios: pd.DataFrame, rates: Rates | None) -> pd.DataFrame:
     """`weight`, whose mean is 1, and with rates `per_year`: how many events a year each row stands for."""
+    if "branch_chance" in scenarios:
+        first = scenarios[scenarios["scenario"] < FIRST_TWIN].drop(columns="branch_chance")
+        table = settled(first, rates).set_axis(first["scenario"]).loc[scenarios["scenario"] % FIRST_TWIN]
+        shared = table.filter(["weight", "per_year"]).mul(scenarios["branch_chance"].to_numpy(), axis=0)
+        return table.set_axis(scenarios.index).assign(**shared.set_axis(scenarios.index))
     strata, groups, is_alone = _strata(scenarios)
-    share = _shares(scenarios, strata, is_alone)
+    is_kept = ~_is_spare(scenarios, strata, is_alone)
+    share = np.zeros(len(scenarios))
+    share[is_kept] = _shares(scenarios[is_kept], strata[is_kept], is_alone[is_kept])
     if rates is None:
         return pd.DataFrame({"weight": share / np.mean(share)}, index=scenarios.index)
     kind_rate = scenarios["kind"].map(rates.of_kind).astype(float)
@@ -45,8 +55,21 @@ def settled(scenarios: pd.DataFrame, rates: Rates | None) -> pd.DataFrame:
     if rates.is_from_log:
         table["rate_from_log"] = 1 * (scenarios["kind"] == "substation")
         if rates.rate_days:
-            table["rate_days"] = rates.rate_days * table["rate_from_log"]
+            table["rate_days", "rate_events"] = rates.rate_days * table["rate_from_log"]
+    if rates.recorded:
+        table["rate_events"] = scenarios["kind"].map(rates.recorded).astype(float)
     return table
+
+
+def _is_spare(scenarios: pd.DataFrame, strata: np.ndarray, is_alone: np.ndarray) -> np.ndarray:
+    """A turn that only some of a line's branches have had counts for none, so all keep the same draws."""
+    if "fault" not in scenarios:
+        return np.zeros(len(scenarios), dtype=bool)
+    sizes = pd.Series(np.bincount(strata)[strata])
+    return (
+        is_alone
+        & (sizes.groupby(strata).cumcount() >= sizes.groupby(_lines(scenarios)).transform("min")).to_numpy()
+    )
 
 
 def _shares(scenarios: pd.DataFrame, strata: np.ndarray, is_alone: np.ndarray) -> np.ndarray:
@@ -54,9 +77,10 @@ def _shares(scenarios: pd.DataFrame, strata: np.ndarray, is_alone: np.ndarray) -
 
     It and the rows like it share what the rows with failures leave, so a few rows sum to 1 with no bias.
     """
-    if "likelihood_ratio" not in scenarios:
-        return 1 / np.bincount(strata)[strata]
-    ratio, is_whole = scenarios["likelihood_ratio"].to_numpy(), scenarios["devices_down"].to_numpy() == 0
+    ratio = np.broadcast_to(scenarios.get("likelihood_ratio", 1.0), len(strata))
+    if "devices_down" not in scenarios:
+        return ratio / np.bincount(strata)[strata]
+    is_whole = scenarios["devices_down"].to_numpy() == 0
     share = ratio / np.bincount(strata, ratio > 0).clip(min=1)[strata]
     left = (1 - np.bincount(strata, share * ~is_whole)).clip(min=0) / np.bincount(strata, is_whole).clip(
         min=1
@@ -77,19 +101,30 @@ def survey_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Survey":
     from gridtail.uq.survey import Survey  # slow to import
 
     columns = {"weight": 1.0, "log_day": -1, "rate_from_log": False, "rate_days": 0}
-    columns |= {"likelihood_ratio": 1.0, "devices_down": 0}
-    table = scenarios.assign(**{name: absent for name, absent in columns.items() if name not in scenarios})
+    columns |= {"likelihood_ratio": 1.0, "devices_down": 0, "rate_events": np.nan, "mode": "plain"}
+    table = scenarios.filter([*DRAWN, *SETTLED, "log_day"])
+    table = table.assign(**{name: absent for name, absent in columns.items() if name not in scenarios})
     weights = table["per_year" if "per_year" in table else "weight"].to_numpy(dtype=float)
-    strata, groups, is_alone = _strata(scenarios)
-    makes_up = ~_is_anchored(table, strata, is_alone) | (table["devices_down"] == 0).to_numpy()
+    faults, groups, is_alone = _strata(table)
+    makes_up = ~_is_anchored(table, faults, is_alone) | (table["devices_down"] == 0).to_numpy()
+    # A line's branches share their random numbers, and so do twins.
+    lines = _lines(table)
+    groups, strata = _joint(np.where(is_alone, lines, -1 - groups)), _joint(lines, is_alone, table["mode"])
+    events = np.asarray(table.get("scenario", np.arange(len(table)))) % FIRST_TWIN
+    replicates = _joint(strata, table["scramble"]) if "scramble" in table else _joint(events)
     days, is_counted = table["log_day"].to_numpy(dtype=int), table["rate_from_log"].to_numpy(dtype=bool)
     unknown = weights[~is_solved].sum() / (weights.sum() or 1.0)
-    weights, strata, groups, days, is_counted, makes_up = (
-        each[is_solved] for each in (weights / (1 - unknown), strata, groups, days, is_counted, makes_up)
+    recorded = table.dropna(subset="rate_events").filter(["kind", "rate_events"]).drop_duplicates()
+    records = [((table["kind"] == kind).to_numpy()[is_solved], count) for kind, count in recorded.to_numpy()]
+    return Survey(
+        *(each[is_solved] for each in (weights / (1 - unknown), strata, groups, days, is_counted)),
+        unknown=unknown,
+        counted_from=int(table["rate_days"].max()),
+        makes_up=makes_up[is_solved],
+        is_enumerated="kind" in table and (is_alone & is_solved & table["kind"].isin(FAULTS)).all(),
+        replicates=replicates[is_solved],
+        records=records,
     )
-    is_enumerated = "kind" in table and (is_alone & is_solved & table["kind"].isin(FAULTS)).all()
-    rate_days = int(table["rate_days"].max())
-    return Survey(weights, strata, groups, days, is_counted, unknown, rate_days, makes_up, is_enumerated)
 
 
 def fault_labels(scenarios: pd.DataFrame) -> pd.Series:
@@ -98,15 +133,28 @@ def fault_labels(scenarios: pd.DataFrame) -> pd.Series:
 
 
 def _strata(scenarios: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each row's stratum, the group whose weights are scaled together, and whether that is its stratum."""
+    """Each row's kind or fault, the group whose weights are scaled together, and whether that is the same."""
     if "kind" not in scenarios:
         one = np.zeros(len(scenarios), dtype=int)
         return one, one, one == 0
-    named = scenarios["kind"], fault_labels(scenarios)
-    kinds, lines = (pd.factorize(each, use_na_sentinel=False)[0] for each in named)
-    strata = pd.factorize(kinds * (lines.max() + 1) + lines)[0]
-    sizes, is_fault = np.bincount(strata)[strata], scenarios["kind"].isin(FAULTS).to_numpy()
+    kinds, strata = _joint(scenarios["kind"]), _joint(scenarios["kind"], fault_labels(scenarios))
+    is_first = np.broadcast_to(scenarios.get("scenario", 0), len(strata)) < FIRST_TWIN
+    sizes, is_fault = np.bincount(strata, is_first)[strata], scenarios["kind"].isin(FAULTS).to_numpy()
     # Faults take turns from a study's first scenario. Once all have had enough, each has its exact rate.
     is_enumerated = scenarios.index[0] == 0 and (sizes[is_fault] >= FEWEST_TURNS).all()
     is_alone = (sizes >= FEWEST_SCALED_ALONE) | is_fault & is_enumerated
-    return strata, pd.factorize(np.where(is_alone, strata, -1 - kinds))[0], is_alone
+    return strata, _joint(np.where(is_alone, strata, -1 - kinds)), is_alone
+
+
+def _lines(scenarios: pd.DataFrame) -> np.ndarray:
+    """A label for each kind and faulted line."""
+    return _joint(np.zeros(len(scenarios)), *(own for _, own in scenarios.filter(["kind", "line"]).items()))
+
+
+def _joint(*columns: np.ndarray | pd.Series) -> np.ndarray:
+    """A label from 0 for each combination of values."""
+    labels = np.zeros(len(columns[0]), dtype=int)
+    for column in columns:
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        labels = pd.factorize(labels * len(values) + codes)[0]
+    return labels

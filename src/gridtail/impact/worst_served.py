@@ -32,12 +32,13 @@ class Share(NamedTuple):
 
     def total(self) -> Interval:
         """A share is far from linear in the rates. So it is bounded as the Poisson rate that gives it."""
-        share, errors, lone_terms = self.linear
+        share, errors, lone_terms, shifts = self.linear
         if not 0 < share < 1:
             return Interval(share, share, share)
         rate = special.gammaincinv(self.times, share)
         slope = stats.gamma.pdf(rate, self.times)
-        _, *bounds = self.survey.interval(Linearised(rate, errors / slope, lone_terms), least=0.0)
+        shifts = special.gammaincinv(self.times, (share + shifts).clip(0, 1)) - rate
+        _, *bounds = self.survey.interval(Linearised(rate, errors / slope, lone_terms, shifts), least=0.0)
         return Interval(
             share, *(share if end == rate else special.gammainc(self.times, end) for end in bounds)
         )
@@ -74,7 +75,12 @@ class WorstServed:
             row = events.get_indexer(own["event"])
             share, slopes = _at_least(times, own, survey.weights[row], customers)
             linear = survey.linear_total(np.bincount(row, slopes, len(events)), is_count=not least_h)
-            found[index] = Share(linear._replace(estimate=share), times, survey)
+            others = [
+                _at_least(times, own, other.weights[row], customers)[0] for other in survey.at_rate_bounds
+            ]
+            found[index] = Share(
+                linear._replace(estimate=share, shifts=np.subtract(others, share)), times, survey
+            )
         return found
 
 

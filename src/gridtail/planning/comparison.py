@@ -137,23 +137,21 @@ def _pairs(before: _Side, after: _Side) -> dict[str, PairedSample | PairedShare]
 
 
 def _aligned(before: _Side, after: _Side) -> tuple[_Side, _Side]:
-    """Each gets the scenarios of the faults that the other adds, with no weight."""
+    """Each gets the scenarios for the faults and the devices that the other adds, with no weight."""
     one, other = before.solutions, after.solutions
     added = [rows[rows["scenario"] >= FIRST_ADDED] for rows in (one, other)]
     if not any(map(len, added)) or added[0].filter(DRAWN).equals(added[1].filter(DRAWN)):
         return before, after
 
     def filled(rows: pd.DataFrame, side: int) -> pd.DataFrame:
-        parts = [
-            (own if number == side else own.assign(weight=0.0, per_year=0.0)).assign(
-                fault=number * "+" + fault_labels(own)
-            )
+        parts = [rows[rows["scenario"] < FIRST_ADDED].assign(weight=rows.get("weight", 1.0))]
+        parts += [
+            own if number == side else own.assign(**own.filter(["weight", "per_year"]) * 0)
             for number, own in enumerate(added)
             if len(own)
         ]
-        common = rows[rows["scenario"] < FIRST_ADDED]
-        common = common.assign(fault=fault_labels(common))
-        return pd.concat([common, *parts], ignore_index=len(parts) > 1)
+        named = (part.assign(fault=fault_labels(part)) if "line" in part else part for part in parts)
+        return pd.concat(named, ignore_index=len(parts) > 2)
 
     return before._replace(solutions=filled(one, 0)), after._replace(solutions=filled(other, 1))
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError
-from gridtail.events.faults import Fault, can_run, fault_rates
+from gridtail.events.faults import can_run, fault_rates
 from gridtail.network.feeder import Feeder
 from gridtail.network.microgrid import Microgrid
 from gridtail.network.system import REMARKS, System
@@ -95,21 +95,15 @@ def _is_same(one: Any, other: Any) -> bool:
 
 
 def _beside(base: Inputs, system: System, file: str) -> Inputs:
-    study, events = base.study.solves_alone.model_copy(update={"system": file}), base.sampler.events
-    if not (events and events.section.line_faults):
-        return read_inputs(study, base.source, system)
-    cured = (fault for fault in _faults(base) if fault not in fault_rates(system))
+    study = base.study.solves_alone.model_copy(update={"system": file})
+    cured = (fault for fault in base.sampler.turns if fault not in fault_rates(system))
     is_paired = all(can_run(system, fault) for fault in cured)
-    return read_inputs(study, base.source, system, tuple(_faults(base)) if is_paired else ())
-
-
-def _faults(inputs: Inputs) -> list[Fault]:
-    return inputs.sampler.events.faults["fault"].tolist() if inputs.sampler.events else []
+    return read_inputs(study, base.source, system, base.sampler if is_paired else None)
 
 
 def _caveats(base: Inputs, design: Inputs) -> Iterator[str]:
     """What makes a change less sure, or other than the reader takes it for."""
-    if _faults(base) != _faults(design)[: len(_faults(base))]:
+    if base.sampler.turns != design.sampler.turns[: len(base.sampler.turns)]:
         yield "it lacks a line or switch of the base's, so faults are not paired and intervals are wider."
     if not np.array_equal(base.system.profiles.first_days(1), design.system.profiles.first_days(1)):
         yield "its records cover other days than the base's, so part of its change comes from the days."

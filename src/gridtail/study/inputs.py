@@ -14,7 +14,6 @@ from gridtail.events.days import RecordedDays
 from gridtail.events.distributions import ANY_HOUR, NO_TIME, Distribution, step_range
 from gridtail.events.event_set import horizon_days
 from gridtail.events.failures import find_component
-from gridtail.events.faults import Fault
 from gridtail.events.kinds import Events
 from gridtail.events.outage_log import read_logged_outages
 from gridtail.events.sampling import Sampler, rates_of
@@ -129,11 +128,6 @@ class Inputs:
         others = (each for each in self.notes if not each.startswith(raised))
         return replace(self, study=study, notes=(*others, note))
 
-    def scenario_ranges(self, count: int) -> list[range]:
-        """The first so many scenarios, and then any for the faults that a design adds."""
-        events = self.sampler.events
-        return [own for own in (range(count), events.added_scenarios(count) if events else range(0)) if own]
-
     def with_weights(self, scenarios: pd.DataFrame) -> pd.DataFrame:
         """The first so many scenarios, as a sample of their own."""
         return scenarios.join(settled(scenarios, self.rates)) if self.sampler.is_weighted else scenarios
@@ -150,16 +144,16 @@ def read_inputs(
     study: Study,
     source: SystemSource | None = None,
     system: System | None = None,
-    base_turns: tuple[Fault, ...] = (),
+    base: Sampler | None = None,
 ) -> Inputs:
     """Read the system, the outage log and the history, and refuse outages that would not fit in a horizon.
 
     A `source` that was read before spares reading it again. A `system` takes the place of its own, and is
-    taken as it is, with no history. `base_turns` is as in `Events`.
+    taken as it is, with no history. A design has the events and the weights of its `base`.
     """
     source = source or SystemSource(study.system)
     if system or not study.history:
-        return _inputs_of(study, source, system or source.system(), base_turns)
+        return _inputs_of(study, source, system or source.system(), base)
     inputs = _inputs_of(study, source, source.with_factors(Factors()).system())
     history = history_of(study.history, inputs.system)
     remarks = history.notes
@@ -177,9 +171,7 @@ def read_inputs(
     )
 
 
-def _inputs_of(
-    study: Study, source: SystemSource, system: System, base_turns: tuple[Fault, ...] = ()
-) -> Inputs:
+def _inputs_of(study: Study, source: SystemSource, system: System, base: Sampler | None = None) -> Inputs:
     section, step_minutes, is_rounded = study.scenarios, study.operation.step_minutes, not study.is_by_rules
     system = replace(system, highest_load=section.highest_load)
     log, substation = section.outages, study.events.substation if study.events else None
@@ -187,17 +179,17 @@ def _inputs_of(
     days = (
         RecordedDays(system.profiles, step_minutes, section.months) if system.profiles.day_count > 1 else None
     )
+    hazards = _hazards(study, system)
     sampler = Sampler(
-        section, study.seed, step_minutes, logged, days, _hazards(study, system), is_rounded=is_rounded
+        section, study.seed, step_minutes, logged, days, hazards, is_rounded=is_rounded, base=base
     )
     if study.events:
         last_day = min(_room_in_days(sampler)[0], section.cut_after_days or MAX_HORIZON_DAYS)
-        sampler = replace(
-            sampler,
-            events=Events(
-                study.events, system, study.seed, step_minutes / 60, last_day, base_turns, is_rounded
-            ),
-        )
+        base_turns = base.turns if base else ()
+        events = Events(study.events, system, study.seed, step_minutes / 60, last_day, base_turns, is_rounded)
+        duration = section.duration_h or NO_TIME
+        lengths_h = logged.duration_h if logged else np.array([duration.min, duration.max])
+        sampler = replace(sampler, events=replace(events, outages_vary=bool(np.ptp(lengths_h))))
 
     notes = [*system.notes, *(logged.notes if logged else ()), *_season_notes(study, system.profiles)]
     warnings = [

@@ -134,10 +134,10 @@ def _event_overlap_warnings(study: Study, sampler: Sampler) -> list[str]:
             else "If scenarios.duration_h is in minutes, divide it by 60. "
             f"Check too that events.substation.per_year ({rate:,g}) is for one substation and one year."
         )
-    if (storms := section.storms) and storms.per_year * 24 * events.last_day > OVERLAP_H:
-        hours["storms"] = storms.per_year * _mean_h(sampler, EventsSection(storms=storms), _STORMS_DRAWN)
+    if (storms := section.storms) and storms.rate * 24 * events.last_day > OVERLAP_H:
+        hours["storms"] = storms.rate * _mean_h(sampler, EventsSection(storms=storms), _STORMS_DRAWN)
         fixes["storms"] = (
-            f"Check that events.storms.per_year ({storms.per_year:,g}) is for one year, that its times are "
+            f"Check that events.storms.per_year ({storms.rate:,g}) is for one year, that its times are "
             "in hours and not minutes, its gusts in m/s and not km/h or mph, and the lines' length_km not in "
             "metres or feet. Check its crews too."
         )
@@ -153,9 +153,10 @@ def _event_overlap_warnings(study: Study, sampler: Sampler) -> list[str]:
 def _mean_h(sampler: Sampler, kind: EventsSection, count: int) -> float:
     """Of one kind's emergencies. Less its standard error, so that one rare draw refuses no study."""
     assert sampler.events
-    alone = replace(sampler, events=replace(sampler.events, section=kind), days=None, hazards=())
-    hours = alone.draw(0, count)["emergency_h"].to_numpy()
-    return float(hours.mean() - hours.std() / np.sqrt(count))
+    alone = replace(sampler, events=replace(sampler.events, section=kind), days=None, hazards=(), base=None)
+    hours, ratio = alone.draw(0, count)[["emergency_h", "likelihood_ratio"]].to_numpy().T
+    mean_h = np.average(hours, weights=ratio)
+    return float(mean_h - np.std(ratio * (hours - mean_h)) / np.sqrt(count))
 
 
 def _refuse_at_a_bound(problem: str, draws: np.ndarray, low: float, high: float) -> None:

@@ -44,7 +44,11 @@ class PairedSample:
     def passed(self, weight: float) -> Interval:
         change = self._resampled(lambda side: side.passed(weight), lambda side: side.resampled(weight=weight))
         before, after = (side.passed(weight).high for side in self._sides)
-        if np.isinf([before, after]).any() or weight < self._before.survey.weights.sum():
+        if (
+            np.isinf([before, after]).any()
+            or weight < self._before.survey.weights.sum()
+            or not any(self.total())
+        ):
             return change
         # Few replicates reach the rate's upper bound, and those below the weight show no change at all.
         at_most = after - before

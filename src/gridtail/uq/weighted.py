@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from gridtail.uq.intervals import CONFIDENCE, Interval
-from gridtail.uq.survey import EXACT_SIZE, REPLICATES, Linearised, Survey
+from gridtail.uq.survey import EXACT_SIZE, REPLICATES, Linearised, Survey, widened
 
 _CELLS_AT_ONCE = 2_000_000
 
@@ -43,15 +43,35 @@ class WeightedSample:
         excess = WeightedSample(
             np.maximum(self.values - threshold, 0) / (1 - level), self.survey
         ).linear_mean()
-        return excess._replace(estimate=threshold + excess.estimate)
+        shifts = self._shifts(
+            lambda sample: sample._in_worst(1 - level) * sample.survey.weights @ self.values / sample._whole
+        )
+        return excess._replace(estimate=threshold + excess.estimate, shifts=shifts / (1 - level))
 
     def quantile(self, level: float) -> Interval:
+        return widened(self._quantile(level), self._shifts(lambda sample: sample._value_at(1 - level)))
+
+    def passed(self, weight: float) -> Interval:
+        """The value that rows of this total weight exceed. 0 if all the rows together weigh less."""
+        shifts = self._shifts(
+            lambda each: each._value_at(weight / each._whole) if weight < each._whole else 0.0
+        )
+        return widened(self._passed(weight), shifts)
+
+    def _shifts(self, figure: Callable[["WeightedSample"], float]) -> np.ndarray:
+        """What it gains with each record's rate at each of its bounds."""
+        return np.array([figure(other) - figure(self) for other in self._at_rate_bounds])
+
+    @cached_property
+    def _at_rate_bounds(self) -> list["WeightedSample"]:
+        return [WeightedSample(self.values, survey) for survey in self.survey.at_rate_bounds]
+
+    def _quantile(self, level: float) -> Interval:
         if self.survey.is_lone.any() and not self.survey.is_counted.any():
             return self._whatever_the_lone_data(lambda sample: sample.quantile(level))
         return self._between(1 - level, *self._tail_bounds(1 - level, 1 - level))
 
-    def passed(self, weight: float) -> Interval:
-        """The value that rows of this total weight exceed. 0 if all the rows together weigh less."""
+    def _passed(self, weight: float) -> Interval:
         share, survey = weight / self._whole if self._whole else np.inf, self.survey
         if survey.is_lone.any():
             found = self._whatever_the_lone_data(lambda sample: sample.passed(weight))
@@ -75,7 +95,7 @@ class WeightedSample:
 
     @property
     def with_exact_data(self) -> "WeightedSample":
-        return WeightedSample(self.values, self.survey.with_exact_data)
+        return WeightedSample(self.values, self.survey.with_exact_data, self.is_count)
 
     def cvar(self, level: float) -> Interval:
         threshold, (estimate, low, high) = self.quantile(level), self.survey.interval(self.linear_cvar(level))
@@ -84,7 +104,13 @@ class WeightedSample:
     def resampled(self, *, share: float = 0.0, weight: float = 0.0) -> np.ndarray:
         """For each replicate, the value that this share of the rows exceeds, or rows of this weight."""
         wanted = share * self.survey.resampled_totals + weight
-        reach = np.searchsorted(self._share_to, 3 * wanted.max() / self._whole) + 50  # none looks further
+        lightest = min(
+            (1 + (gain / self.survey.weights.clip(1e-300)).min() for gain in self.survey.rate_shifts),
+            default=1,
+        )
+        reach = (
+            np.searchsorted(self._share_to, 3 * wanted.max() / self._whole / lightest) + 50
+        )  # none looks further
         rows = self._worst_first[:reach]
         blocks = np.array_split(
             np.arange(REPLICATES), min(1 + REPLICATES * len(rows) // _CELLS_AT_ONCE, REPLICATES)

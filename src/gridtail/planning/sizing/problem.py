@@ -2,11 +2,15 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import product
 
+import numpy as np
+
 from gridtail.errors import InputError
+from gridtail.events.contingencies import Hazard, hazards_of
 from gridtail.impact.survival import WHOLES, _microgrid_sites
 from gridtail.network.system import System
 from gridtail.network.tanks import DailyShortfallError
@@ -47,6 +51,19 @@ class Problem:
         """With the sampler of the target's own scenarios."""
         inputs, keep = read_inputs(self._study, self._source, self.system(point)), self.section.keep
         return replace(inputs, sampler=replace(inputs.sampler, lasting_h=keep.hours)) if keep else inputs
+
+    @cached_property
+    def hazards(self) -> dict[str, Hazard]:
+        """Of each device that can fail in some candidate, where it is least reliable."""
+        found, dearest = list[Hazard](), self.space.dearest
+        for number, axis in enumerate(self.space.axes):
+            for value in axis.values:
+                with suppress(InputError):  # no system has these sizes
+                    found += hazards_of(
+                        self.system((*dearest[:number], value, *dearest[number + 1 :])).devices
+                    )
+        found.sort(key=lambda hazard: float(hazard.chance_within(np.array(24.0))))
+        return {hazard.component: hazard for hazard in found}
 
     def _system(self, point: Point) -> System:
         sizes = dict(zip(self.space.paths, point, strict=True))

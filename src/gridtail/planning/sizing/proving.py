@@ -44,6 +44,7 @@ class Rung(NamedTuple):
     sizes: Measured
     is_met: bool
     efficiency: float
+    record_margin: float
     starts: dict[Point, Point]
     costs: dict[Point, float]
 
@@ -129,8 +130,11 @@ def _climb(problem: Problem, show: Callable[[str], None]) -> list[Rung]:
         found = search.cheapest(1 - level)
         fails = screen.failures(found.point)
         sizes = Measured(found.point, sample.chance(found.point, fails), sample.count)
-        efficiency = sample.efficiency(found.point, fails)
-        rungs.append(Rung(level, sizes, search.is_met, efficiency, search.starts, search.costs))
+        efficiency, of_records = (
+            sample.efficiency(found.point, fails),
+            sample.record_margin(found.point, fails),
+        )
+        rungs.append(Rung(level, sizes, search.is_met, efficiency, of_records, search.starts, search.costs))
         if not search.is_met:
             show(f"nothing was found that reaches {100 * level:g}%")
             break
@@ -146,8 +150,12 @@ def _search_and_prove(
     count = round(PROOF_TIMES * screen.scenarios.count)
     error = _error(level, count * _efficiency(rungs, level))
 
+    nearest = min(rungs, key=lambda rung: abs(rung.level - level))
+    # The records' margin shrinks with the share that fails.
+    doubt = 1 + nearest.record_margin / (1 - nearest.sizes.chance.estimate or 1)
+
     def allowed(margin: float) -> float:
-        return max(1 - level - margin * error, (1 - level) / 4)
+        return max(1 - level - margin * error, (1 - level) / 4) / doubt
 
     found: Look = search.cheapest(allowed(MARGINS[0]))
     is_found = search.is_met

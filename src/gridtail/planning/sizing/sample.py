@@ -1,6 +1,7 @@
 """A run of the target's scenarios, which every candidate shares, and what they come to by the rules."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from gridtail.planning.sizing.problem import Problem, sites_of
 from gridtail.planning.sizing.space import Point
 from gridtail.uq import intervals
 from gridtail.uq.intervals import Interval
-from gridtail.uq.survey import Survey
+from gridtail.uq.survey import Survey, widened
 from gridtail.uq.weighted import WeightedSample
 
 AT_ONCE = 5_000
@@ -32,7 +33,11 @@ class Drawn(NamedTuple):
 
 
 class Sample:
-    """The scenarios numbered from `first`. `rows` count from 0."""
+    """The scenarios numbered from `first`. `rows` count from 0.
+
+    In the search, which begins at 0, all candidates are stressed alike. They then have the same weights, and
+    none gains by chance. A proof comes later, and is stressed for its own devices alone.
+    """
 
     def __init__(self, problem: Problem, first: int, count: int) -> None:
         self.problem, self.first, self.count = problem, first, count
@@ -96,19 +101,31 @@ class Sample:
         failing = shares @ fails
         return survey.plain_size(failing, (fails - failing) / survey.weights.sum()) / self.count
 
+    def record_margin(self, point: Point, fails: np.ndarray) -> float:
+        """How much more may fail for all that short records say of the rates. No scenarios make that less."""
+        if not (survey := self.drawn(point).survey):
+            return 0.0
+        return widened(
+            Interval(0.0, 0.0, 0.0), survey.linear_ratio(1.0 * fails, np.ones(self.count)).shifts
+        ).high
+
     def _draw(self, point: Point) -> Drawn:
-        inputs, stop = self.problem.inputs(point), self.first + self.count
+        inputs, start = self.problem.inputs(point), self.first
         sampler = inputs.sampler
-        chunks = [
-            sampler.draw(first, min(first + AT_ONCE, stop)) for first in range(self.first, stop, AT_ONCE)
-        ]
+        if not (start or sampler.lasting_h):
+            hazards = {hazard.component: hazard for hazard in sampler.hazards} | self.problem.hazards
+            sampler = replace(sampler, base=replace(sampler, hazards=tuple(hazards.values())))
+        elif sampler.events and sampler.is_weighted:  # a scramble's later points depend on its earlier ones
+            sampler, start = sampler.with_seed(sampler.seed + (start << 64)), 0
+        stop = start + self.count
+        chunks = [sampler.draw(first, min(first + AT_ONCE, stop)) for first in range(start, stop, AT_ONCE)]
         scenarios, failures = pd.concat(chunks), pd.concat(map(sampler.failures, chunks), ignore_index=True)
         if not sampler.is_weighted:
             return Drawn(scenarios, failures, np.full(self.count, 1 / self.count), None)
         # Without `log_day` a log is taken as it stands. No number of scenarios would make it surer.
         drawn = scenarios.filter(DRAWN)
-        weights = settled(drawn, inputs.rates)["weight"]
-        survey = survey_of(drawn.assign(weight=weights), np.ones(self.count, dtype=bool))
+        drawn = drawn.join(settled(drawn, inputs.rates).filter(["weight", "rate_events"]))
+        weights, survey = drawn["weight"], survey_of(drawn, np.ones(self.count, dtype=bool))
         return Drawn(scenarios, failures, (weights / weights.sum()).to_numpy(), survey)
 
     def _run(self, point: Point, scenarios: pd.DataFrame, failures: pd.DataFrame) -> np.ndarray:

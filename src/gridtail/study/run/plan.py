@@ -43,7 +43,7 @@ class Solves:
         time_limit_s = self.inputs.study.solver.time_limit_s
         return [
             batch
-            for numbers in self.inputs.scenario_ranges(self.count)
+            for numbers in self.inputs.sampler.ranges(self.count)
             for batch in self.store.batches(numbers.stop, self.batch_size, time_limit_s, numbers.start)
         ]
 
@@ -90,7 +90,10 @@ class Plan:
 
     @cached_property
     def design_models(self) -> dict[str, str]:
-        return {name: model_key(design, self.code) for name, design in self.designs.items()}
+        """What fails in a design, and how that is weighed, depends on the base's devices too."""
+        keys = {name: model_key(design, self.code) for name, design in self.designs.items()}
+        of_base = self.model if self.inputs.sampler.hazards else None
+        return {name: key if key == self.model else fingerprint(key, of_base) for name, key in keys.items()}
 
     @cached_property
     def prices(self) -> dict[str, Prices]:
