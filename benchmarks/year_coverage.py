@@ -1,58 +1,171 @@
-"""How often the intervals of config/year.yaml hold what all its repeats together give.
+"""The errors of config/year.yaml's figures over many seeds, and how often their intervals hold.
 
-uv run python benchmarks/year_coverage.py [--repeats N] [--count N]
+uv run python benchmarks/year_coverage.py [CASE ...] [--repeats N] [--count N] [--first-seed N]
+
+year      The study as it is. Then the same solves, with rates from simulated records of 25 and of 5 years.
+log       One log of 200 outages, taken as it stands. Then a new log of 40 years for each seed.
+designs   The changes that the study's designs make.
+
+The right answers come from one run on another seed, with 40 times the scenarios.
+Width is the mean width of the intervals, over the 3.92 RMS errors that normal ones would need.
 """
 
 import argparse
 import os
-from dataclasses import replace
+import tempfile
+import time
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from solve_cases import ROOT
 
+from gridtail.events.event_section import Record
 from gridtail.events.weights import SETTLED, settled
-from gridtail.impact.indices import index_terms
+from gridtail.impact.indices import index_samples, indices
+from gridtail.impact.prices import Prices
+from gridtail.impact.solutions import Counted
 from gridtail.impact.solved import Solved
-from gridtail.impact.solving import solve_drawn
+from gridtail.impact.solving import count_drawn
+from gridtail.impact.worst_served import WorstServed
+from gridtail.outputs import BASE
+from gridtail.planning.comparison import Option, designs_table
+from gridtail.planning.designs import read_designs
 from gridtail.study.config import read_study
 from gridtail.study.inputs import Inputs, read_inputs
+from gridtail.uq.weighted import WeightedSample
+
+REFERENCE_SEED, REFERENCE_TIMES = 10**6, 40
+INDICES = ["saifi", "saidi_h", "caidi_h", "cemi_5", "celid_8h", "eens_kwh", "critical_eens_kwh"]
+CHANGES = ["saidi_h", "eens_kwh", "yearly_benefit", "once_in_100_years_total_shed_kwh"]
+
+Results = tuple[pd.DataFrame, pd.DataFrame]  # solutions and interruptions
 
 
-def solutions_of(inputs: Inputs, seed: int, count: int) -> pd.DataFrame:
-    sampler = replace(inputs.sampler, seed=seed, events=replace(inputs.sampler.events, seed=seed))
-    drawn = sampler.draw(0, count)
-    return drawn.drop(columns=SETTLED, errors="ignore").join(
-        solve_drawn(inputs.system, drawn, sampler.failures(drawn), step_minutes=60, operator="rules")
+def run(inputs: Inputs, seed: int, count: int) -> Results:
+    sampler = inputs.sampler.with_seed(seed)
+    chunks = [sampler.draw(own.start, own.stop) for own in sampler.ranges(count)]
+    found = Counted.joined(
+        [count_drawn(inputs.system, own, sampler.failures(own), operator="rules") for own in chunks]
     )
+    solutions = inputs.with_weights(pd.concat(chunks)).join(found.valued(Prices.of(inputs.system)))
+    return solutions, found.interruptions
 
 
-def figures(inputs: Inputs, solutions: pd.DataFrame) -> pd.DataFrame:
-    solved = Solved.of(solutions.join(settled(solutions, inputs.rates)))
-    found = {
-        name: solved.survey.total(terms) for name, terms in index_terms(solved.rows, inputs.system).items()
-    }
-    energy = solved.sample(solved.rows["total_shed_kwh"])
-    found |= {"P99 of an event": energy.quantile(0.99), "CVaR 95 of an event": energy.cvar(0.95)}
-    found |= {f"1 in {years} years": energy.passed(1 / years) for years in (10, 100)}
+def figures(inputs: Inputs, solutions: pd.DataFrame, interruptions: pd.DataFrame) -> pd.DataFrame:
+    solved, every = Solved.of(solutions), np.ones(len(solutions), dtype=bool)
+    worst_served = WorstServed(inputs.system, interruptions)
+    found = indices(index_samples(solved.rows, solved.survey, inputs.system, worst_served, every))
+    energy = WeightedSample(solved.rows["total_shed_kwh"].to_numpy(), solved.survey)
+    found = {index: found[index] for index in INDICES} | {"P99 of an event": energy.quantile(0.99)}
+    found |= {f"1-in-{years}-year event": energy.passed(1 / years) for years in (10, 100)}
     return pd.DataFrame(list(found.values()), index=list(found))
+
+
+def show(title: str, reference: pd.DataFrame, repeats: list[pd.DataFrame]) -> None:
+    truth = reference["estimate"].to_numpy()
+    estimate, low, high = np.array([each[["estimate", "low", "high"]] for each in repeats]).transpose(2, 0, 1)
+    held, error = (
+        ((low <= truth) & (truth <= high)).mean(axis=0),
+        ((estimate - truth) ** 2).mean(axis=0) ** 0.5,
+    )
+    print(f"\n{title}\n\n| Figure | Reference | RMS error | Held | Width |\n|---|---|---|---|---|")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        columns = reference.index, truth, error / abs(truth), held, (high - low).mean(axis=0) / (3.92 * error)
+    for row in zip(*columns, strict=True):
+        print("| {} | {:,.6g} | {:.1%} | {:.0%} | {:.2f} |".format(*row), flush=True)
+
+
+def study_with(**overrides: object) -> Inputs:
+    return read_inputs(read_study("config/year.yaml").model_copy(update=overrides))
+
+
+@cache
+def reference_of_year(count: int) -> pd.DataFrame:
+    return figures(inputs := study_with(), *run(inputs, REFERENCE_SEED, REFERENCE_TIMES * count))
+
+
+def year(seeds: range, count: int) -> None:
+    inputs, reference, started = study_with(), reference_of_year(count), time.process_time()
+    repeats = [run(inputs, seed, count) for seed in seeds]
+    title = f"The year: {(time.process_time() - started) / len(seeds):.2f} CPU s to draw and run each seed"
+    show(title, reference, [figures(inputs, *each) for each in repeats])
+
+    def on_record(results: Results, years: int, rng: np.random.Generator) -> pd.DataFrame:
+        rates, drawn = inputs.rates, results[0].drop(columns=SETTLED, errors="ignore")
+        events = {kind: int(rng.poisson(years * rates.of_kind[kind])) for kind in ("substation", "storms")}
+        of_kind = {kind: Record(events=each, years=years).rate for kind, each in events.items()}
+        weights = settled(drawn, rates._replace(of_kind=rates.of_kind | of_kind, recorded=events))
+        return figures(inputs, drawn.join(weights), results[1])
+
+    rng = np.random.default_rng(seeds.start)
+    for years in (25, 5):
+        found = [on_record(each, years, rng) for each in repeats for _ in range(4)]
+        show(f"Rates from records of {years} years, 4 for each seed", reference, found)
+
+
+def log(seeds: range, count: int) -> None:
+    study = read_study("config/year.yaml")
+    rate = study.events.substation.rate
+
+    def logged(folder: str, seed: int, years: float, is_counted: bool) -> Inputs:
+        rng, path = np.random.default_rng(seed), Path(folder, "log.csv")
+        days = np.sort(rng.uniform(0, 365.25 * years, rng.poisson(rate * years)))
+        hours = study.scenarios.duration_h.quantile(rng.random(len(days)))
+        starts = pd.Timestamp("1770-01-01") + pd.to_timedelta(days, "D").round("min")
+        pd.DataFrame({"start": starts, "hours": hours}).to_csv(path, index=False)
+        keys = study.model_dump(exclude_unset=True, exclude={"ideal", "designs", "sizing"})
+        keys["scenarios"] |= {"start_h": None, "duration_h": None}
+        keys["scenarios"]["outages"] = {"file": str(path), "start": "start", "duration": "hours", "unit": "h"}
+        keys["events"]["substation"] = {} if is_counted else {"per_year": rate}
+        return read_inputs(read_study(overrides=keys))
+
+    def as_it_stands(inputs: Inputs, seed: int, count: int) -> pd.DataFrame:
+        solutions, interruptions = run(inputs, seed, count)
+        return figures(inputs, solutions.drop(columns="log_day"), interruptions)
+
+    with tempfile.TemporaryDirectory() as folder:
+        of_one = partial(as_it_stands, logged(folder, REFERENCE_SEED, 200 / rate, False))
+        reference = of_one(REFERENCE_SEED, REFERENCE_TIMES * count)
+        show("One log, as it stands", reference, [of_one(seed, count) for seed in seeds])
+        found = [figures(own := logged(folder, seed, 40, True), *run(own, seed, count)) for seed in seeds]
+        show("A log of 40 years for each seed, at its own rate", reference_of_year(count), found)
+
+
+def designs(seeds: range, count: int) -> None:
+    base = study_with()
+    chosen = {BASE: base} | {
+        name: each for name, each in read_designs(base).items() if name in base.study.designs
+    }
+
+    def changes(seed: int, count: int) -> pd.DataFrame:
+        options = {}
+        for name, inputs in chosen.items():
+            solutions, interruptions = run(inputs, seed, count)
+            options[name] = Option(inputs.system, solutions.copy, interruptions.copy)
+        table = designs_table(options, 0).query("design != @BASE and metric in @CHANGES")
+        table.index = table["design"] + ": " + table["metric"]
+        return table[["change", "change_low", "change_high"]].set_axis(["estimate", "low", "high"], axis=1)
+
+    reference = changes(REFERENCE_SEED, REFERENCE_TIMES * count)
+    show("The designs' changes", reference, [changes(seed, count) for seed in seeds])
+
+
+CASES: dict[str, Callable[[range, int], None]] = {"year": year, "log": log, "designs": designs}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--repeats", type=int, default=100)
-    parser.add_argument("--count", type=int, default=2000, help="scenarios in each")
+    parser.add_argument("cases", nargs="*", metavar="CASE", default=["year"])
+    parser.add_argument("--repeats", type=int, default=50)
+    parser.add_argument("--count", type=int, default=1200, help="scenarios in each")
+    parser.add_argument("--first-seed", type=int, default=1000)
     arguments = parser.parse_args()
     os.chdir(ROOT)
-    inputs = read_inputs(read_study("config/year.yaml"))
-    repeats = [solutions_of(inputs, seed, arguments.count) for seed in range(arguments.repeats)]
-    truth = figures(inputs, pd.concat(repeats, ignore_index=True))["estimate"]
-    each = [figures(inputs, solutions) for solutions in repeats]
-    held = np.mean([(found["low"] <= truth) & (truth <= found["high"]) for found in each], axis=0)
-    error = np.sqrt(np.mean([(found["estimate"] / truth - 1) ** 2 for found in each], axis=0))
-    print("| Figure | All repeats | RMS error | Held |\n|---|---|---|---|")
-    for row in zip(truth.index, truth, error, held, strict=True):
-        print("| {} | {:,.5g} | {:.1%} | {:.0%} |".format(*row))
+    for case in arguments.cases:
+        CASES[case](range(arguments.first_seed, arguments.first_seed + arguments.repeats), arguments.count)
 
 
 if __name__ == "__main__":

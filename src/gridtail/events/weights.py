@@ -55,7 +55,7 @@ def settled(scenarios: pd.DataFrame, rates: Rates | None) -> pd.DataFrame:
     if rates.is_from_log:
         table["rate_from_log"] = 1 * (scenarios["kind"] == "substation")
         if rates.rate_days:
-            table["rate_days", "rate_events"] = rates.rate_days * table["rate_from_log"]
+            table["rate_days"] = rates.rate_days * table["rate_from_log"]
     if rates.recorded:
         table["rate_events"] = scenarios["kind"].map(rates.recorded).astype(float)
     return table
