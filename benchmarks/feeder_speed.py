@@ -16,7 +16,7 @@ import pandas as pd
 import yaml
 
 from gridtail.impact.prices import Prices
-from gridtail.impact.ranking import ranking
+from gridtail.impact.ranking import ranking_tables
 from gridtail.impact.solving import count_drawn
 from gridtail.study.config import read_study
 from gridtail.study.inputs import Inputs, read_inputs
@@ -81,7 +81,7 @@ def timed(inputs: Inputs) -> dict[str, float]:
     solutions, failures = map(pd.concat, zip(*chunks, strict=True))
     weighted = inputs.with_weights(solutions)
     began = process_time()
-    ranking(weighted, failures, system, settings["step_minutes"], is_by_rules=True)
+    ranking_tables(weighted, failures, sampler.events)
     return {
         "buses": len(system.feeder.buses),
         "events": count,

@@ -12,7 +12,7 @@ import yaml
 
 from gridtail.events.weights import SETTLED
 from gridtail.impact.prices import Prices
-from gridtail.impact.ranking import ranking
+from gridtail.impact.ranking import ranking_tables
 from gridtail.impact.solutions import Counted
 from gridtail.impact.solving import count_drawn
 from gridtail.impact.yearly import yearly_tables
@@ -126,9 +126,12 @@ def solved(inputs, count=None, **columns):
     return inputs.with_weights(drawn).join(found.valued(Prices.of(inputs.system))), found.interruptions
 
 
+def rankings_of(inputs, solutions):
+    return ranking_tables(solutions, inputs.sampler.failures(solutions), inputs.sampler.events)
+
+
 def ranking_of(inputs, solutions):
-    study, failures = inputs.study, inputs.sampler.failures(solutions)
-    return ranking(solutions, failures, inputs.system, study.operation.step_minutes, study.is_by_rules)
+    return rankings_of(inputs, solutions)["ranking"]
 
 
 def designs_of(base):
@@ -162,7 +165,7 @@ def results_of(file, **overrides):
     with chdir(file.parent):
         base = with_count_for(base, read_designs(base))
         study, (own, interruptions) = base.study, solved(base, **base.study.extra_columns)
-        results = yearly_tables(own, interruptions, base.system) | {"ranking": ranking_of(base, own)}
+        results = yearly_tables(own, interruptions, base.system) | rankings_of(base, own)
         if study.ideal:
             rounded = read_inputs(study.by_ideal_operator)
             ideal = solved(rounded, study.ideal.count)[0].drop(columns=SETTLED, errors="ignore")

@@ -5,6 +5,7 @@ MAX_MICROGRIDS = 200
 MAX_DEVICES_PER_MICROGRID = 50
 MAX_HORIZON_DAYS = 90
 MAX_SPAN_KM = 2  # between two poles
+MAX_SPANS = 100_000  # that wind can break
 MAX_SCENARIOS = 10_000_000
 MAX_FAULT_BRANCHES = 200_000  # each a line's fault, with the switches that then fail
 MAX_BATCHES = 20_000

@@ -1,7 +1,7 @@
 if study.events:
 
     rule yearly:
-        """Tabulate the yearly indices, by kind and by place, and the return periods."""
+        """Tabulate the yearly indices, by kind and by place, the return periods and the worst years."""
         input:
             solutions=folder.solutions,
             unsolved=folder.unsolved,
@@ -14,6 +14,7 @@ if study.events:
                 "yearly_by_place",
                 "events",
                 "return_periods",
+                "annual",
             ),
         log:
             log_of("yearly"),
@@ -24,14 +25,14 @@ if study.events:
             work(rule, input, output, log, wildcards, threads)
 
     rule rank:
-        """Run each event again without each of its failures, for what each line and device costs."""
+        """Run each event again without each of its failures, for what each line, zone and device costs."""
         input:
             solutions=folder.solutions,
             unsolved=folder.unsolved,
             contingencies=folder.contingencies,
             plan=planned("rank", model=plan.model),
         output:
-            tables=tables("ranking"),
+            tables=tables("ranking", "ranking_by_zone"),
         log:
             log_of("rank"),
         resources:

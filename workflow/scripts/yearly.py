@@ -1,4 +1,4 @@
-"""Write the yearly indices and the return periods."""
+"""Write the yearly indices, the return periods and the worst years."""
 
 from gridtail.impact.yearly import yearly_tables
 from gridtail.study.run.job import Job

@@ -87,21 +87,24 @@ def counted(totals: pd.DataFrame, interruptions: pd.DataFrame) -> Counted:
     return Counted(pd.concat([totals, pd.DataFrame(sums, totals.index)], axis="columns"), interruptions)
 
 
-def _valued(rows: pd.DataFrame, interruptions: pd.DataFrame, prices: Prices) -> pd.DataFrame:
-    """`objective` is what the MILP minimises, so it keeps to `shed_price` where there are curves too."""
+def lost_value(interruptions: pd.DataFrame, prices: Prices, within_curves: bool = False) -> np.ndarray:
+    """Of each. `within_curves` is as in `Prices.per_customer`."""
     owner, kwh = interruptions["microgrid"].to_numpy(), interruptions[ENERGIES].to_numpy()
     customers = prices.customers_in(interruptions["first"], interruptions["stop"])
     customers *= interruptions[["share"]].to_numpy()
-    by_curves, within_curves = (
-        (customers * prices.per_customer(hours_out(interruptions), is_within)).sum(axis=1)
-        for is_within in (False, True)
-    )
+    by_curves = customers * prices.per_customer(hours_out(interruptions), within_curves)
+    return (kwh * prices.per_kwh[owner]).sum(axis=1) + by_curves.sum(axis=1)
+
+
+def _valued(rows: pd.DataFrame, interruptions: pd.DataFrame, prices: Prices) -> pd.DataFrame:
+    """`objective` is what the MILP minimises, so it keeps to `shed_price` where there are curves too."""
+    owner, kwh = interruptions["microgrid"].to_numpy(), interruptions[ENERGIES].to_numpy()
     shed = (kwh * prices.shed[owner]).sum(axis=1)
     amounts = {
         "shed": shed,
         "in_microgrids": shed * (owner != FEEDER),
-        "lost": (kwh * prices.per_kwh[owner]).sum(axis=1) + by_curves,
-        "extrapolated": by_curves - within_curves,
+        "lost": (lost := lost_value(interruptions, prices)),
+        "extrapolated": lost - lost_value(interruptions, prices, within_curves=True),
     }
     sums = _by_event(rows, interruptions, amounts)
     money = {

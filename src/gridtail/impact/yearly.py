@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from gridtail.impact.annual import annual_rows
 from gridtail.impact.indices import CUSTOMER_INDICES, SUMS, index_samples, indices
 from gridtail.impact.places import Places, rows_by_place
 from gridtail.impact.prices import Prices
@@ -39,6 +40,7 @@ def yearly_tables(
         "yearly_by_place": solved.table(_by_place(solved, interruptions, system)),
         "events": solved.table([_events(name, own, solved.rows, survey) for name, own in among.items()]),
         "return_periods": solved.table(list(_return_periods(solved, survey, system))),
+        "annual": solved.table(list(annual_rows(solved, survey, system))),
     }
 
 

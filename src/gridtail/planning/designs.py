@@ -10,15 +10,18 @@ import numpy as np
 import pandas as pd
 
 from gridtail.errors import InputError
+from gridtail.events.event_section import EventsSection, Storms
 from gridtail.events.faults import Fault, can_run, fault_rates
 from gridtail.network.feeder import Feeder
 from gridtail.network.microgrid import Microgrid
 from gridtail.network.system import REMARKS, System
 from gridtail.outputs import NO_MICROGRIDS
 from gridtail.readers.system import SystemSource
+from gridtail.readers.yaml_file import validate
 from gridtail.study.inputs import Inputs, read_inputs
 
 _OF_THE_LOAD = {"name", "bus", "load_kw", "priority_shares", "shed_price", "load_profile"}
+_OF_CREWS = {"crews", "wait_h"}
 
 
 def read_designs(base: Inputs) -> dict[str, Inputs]:
@@ -39,10 +42,35 @@ def read_designs(base: Inputs) -> dict[str, Inputs]:
     for name, design in study.designs.items():
         with naming(name):
             file = design.system or study.system
-            designs[name] = _beside(base, source_of(file).system(design.set, "set", base.system), file)
+            events, changes = _with_crews(base, design.set)
+            system = source_of(file).system(changes, "set", base.system)
+            designs[name] = _beside(base, system, {"system": file, "events": events})
     loads = tuple(Microgrid(**grid.model_dump(include=_OF_THE_LOAD)) for grid in base.system.microgrids)
-    designs[NO_MICROGRIDS] = _beside(base, replace(base.system, microgrids=loads), study.system)
+    designs[NO_MICROGRIDS] = _beside(base, replace(base.system, microgrids=loads), {})
     return designs
+
+
+def _with_crews(base: Inputs, changes: Mapping[str, Any]) -> tuple[EventsSection | None, dict[str, Any]]:
+    """The study's events with those of the changes that are to its storms, and the others."""
+    events, of_storms, others = base.study.events, dict[str, Any](), {}
+    is_microgrid = any(grid.name == "storms" for grid in base.system.microgrids)
+    for path, value in changes.items():
+        section, _, key = path.removeprefix("events.").partition(".")
+        if section != "storms" or (is_microgrid and key not in _OF_CREWS):
+            others[path] = value
+        else:
+            of_storms |= value if isinstance(value, Mapping) and not key else {key: value}
+    if not of_storms:
+        return events, others
+    if not (events and events.storms):
+        raise InputError("set changes the storms, but the study has none. Add events.storms, or remove that.")
+    if of_storms.keys() - _OF_CREWS:
+        raise InputError(
+            "of the storms, set can change only storms.crews and storms.wait_h, since every design meets the "
+            "same ones. To harden lines, set their fragility_m_s or underground."
+        )
+    storms = validate(dict(events.storms) | of_storms, Storms, "set.storms")
+    return events.model_copy(update={"storms": storms}), others
 
 
 @contextmanager
@@ -62,7 +90,8 @@ def with_count_for(base: Inputs, designs: Mapping[str, Inputs]) -> Inputs:
 def design_warnings(base: Inputs, designs: Mapping[str, Inputs]) -> Iterator[str]:
     for name, design in designs.items():
         own = [warning for warning in design.warnings if warning not in base.warnings]
-        if name != NO_MICROGRIDS and _is_same(base.system, design.system):
+        has_same_crews = design.study.events == base.study.events
+        if name != NO_MICROGRIDS and has_same_crews and _is_same(base.system, design.system):
             own.append(
                 "it changes nothing in the base. Give it `set` with other values, or another `system`."
             )
@@ -94,8 +123,8 @@ def _is_same(one: Any, other: Any) -> bool:
     return bool(one == other)
 
 
-def _beside(base: Inputs, system: System, file: str) -> Inputs:
-    study, events = base.study.solves_alone.model_copy(update={"system": file}), base.sampler.events
+def _beside(base: Inputs, system: System, study_keys: Mapping[str, Any]) -> Inputs:
+    study, events = base.study.solves_alone.model_copy(update=study_keys), base.sampler.events
     if not (events and events.section.line_faults):
         return read_inputs(study, base.source, system)
     cured = (fault for fault in _faults(base) if fault not in fault_rates(system))

@@ -9,7 +9,10 @@ TABLES = {
     ),
     "surrogate": ("alpha_sweep", "alpha_auto", "paper_table", "verdicts", "drivers", "distribution"),
     "tails": ("tails", "tails_reference"),
-    "events": ("yearly", "yearly_without_storms", "yearly_by_place", "events", "return_periods", "ranking"),
+    "events": (
+        *("yearly", "yearly_without_storms", "yearly_by_place", "events"),
+        *("return_periods", "annual", "ranking", "ranking_by_zone"),
+    ),
     "history": ("history",),
     "calibration": ("calibration",),
     "ideal": ("operators",),
