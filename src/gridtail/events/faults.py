@@ -6,8 +6,10 @@ from itertools import islice
 import numpy as np
 
 from gridtail.errors import InputError
+from gridtail.events.event_set import ragged
 from gridtail.events.failures import Kind, component_names, find_component
 from gridtail.events.protection import Branch, protection_of
+from gridtail.events.weights import FEWEST_TURNS
 from gridtail.limits import MAX_FAULT_BRANCHES
 from gridtail.network.switches import reclosing_zones
 from gridtail.network.system import System
@@ -15,6 +17,35 @@ from gridtail.network.zones import zones_of
 
 # The components that fail: a line and the switches that are then stuck, or else one temporary fault.
 Fault = tuple[str, ...]
+
+
+class Turns:
+    """The order in which some faults are drawn. They and their scenarios are numbered from 0.
+
+    In the first `FEWEST_TURNS` rounds each has one turn, and in every later round as many as its `repeats`.
+    """
+
+    def __init__(self, repeats: np.ndarray) -> None:
+        self._repeats = repeats if len(repeats) else np.ones(1, dtype=int)
+        self._first_rounds, self._faults = FEWEST_TURNS * len(self._repeats), len(self._repeats)
+        fault, repeat = ragged(self._repeats)
+        self._round = np.sort(repeat * self._faults + fault)
+
+    def turn_and_fault(self, number: np.ndarray) -> np.ndarray:
+        rounds, place = np.divmod(number - self._first_rounds, len(self._round))
+        repeat, fault = np.divmod(self._round[place], self._faults)
+        later = FEWEST_TURNS + rounds * self._repeats[fault] + repeat, fault
+        return np.where(number < self._first_rounds, np.divmod(number, self._faults), later)
+
+    def number(self, turn: np.ndarray, fault: np.ndarray) -> np.ndarray:
+        rounds, repeat = np.divmod(turn - FEWEST_TURNS, self._repeats[fault])
+        later = rounds * len(self._round) + np.searchsorted(self._round, repeat * self._faults + fault)
+        return np.where(turn < FEWEST_TURNS, turn * self._faults + fault, self._first_rounds + later)
+
+    def count_beside(self, other: "Turns", count: int) -> int:
+        """The scenarios of as many whole rounds as `other` begins in so many."""
+        rounds = max(-((other._first_rounds - count) // len(other._round)), 0)
+        return self._first_rounds + rounds * len(self._round)
 
 
 def label_of(fault: Fault) -> str:

@@ -15,7 +15,7 @@ from gridtail.events.distributions import lengths_h
 from gridtail.events.draws import keyed_uniform
 from gridtail.events.event_section import EventsSection, Storms
 from gridtail.events.failures import COLUMNS, Kind, component_names
-from gridtail.events.faults import Fault, fault_rates, label_of
+from gridtail.events.faults import Turns, fault_rates, label_of
 from gridtail.events.modes import MODES, Levels, Mixture
 from gridtail.events.protection import protection_of
 from gridtail.events.rounding import exact_h, rounded_length_h
@@ -31,7 +31,7 @@ FIRST_ADDED = 10**9  # past any study's own scenarios
 class Events:
     """An event that would outlast `last_day` of its horizon is cut there.
 
-    A design takes the base's faults as `base_turns`, and so has the same events. One that it cures keeps its
+    A design takes the faults of its `base` first, and so has the same events. One that it cures keeps its
     turn, at a rate of 0. Those that it adds take turns from scenario `FIRST_ADDED` on.
     With `is_calm`, storms keep their turns but break no line, which spares drawing that.
     `outages_vary` says whether the substation's own outages differ in length.
@@ -42,18 +42,19 @@ class Events:
     seed: int
     step_h: float
     last_day: int
-    base_turns: tuple[Fault, ...] = ()
+    base: "Events | None" = None
     is_rounded: bool = False
     is_calm: bool = False
     outages_vary: bool = True
 
     @cached_property
     def faults(self) -> pd.DataFrame:
-        """In their turns: `fault`, `label`, `line`, `kind` and `per_year`.
+        """In their turns: `fault`, `label`, `line`, `kind`, `per_year` and `repeats`.
 
-        The lines are shuffled, since a study's subset reaches only the first.
+        The lines are shuffled, since a study's subset reaches only the first. A line that faults three
+        times as often as the average one has three `repeats` in a round, and so has each of its branches.
         """
-        first = self.base_turns if self.section.line_faults else ()
+        first = tuple(self.base.faults["fault"]) if self.base and self.section.line_faults else ()
         rates = dict.fromkeys(first, 0.0) | fault_rates(self.system) if self.section.line_faults else {}
         names, rows = component_names(self.system), []
         line_of = {
@@ -65,19 +66,31 @@ class Events:
         others = rates.keys() - first
         for fault in (*first, *sorted(others, key=lambda own: (turn(line_of[own[0]][0]), own))):
             rows.append((fault, label_of(fault), *line_of[fault[0]], rates[fault]))
-        return pd.DataFrame(rows, columns=["fault", "label", "line", "kind", "per_year"]).astype(
+        table = pd.DataFrame(rows, columns=["fault", "label", "line", "kind", "per_year"]).astype(
             {"line": int}
+        )
+        shared = (self.base.faults if self.base else table).query("kind == 'line_faults'")
+        of_line = shared["per_year"].groupby(shared["fault"].map(lambda fault: fault[0])).sum()
+        repeats = (of_line / (of_line.mean() or 1)).astype(float).round(6).round().clip(lower=1).to_dict()
+        return table.assign(
+            repeats=np.array([repeats.get(fault[0], 1) for fault in table["fault"]], dtype=int)
         )
 
     @property
     def turn_count(self) -> int:
         """The faults that take turns in the study's own scenarios. The others are a design's added ones."""
-        return len(self.base_turns) or len(self.faults)
+        return len((self.base or self).faults)
 
     def added_scenarios(self, count: int) -> range:
-        """As many turns for each added fault as `count` scenarios give any other."""
-        turns = -(-count // (len(self.section.kinds) * max(self.turn_count, 1)))
-        return range(FIRST_ADDED, FIRST_ADDED + turns * (len(self.faults) - self.turn_count))
+        """As many turns for each added fault as `count` scenarios give any other of its line."""
+        own, added = self._turns
+        length = added.count_beside(own, -(-count // len(self.section.kinds)))
+        return range(FIRST_ADDED, FIRST_ADDED + length * (len(self.faults) > self.turn_count))
+
+    @cached_property
+    def _turns(self) -> list[Turns]:
+        """Of the study's own faults, and of the added ones."""
+        return [Turns(each) for each in np.split(self.faults["repeats"].to_numpy(), [self.turn_count])]
 
     @cached_property
     def faulting(self) -> np.ndarray:
@@ -113,8 +126,8 @@ class Events:
         if not self.section.line_faults:
             return numbers
         (turn, first), kinds, count = self._turn_and_first(numbers), self.section.kinds, self.turn_count
-        own = (turn * count + first) * len(kinds) + kinds.index("line_faults")
-        added = FIRST_ADDED + turn * (len(self.faults) - count) + first - count
+        own = self._turns[0].number(turn, first * (first < count)) * len(kinds) + kinds.index("line_faults")
+        added = FIRST_ADDED + self._turns[1].number(turn, (first - count).clip(min=0))
         return np.where(self.kind(numbers) == "line_faults", np.where(first < count, own, added), numbers)
 
     def describe(
@@ -242,8 +255,8 @@ class Events:
         return self.faults.iloc[self._turn_and_fault(numbers)[1]]
 
     def _turn_and_fault(self, numbers: np.ndarray) -> np.ndarray:
-        own = np.divmod(numbers // len(self.section.kinds), max(self.turn_count, 1))
-        turn, added = np.divmod(numbers - FIRST_ADDED, max(len(self.faults) - self.turn_count, 1))
+        own = self._turns[0].turn_and_fault(numbers // len(self.section.kinds))
+        turn, added = self._turns[1].turn_and_fault(numbers - FIRST_ADDED)
         return np.where(self._is_added(numbers), (turn, self.turn_count + added), own)
 
     def _turn_and_first(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

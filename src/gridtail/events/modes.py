@@ -18,7 +18,9 @@ _TURNS = {
     "storms": (GUST, DURATION, PLAIN, GUST, DURATION, GUST, PLAIN, DURATION),
 }
 SCRAMBLES = 16
-RAREST = 0.002  # chance down to which each tenfold step in rarity gets as many stretched levels
+# The chance down to which each tenfold step in rarity gets as many stretched levels. At usual rates that is
+# about once in 500 years. It does not follow the study's own rates, so that a new rate costs no solve.
+RAREST = {"substation": 0.002, "storms": 0.01}
 
 
 class Levels(NamedTuple):
@@ -66,18 +68,24 @@ class Mixture(NamedTuple):
         size, stress, other, lost, load, start, day = sobol_points(seed, stream, index, 7, kind).T
         is_gust = (mode == GUST) | (mode == PLAIN) & (GUST in turn)
         gust, duration = np.where(is_gust, (size, other), (other, size))
-        gust = np.where(mode == GUST, _stretched(gust), gust)
-        duration = np.where((mode == DURATION) & self.duration_varies, _stretched(duration), duration)
+        rarest = RAREST.get(kind, 1.0)
+        rarest_lost = min(rarest / (self.lost_chance or 1), 1.0)
+        gust = np.where(mode == GUST, _stretched(gust, rarest), gust)
         is_lost = (mode == DURATION) | (lost < self.lost_chance)
-        of_outage = is_lost / (self.lost_chance or 1) * (_density(duration) if self.duration_varies else 1)
-        ratio = len(turn) / (in_turn[PLAIN] + in_turn[GUST] * _density(gust) + in_turn[DURATION] * of_outage)
+        of_outage = is_lost / (self.lost_chance or 1)
+        if self.duration_varies:
+            duration = np.where(mode == DURATION, _stretched(duration, rarest_lost), duration)
+            of_outage *= _density(duration, rarest_lost)
+        ratio = len(turn) / (
+            in_turn[PLAIN] + in_turn[GUST] * _density(gust, rarest) + in_turn[DURATION] * of_outage
+        )
         return Levels(mode, scramble, ratio, is_lost, duration, gust, stress, load, start, day)
 
 
-def _stretched(level: np.ndarray) -> np.ndarray:
-    return (1 + RAREST - RAREST * (1 + 1 / RAREST) ** (1 - level)).clip(2.0**-53, 1 - 2.0**-53)
+def _stretched(level: np.ndarray, rarest: float) -> np.ndarray:
+    return (1 + rarest - rarest * (1 + 1 / rarest) ** (1 - level)).clip(2.0**-53, 1 - 2.0**-53)
 
 
-def _density(level: np.ndarray) -> np.ndarray:
+def _density(level: np.ndarray, rarest: float) -> np.ndarray:
     """Of stretched levels."""
-    return 1 / ((1 - level + RAREST) * np.log1p(1 / RAREST))
+    return 1 / ((1 - level + rarest) * np.log1p(1 / rarest))

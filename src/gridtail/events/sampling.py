@@ -83,7 +83,7 @@ class Sampler:
 
     def with_seed(self, seed: int) -> Self:
         base = self.base and self.base.with_seed(seed)
-        events = self.events and replace(self.events, seed=seed, base_turns=base.turns if base else ())
+        events = self.events and replace(self.events, seed=seed, base=base and base.events)
         return replace(self, seed=seed, events=events, base=base)
 
     @property

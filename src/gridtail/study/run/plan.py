@@ -204,5 +204,5 @@ def model_key(inputs: Inputs, code: dict[str, str]) -> str:
         settings |= {"foresight": None, "gap": None}  # so that tuning the ideal operator costs them nothing
     scenarios = inputs.sampler.logged, distributions, study.events and study.events.without_rates, study.seed
     events = inputs.sampler.events
-    turns = events and events.faults["label"].tolist()
+    turns = events and events.faults[["label", "repeats"]]
     return fingerprint(FORMAT_VERSION, code[study.operation.operator], system, scenarios, turns, settings)
