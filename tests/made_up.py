@@ -191,6 +191,15 @@ def ranking():
     return table
 
 
+def ranking_by_zone():
+    """Each line is a zone. The one that costs less is much shorter."""
+    table = ranking().query("kind == 'line'").rename(columns={"component": "zone"}).assign(length_km=[9, 0.5])
+    for end in ("", "_low", "_high"):
+        table[f"lost_load_value_per_km{end}"] = table[f"lost_load_value{end}"] / table["length_km"]
+        table[f"storm_lost_load_value{end}"] = table[f"lost_load_value{end}"] / 2
+    return table
+
+
 def operators(indices, failed=0):
     """The ideal operator saves a quarter of everything."""
     values = {"rules": 8000.0, "ideal": 6000.0, "change": -2000.0}
@@ -259,7 +268,10 @@ def year_tables_of(sample, customers=100):
         | site_survival()
         | worst_tables(sample, dispatch_of, failures=NO_FAILURES, count=3, config_file="my <b>study.yaml")
         | yearly_tables(sample, interruptions(sample), system)
-        | {"ranking": Solved.of(sample).table(ranking().head(5 if sample["feeder_shed_kwh"].any() else 0))}
+        | {
+            name: Solved.of(sample).table(table.head(5 if sample["feeder_shed_kwh"].any() else 0))
+            for name, table in {"ranking": ranking(), "ranking_by_zone": ranking_by_zone()}.items()
+        }
     )
 
 

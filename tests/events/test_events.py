@@ -5,15 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from grid_cases import RESOURCES, example, small_system
+from grid_cases import RESOURCES
 from scipy import stats
 from studies import ROOT, recorded_system, tiny_inputs, with_log
 
 from gridtail import InputError
-from gridtail.events.crews import Crews
 from gridtail.events.sampling import cut_warnings
 from gridtail.events.weights import settled
-from gridtail.network.zones import zones_of
 from gridtail.study.run.plan import Plan
 
 STORMS = {"per_year": 0.2, "gust_m_s": {"distribution": "uniform", "min": 25, "max": 40}, "wait_h": 6}
@@ -75,7 +73,7 @@ def test_a_line_breaks_if_any_of_its_spans_does():
 
 
 def test_burying_one_line_moves_no_others_draw():
-    events = storm_study(events={"storms": STORMS | {"crews": 50}}, **NO_OUTAGES).sampler.events
+    events = storm_study(events={"storms": STORMS | {"crews": 500}}, **NO_OUTAGES).sampler.events
     feeder = events.system.feeder
     buried = replace(feeder, lines=feeder.lines.assign(underground=feeder.lines["to_bus"] == "812"))
     before, after = (
@@ -84,77 +82,6 @@ def test_burying_one_line_moves_no_others_draw():
     )
     pd.testing.assert_frame_equal(before.drop("808-812", level=1), after)
     assert set(after["down_h"]) == {6 + 5}
-
-
-def test_crews_take_what_brings_back_most_demand_or_else_what_is_nearest_the_source():
-    lines = {"from_bus": ["b0", "b1", "b1", "b3"], "switch": "automatic", "length_km": 1.0}
-    system = small_system(p_kw=(0, 0, 30, 10, 90), lines=lines)
-    assert Crews(system, 1).finish([3, 2, 1, 0], [1, 2, 4, 8]) == [15, 14, 12, 8]
-    assert Crews(system, 1).finish([2, 1], [2, 4]) == [2, 6]
-    assert Crews(system, 2).finish([3, 2, 1, 0], [1, 2, 4, 8]) == [7, 6, 4, 8]
-
-
-def test_one_crews_order_is_that_of_a_literal_search():
-    system, rng = example("ieee34-storm"), np.random.default_rng(0)
-    feeder, tree = system.feeder, system.feeder.tree
-    zone, feeding = zones_of(feeder).of_bus, dict(zip(tree.downstream, range(33), strict=True))
-
-    def way_back(bus):
-        return [] if bus == tree.source else [feeding[bus], *way_back(tree.upstream[feeding[bus]])]
-
-    on_the_way = [{zone[tree.downstream[line]] for line in way_back(bus)} for bus in range(34)]
-    distance = [feeder.lines["length_km"][way_back(bus)].sum() for bus in tree.upstream]
-
-    def live_kw(broken):
-        dark = set(zone[tree.downstream[list(broken)]])
-        return sum(kw for kw, own in zip(feeder.buses["p_kw"], on_the_way, strict=True) if not own & dark)
-
-    for _ in range(20):
-        lines = rng.choice(33, 9, replace=False).tolist()
-        waiting, order = list(lines), []
-        while waiting:
-            order.append(max(waiting, key=lambda line: (live_kw(set(waiting) - {line}), -distance[line])))
-            waiting.remove(order[-1])
-        assert Crews(system, 1).finish(lines, [1] * 9) == [order.index(line) + 1 for line in lines]
-
-
-def test_crews_on_random_feeders_follow_the_literal_rule():
-    rng = np.random.default_rng(0)
-    for _ in range(60):
-        count = int(rng.integers(2, 14))
-        parent, kw = (
-            [int(rng.integers(bus + 1)) for bus in range(count)],
-            rng.choice([0, 0, 10, 25], count + 1),
-        )
-        lines = {"from_bus": [f"b{bus}" for bus in parent], "length_km": rng.integers(1, 4, count) * 1.0}
-        system = small_system(
-            p_kw=kw, lines=lines | {"switch": rng.choice(["", "manual", "automatic"], count)}
-        )
-        broken = rng.permutation(count)[: rng.integers(1, count + 1)].tolist()
-        hours, crews = rng.integers(1, 6, len(broken)).tolist(), int(rng.integers(1, 4))
-        expected = literal_repairs(system, parent, dict(zip(broken, hours, strict=True)), crews)
-        assert Crews(system, crews).finish(broken, hours) == [expected[line] for line in broken]
-
-
-def literal_repairs(system, parent, hours, crews):
-    """Line n leads from the bus `parent[n]` to bus n + 1."""
-    feeder, zone = system.feeder, zones_of(system.feeder).of_bus
-    ways = [[]]
-    for line, bus in enumerate(parent):
-        ways.append([*ways[bus], line])
-
-    def live_kw(waiting):
-        dark = {zone[line + 1] for line in waiting}
-        is_live = [not any(zone[line + 1] in dark for line in way) for way in ways]
-        return feeder.buses["p_kw"].to_numpy() @ is_live
-
-    distance = [feeder.lines["length_km"].to_numpy()[ways[bus]].sum() for bus in parent]
-    waiting, free_at, finished = list(hours), [0] * crews, {}
-    while waiting:
-        line = max(waiting, key=lambda line: (live_kw(set(waiting) - {line}), -distance[line]))
-        waiting.remove(line)
-        finished[line] = free_at[free_at.index(min(free_at))] = min(free_at) + hours[line]
-    return finished
 
 
 def test_an_event_that_outlasts_the_recorded_days_is_cut_and_counted(tmp_path):

@@ -217,16 +217,18 @@ def test_with_events_the_page_and_the_terminal_answer_in_years():
     sample, tables = made_up.events(), made_up.year_tables()
     kwh, rate = sample["feeder_shed_kwh"] + sample["microgrid_shed_kwh"], sample["per_year"]
     worst_first = kwh.sort_values(ascending=False)
-    once_in = {
-        years: worst_first[rate[worst_first.index].cumsum() >= 1 / years].iloc[0] for years in (10, 100)
-    }
+    event = worst_first[rate[worst_first.index].cumsum() >= 1 / 100].iloc[0]
+    year = tables["annual"].set_index(["output", "years"]).at[("total_shed_kwh", 100), "estimate"]
     calm = rate * (sample["kind"] != "storms")
     terminal = " ".join(" ".join(in_brief(tables, ASSUMPTIONS)).split())
     for screen in (opening_of(page_of(tables)), terminal):
         for said in (
             f"Unserved in a year {rate @ kwh:,.0f} kWh",
             f"Value lost in a year ${rate @ sample['lost_load_value']:,.0f}",
-            *(f"1-in-{years}-year event {loss:,.0f} kWh" for years, loss in once_in.items()),
+            f"1-in-100-year event {event:,.0f} kWh",
+            f"1-in-100 year, in all {year:,.0f} kWh",
+            "The 1-in-100 year adds up all of a bad year's events",
+            "in the 0.500 km of the zone",
             f"SAIFI {rate @ sample['customers_out'] / 100:.2f} a year",
             f"SAIDI without storms {calm @ sample['customer_hours'] / 100:#.3g} h",
             "0.5 substation outages, 4 line faults, 0.02 storms",

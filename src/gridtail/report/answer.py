@@ -89,6 +89,8 @@ def in_brief(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[str]:
     shown = tiles(tables)
     for label, row, unit, beside in shown:
         yield f"  {label:<25}{with_interval(row, unit)}{beside and '; '}{beside}"
+    if "events" in tables:
+        yield year.YEAR_AND_EVENT
     yield from tile_notes(shown)
     if assumptions["log"]:
         yield assumptions["log"]
@@ -250,10 +252,10 @@ def _storms(storms: Mapping[str, Any]) -> Iterator[str]:
         )
     else:
         yield "The substation is never lost in one."
-    repair = _distribution(storms["repair_h"], " h") if storms.get("repair_h") else "the system's"
+    repair = _distribution(storms["repair_h"], " h") if storms.get("repair_h") else "its line's own"
     yield (
         f"Repairs begin after {storms['wait_h']:g} h, with {counted(storms['crews'], 'crew')}. "
-        f"A line's repair time is {repair}."
+        f"Each broken span takes a time that is {repair}."
     )
 
 

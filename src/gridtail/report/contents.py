@@ -120,8 +120,8 @@ FIGURES = {
         "events",
         "year.figures.return_periods",
         "Loss against return period",
-        "The loss in a single event that is passed, on average, once in so many years, with its 95% "
-        "interval. It is not the total of a bad year. A band may run past the axis.",
+        "The loss in a single event that is passed, on average, once in so many years, and the total that "
+        "one year in so many passes. Each has its 95% interval, which may run past the axis.",
     ),
     "ranking": Entry(
         "events",
@@ -129,6 +129,13 @@ FIGURES = {
         "Lines and devices by what they cost",
         "The lines, and the devices, that stand highest by either measure, with 95% intervals. The tail is "
         "the events rarer than once in 10 years.",
+    ),
+    "ranking_by_zone": Entry(
+        "events",
+        "year.figures.ranking_by_zone",
+        "Where hardening pays",
+        "What would be saved if no line of a switch zone ever failed, with 95% intervals. A zone is named by "
+        "the line that feeds it. The tail is the events rarer than once in 10 years.",
     ),
     "ranking_map": Entry(
         "events",

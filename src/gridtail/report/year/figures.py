@@ -16,6 +16,7 @@ from gridtail.report.year import sentences
 
 MOST_LINES = 14  # with the substation
 MOST_DEVICES = 5  # and switches
+MOST_ZONES = 16
 MOST_BUSES = 24
 MOST_LINE_LABELS = 6
 DRAWN = ("saifi", "saidi_h", "caidi_h", "eens_kwh", "critical_eens_kwh", "lost_load_value")
@@ -54,12 +55,17 @@ def return_periods(tables: Tables) -> Figure:
         is_open = np.isinf(high)
         top = 1.15 * min(high[~is_open].max(initial=estimate.max()), MOST_REACH * estimate.max()) or 1
         axes.fill_between(years, low, high.clip(max=top), color=style.BLUE, alpha=0.16, linewidth=0)
-        axes.plot(years, estimate, **style.series(0, markersize=3), clip_on=False)
+        axes.plot(years, estimate, label="One event", **style.series(0, markersize=3), clip_on=False)
         if is_open.any():
             look = style.series(0, linestyle="none", markerfacecolor="white", markersize=5)
             axes.plot(years[is_open], estimate[is_open], label="No upper bound", clip_on=False, **look)
+        if len(total := tables["annual"][tables["annual"]["output"] == output]):
+            look, top = style.series(1, markersize=3), max(top, 1.15 * total["estimate"].max())
+            axes.plot(total["years"], total["estimate"], label="A year's total", clip_on=False, **look)
+            band = total[["years", "low", "high"]].to_numpy(dtype=float).T
+            axes.fill_between(*band[:2], band[2].clip(max=top), color=look["color"], alpha=0.16, linewidth=0)
         axes.set(xscale="log", xlim=(years[0], years[-1]), ylim=(0, top), xlabel="Return period (years)")
-        axes.set_ylabel(sentences.labels_of_losses(tables)[str(output)])
+        axes.set_ylabel(sentences.labels_of_losses(curve)[str(output)])
         axes.set_xticks(years[np.log10(years) % 1 == 0])
         axes.xaxis.set_major_formatter(style.thousands)
         axes.yaxis.set_major_formatter(style.thousands)
@@ -84,6 +90,25 @@ def ranking(tables: Tables) -> Figure:
     part = f"{len(shown)} of {len(table):,} components"
     panels[0].set_ylabel(part if len(shown) < len(table) else "Component")
     style.legend_above(figure, columns=len(_COMPONENTS))
+    return figure
+
+
+def ranking_by_zone(tables: Tables) -> Figure:
+    table, per_km = tables["ranking_by_zone"], "lost_load_value_per_km"
+    measures = {
+        "lost_load_value": "Yearly cost ($)",
+        per_km: "For each km ($)",
+        "tail_share": "Of the tail (%)",
+    }
+    shown = _foremost(table, ["lost_load_value", f"{per_km}_low", "tail_share"], MOST_ZONES)
+    figure, panels = style.panels(3, columns=3, height_in=0.9 + 0.19 * max(len(shown), 3))
+    for axes, (measure, label) in zip(panels, measures.items(), strict=True):
+        intervals = shown[[measure, f"{measure}_low", f"{measure}_high"]] * _scale(measure)
+        _draw_bars(axes, intervals, [1] * len(shown))
+        if len(shown):
+            style.name_rows(axes, [words.short(name) if axes is panels[0] else "" for name in shown["zone"]])
+        axes.set_xlabel(label)
+    panels[0].set_ylabel(f"{len(shown)} of {len(table):,} zones" if len(shown) < len(table) else "Zone")
     return figure
 
 

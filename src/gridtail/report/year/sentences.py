@@ -33,7 +33,10 @@ INDICES = {
     "lost_load_value": ("Value of lost load", "$"),
     "repair_cost": ("Repairs", "$"),
 }
-HEADLINE_YEARS = (10, 100)
+HEADLINE_YEARS = 100
+YEAR_AND_EVENT = (
+    "The 1-in-100 year adds up all of a bad year's events. The 1-in-100-year event is a single one."
+)
 MOST_NAMED = 3
 
 
@@ -43,12 +46,10 @@ def label_of(index: str) -> str:
     return f"{name} ({unit})"
 
 
-def labels_of_losses(tables: Tables) -> dict[str, str]:
-    """For each output of the table `return_periods`."""
-    return {
-        output: "Emergency (h)" if output == "emergency_h" else words.label_of(output)
-        for output in tables["return_periods"]["output"].unique()
-    }
+def labels_of_losses(table: pd.DataFrame) -> dict[str, str]:
+    """For each output of `return_periods` or `annual`."""
+    own = {"emergency_h": "Emergency (h)", "saidi_h": "SAIDI (h)"}
+    return {output: own.get(output) or words.label_of(output) for output in table["output"].unique()}
 
 
 def as_read(row: pd.Series | dict, index: str) -> pd.Series:
@@ -79,13 +80,13 @@ def headline(tables: Tables) -> str:
     energy, value = (_index(tables, name)["estimate"] for name in ("eens_kwh", "lost_load_value"))
     if not (energy or value):
         return "No load goes unserved in any event that was solved. Rarer ones may differ."
-    years = HEADLINE_YEARS[-1]
-    rare, highest = _passed(tables, years)[["estimate", "high"]]
-    warning = ", and the data cannot say how much more" if highest == float("inf") else ""
+    year, event = (_passed(tables, name) for name in ("annual", "return_periods"))
+    warning = ", and the data cannot say how much more" if year["high"] == float("inf") else ""
     tail = (
-        f"Once in {years} years, one event leaves {amount(rare, 'kWh')} or more unserved{warning}."
-        if rare
-        else f"Load is shed less than once in {years} years."
+        f"Once in {HEADLINE_YEARS} years, a whole year leaves {amount(year['estimate'], 'kWh')} or more, "
+        f"and a single event {amount(event['estimate'], 'kWh')} or more{warning}."
+        if year["estimate"]
+        else f"Load is shed less than once in {HEADLINE_YEARS} years."
     )
     return f"A year leaves {amount(energy, 'kWh')} unserved on average, worth {amount(value, '$')}. {tail}"
 
@@ -98,8 +99,8 @@ def tiles(tables: Tables) -> Iterator[Tile]:
 
     yield tile("Unserved in a year", "eens_kwh", "kWh")
     yield tile("Value lost in a year", "lost_load_value", "$")
-    for years in HEADLINE_YEARS:
-        yield Tile(f"1-in-{years}-year event", _passed(tables, years), "kWh")
+    yield Tile(f"1-in-{HEADLINE_YEARS} year, in all", _passed(tables, "annual"), "kWh")
+    yield Tile(f"1-in-{HEADLINE_YEARS}-year event", _passed(tables, "return_periods"), "kWh")
     units = {"saifi": "a year", "saidi_h": "h a year"}
     for index, unit in units.items():
         yield tile(INDICES[index][0], index, unit)
@@ -124,7 +125,7 @@ def findings(tables: Tables) -> Iterator[tuple[str, str]]:
     if worst_served := _worst_served(tables):
         yield "Customers", worst_served
     if costliest := _costliest(tables["ranking"]):
-        yield "What costs most", costliest
+        yield "What costs most", f"{costliest} {_best_to_harden(tables['ranking_by_zone'])}".strip()
 
 
 def rate(kind: pd.Series) -> str:
@@ -182,9 +183,22 @@ def _costliest(ranking: pd.DataFrame) -> str:
     )
 
 
+def _best_to_harden(zones: pd.DataFrame) -> str:
+    """By the lower bound, since a short zone that broke once by chance would top the estimates."""
+    zones = zones[zones["lost_load_value_per_km_low"] > 0]
+    if len(zones) < 2:
+        return ""
+    best = zones.loc[zones["lost_load_value_per_km_low"].idxmax()]
+    return (
+        f"Hardening pays most surely in the {amount(best['length_km'], 'km')} of the zone that line "
+        f"{best['zone']} feeds, whose failures cost "
+        f"{with_interval(estimate_of(best, 'lost_load_value_per_km'), '$')} per km a year."
+    )
+
+
 def _index(tables: Tables, index: str) -> pd.Series:
     return tables["yearly"].set_index(["index", "kind"]).loc[index, "all"]
 
 
-def _passed(tables: Tables, years: int) -> pd.Series:
-    return tables["return_periods"].set_index(["output", "years"]).loc["total_shed_kwh", years]
+def _passed(tables: Tables, name: str) -> pd.Series:
+    return tables[name].set_index(["output", "years"]).loc["total_shed_kwh", HEADLINE_YEARS]
