@@ -37,7 +37,8 @@ def check_against_burying(system, **keys):
 
 def test_in_small_storms_a_cost_is_what_burying_saves_with_manual_switches_a_tie_and_cost_curves():
     rng = np.random.default_rng(0)
-    system = with_curves(windy_feeder(rng, 11, ("", "", "manual", "fuse")), *rng.integers(1, 9, (2, 11)))
+    system = with_curves(windy_feeder(rng, 11), *rng.integers(1, 9, (2, 11)))
+    system = with_tables(system, lines=system.feeder.lines.assign(switch=["", "manual", "", "fuse", ""] * 2))
     system = with_tables(
         system, ties=system.feeder.lines[:1].assign(from_bus="b1", to_bus="b10", switch="tie")
     )

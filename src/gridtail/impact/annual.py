@@ -5,7 +5,7 @@ the chance P(S > s) is that of the weighted total of P(S > s − y) − P(S > s)
 """
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from gridtail.impact.solved import Solved
 from gridtail.network.system import System
 from gridtail.uq.intervals import Interval
 from gridtail.uq.paired import PairedSample
-from gridtail.uq.survey import Survey
+from gridtail.uq.survey import Linearised, Survey, widened
 from gridtail.uq.weighted import WeightedSample
 
 OUTPUTS = {"total_shed_kwh": "eens_kwh", "lost_load_value": "lost_load_value", "saidi_h": "saidi_h"}
@@ -49,17 +49,22 @@ class YearsTotal:
 
     def worst_in(self, years: float) -> Interval:
         """The total that one year in so many exceeds. Its bounds are those of that chance, inverted."""
-        total, rate = self.passed(1 / years), -np.log1p(-1 / years)
+        total, rate, survey = self.passed(1 / years), -np.log1p(-1 / years), self.events.survey
         chance, terms = self._chance_and_terms(total)
-        rise, factors = self.events.survey.total(terms), np.ones(2)
-        if rise.estimate > 0:
+        rise, factors = survey.interval(self._linear(terms), survey.least_total(terms)), np.ones(2)
+        if rise.estimate > 0 and chance < 1:
             # The rate of worse years is taken as a power of that total, as it is where one event makes them.
             power = rise.estimate / ((chance - 1) * np.log1p(-chance))
             factors = (np.maximum([rise.low, rise.high], 0) / rise.estimate) ** power
         with np.errstate(divide="ignore"):
             low, high = map(self.passed, -np.expm1(-rate / factors))
+        _, low, high = widened(Interval(total, min(low, total), max(high, total)), self.shifts(years))
         # A year is as bad as its worst event, and the sample may not bound that.
-        return Interval(total, min(low, total), max(high, total, self.events.passed(rate).high))
+        return Interval(total, max(low, 0.0), max(high, self.events.passed(rate).high))
+
+    def shifts(self, years: float) -> np.ndarray:
+        """What that total gains with each record's rate at each of its bounds."""
+        return np.array([other.passed(1 / years) for other in self._at_rate_bounds]) - self.passed(1 / years)
 
     def passed(self, chance: float) -> float:
         if chance >= self._any_loss:
@@ -83,13 +88,21 @@ class YearsTotal:
         chances = curve.at(totals)
         return total + (self._mean - np.diff(totals) @ (chances[1:] + chances[:-1]) / 2) / chances[-1]
 
-    def influences(self, years: float) -> WeightedSample:
-        """Values whose yearly total has about the error of `worst_in`."""
-        terms = self._chance_and_terms(self.passed(1 / years))[1]
-        spread = np.sqrt(self.events.survey.variance(terms))
-        step = np.clip(2 * spread, 0.05 / years, 0.5 / years)  # the slope, over the chances that are in doubt
+    def linear_worst_in(self, years: float) -> Linearised:
+        """With its error taken as that of the chance, over the density. The records' rates are as given."""
+        total = self.passed(1 / years)
+        terms = self._chance_and_terms(total)[1]
+        step = np.clip(2 * np.sqrt(self.events.survey.variance(terms)), 0.05 / years, 0.5 / years)
         slope = (self.passed(1 / years - step) - self.passed(1 / years + step)) / (2 * step)
-        return WeightedSample(slope * terms, self.events.survey)
+        return self._linear(slope * terms)._replace(estimate=total)
+
+    def _linear(self, terms: np.ndarray) -> Linearised:
+        linear = self.events.survey.linear_total(terms)
+        return linear._replace(shifts=0 * linear.shifts)  # they are too large to be taken as linear
+
+    @cached_property
+    def _at_rate_bounds(self) -> list["YearsTotal"]:
+        return [YearsTotal(self.events.values, survey) for survey in self.events.survey.at_rate_bounds]
 
     def _chance_and_terms(self, total: float) -> tuple[float, np.ndarray]:
         """P(S > total), and how much one more of each event would raise it."""
@@ -123,10 +136,15 @@ class PairedYears(NamedTuple):
     def worst_in(self, years: float) -> Interval:
         before, after = (side.worst_in(years) for side in self)
         change = after.estimate - before.estimate
-        linear = PairedSample(*(side.influences(years) for side in self)).total()
-        if np.isinf([before.high, after.high]).any() and linear.low < linear.high:
+        if abs(change) <= 1e-6 * before.estimate and not any(
+            PairedSample(*(side.events for side in self)).total()
+        ):
+            return Interval(0.0, 0.0, 0.0)
+        if np.isinf([before.high, after.high]).any():
             return Interval(change, after.low - before.high, after.high - before.low)
-        return Interval(change, *(change + np.subtract([linear.low, linear.high], linear.estimate)))
+        linear = self.after.linear_worst_in(years).less(self.before.linear_worst_in(years))
+        shifts = self.after.shifts(years) - self.before.shifts(years)
+        return self.before.events.survey.interval(linear._replace(shifts=shifts))
 
 
 def years_totals(rows: pd.DataFrame, survey: Survey, system: System) -> dict[str, YearsTotal]:
