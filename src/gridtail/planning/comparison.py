@@ -8,6 +8,7 @@ import pandas as pd
 
 from gridtail.events.kinds import FIRST_ADDED
 from gridtail.events.weights import DRAWN, fault_labels, survey_of
+from gridtail.impact import annual
 from gridtail.impact.indices import SUMS, UNKNOWN, index_samples, indices, repair_costs
 from gridtail.impact.risk import LEVELS
 from gridtail.impact.solved import COUNTS, Solved
@@ -57,9 +58,11 @@ class _Side(NamedTuple):
         values = {output: rows[output].to_numpy(dtype=float) for output in (*SUMS.values(), *RARE)}
         if "per_year" in rows:
             values[LOSS] = values["lost_load_value"] + repair_costs(rows, self.system)
-        samples = {name: WeightedSample(each, survey) for name, each in values.items()}
+        samples: dict[str, Any] = {name: WeightedSample(each, survey) for name, each in values.items()}
         if self.worst_served is None:
             return samples
+        years = annual.years_totals(rows, survey, self.system)
+        samples |= {f"year_{output}": total for output, total in years.items()}
         return samples | index_samples(rows, survey, self.system, self.worst_served, np.ones(len(rows), bool))
 
 
@@ -100,6 +103,8 @@ def _metrics(samples: Mapping[str, Any], is_yearly: bool, is_change: bool = Fals
     metrics = indices(samples, is_change) if is_yearly else {}
     for output in RARE if is_yearly else ():
         metrics |= {f"once_in_{n}_years_{output}": ask(output, "passed", 1 / n) for n in RETURN_YEARS}
+    for output in annual.OUTPUTS if is_yearly else ():
+        metrics |= {f"worst_year_in_{n}_{output}": ask(f"year_{output}", "worst_in", n) for n in RETURN_YEARS}
     for output in SUMS.values():
         metrics[f"mean_{output}"] = ask(output, "mean")
         metrics |= {f"p{name}_{output}": ask(output, "quantile", level) for name, level in LEVELS.items()}
@@ -129,10 +134,10 @@ def _pairs(before: _Side, after: _Side) -> dict[str, PairedSample | PairedShare]
         side.samples(Solved.of(side.solutions[is_shared]).rows, survey_of(side.solutions, is_shared))
         for side in (before, after)
     )
+    pairings: dict[str, Any] = dict.fromkeys(SHARES, PairedShare)
+    pairings |= {f"year_{output}": annual.PairedYears for output in annual.OUTPUTS}
     return {
-        name: (PairedShare if name in SHARES else PairedSample)(first[name], second[name])
-        for name in first
-        if name in second
+        name: pairings.get(name, PairedSample)(first[name], second[name]) for name in first if name in second
     }
 
 
