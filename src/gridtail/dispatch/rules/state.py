@@ -9,8 +9,8 @@ SOURCES = 3  # in the order in which they are drawn on: what is free, generators
 BySource = tuple[float, float, float]
 FIRM = len(PRIORITIES)  # in place of a priority: the load of a zone that is served whole or not at all
 
-# The feeder in the present step.
-NOW = record("from_h step_h load source_pu", flags="is_live is_careful")
+# The feeder in the present step. While AC `is_held`, the sharing works on the last power flow's voltages.
+NOW = record("from_h step_h load source_pu", flags="is_ac is_held is_live is_careful")
 
 # A generator. Fuel is in its tank's unit, and `min_kw` and `ceiling_kw` bound its output in this step.
 UNIT = record(
@@ -29,6 +29,7 @@ SITE = record(
     min_kwh max_kwh initial_kwh charge_efficiency discharge_efficiency rated_charge_kw rated_discharge_kw
     load_kw peak_kw forming_kw following_kw weather_kw fuel_before fuel stored_kwh kept_kwh
     unused_kw surplus_kw charge_kw discharge_kw spilt_kw export_kw change_kw most_kw
+    own_phases_kw max_export_kw
     """,
     flags="battery_works feeds_island is_ready is_connected is_in_part may_support",
     counts="bus zone link part place first_unit stop_unit",
@@ -38,15 +39,16 @@ SITE = record(
 
 # A bus of the power flow, with its loads. `standing_kw` and `standing_kvar` are of the sites that stand by.
 BUS = record(
-    f"{BUS_NUMBERS} change standing_kw standing_kvar least_kw least_kvar least_pu most_pu drop_before_pu",
+    f"""{BUS_NUMBERS} change standing_kw standing_kvar
+    least_kw least_kvar least_pu most_pu most_end_w drop_before_pu""",
     flags="is_behind_tie is_normal",
     counts=f"{BUS_COUNTS} group",
     by_priority=("peak_kw peak_kvar served", FIRM + 1),
 )
 
 # A plain zone only adds demand, through lines whose voltage falls with it.
-ZONE = record("held_until_h", flags="was_on is_plain", counts="rank state part")
+ZONE = record("held_until_h", flags="was_on is_plain", counts="rank state part reach")
 
 # A zone that could be picked up next: at `bus`, through `branch`, from the place `parent` in the row.
 # Its `trial` is the one that took it up, or `NONE`.
-CANDIDATE = record(counts="zone rank bus branch parent trial")
+CANDIDATE = record(counts="zone rank bus branch parent trial reach")
