@@ -15,7 +15,7 @@ def acts_after_h(events: EventSet, switching_h: np.ndarray | float, wait_h: np.n
 
 
 def dark_zones(system: System, events: EventSet) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each zone that each fault darkens: the fault's row in the failures, the zone, and the hours.
+    """For the zones that faults darken: the fault's row in the failures, the zone, and the hours.
 
     A zone is dark until the repair, or until any switch between it and the fault can open.
     """
@@ -36,7 +36,15 @@ def dark_zones(system: System, events: EventSet) -> tuple[np.ndarray, np.ndarray
     )
 
     zone = zones.of_bus[system.feeder.tree.downstream[failures["number"][fault]]]
-    dark_h, came_from = failures["down_h"][fault], np.full(len(fault), NONE)
+    # Of the faults of one moment, a zone's longest stands for its others, and for shorter ones that reach it.
+    is_later = (np.diff(failures["event"], prepend=0) != 0) | (np.diff(failures["after_h"], prepend=0) != 0)
+    moment, order = (
+        is_later.cumsum() * len(zones.parent),
+        np.argsort(-failures["down_h"][fault], kind="stable"),
+    )
+    faulted, longest = np.unique((moment[fault] + zone)[order], return_index=True)
+    fault, zone = fault[order[longest]], zone[order[longest]]
+    dark_h, came_from = (longest_h := failures["down_h"][fault]), np.full(len(fault), NONE)
     found = [(fault, zone, dark_h)]
     while len(fault):
         row, way = ragged(first_way[zone + 1] - first_way[zone])
@@ -44,7 +52,8 @@ def dark_zones(system: System, events: EventSet) -> tuple[np.ndarray, np.ndarray
         is_stuck = np.isin(fault[row] * len(after_h) + switch[way], stuck) if len(stuck) else False
         own_h = np.where(is_stuck, stuck_after_h[switch[way]], after_h[switch[way]])
         dark_h = np.minimum(dark_h[row], acts_after_h(events, own_h, wait_h[fault[row]]))
-        goes_on = (dark_h > 0) & (far[way] != came_from[row])
+        place = np.searchsorted(faulted, reached := moment[fault[row]] + far[way]).clip(max=len(faulted) - 1)
+        goes_on = (dark_h > longest_h[place] * (faulted[place] == reached)) & (far[way] != came_from[row])
         fault, came_from, zone, dark_h = (each[goes_on] for each in (fault[row], zone[row], far[way], dark_h))
         found.append((fault, zone, dark_h))
     fault, zone, dark_h = map(np.concatenate, zip(*found, strict=True))
