@@ -6,7 +6,7 @@ import pytest
 from grid_cases import small_system
 from scipy import optimize, stats
 from storm_cases import storms_on
-from studies import solved
+from studies import bounds, solved
 
 from gridtail.events.weights import survey_of
 from gridtail.impact.annual import YEARS, PairedYears, YearsTotal
@@ -95,3 +95,13 @@ def test_intervals_hold_the_true_total_and_a_designs_true_change():
         errors.append(found[:, 0] - [before, after - before])
     assert (np.mean(held, axis=0) >= 0.87).all()
     assert (np.median(widths, axis=0) < 1.5 * 3.92 * np.std(errors, axis=0)).all()
+
+
+def test_a_rate_from_a_short_record_widens_the_worst_year_to_that_of_the_rates_bounds():
+    system = small_system(lines={"length_km": 1.0, "repair_h": 7})
+    inputs = storms_on(system, 2000, per_year={"events": 5, "years": 2})
+    table = yearly_tables(*solved(inputs), inputs.system)["annual"]
+    rates = np.append(5, stats.gamma.ppf([0.025, 0.975], 5.5)) / 2
+    assert bounds(table, output="saidi_h", years=100) == pytest.approx(
+        7 * stats.poisson.isf(0.01, rates), rel=1e-3
+    )

@@ -9,6 +9,7 @@ import pytest
 import yaml
 from grid_cases import RESOURCES
 from scipy import stats
+from storm_cases import LOGNORMAL
 from studies import ROOT, WEAK, designs_of, lone_site, solved, tiny_inputs, tiny_study, write_yaml, yearly
 
 from gridtail.errors import InputError
@@ -253,3 +254,49 @@ def test_with_no_discount_the_capital_is_spread_evenly():
 def test_a_bad_design_is_refused_by_the_check_with_the_fix(designs, fix):
     with pytest.raises(InputError, match=fix):
         check_study(tiny_inputs(designs=designs))
+
+
+def with_storms(designs, **storms):
+    """One crew takes 10 h for each of two branches, and the branch of 1,000 kW comes before that of 1 kW."""
+    folder = ROOT / "tests/faults/storms/site-load"
+    keys = yaml.safe_load((folder / "study.yaml").read_text())["events"]["storms"] | storms
+    only_storms = {"scenarios__start_h": None, "scenarios__duration_h": None, "scenarios__count": 1600}
+    return tiny_inputs(
+        **RULES | only_storms, system=str(folder / "system.yaml"), events={"storms": keys}, designs=designs
+    )
+
+
+def test_a_design_may_add_a_crew_or_start_sooner_and_that_changes_its_worst_years():
+    """One year in 100 has more than 4 storms, and one in 10 more than 2."""
+    designs = {"crew": {"set": {"storms.crews": 2}}, "sooner": {"set": {"storms": {"wait_h": 1}}}}
+    base = with_storms(designs, wait_h=3)
+    table = designs_of(base).set_index(["design", "metric"]).sort_index()
+    assert not list(design_warnings(base, read_designs(base)))
+    assert list(table.loc[("crew", "eens_kwh"), CHANGE]) == pytest.approx([-10] * 3)
+    for years, storms in {10: 2, 100: 4}.items():
+        row = table.loc["sooner", f"worst_year_in_{years}_total_shed_kwh"]
+        assert list(row[VALUE]) == pytest.approx([storms * 11_021] * 3, rel=2e-4)
+        assert list(row[CHANGE]) == pytest.approx([storms * -2002] * 3, rel=2e-3)
+
+
+def test_a_design_that_leaves_saidi_alone_changes_its_worst_years_by_nothing():
+    diesel = {"hospital.generators.diesel": {"max_kw": 500, "reliability": {"start_failure": 0.1}}}
+    table = designs_of(with_storms({"diesel": {"set": diesel}}, repair_h=LOGNORMAL))
+    rows = table.query("design == 'diesel'").set_index("metric")
+    assert list(rows.loc["worst_year_in_100_saidi_h", CHANGE]) == [0, 0, 0]
+    change, low, high = rows.loc["worst_year_in_100_total_shed_kwh", CHANGE]
+    assert low < change < high < 0
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"storms.crews": 0}, r"designs\[d\]: set.storms: crews"),
+        ({"storms.per_year": 3}, "only storms.crews and storms.wait_h"),
+    ],
+)
+def test_a_design_cannot_change_the_weather_or_have_no_crew(changes, message):
+    with pytest.raises(InputError, match=message):
+        read_designs(with_storms({"d": {"set": changes}}))
+    with pytest.raises(InputError, match="the study has none"):
+        read_designs(tiny_inputs(designs={"d": {"set": changes}}))
