@@ -19,7 +19,6 @@ from gridtail.network.microgrid import GeneratorReliability
 from gridtail.network.switches import switch_table
 from gridtail.network.system import Device, System
 
-STRESSED_SHARE = 0.5  # of the microgrids, in a scenario that is stressed
 RAISED_CHANCE = 0.4  # that a device of a stressed microgrid fails, at the least
 
 
@@ -80,6 +79,21 @@ def neighbour_hazards(system: System) -> tuple[Hazard, ...]:
     )
 
 
+class Stress(NamedTuple):
+    """The share of the scenarios that are drawn plainly, and of the microgrids stressed in the rest."""
+
+    plain: float
+    microgrids: float
+
+
+OF_OUTAGES = Stress(1 / 3, 1 / 2)
+
+
+def of_a_year(hazards: Iterable[Hazard]) -> Stress:
+    """Its tail comes more from the events' sizes. A lone microgrid has no others to leave in peace."""
+    return Stress(3 / 4, 1 / 2 if len({hazard.microgrid for hazard in hazards}) > 1 else 1)
+
+
 class Stressed(NamedTuple):
     """Each device's `levels`, their likelihood `ratio`, and how many devices are `failing`."""
 
@@ -93,11 +107,11 @@ def stressed(
     seed: int,
     scenarios: np.ndarray,
     emergency_h: np.ndarray,
-    is_stressed: np.ndarray,
-    plain_share: np.ndarray | float,
+    stress_level: np.ndarray,
+    shares: Stress,
     may_anchor: np.ndarray | bool = False,
 ) -> Stressed:
-    """All but `plain_share` of the scenarios are stressed, so no ratio is above 1 over that.
+    """Scenarios are stressed where `stress_level` passes the plain share. No ratio is above 1 over that.
 
     One that `may_anchor` has no device down, if that is likely, and a ratio of 0. See `weights.py`.
     """
@@ -107,16 +121,16 @@ def stressed(
     likelier: dict[str, np.ndarray] = {}  # for each microgrid, how much likelier stress makes its failures
     for hazard, chance in zip(hazards, chances, strict=True):
         raised, level = np.maximum(chance, RAISED_CHANCE) * (chance > 0), _level(hazard, seed, scenarios)
-        is_raised = is_stressed & (
-            keyed_uniform(seed, scenarios, hazard.microgrid, "stress") < STRESSED_SHARE
+        is_raised = (stress_level >= shares.plain) & (
+            keyed_uniform(seed, scenarios, hazard.microgrid, "stress") < shares.microgrids
         )
         level = np.where(is_raised | is_anchor, _squeezed(level, chance, raised * ~is_anchor), level)
         with np.errstate(divide="ignore", invalid="ignore"):
             factor = np.where(level < chance, raised / chance, (1 - raised) / (1 - chance))
         levels[hazard.component], failing = level, failing + (level < chance)
         likelier[hazard.microgrid] = likelier.get(hazard.microgrid, 1.0) * factor
-    mixed = np.prod([1 - STRESSED_SHARE + STRESSED_SHARE * each for each in likelier.values()], axis=0)
-    return Stressed(levels, ~is_anchor / (plain_share + (1 - plain_share) * mixed), failing)
+    mixed = np.prod([1 - shares.microgrids + shares.microgrids * each for each in likelier.values()], axis=0)
+    return Stressed(levels, ~is_anchor / (shares.plain + (1 - shares.plain) * mixed), failing)
 
 
 def branched(

@@ -17,7 +17,7 @@ _TURNS = {
     "substation": (DURATION, PLAIN, DURATION, DURATION, DURATION, PLAIN, DURATION, DURATION),
     "storms": (GUST, DURATION, PLAIN, GUST, DURATION, GUST, PLAIN, DURATION),
 }
-SCRAMBLES = 16
+SCRAMBLES = 8
 # The chance down to which each tenfold step in rarity gets as many stretched levels. At usual rates that is
 # about once in 500 years. It does not follow the study's own rates, so that a new rate costs no solve.
 RAREST = {"substation": 0.002, "storms": 0.01}

@@ -7,14 +7,21 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from gridtail.events.contingencies import Hazard, Stressed, branched, draw_failures, stressed
+from gridtail.events.contingencies import (
+    OF_OUTAGES,
+    Hazard,
+    Stressed,
+    branched,
+    draw_failures,
+    of_a_year,
+    stressed,
+)
 from gridtail.events.days import RecordedDays
 from gridtail.events.distributions import ANY_HOUR, NO_TIME, hours_on_steps, lengths_h
 from gridtail.events.draws import REFERENCE, draws_of, keyed_uniform
 from gridtail.events.event_set import HOURLY_LOADS, emergency_h_of
 from gridtail.events.faults import Fault
 from gridtail.events.kinds import FIRST_ADDED, Events
-from gridtail.events.modes import PLAIN
 from gridtail.events.outage_log import LoggedOutages
 from gridtail.events.rounding import rounded_length_h
 from gridtail.events.section import HourlyLoad, ScenariosSection
@@ -26,8 +33,6 @@ from gridtail.events.weights import FIRST_TWIN, Rates
 # hourly loads are taken from them.
 _LOAD, _START, _DURATION, _LOGGED, _DAY, _HOURS = 0, 1, 2, 3, 4, slice(5, 29)
 _DRAWS = 29
-# The share of the scenarios in which no device is stressed. Where sizes make the tail, it is the larger.
-PLAIN_SHARE, PLAIN_SHARE_IF_STRETCHED = 1 / 3, 3 / 4
 
 CUT_COLUMNS = ["start_h", "duration_h", "emergency_h", "cut_h"]
 _NOT_INPUTS = (
@@ -170,18 +175,14 @@ class Sampler:
         """A fault's second turn may be an anchor, so that its rate can be exact."""
         hazards, drawn_as = (self.base or self).hazards, self._drawn_as(numbers)
         if not (events := self.events):
-            is_stressed = keyed_uniform(self.seed, numbers, "stress") >= PLAIN_SHARE
-            return stressed(hazards, self.seed, numbers, emergency_h, is_stressed, PLAIN_SHARE)
+            level = keyed_uniform(self.seed, numbers, "stress")
+            return stressed(hazards, self.seed, numbers, emergency_h, level, OF_OUTAGES)
         if self.base and self.base.events is not events and (is_shared := drawn_as < FIRST_ADDED).any():
             unique, rows = np.unique(drawn_as[is_shared], return_inverse=True)
             emergency_h = emergency_h.copy()
             emergency_h[is_shared] = self.base._levels_and_outages(unique)[1]["emergency_h"][rows]
-        stretched = [kind for kind, mixture in events.mixtures.items() if set(mixture.turn) != {PLAIN}]
-        plain_share = np.where(
-            np.isin(events.kind(numbers), stretched), PLAIN_SHARE_IF_STRETCHED, PLAIN_SHARE
-        )
-        is_stressed, may_anchor = events.levels(numbers).stress >= plain_share, events.turn(numbers) == 1
-        return stressed(hazards, self.seed, drawn_as, emergency_h, is_stressed, plain_share, may_anchor)
+        level, may_anchor = events.levels(numbers).stress, events.turn(numbers) == 1
+        return stressed(hazards, self.seed, drawn_as, emergency_h, level, of_a_year(hazards), may_anchor)
 
     def _branched(
         self, numbers: np.ndarray, emergency_h: np.ndarray

@@ -17,6 +17,7 @@ FIRST_TWIN = 10**10  # scenario n's twin has this number + n. See `Sampler`
 DRAWN = ["scenario", "kind", "line", "fault", "mode", "scramble", "likelihood_ratio", "devices_down"]
 FAULTS = ["line_faults", "temporary_faults"]  # the kinds that are enumerated
 SETTLED = ["weight", "per_year", "rate_from_log", "rate_days", "rate_events"]
+OF_DATA = ["log_day", "rate_from_log", "rate_days", "rate_events"]  # without them, data count as exact
 
 
 class Rates(NamedTuple):
@@ -102,7 +103,7 @@ def survey_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Survey":
 
     columns = {"weight": 1.0, "log_day": -1, "rate_from_log": False, "rate_days": 0}
     columns |= {"likelihood_ratio": 1.0, "devices_down": 0, "rate_events": np.nan, "mode": "plain"}
-    table = scenarios.filter([*DRAWN, *SETTLED, "log_day"])
+    table = scenarios.filter([*DRAWN, "weight", "per_year", *OF_DATA])
     table = table.assign(**{name: absent for name, absent in columns.items() if name not in scenarios})
     weights = table["per_year" if "per_year" in table else "weight"].to_numpy(dtype=float)
     faults, groups, is_alone = _strata(table)

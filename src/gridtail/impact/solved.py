@@ -1,5 +1,6 @@
 """A study's solutions, split into those that have values and a count of those that do not."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -127,6 +128,12 @@ COUNTS = ["solved", "failed", "unproven"]
 def values_in(solutions: pd.DataFrame, output: str) -> pd.Series:
     """Of any of `OUTPUTS`."""
     return solutions[list(OUTPUTS[output].parts or [output])].sum(axis="columns", skipna=False)
+
+
+def with_sampling(table: pd.DataFrame, of_exact_data: pd.DataFrame) -> pd.DataFrame:
+    """With the bounds that sampling alone would leave, from the same table with any log or record exact."""
+    bounds = of_exact_data.filter(regex="^(change_)?(low|high)$")
+    return table.join(bounds.rename(columns=lambda name: re.sub("low|high", r"sampling_\g<0>", name)))
 
 
 def drawn_columns(solutions: pd.DataFrame) -> pd.DataFrame:

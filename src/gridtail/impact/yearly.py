@@ -6,11 +6,12 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from gridtail.events.weights import OF_DATA
 from gridtail.impact.annual import annual_rows
 from gridtail.impact.indices import CUSTOMER_INDICES, SUMS, index_samples, indices
 from gridtail.impact.places import Places, rows_by_place
 from gridtail.impact.prices import Prices
-from gridtail.impact.solved import INTERRUPTIONS, SHORT_LOG, Solved
+from gridtail.impact.solved import INTERRUPTIONS, SHORT_LOG, Solved, with_sampling
 from gridtail.impact.worst_served import WorstServed
 from gridtail.network.system import System
 from gridtail.outputs import FEEDER
@@ -24,23 +25,39 @@ NONE_SEEN = "none in any scenario; rarer ones may differ"
 def yearly_tables(
     solutions: pd.DataFrame, interruptions: pd.DataFrame, system: System
 ) -> dict[str, pd.DataFrame]:
-    solved = Solved.of(solutions)
-    kind, survey = solved.rows["kind"].to_numpy(), solved.survey
-    assert survey
-    among = {name: kind == name for name in pd.unique(kind)} | {"all": np.ones(len(kind), dtype=bool)}
-    worst_served = WorstServed(system, interruptions)
+    solved, worst_served = Solved.of(solutions), WorstServed(system, interruptions)
+    assert solved.survey
+    tables = _of_the_whole(solved, system, worst_served)
+    if solutions.columns.isin(OF_DATA).any():
+        exact = _of_the_whole(
+            Solved.of(solutions.drop(columns=OF_DATA, errors="ignore")), system, worst_served
+        )
+        tables = {name: with_sampling(table, exact[name]) for name, table in tables.items()}
+    events = [_events(name, own, solved.rows, solved.survey) for name, own in _kinds(solved).items()]
+    return tables | {
+        "yearly_by_place": solved.table(_by_place(solved, interruptions, system)),
+        "events": solved.table(events),
+    }
+
+
+def _kinds(solved: Solved) -> dict[str, np.ndarray]:
+    kind = solved.rows["kind"].to_numpy()
+    return {name: kind == name for name in pd.unique(kind)} | {"all": np.ones(len(kind), dtype=bool)}
+
+
+def _of_the_whole(solved: Solved, system: System, worst_served: WorstServed) -> dict[str, pd.DataFrame]:
+    assert solved.survey
+    is_calm = (solved.rows["kind"] != "storms").to_numpy()
     by_kind = [
         {"index": row["index"], "kind": name} | row
-        for name, own in among.items()
+        for name, own in _kinds(solved).items()
         for row in _indices(solved, system, worst_served, own)
     ]
     return {
         "yearly": solved.table(by_kind),
-        "yearly_without_storms": solved.table(list(_indices(solved, system, worst_served, kind != "storms"))),
-        "yearly_by_place": solved.table(_by_place(solved, interruptions, system)),
-        "events": solved.table([_events(name, own, solved.rows, survey) for name, own in among.items()]),
-        "return_periods": solved.table(list(_return_periods(solved, survey, system))),
-        "annual": solved.table(list(annual_rows(solved, survey, system))),
+        "yearly_without_storms": solved.table(list(_indices(solved, system, worst_served, is_calm))),
+        "return_periods": solved.table(list(_return_periods(solved, solved.survey, system))),
+        "annual": solved.table(list(annual_rows(solved, solved.survey, system))),
     }
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from gridtail.events.kinds import FIRST_ADDED
-from gridtail.events.weights import DRAWN, fault_labels, survey_of
+from gridtail.events.weights import DRAWN, OF_DATA, fault_labels, survey_of
 from gridtail.impact import annual
 from gridtail.impact.indices import SUMS, UNKNOWN, index_samples, indices, repair_costs
 from gridtail.impact.risk import LEVELS
-from gridtail.impact.solved import COUNTS, Solved
+from gridtail.impact.solved import COUNTS, Solved, with_sampling
 from gridtail.impact.worst_served import SHARES, PairedShare, WorstServed
 from gridtail.network.system import System
 from gridtail.outputs import BASE, NO_MICROGRIDS
@@ -38,6 +38,9 @@ class Option(NamedTuple):
     def costs(self) -> DesignSection:
         """The designs that every comparison has cost nothing."""
         return self.design or DesignSection.model_validate({})
+
+    def with_exact_data(self) -> "Option":
+        return self._replace(solutions=lambda: self.solutions().drop(columns=OF_DATA, errors="ignore"))
 
 
 class _Side(NamedTuple):
@@ -68,6 +71,14 @@ class _Side(NamedTuple):
 
 def designs_table(options: Mapping[str, Option], discount_rate: float) -> pd.DataFrame:
     """A row for each design and metric. `options` has the base too."""
+    table, columns = _compared(options, discount_rate), options[BASE].solutions().columns
+    if "per_year" not in columns or not columns.isin(OF_DATA).any():
+        return table
+    exact = {name: option.with_exact_data() for name, option in options.items()}
+    return with_sampling(table, _compared(exact, discount_rate))
+
+
+def _compared(options: Mapping[str, Option], discount_rate: float) -> pd.DataFrame:
     base = _Side.of(options[BASE])
     is_yearly = "per_year" in base.solutions
     found, counts = {}, {}

@@ -125,10 +125,6 @@ class Survey:
         none = np.full(len(self.weights), -1)
         return self._with(self.weights, none, none >= 0, 0)
 
-    @property
-    def has_data(self) -> bool:
-        return bool(self.records or self.is_from_data.any())
-
     @cached_property
     def rate_shifts(self) -> np.ndarray:
         """What the weights gain with each record's rate at its lower bound, and at its upper: Jeffreys'."""
