@@ -1,12 +1,13 @@
 """The errors of config/year.yaml's figures over many seeds, and how often their intervals hold.
 
-uv run python benchmarks/year_coverage.py [CASE ...] [--repeats N] [--count N] [--first-seed N]
+uv run python benchmarks/year_coverage.py [CASE ...] [--repeats N] [--counts N ...] [--reference N]
 
-year      The study as it is. Then the same solves, with rates from simulated records of 25 and of 5 years.
+year      The study as it is.
+records   The same solves, with rates from simulated records of 25 and of 5 years.
 log       One log of 200 outages, taken as it stands. Then a new log of 40 years for each seed.
 designs   The changes that the study's designs make.
 
-The right answers come from one run on another seed, with 40 times the scenarios.
+The right answers come from one run on another seed, of `--reference` scenarios.
 Width is the mean width of the intervals, over the 3.92 RMS errors that normal ones would need.
 """
 
@@ -14,8 +15,8 @@ import argparse
 import os
 import tempfile
 import time
-from collections.abc import Callable
 from functools import cache, partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ from solve_cases import ROOT
 
 from gridtail.events.event_section import Record
 from gridtail.events.weights import SETTLED, settled
+from gridtail.impact.annual import YearsTotal
 from gridtail.impact.indices import index_samples, indices
 from gridtail.impact.prices import Prices
 from gridtail.impact.solutions import Counted
@@ -37,7 +39,7 @@ from gridtail.study.config import read_study
 from gridtail.study.inputs import Inputs, read_inputs
 from gridtail.uq.weighted import WeightedSample
 
-REFERENCE_SEED, REFERENCE_TIMES = 10**6, 40
+REFERENCE_SEED = 10**6
 INDICES = ["saifi", "saidi_h", "caidi_h", "cemi_5", "celid_8h", "eens_kwh", "critical_eens_kwh"]
 CHANGES = ["saidi_h", "eens_kwh", "yearly_benefit", "once_in_100_years_total_shed_kwh"]
 
@@ -61,6 +63,7 @@ def figures(inputs: Inputs, solutions: pd.DataFrame, interruptions: pd.DataFrame
     energy = WeightedSample(solved.rows["total_shed_kwh"].to_numpy(), solved.survey)
     found = {index: found[index] for index in INDICES} | {"P99 of an event": energy.quantile(0.99)}
     found |= {f"1-in-{years}-year event": energy.passed(1 / years) for years in (10, 100)}
+    found["1-in-100 year's total"] = YearsTotal(energy.values, solved.survey).worst_in(100)
     return pd.DataFrame(list(found.values()), index=list(found))
 
 
@@ -84,14 +87,22 @@ def study_with(**overrides: object) -> Inputs:
 
 @cache
 def reference_of_year(count: int) -> pd.DataFrame:
-    return figures(inputs := study_with(), *run(inputs, REFERENCE_SEED, REFERENCE_TIMES * count))
+    return figures(inputs := study_with(), *run(inputs, REFERENCE_SEED, count))
 
 
-def year(seeds: range, count: int) -> None:
-    inputs, reference, started = study_with(), reference_of_year(count), time.process_time()
+def year(seeds: range, count: int, reference_count: int) -> None:
+    inputs, reference, seconds, found = study_with(), reference_of_year(reference_count), 0.0, []
+    for seed in seeds:
+        started = time.process_time()
+        results = run(inputs, seed, count)
+        seconds += time.process_time() - started
+        found.append(figures(inputs, *results))
+    show(f"{count:,} scenarios: {seconds / len(seeds):.2f} CPU s to draw and run each seed", reference, found)
+
+
+def records(seeds: range, count: int, reference_count: int) -> None:
+    inputs, reference = study_with(), reference_of_year(reference_count)
     repeats = [run(inputs, seed, count) for seed in seeds]
-    title = f"The year: {(time.process_time() - started) / len(seeds):.2f} CPU s to draw and run each seed"
-    show(title, reference, [figures(inputs, *each) for each in repeats])
 
     def on_record(results: Results, years: int, rng: np.random.Generator) -> pd.DataFrame:
         rates, drawn = inputs.rates, results[0].drop(columns=SETTLED, errors="ignore")
@@ -102,11 +113,11 @@ def year(seeds: range, count: int) -> None:
 
     rng = np.random.default_rng(seeds.start)
     for years in (25, 5):
-        found = [on_record(each, years, rng) for each in repeats for _ in range(4)]
-        show(f"Rates from records of {years} years, 4 for each seed", reference, found)
+        found = [on_record(each, years, rng) for each in repeats for _ in range(3)]
+        show(f"Rates from records of {years} years, 3 for each seed", reference, found)
 
 
-def log(seeds: range, count: int) -> None:
+def log(seeds: range, count: int, reference_count: int) -> None:
     study = read_study("config/year.yaml")
     rate = study.events.substation.rate
 
@@ -128,13 +139,13 @@ def log(seeds: range, count: int) -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         of_one = partial(as_it_stands, logged(folder, REFERENCE_SEED, 200 / rate, False))
-        reference = of_one(REFERENCE_SEED, REFERENCE_TIMES * count)
+        reference = of_one(REFERENCE_SEED, reference_count)
         show("One log, as it stands", reference, [of_one(seed, count) for seed in seeds])
         found = [figures(own := logged(folder, seed, 40, True), *run(own, seed, count)) for seed in seeds]
-        show("A log of 40 years for each seed, at its own rate", reference_of_year(count), found)
+        show("A log of 40 years for each seed, at its own rate", reference_of_year(reference_count), found)
 
 
-def designs(seeds: range, count: int) -> None:
+def designs(seeds: range, count: int, reference_count: int) -> None:
     base = study_with()
     chosen = {BASE: base} | {
         name: each for name, each in read_designs(base).items() if name in base.study.designs
@@ -149,23 +160,25 @@ def designs(seeds: range, count: int) -> None:
         table.index = table["design"] + ": " + table["metric"]
         return table[["change", "change_low", "change_high"]].set_axis(["estimate", "low", "high"], axis=1)
 
-    reference = changes(REFERENCE_SEED, REFERENCE_TIMES * count)
+    reference = changes(REFERENCE_SEED, reference_count)
     show("The designs' changes", reference, [changes(seed, count) for seed in seeds])
 
 
-CASES: dict[str, Callable[[range, int], None]] = {"year": year, "log": log, "designs": designs}
+CASES = {case.__name__: case for case in (year, records, log, designs)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("cases", nargs="*", metavar="CASE", default=["year"])
     parser.add_argument("--repeats", type=int, default=50)
-    parser.add_argument("--count", type=int, default=1200, help="scenarios in each")
+    parser.add_argument("--counts", type=int, nargs="+", default=[3000], help="scenarios for each seed")
+    parser.add_argument("--reference", type=int, default=120_000)
     parser.add_argument("--first-seed", type=int, default=1000)
     arguments = parser.parse_args()
     os.chdir(ROOT)
-    for case in arguments.cases:
-        CASES[case](range(arguments.first_seed, arguments.first_seed + arguments.repeats), arguments.count)
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.repeats)
+    for case, count in product(arguments.cases, arguments.counts):
+        CASES[case](seeds, count, arguments.reference)
 
 
 if __name__ == "__main__":

@@ -217,6 +217,10 @@ def _ideal(tables: Tables, assumptions: Mapping[str, str]) -> str:
 def _events(tables: Tables, config: Mapping[str, Any]) -> Iterator[str]:
     events, kinds = config["events"], tables["events"].set_index("kind")
     rates = {kind: f"{year.rate(row)} a year" for kind, row in kinds.iterrows()}
+    for kind in rates.keys() & {"substation", "storms"}:
+        if isinstance(record := events[kind].get("per_year"), dict):
+            rates[kind] += f", from {counted(record['events'], 'event')} in {record['years']:g} years"
+            rates[kind] += ", which is taken as half of one" * (not record["events"])
     yield "Each kind of event comes at random, at its own steady rate, and never during another event."
     if "substation" in rates:
         own = "" if events["substation"].get("per_year") else ", which is the log's own rate"

@@ -100,6 +100,8 @@ def event_warnings(study: Study, sampler: Sampler) -> Iterator[str]:
     section, logged = events.section, sampler.logged
     if section.substation and not section.substation.per_year and logged and np.isnan(logged.per_year):
         raise InputError("events.substation.per_year is missing, and the log spans no time. Give the rate.")
+    for kind in (kind for kind, count in section.recorded.items() if not count):
+        yield f"events.{kind}.per_year counts no event. The estimates take half of one: go by the bounds."
     if not section.substation and study.scenarios.has_outages:
         yield "events has no substation, so the outages that scenarios describes never happen. Add it."
     if section.line_faults:

@@ -53,7 +53,8 @@ def _by_the_year(tables: Tables) -> Iterator[str]:
         yield f"No design pays for itself. The nearest is {_named(best)}, which {what}."
         if maybe := [name for name in (best, *others) if net.at[name, "high"] > 0]:
             is_sampling = (net.get("sampling_high", net["high"])[maybe] > 0).all()
-            yield f"{'More scenarios' if is_sampling else 'A longer record'} could show that {_named(*maybe)} does."
+            remedy = "More scenarios" if is_sampling else "A longer record"
+            yield f"{remedy} could show that {_named(*maybe)} does."
         return
     worth = amount(metric(tables, "net_present_value").at[best, "estimate"], "$")
     yield f"{_named(best)} has the greatest net benefit: it {what}. Its net present value is {worth}."

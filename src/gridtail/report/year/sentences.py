@@ -122,6 +122,8 @@ def findings(tables: Tables) -> Iterator[tuple[str, str]]:
     repairs = _index(tables, "repair_cost")
     cost = f" Repairs cost {with_interval(repairs, '$')}." if repairs["estimate"] else ""
     yield "Events", f"An average year has {rates}. {shed if critical['estimate'] else never}{cost}"
+    if "sampling_low" in tables["yearly"] and (certainty := _certainty(tables)):
+        yield "How sure", certainty
     if worst_served := _worst_served(tables):
         yield "Customers", worst_served
     if costliest := _costliest(tables["ranking"]):
@@ -129,7 +131,7 @@ def findings(tables: Tables) -> Iterator[tuple[str, str]]:
 
 
 def rate(kind: pd.Series) -> str:
-    """Of a row of the table `events`. Only a rate that was counted in a log has an interval."""
+    """Of a row of the table `events`. Only a rate that was counted in a log or a record has an interval."""
     if number(kind["per_year_low"]) == number(kind["per_year_high"]):
         return exact(float(f"{kind['per_year']:.3g}"))
     return with_interval(estimate_of(kind, "per_year"), "")
@@ -145,6 +147,24 @@ def component_name(row: pd.Series | dict) -> str:
     if row["kind"] == "temporary":
         return f"the lines beyond {str(row['component']).removesuffix('/temporary')} (temporary faults)"
     return {"line": "line ", "substation": "the "}.get(row["kind"], "") + str(row["component"])
+
+
+def _certainty(tables: Tables) -> str:
+    """Whether more scenarios would help, where there is a log or a rate from a record."""
+    row, name = _passed(tables, "return_periods"), f"The 1-in-{HEADLINE_YEARS}-year event"
+    if not row["estimate"]:
+        row, name = _index(tables, "eens_kwh"), "A year's unserved energy"
+    low, high = row[["sampling_low", "sampling_high"]]
+    if number(row["low"]) == number(row["high"]):
+        return ""
+    alone = "no width" if number(low) == number(high) else words.span(low, high)
+    # Margins add in quadrature, so sampling is the larger part from 1/√2 of the whole.
+    verdict = (
+        "most of its interval comes from the short record, and more scenarios would hardly narrow it"
+        if high - low < (row["high"] - row["low"]) / 2**0.5
+        else "more scenarios would narrow its interval, and the record matters less"
+    )
+    return f"{name} is {with_interval(row, 'kWh')}; sampling alone would give {alone}, so {verdict}."
 
 
 def _worst_served(tables: Tables) -> str:
