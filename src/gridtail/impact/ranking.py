@@ -43,7 +43,7 @@ def ranking_tables(
     of_lines = lines.assign(zone=names[feeding[zone]])[["zone", "length_km"]]
     by_zone = _measures(solved, saved, saved["zone"].where(saved["is_zone"].astype(bool)))
     of_zones = lines.groupby(zone)["length_km"]
-    zones = pd.DataFrame({"lines": of_zones.size(), "length_km": of_zones.sum(min_count=1)})
+    zones = pd.DataFrame({"lines": of_zones.size(), "length_km": of_zones.sum(min_count=1).round(9)})
     heads = lines[["from_bus", "to_bus"]].iloc[feeding[zones.index]].set_axis(zones.index)
     heads.insert(0, "zone", names[feeding[zones.index]])
     tables = {
