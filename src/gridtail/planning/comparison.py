@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from gridtail.events.kinds import FIRST_ADDED
-from gridtail.events.weights import DRAWN, fault_labels, survey_of
+from gridtail.events.weights import DRAWN, OF_DATA, fault_labels, survey_of
+from gridtail.impact import annual
 from gridtail.impact.indices import SUMS, UNKNOWN, index_samples, indices, repair_costs
 from gridtail.impact.risk import LEVELS
-from gridtail.impact.solved import COUNTS, Solved
+from gridtail.impact.solved import COUNTS, Solved, with_sampling
 from gridtail.impact.worst_served import SHARES, PairedShare, WorstServed
 from gridtail.network.system import System
 from gridtail.outputs import BASE, NO_MICROGRIDS
@@ -38,6 +39,9 @@ class Option(NamedTuple):
         """The designs that every comparison has cost nothing."""
         return self.design or DesignSection.model_validate({})
 
+    def with_exact_data(self) -> "Option":
+        return self._replace(solutions=lambda: self.solutions().drop(columns=OF_DATA, errors="ignore"))
+
 
 class _Side(NamedTuple):
     """A design's results, while they are compared. Only a year has `worst_served`."""
@@ -57,14 +61,24 @@ class _Side(NamedTuple):
         values = {output: rows[output].to_numpy(dtype=float) for output in (*SUMS.values(), *RARE)}
         if "per_year" in rows:
             values[LOSS] = values["lost_load_value"] + repair_costs(rows, self.system)
-        samples = {name: WeightedSample(each, survey) for name, each in values.items()}
+        samples: dict[str, Any] = {name: WeightedSample(each, survey) for name, each in values.items()}
         if self.worst_served is None:
             return samples
+        years = annual.years_totals(rows, survey, self.system)
+        samples |= {f"year_{output}": total for output, total in years.items()}
         return samples | index_samples(rows, survey, self.system, self.worst_served, np.ones(len(rows), bool))
 
 
 def designs_table(options: Mapping[str, Option], discount_rate: float) -> pd.DataFrame:
     """A row for each design and metric. `options` has the base too."""
+    table, columns = _compared(options, discount_rate), options[BASE].solutions().columns
+    if "per_year" not in columns or not columns.isin(OF_DATA).any():
+        return table
+    exact = {name: option.with_exact_data() for name, option in options.items()}
+    return with_sampling(table, _compared(exact, discount_rate))
+
+
+def _compared(options: Mapping[str, Option], discount_rate: float) -> pd.DataFrame:
     base = _Side.of(options[BASE])
     is_yearly = "per_year" in base.solutions
     found, counts = {}, {}
@@ -100,6 +114,8 @@ def _metrics(samples: Mapping[str, Any], is_yearly: bool, is_change: bool = Fals
     metrics = indices(samples, is_change) if is_yearly else {}
     for output in RARE if is_yearly else ():
         metrics |= {f"once_in_{n}_years_{output}": ask(output, "passed", 1 / n) for n in RETURN_YEARS}
+    for output in annual.OUTPUTS if is_yearly else ():
+        metrics |= {f"worst_year_in_{n}_{output}": ask(f"year_{output}", "worst_in", n) for n in RETURN_YEARS}
     for output in SUMS.values():
         metrics[f"mean_{output}"] = ask(output, "mean")
         metrics |= {f"p{name}_{output}": ask(output, "quantile", level) for name, level in LEVELS.items()}
@@ -129,31 +145,29 @@ def _pairs(before: _Side, after: _Side) -> dict[str, PairedSample | PairedShare]
         side.samples(Solved.of(side.solutions[is_shared]).rows, survey_of(side.solutions, is_shared))
         for side in (before, after)
     )
+    pairings: dict[str, Any] = dict.fromkeys(SHARES, PairedShare)
+    pairings |= {f"year_{output}": annual.PairedYears for output in annual.OUTPUTS}
     return {
-        name: (PairedShare if name in SHARES else PairedSample)(first[name], second[name])
-        for name in first
-        if name in second
+        name: pairings.get(name, PairedSample)(first[name], second[name]) for name in first if name in second
     }
 
 
 def _aligned(before: _Side, after: _Side) -> tuple[_Side, _Side]:
-    """Each gets the scenarios of the faults that the other adds, with no weight."""
+    """Each gets the scenarios for the faults and the devices that the other adds, with no weight."""
     one, other = before.solutions, after.solutions
     added = [rows[rows["scenario"] >= FIRST_ADDED] for rows in (one, other)]
     if not any(map(len, added)) or added[0].filter(DRAWN).equals(added[1].filter(DRAWN)):
         return before, after
 
     def filled(rows: pd.DataFrame, side: int) -> pd.DataFrame:
-        parts = [
-            (own if number == side else own.assign(weight=0.0, per_year=0.0)).assign(
-                fault=number * "+" + fault_labels(own)
-            )
+        parts = [rows[rows["scenario"] < FIRST_ADDED].assign(weight=rows.get("weight", 1.0))]
+        parts += [
+            own if number == side else own.assign(**own.filter(["weight", "per_year"]) * 0)
             for number, own in enumerate(added)
             if len(own)
         ]
-        common = rows[rows["scenario"] < FIRST_ADDED]
-        common = common.assign(fault=fault_labels(common))
-        return pd.concat([common, *parts], ignore_index=len(parts) > 1)
+        named = (part.assign(fault=fault_labels(part)) if "line" in part else part for part in parts)
+        return pd.concat(named, ignore_index=len(parts) > 2)
 
     return before._replace(solutions=filled(one, 0)), after._replace(solutions=filled(other, 1))
 
