@@ -169,7 +169,10 @@ def method_sentences(
     yield assumptions["operator"]
     yield f"Steps last {operation['step_minutes']} minutes."
     if operation["operator"] == "optimal":
-        yield f"An optimal schedule is proven to cost within {100 * config['solver']['gap']:g}% of the best."
+        yield (
+            f"A schedule whose status is optimal is proven to cost within {100 * config['solver']['gap']:g}% "
+            "of the best. solutions.csv has each one's gap."
+        )
     yield assumptions["failing"]
     yield assumptions["flattering"]
     yield "The feeder is balanced" + (

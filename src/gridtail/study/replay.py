@@ -23,6 +23,7 @@ from gridtail.study.run.freshness import Freshness
 
 FIXES = {
     "infeasible": "A site lacks power, or a limit is broken, outside the outage; lower the load.",
+    "unsettled": "No schedule was found that keeps the AC power flow; use --operator rules.",
     "time_limit": "Raise solver.time_limit_s in the study file.",
 }
 

@@ -39,5 +39,6 @@ def fix_for_unsolved(time_limit_s: float) -> str:
         f"- For time_limit, raise solver.time_limit_s (now {time_limit_s:g}) and run again. "
         "Only the failed scenarios are solved again.\n"
         "- For infeasible, a limit is broken outside the outage: lower the load or strengthen the system.\n"
+        "- For unsettled, no schedule kept the AC power flow: use operation.operator: rules.\n"
         "- Or set solver.allow_failures to true, to go on with their count beside every figure."
     )

@@ -10,6 +10,7 @@ feeder:
   source_bus: "800"
   source_pu: 1.05
   voltage_pu: [0.90, 1.05]
+  power_flow: linear
   priority_shares: [0.2, 0.3, 0.5]
   shed_price: [20.0, 6.0, 1.5]  # per kWh
   island_after_h: 0

@@ -9,6 +9,7 @@ feeder:
   source_bus: sub
   source_pu: 1.02
   voltage_pu: [0.95, 1.05]
+  power_flow: linear
   priority_shares: [0.3, 0.3, 0.4]
   shed_price: [20.0, 6.0, 1.5]
   island_after_h: 0
