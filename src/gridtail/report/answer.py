@@ -89,6 +89,8 @@ def in_brief(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[str]:
     shown = tiles(tables)
     for label, row, unit, beside in shown:
         yield f"  {label:<25}{with_interval(row, unit)}{beside and '; '}{beside}"
+    if "events" in tables:
+        yield year.YEAR_AND_EVENT
     yield from tile_notes(shown)
     if assumptions["log"]:
         yield assumptions["log"]
@@ -167,7 +169,10 @@ def method_sentences(
     yield assumptions["operator"]
     yield f"Steps last {operation['step_minutes']} minutes."
     if operation["operator"] == "optimal":
-        yield f"An optimal schedule is proven to cost within {100 * config['solver']['gap']:g}% of the best."
+        yield (
+            f"A schedule whose status is optimal is proven to cost within {100 * config['solver']['gap']:g}% "
+            "of the best. solutions.csv has each one's gap."
+        )
     yield assumptions["failing"]
     yield assumptions["flattering"]
     yield "The feeder is balanced" + (
@@ -215,6 +220,10 @@ def _ideal(tables: Tables, assumptions: Mapping[str, str]) -> str:
 def _events(tables: Tables, config: Mapping[str, Any]) -> Iterator[str]:
     events, kinds = config["events"], tables["events"].set_index("kind")
     rates = {kind: f"{year.rate(row)} a year" for kind, row in kinds.iterrows()}
+    for kind in rates.keys() & {"substation", "storms"}:
+        if isinstance(record := events[kind].get("per_year"), dict):
+            rates[kind] += f", from {counted(record['events'], 'event')} in {record['years']:g} years"
+            rates[kind] += ", which is taken as half of one" * (not record["events"])
     yield "Each kind of event comes at random, at its own steady rate, and never during another event."
     if "substation" in rates:
         own = "" if events["substation"].get("per_year") else ", which is the log's own rate"
@@ -255,10 +264,10 @@ def _storms(storms: Mapping[str, Any]) -> Iterator[str]:
         )
     else:
         yield "The substation is never lost in one."
-    repair = _distribution(storms["repair_h"], " h") if storms.get("repair_h") else "the system's"
+    repair = _distribution(storms["repair_h"], " h") if storms.get("repair_h") else "its line's own"
     yield (
         f"Repairs begin after {storms['wait_h']:g} h, with {counted(storms['crews'], 'crew')}. "
-        f"A line's repair time is {repair}."
+        f"Each broken span takes a time that is {repair}."
     )
 
 
