@@ -4,8 +4,8 @@ uv run python benchmarks/study_speed.py [COMMIT] [--repeats N] [--study FILE [--
 
 The two take turns, each from an empty folder on two cores, with today's libraries and with bytecode. An
 untimed solve first compiles their loops. The default study must give the same results. `--small` is
-that study with 36 scenarios, which shows what starting costs. `--j1-ties` adds switches and three ties to a study
-of EPRI's J1. With no commit, this checkout is timed alone. It needs Linux.
+that study with 36 scenarios, which shows what starting costs. `--j1-ties` adds switches and three ties
+to a study of EPRI's J1. With no commit, this checkout is timed alone. It needs Linux.
 """
 
 import argparse
@@ -33,7 +33,8 @@ SMALL = [
 PR_SET_CHILD_SUBREAPER = 36
 # J1 has no switch on its three-phase lines, and without any a tie has nothing to pick up.
 J1_SWITCHES = """
-    b4990-b4988 5880927872-b4934 b4873-b4872 b4837-b18828 b18882-b18884 b18941-b18944 b19183-b8595 b18820-b18819
+    b4990-b4988 5880927872-b4934 b4873-b4872 b4837-b18828
+    b18882-b18884 b18941-b18944 b19183-b8595 b18820-b18819
 """
 J1_TIES = {
     "b51850-b18968": {"r_ohm": 2, "x_ohm": 4, "rating_kva": 3000},
