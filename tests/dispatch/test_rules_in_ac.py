@@ -108,6 +108,8 @@ def test_an_island_settles_where_its_reactive_losses_limit_its_load(x_ohm):
 def random_run(seed, power_flow="ac"):
     system, scenario, failures = awkward_emergency(seed)
     system = replace(system, power_flow=power_flow, load_control=seed % 2 == 1)
+    if seed % 5 < 2:  # a band that often binds
+        system = replace(system, voltage_pu=(0.99, 1.01))
     if seed % 3 == 0:
         system, failures = with_neighbours(seed, system, failures)
     return simulate(timeline_of(system, event_of(system, scenario, failures)))

@@ -55,6 +55,7 @@ def test_outputs_are_summarised_only_where_they_mean_something(tmp_path):
     assert tiny_inputs(system=system, operation__operator="rules").idle_outputs == [
         "customers_out",
         "customer_hours",
+        "line_loss_kwh",
     ]
     assert "customers_out" not in tiny_inputs(system=STORM).idle_outputs
 
