@@ -53,11 +53,12 @@ def test_in_large_storms_with_a_steady_load_and_only_repairs_it_is_too(crews):
 
 
 def test_in_huge_storms_a_sample_of_the_lines_stands_for_all():
-    """One crew, and 300 equal spans in a row: each adds its hour to every storm."""
-    inputs = storms_on(small_system(p_kw=[0] * 300 + [10], lines={"length_km": 1.0, "repair_h": 1}), crews=1)
+    """One crew, and 400 equal spans in a row: each adds its hour to every storm."""
+    inputs = storms_on(small_system(p_kw=[0] * 400 + [10], lines={"length_km": 1.0, "repair_h": 1}), crews=1)
     tables = rankings_of(inputs, solved(inputs)[0])
-    assert tables["ranking"]["eens_kwh"].sum() == pytest.approx(3000)
-    assert list(tables["ranking_by_zone"]["eens_kwh"]) == pytest.approx([3000])
+    assert tables["ranking"]["eens_kwh"].sum() == pytest.approx(4000)
+    assert len(tables["ranking"]) < 300
+    assert list(tables["ranking_by_zone"]["eens_kwh"]) == pytest.approx([4000])
 
 
 def test_a_zone_is_named_by_its_feeding_line_and_has_its_cost_per_km():

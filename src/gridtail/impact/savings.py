@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from pandas.util import hash_pandas_object
 
 from gridtail.events.event_set import SUBSTATION, ragged
 from gridtail.events.failures import Kind, component_names
@@ -25,13 +26,14 @@ from gridtail.network.zones import NONE
 
 # Of an event's lines, of its zones, and of its other failures.
 MOST_RUN_AGAIN = 12
-MOST_RESCHEDULED = 200  # in a larger storm, so many stand for all
+# Of a larger storm's lines, and of its zones, so many are tried as take about this many jobs to schedule.
+JOBS_RESCHEDULED, FEWEST_RESCHEDULED = 20_000, 25
 LOSSES = ["lost_load_value", "total_shed_kwh"]
 WHOLE_ZONE = ""  # in place of a component
 
 
 def savings(events: Events, rows: pd.DataFrame, failures: pd.DataFrame) -> pd.DataFrame:
-    """For each `scenario` and `component`, with the `LOSSES` that it causes, and all the value `lost`.
+    """A row for each `scenario` and `component`: the `LOSSES` that it causes, and all the value `lost`.
 
     `is_zone` marks those that stand for their `zone`: a `WHOLE_ZONE`, or its only broken line.
     """
@@ -44,21 +46,21 @@ def savings(events: Events, rows: pd.DataFrame, failures: pd.DataFrame) -> pd.Da
     is_other = causes["zone"] == NONE
     is_one_of_many = ~is_other & (zones.where(causes["is_zone"], lines) > MOST_RUN_AGAIN)
 
+    # What a cause saves goes with its lines, so a zone with many is always tried.
+    tried = np.where(is_other, MOST_RUN_AGAIN, (JOBS_RESCHEDULED / lines).clip(lower=FEWEST_RESCHEDULED))
+    among = lines.mask(is_other, is_other.groupby(by_scenario).transform("sum"))
+    causes["chance"] = (tried * causes["size"] / among).clip(upper=1).where(is_other | is_one_of_many, 1.0)
     saved = [causes[is_only].join(lost, on="scenario")]
-    tried = [
-        _sampled(causes[is_other & ~is_only], MOST_RUN_AGAIN),
-        causes[~(is_other | is_only | is_one_of_many)],
-    ]
-    if len(few := pd.concat(tried, ignore_index=True)):
+    if len(few := _sampled(causes[~(is_only | is_one_of_many)])):
         before, left = lost.loc[few["scenario"]].to_numpy(), _left(events, few, scenarios, failures)
         saved.append(few.join((before - left).mask(np.isclose(before, left, rtol=1e-12, atol=0), 0.0)))
-    if len(many := _sampled(causes[is_one_of_many], MOST_RESCHEDULED)):
+    if len(many := _sampled(causes[is_one_of_many])):
         storms = scenarios.loc[many["scenario"].unique()]
         spells = _run(events, storms, failures[failures["scenario"].isin(storms.index)]).interruptions
         amounts = saved_by_hardening(events.damage, storms, spells, many)
         saved.append(many.join(pd.DataFrame(amounts, many.index, LOSSES)))
     table = pd.concat(saved, ignore_index=True)
-    table[LOSSES] = table[LOSSES].mul(table["stands_for"], axis=0)
+    table[LOSSES] = table[LOSSES].div(table["chance"], axis=0)
     return table.assign(lost=table["scenario"].map(lost["lost_load_value"])).fillna(0)
 
 
@@ -68,20 +70,22 @@ def _causes(system: System, scenarios: pd.DataFrame, failures: pd.DataFrame) -> 
     number = {name: line for line, name in enumerate(component_names(system)[Kind.LINE])}
     line = causes["component"].map(number).fillna(NONE).to_numpy(dtype=int)
     zone = np.append(zones_of_lines(system.feeder), NONE)[line]
-    causes = causes.assign(line=line, zone=zone, stands_for=1.0)
+    causes = causes.assign(line=line, zone=zone, size=1)
     is_shared = (zone != NONE) & causes.duplicated(["scenario", "zone"], keep=False)
-    whole = causes[is_shared].drop_duplicates(["scenario", "zone"]).assign(component=WHOLE_ZONE, line=NONE)
+    whole = causes[is_shared].groupby(["scenario", "zone"], as_index=False).size()
+    whole = whole.assign(component=WHOLE_ZONE, line=NONE)
     parts = causes.assign(is_zone=(zone != NONE) & ~is_shared), whole.assign(is_zone=True)
     return pd.concat(parts, ignore_index=True)
 
 
-def _sampled(causes: pd.DataFrame, most: int) -> pd.DataFrame:
-    """So many of each event's whole zones, and of its other causes."""
-    shuffled = pd.util.hash_pandas_object(causes, index=False).groupby(
-        [causes["scenario"], causes["is_zone"]]
-    )
-    causes = causes.assign(stands_for=np.maximum(shuffled.transform("size") / most, 1))
-    return causes[shuffled.rank(method="first") <= most]
+def _sampled(causes: pd.DataFrame) -> pd.DataFrame:
+    """Each with its `chance`, by systematic sampling in a shuffled order."""
+    shuffled = hash_pandas_object(causes[["scenario", "component"]], index=False)
+    causes = causes.iloc[np.argsort(shuffled.to_numpy(), kind="stable")]
+    start = hash_pandas_object(causes["scenario"], index=False) / 2.0**64
+    reached = start + causes.groupby(["scenario", "is_zone"])["chance"].cumsum()
+    is_taken = (causes["chance"] == 1) | (np.floor(reached) > np.floor(reached - causes["chance"]))
+    return causes[is_taken].sort_index(ignore_index=True)
 
 
 def _left(
