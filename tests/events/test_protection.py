@@ -16,6 +16,7 @@ from gridtail.errors import InputError
 from gridtail.events import faults
 from gridtail.events.draws import keyed_uniform
 from gridtail.events.faults import fault_rates
+from gridtail.events.protection import protection_of
 from gridtail.network.neighbour import Neighbour
 from gridtail.network.switches import switch_table
 from gridtail.planning.designs import design_warnings, read_designs
@@ -93,8 +94,8 @@ def test_a_storm_lists_enough_of_its_stuck_switches_to_lose_what_all_of_them_wou
     listed, numbers = inputs.sampler.failures(storms), storms["scenario"].to_numpy()
     every = [
         failing((name, 0, np.inf)).assign(scenario=number)
-        for name, operates in zip(table.names, table.operates, strict=True)
-        for number in numbers[keyed_uniform(1, numbers, name, "operates") >= operates]
+        for name, key, operates in zip(table.names, inputs.sampler.events._keys, table.operates, strict=True)
+        for number in numbers[keyed_uniform(1, numbers, key, "operates") >= operates]
     ]
     assert stats.binomtest(len(every), 5 * len(storms), 0.1).pvalue > 1e-3
     assert 0 < listed["component"].str.contains("/").sum() < len(every)
@@ -158,3 +159,14 @@ def test_a_failure_that_cannot_be_is_refused(failures, duration_h, message):
     system = row_of_four(switch=("", "", "manual", ""), **keys)
     with pytest.raises(InputError, match=message):
         solve_one(system, 1, 0, duration_h, failures=failing(*failures), operator="rules")
+
+
+def test_while_crews_wait_a_stuck_fuse_matters_to_an_island_with_a_time_of_its_own():
+    """By hand the fuse opens in half an hour, before the island forms. In a storm that comes hours later."""
+    site = microgrid(
+        bus="b2", generators=[{"name": "diesel", "max_kw": 100}], converter={"feeds_island": True}
+    )
+    system = feeder(site, fed_from=[0, 1], switch=["automatic", "fuse"], operates=[1, 0.9])
+    system = replace(system, switching_h=0.5, island_after_h=1.0)
+    consulted = [protection_of(system, wait).isolating(1, lambda _: True)[0] for wait in (False, True)]
+    assert consulted == [[], [1]]

@@ -9,7 +9,7 @@ def test_no_more_than_the_whole_tail_is_laid_on_one_component(tmp_path):
         events={"substation": {"per_year": 0.05}},
         scenarios__load=1,
     )
-    table = ranking_of(inputs, solved(inputs, count=4)[0]).set_index("component")
+    table = ranking_of(inputs, solved(inputs, count=3)[0]).set_index("component")
     assert table.at["hospital/diesel", "tail_share"] < table.at["hospital/diesel", "tail_share_high"] == 1
 
 

@@ -218,13 +218,14 @@ class Events:
         ties = len(feeder.lines) + np.flatnonzero(is_live)
         stuck = {(number, tie) for tie in ties.tolist() for number in failing(tie)}
         if (switch_table(self.system).operates[: len(feeder.lines)] < 1).any():
+            protection = protection_of(self.system, bool(self.section.storms and self.section.storms.wait_h))
             zones = zones_of(feeder).of_bus[feeder.tree.downstream[broken["line"]]]
             for number, zone in set(zip(broken["scenario"].tolist(), zones.tolist(), strict=True)):
 
                 def is_stuck(switch: int, number: int = number) -> bool:
                     return number in failing(switch)
 
-                consulted = protection_of(self.system).isolating(zone, is_stuck)[0]
+                consulted = protection.isolating(zone, is_stuck)[0]
                 stuck.update((number, switch) for switch in consulted if is_stuck(switch))
         return self._stuck(sorted(stuck))
 

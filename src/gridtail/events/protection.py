@@ -30,9 +30,12 @@ class Branch(NamedTuple):
 
 
 class Protection:
-    """It takes no notice of repair times, so designs that change only those have the same branches."""
+    """It takes no notice of repair times, so designs that change only those have the same branches.
 
-    def __init__(self, system: System) -> None:
+    If `crews_wait`, as in a storm, an island with a time of its own may form before any switching by hand.
+    """
+
+    def __init__(self, system: System, crews_wait: bool = False) -> None:
         zones, table, first_tie = zones_of(system.feeder), switch_table(system), len(system.feeder.lines)
         self._parent, self._line, self._operates = (
             each.tolist() for each in (zones.parent, zones.line, table.operates)
@@ -47,6 +50,7 @@ class Protection:
         np.minimum.at(supply_h, table.tie_zones, table.after_h[first_tie:, None])
         feeds_island = [grid.converter.feeds_island for grid in system.microgrids]
         island_after_h = system.switching_h if system.island_after_h is None else system.island_after_h
+        island_after_h *= not (crews_wait and system.island_after_h is not None)
         np.minimum.at(supply_h, zones.of_bus[system.microgrid_buses[feeds_island]], island_after_h)
         self._supply_h, self._toward_supplies = supply_h.tolist(), [list[int]() for _ in supply_h]
         for zone in range(len(supply_h) - 1, 0, -1):  # or any beyond it
