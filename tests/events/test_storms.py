@@ -134,7 +134,7 @@ def split(rng, system):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 6))]
+    "seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 2, 3, 4, 5))]
 )
 def test_splitting_lines_swapping_their_ends_and_reordering_rows_change_no_expected_figure(seed):
     rng = np.random.default_rng(seed)

@@ -45,7 +45,7 @@ def test_in_small_storms_a_cost_is_what_burying_saves_with_manual_switches_a_tie
     check_against_burying(system, count=12, gust_m_s=48, crews=1, wait_h=2, substation=SUBSTATION)
 
 
-@pytest.mark.parametrize("crews", [1, 3])
+@pytest.mark.parametrize("crews", [3, pytest.param(1, marks=pytest.mark.slow)])
 def test_in_large_storms_with_a_steady_load_and_only_repairs_it_is_too(crews):
     system = windy_feeder(np.random.default_rng(crews), 45, ("", "fuse", "fuse"))
     keys = {"gust_m_s": 52, "crews": crews, "wait_h": 2, "repair_h": LOGNORMAL, "substation": SUBSTATION}

@@ -279,6 +279,7 @@ def test_a_design_may_add_a_crew_or_start_sooner_and_that_changes_its_worst_year
         assert list(row[CHANGE]) == pytest.approx([storms * -2002] * 3, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_design_that_leaves_saidi_alone_changes_its_worst_years_by_nothing():
     diesel = {"hospital.generators.diesel": {"max_kw": 500, "reliability": {"start_failure": 0.1}}}
     table = designs_of(with_storms({"diesel": {"set": diesel}}, repair_h=LOGNORMAL))

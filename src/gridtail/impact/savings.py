@@ -5,6 +5,7 @@ would take too long, so `hardening` works it out.
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -163,7 +164,7 @@ def _with_branches(
 
 def _run(events: Events, scenarios: pd.DataFrame, failures: pd.DataFrame) -> Counted:
     """By the rules, on whole steps if the study's own operator needs those."""
-    settings = {"step_minutes": round(60 * events.step_h), "is_rounded": events.is_rounded}
+    settings: dict[str, Any] = {"step_minutes": round(60 * events.step_h), "is_rounded": events.is_rounded}
     return count_drawn(events.system, scenarios, failures, operator="rules", **settings)
 
 

@@ -63,7 +63,9 @@ def return_periods(tables: Tables) -> Figure:
             look, top = style.series(1, markersize=3), max(top, 1.15 * total["estimate"].max())
             axes.plot(total["years"], total["estimate"], label="A year's total", clip_on=False, **look)
             band = total[["years", "low", "high"]].to_numpy(dtype=float).T
-            axes.fill_between(*band[:2], band[2].clip(max=top), color=look["color"], alpha=0.16, linewidth=0)
+            axes.fill_between(
+                band[0], band[1], band[2].clip(max=top), color=look["color"], alpha=0.16, linewidth=0
+            )
         axes.set(xscale="log", xlim=(years[0], years[-1]), ylim=(0, top), xlabel="Return period (years)")
         axes.set_ylabel(sentences.labels_of_losses(curve)[str(output)])
         axes.set_xticks(years[np.log10(years) % 1 == 0])
