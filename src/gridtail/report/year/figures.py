@@ -54,13 +54,15 @@ def return_periods(tables: Tables) -> Figure:
         years, (estimate, low, high) = curve["years"].to_numpy(), curve[BOUNDS].to_numpy(dtype=float).T
         is_open = np.isinf(high)
         top = 1.15 * min(high[~is_open].max(initial=estimate.max()), MOST_REACH * estimate.max()) or 1
+        total = tables["annual"][tables["annual"]["output"] == output]
+        top = max([top, *1.15 * total["estimate"]])
         axes.fill_between(years, low, high.clip(max=top), color=style.BLUE, alpha=0.16, linewidth=0)
         axes.plot(years, estimate, label="One event", **style.series(0, markersize=3), clip_on=False)
         if is_open.any():
             look = style.series(0, linestyle="none", markerfacecolor="white", markersize=5)
             axes.plot(years[is_open], estimate[is_open], label="No upper bound", clip_on=False, **look)
-        if len(total := tables["annual"][tables["annual"]["output"] == output]):
-            look, top = style.series(1, markersize=3), max(top, 1.15 * total["estimate"].max())
+        if len(total):
+            look = style.series(1, markersize=3)
             axes.plot(total["years"], total["estimate"], label="A year's total", clip_on=False, **look)
             band = total[["years", "low", "high"]].to_numpy(dtype=float).T
             axes.fill_between(
