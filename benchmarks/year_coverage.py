@@ -5,7 +5,7 @@ uv run python benchmarks/year_coverage.py [CASE ...] [--repeats N] [--counts N .
 year      The study as it is.
 records   The same solves, with rates from simulated records of 25 and of 5 years.
 log       One log of 200 outages, taken as it stands. Then a new log of 40 years for each seed.
-designs   The changes that the study's designs make.
+designs   The changes that two of the study's designs make.
 
 The right answers come from one run on another seed, of `--reference` scenarios.
 Width is the mean width of the intervals, over the 3.92 RMS errors that normal ones would need.
@@ -32,8 +32,7 @@ from gridtail.impact.solutions import Counted
 from gridtail.impact.solved import Solved
 from gridtail.impact.solving import count_drawn
 from gridtail.impact.worst_served import WorstServed
-from gridtail.outputs import BASE
-from gridtail.planning.comparison import Option, designs_table
+from gridtail.planning.comparison import _benefit, _pairs, _Side
 from gridtail.planning.designs import read_designs
 from gridtail.study.config import read_study
 from gridtail.study.inputs import Inputs, read_inputs
@@ -41,7 +40,7 @@ from gridtail.uq.weighted import WeightedSample
 
 REFERENCE_SEED = 10**6
 INDICES = ["saifi", "saidi_h", "caidi_h", "cemi_5", "celid_8h", "eens_kwh", "critical_eens_kwh"]
-CHANGES = ["saidi_h", "eens_kwh", "yearly_benefit", "once_in_100_years_total_shed_kwh"]
+DESIGNS = ["second diesel", "buried trunk"]
 
 Results = tuple[pd.DataFrame, pd.DataFrame]  # solutions and interruptions
 
@@ -147,18 +146,19 @@ def log(seeds: range, count: int, reference_count: int) -> None:
 
 def designs(seeds: range, count: int, reference_count: int) -> None:
     base = study_with()
-    chosen = {BASE: base} | {
-        name: each for name, each in read_designs(base).items() if name in base.study.designs
-    }
+    chosen = {name: inputs for name, inputs in read_designs(base).items() if name in DESIGNS}
+
+    def side(inputs: Inputs, seed: int, count: int) -> _Side:
+        solutions, interruptions = run(inputs, seed, count)
+        return _Side(inputs.system, solutions, WorstServed(inputs.system, interruptions))
 
     def changes(seed: int, count: int) -> pd.DataFrame:
-        options = {}
+        before, found = side(base, seed, count), {}
         for name, inputs in chosen.items():
-            solutions, interruptions = run(inputs, seed, count)
-            options[name] = Option(inputs.system, solutions.copy, interruptions.copy)
-        table = designs_table(options, 0).query("design != @BASE and metric in @CHANGES")
-        table.index = table["design"] + ": " + table["metric"]
-        return table[["change", "change_low", "change_high"]].set_axis(["estimate", "low", "high"], axis=1)
+            pairs = _pairs(before, side(inputs, seed, count))
+            found[f"{name}: eens_kwh"], found[f"{name}: benefit"] = pairs["eens_kwh"].total(), _benefit(pairs)
+            found[f"{name}: 1-in-100-year event"] = pairs["total_shed_kwh"].passed(0.01)
+        return pd.DataFrame(list(found.values()), index=list(found))
 
     reference = changes(REFERENCE_SEED, reference_count)
     show("The designs' changes", reference, [changes(seed, count) for seed in seeds])
@@ -171,7 +171,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("cases", nargs="*", metavar="CASE", default=["year"])
     parser.add_argument("--repeats", type=int, default=50)
-    parser.add_argument("--counts", type=int, nargs="+", default=[3000], help="scenarios for each seed")
+    parser.add_argument("--counts", type=int, nargs="+", default=[1500], help="scenarios for each seed")
     parser.add_argument("--reference", type=int, default=120_000)
     parser.add_argument("--first-seed", type=int, default=1000)
     arguments = parser.parse_args()

@@ -6,7 +6,7 @@ from itertools import compress, product
 import numpy as np
 import pandas as pd
 import pytest
-from grid_cases import SYSTEMS, failing, row_of_four, scenarios, small_system, solve_one
+from grid_cases import SYSTEMS, failing, microgrid, row_of_four, scenarios, small_system, solve_one
 from scipy import stats
 from site_cases import site, unit
 from studies import bounds, designs_of, exactly, faults_on, solved, tiny_inputs, yearly

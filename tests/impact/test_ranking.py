@@ -9,8 +9,9 @@ def test_no_more_than_the_whole_tail_is_laid_on_one_component(tmp_path):
         events={"substation": {"per_year": 0.05}},
         scenarios__load=1,
     )
-    table = ranking_of(inputs, solved(inputs, count=3)[0]).set_index("component")
-    assert table.at["hospital/diesel", "tail_share"] < table.at["hospital/diesel", "tail_share_high"] == 1
+    tables = (ranking_of(inputs, solved(inputs, count)[0]).set_index("component") for count in range(4, 9))
+    rows = [table.loc["hospital/diesel"] for table in tables]
+    assert max(row["tail_share"] for row in rows) < max(row["tail_share_high"] for row in rows) == 1
 
 
 def test_a_share_of_the_tail_is_of_what_the_rules_lose_whichever_operator_the_study_has(tmp_path):

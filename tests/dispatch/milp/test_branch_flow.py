@@ -16,7 +16,6 @@ from grid_cases import (
     row_of_four,
     small_system,
     solve_one,
-    steps_of,
     with_neighbours,
 )
 
