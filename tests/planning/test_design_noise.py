@@ -42,7 +42,7 @@ def test_a_generator_that_can_fail_gives_its_share_of_a_perfect_one_s_benefit():
 
 @pytest.mark.slow
 def test_no_device_switch_or_crew_changes_what_it_cannot_reach(tmp_path):
-    """One site feeds islands, so its diesel matters to customers. The other, at the source, serves only itself."""
+    """One site feeds islands, so its diesel matters to customers. The other serves only itself."""
     shutil.copytree(ROOT / "tests/systems/textbook", tmp_path, dirs_exist_ok=True)
     keys = yaml.safe_load((tmp_path / "fuses.yaml").read_text()) | {"profiles": str(WEAK / "profiles.csv")}
     keys["feeder"] |= {"priority_shares": [0, 0, 1], "line_changes": {"2-B": {"operates": 0.9}}}
