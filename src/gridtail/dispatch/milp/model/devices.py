@@ -39,11 +39,12 @@ Ramps = Callable[[Generator, Running, Any, float], list[Any]]
 
 
 def ramps(unit: Generator, running: Running, may_trip: Any, step_h: float) -> list[Any]:
-    """How fast output may rise and fall [2g, 2h]."""
+    """How high output may be, and how fast it may rise and fall [2g, 2h]."""
     on, was_on, start, stop, kw = running
     up_kw, down_kw, start_kw, stop_kw = unit.limits_kw(step_h)
     rise_kw = kw - before(kw)
     return [
+        kw <= unit.max_kw * on,
         rise_kw <= up_kw * was_on + start_kw * start,
         -rise_kw <= down_kw * on + stop_kw * stop + unit.max_kw * may_trip,
     ]
@@ -61,7 +62,6 @@ def generator(unit: Generator, site: Site, number: int, ramps: Ramps) -> Submode
         start + was_on <= 1,
         on <= site.at.may_run[number],
         kw >= unit.min_kw * on,
-        kw <= unit.max_kw * on,
         *ramps(unit, Running(on, was_on, start, stop, kw), site.at.may_trip[number], site.step_h),
     ]
     cost = cp.sum(site.step_h * unit.cost_per_kwh * kw + unit.start_cost * start + unit.stop_cost * stop)

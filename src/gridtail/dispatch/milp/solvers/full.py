@@ -96,9 +96,7 @@ def _with_cuts(
 def run_highs(problem: cp.Problem, **options: Any) -> Status:
     with warnings.catch_warnings(action="ignore"):  # the status says what cvxpy's warnings would
         try:
-            problem.solve(
-                cp.HIGHS, canon_backend=cp.SCIPY_CANON_BACKEND, warm_start=False, threads=1, **options
-            )
+            problem.solve(cp.HIGHS, warm_start=False, threads=1, **options)
         except (cp.SolverError, ValueError) as error:
             raise ArithmeticError("HiGHS failed. Look for a huge number in the system") from error
     return STATUSES.get(problem.status, "error")

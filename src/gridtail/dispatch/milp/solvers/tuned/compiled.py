@@ -11,6 +11,7 @@ from gridtail.dispatch.conditions import Conditions, Shape
 from gridtail.dispatch.milp.model.assemble import assemble, parameters
 from gridtail.dispatch.milp.model.devices import Ramps
 from gridtail.dispatch.milp.solvers.tuned.program import Entries, Program
+from gridtail.dispatch.milp.solvers.tuned.tight import shortfalls
 from gridtail.dispatch.schedule import FEEDER, Key, Schedule
 from gridtail.network.system import System
 
@@ -107,6 +108,8 @@ class CompiledMicrogrids(Compiled):
     def __init__(self, system: System, shape: Shape, ramps: Ramps) -> None:
         at = parameters(system, shape)
         submodel = assemble(system, at, ramps, network_steps=[]).whole()
+        for number, (grid, own) in enumerate(zip(system.microgrids, at.microgrids, strict=True)):
+            submodel.constraints += shortfalls(grid, number, own, submodel.variables)
         super().__init__(submodel.cost, submodel.constraints, submodel.variables, at)
         key_of = {variable.id: key for key, variable in submodel.variables.items()}
         pairs = [[self.columns[key_of[flow.id]] for flow in pair[:2]] for pair in submodel.either_ors]

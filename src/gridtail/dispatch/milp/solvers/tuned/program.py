@@ -61,12 +61,25 @@ class Program:
     def rows_touching(self, columns: np.ndarray) -> np.ndarray:
         return np.bincount(self.matrix.row[columns[self.matrix.column]], minlength=len(self.row_lower)) > 0
 
-    def priced(self, prices: np.ndarray) -> Self:
-        """With the rows' use charged at these prices."""
+    def columns_in(self, rows: np.ndarray) -> np.ndarray:
+        return np.bincount(self.matrix.column[rows[self.matrix.row]], minlength=len(self.cost)) > 0
+
+    def row_blocks(self) -> np.ndarray:
+        """The microgrid that has all of each row's columns; negative if none has."""
+        blocks, (row, column, _) = np.full(len(self.row_lower), -1), self.matrix
+        blocks[row] = self.block[column]
+        blocks[row[blocks[row] != self.block[column]]] = -1
+        return blocks
+
+    def use(self, x: np.ndarray) -> np.ndarray:
+        """``matrix @ x``."""
         row, column, value = self.matrix
-        return replace(
-            self, cost=self.cost - np.bincount(column, prices[row] * value, len(self.cost)), offset=0.0
-        )
+        return np.bincount(row, value * x[column], len(self.row_lower))
+
+    def charge(self, prices: np.ndarray) -> np.ndarray:
+        """``prices @ matrix``."""
+        row, column, value = self.matrix
+        return np.bincount(column, prices[row] * value, len(self.cost))
 
     def restricted(self, rows: np.ndarray, columns: np.ndarray) -> Self:
         """The rows and columns of two masks."""
@@ -96,10 +109,10 @@ class Program:
 
     def without_fixed(self) -> tuple[Self, np.ndarray]:
         """The program in its free columns and the rows that can still bind, and the mask of those columns."""
-        span, (row, column, value) = self.upper - self.lower, self.matrix
+        span = self.upper - self.lower
         is_free = (span > 0) | (span < -TOLERANCE)  # crossed bounds stay, to be refused
         fixed = np.where(is_free, 0.0, self.lower)
-        used = np.bincount(row, value * fixed[column], len(self.row_lower))
+        used = self.use(fixed)
         row_lower, row_upper = self.row_lower - used, self.row_upper - used
         is_met = (row_lower <= TOLERANCE) & (row_upper >= -TOLERANCE)
         rows = np.where(self.rows_touching(is_free), self.row_lengths > 1, ~is_met)

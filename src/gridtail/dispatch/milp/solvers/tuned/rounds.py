@@ -21,6 +21,7 @@ from gridtail.dispatch.milp.solvers.tuned.tight import tight_ramps
 from gridtail.dispatch.proposal import overlaid, propose
 from gridtail.dispatch.schedule import Schedule
 from gridtail.network.system import System
+from gridtail.restoration.timeline import BACKFED
 
 FIRST_NETWORK_COLUMNS = 50_000  # a large feeder comes in a few steps at a time
 
@@ -96,13 +97,21 @@ def _round(
             1 + violation
         )
 
+    def check_network(root: Point | None) -> None:
+        """The LP usually shows whether the network matters, before a search is spent without it."""
+        if root and (violation := completed(root.x)[1]).any():
+            raise _NeedsNetwork(violation)
+
     def searched(
         relaxation: Relaxation, root: Point | None, cuts: list[Rows], gap: float
     ) -> tuple[Status, Search]:
+        # A limit often binds where a tie feeds, so there not even the short search is risked.
+        is_backfed = (at.switching.bus_states == BACKFED)[:, ~network_steps].any()
+        if is_backfed:
+            check_network(root)
         search, own = by_prices(relaxation, root, gap), relaxation.program
-        # The LP usually shows whether the network matters, before a long search is spent without it.
-        if root and search.gap > gap and (violation := completed(root.x)[1]).any():
-            raise _NeedsNetwork(violation)
+        if search.gap > gap and not is_backfed:
+            check_network(root)
         by_one_tree(relaxation, root, gap, search)
         if search.gap <= gap:
             return "optimal", search

@@ -104,30 +104,70 @@ def _fractional_count(program: Program, point: Point) -> int:
     return int(unsettled(program, point.x)[program.is_binary].sum())
 
 
-def _by_microgrid(whole: Relaxation, root: Point, gap: float, search: Search) -> None:
-    program = whole.program
-    blocks = [program.block == number for number in np.unique(program.block[program.block >= 0])]
-    own_rows = [~program.rows_touching(~columns) for columns in blocks]
-    priced = program.priced(np.where(np.any(own_rows, axis=0), 0.0, whole.prices()))
+class _Priced:
+    """A program whose joining rows, those that are no one microgrid's own, are priced at the LP's duals."""
 
-    is_open, basis = unsettled(program, root.x), whole.basis()
-    work = [(rows, columns) for rows, columns in zip(own_rows, blocks, strict=True) if is_open[columns].any()]
-    x, bound, allowance = root.x.copy(), root.objective, 0.9 * gap * abs(root.objective)
-    for done, (rows, columns) in enumerate(work):
-        relaxation = Relaxation(priced.restricted(rows, columns), whole.deadline)
+    def __init__(self, whole: Relaxation, root: Point) -> None:
+        self._program, self._deadline, self._root = whole.program, whole.deadline, root
+        self._basis, self._row_block = whole.basis(), whole.program.row_blocks()
+        self._charge = whole.program.charge(whole.prices() * (self._row_block < 0))
+
+    def search(self, block: int, slack: float, is_joined: bool) -> tuple[Search, np.ndarray]:
+        """One microgrid's tree, in costs beyond the LP's, and the columns that its points have.
+
+        `is_joined` gives it the joining rows and the feeder, where the others trade freely at those prices.
+        """
+        program, root = self._program, self._root
+        rows, columns = self._row_block == block, program.block == block
+        cost = program.cost - self._charge
+        if is_joined:
+            is_other = (program.block >= 0) & ~columns
+            cost = np.where(is_other, self._charge, program.cost)
+            rows |= self._row_block < 0
+            columns = ~is_other | program.columns_in(rows)
+            pairs = program.pairs[:, ~is_other[program.pairs[0]]]
+            program = replace(program, is_binary=program.is_binary & ~is_other, pairs=pairs)
+        part = replace(program, cost=cost, offset=-cost[columns] @ root.x[columns]).restricted(rows, columns)
+        relaxation, search = Relaxation(part, self._deadline), Search()
         # At these prices, its part of the whole's optimum is its own.
-        relaxation.start_from(Basis(basis.rows[rows], basis.columns[columns]))
-        own = Point(root.x[columns], priced.cost[columns] @ root.x[columns])
-        block, slack = Search(), max(allowance, 0) / (len(work) - done)
-        _branch_and_bound(relaxation, block, BLOCK_NODES, slack=slack, root=own)
-        if block.best is None:
-            return
-        bound += block.bound - own.objective
-        allowance -= block.objective - block.bound
-        x[columns] = block.best.x
-    search.prove(bound)
+        relaxation.start_from(Basis(self._basis.rows[rows], self._basis.columns[columns]))
+        _branch_and_bound(relaxation, search, BLOCK_NODES, slack=slack, root=Point(root.x[columns], 0.0))
+        return search, columns
 
+    def trade(self, block: int, x: np.ndarray) -> float:
+        """How far a microgrid's use of the joining rows is from the LP's."""
+        moved = (x - self._root.x) * (self._program.block == block)
+        return abs(self._program.use(moved)[self._row_block < 0]).sum()
+
+
+def _by_microgrid(whole: Relaxation, root: Point, gap: float, search: Search) -> None:
+    program, priced = whole.program, _Priced(whole, root)
+    # Often the LP's bound is good enough, and a unit that is partly on may as well be on.
+    _search_keeping(program.is_binary, 1.0 * (root.x > TOLERANCE), whole, search, 1, gap)
+    if search.gap <= gap:
+        return
+    blocks = np.unique(program.block[unsettled(program, root.x) & (program.block >= 0)])
+    x, gains, allowance = root.x.copy(), {}, 0.9 * gap * abs(root.objective)
+    for done, block in enumerate(blocks):
+        own, columns = priced.search(block, max(allowance, 0) / (len(blocks) - done), is_joined=False)
+        if own.best is None:
+            return
+        x[columns], gains[block] = own.best.x, own.bound
+        allowance -= own.objective - own.bound
+    bound = root.objective + sum(gains.values())
+    search.prove(bound)
     _search_keeping(program.is_binary, x, whole, search, BLOCK_NODES, gap)
+
+    # One microgrid is mostly to blame for what is left, by trading far more or less than the prices hold for.
+    for block in sorted(blocks, key=lambda block: -priced.trade(block, x)) if search.gap > gap else ():
+        own, columns = priced.search(block, max(allowance, 0) / 2, is_joined=True)
+        search.prove(bound - gains[block] + own.bound)
+        if own.best:
+            x[columns] = np.where(program.block[columns] == block, own.best.x, x[columns])
+            _search_keeping(program.is_binary, x, whole, search, BLOCK_NODES, gap)
+        if search.gap <= gap:
+            return
+
     if gap < search.gap <= NEARBY_GAPS * gap and is_wide(program, root):
         is_agreed = program.is_binary & (abs(x - root.x) <= TOLERANCE)
         _search_keeping(is_agreed, x, whole, search, NEARBY_NODES, gap)
@@ -137,6 +177,8 @@ def _search_keeping(
     kept: np.ndarray, x: np.ndarray, whole: Relaxation, search: Search, max_nodes: int, gap: float
 ) -> None:
     """Look for a better point with the `kept` binaries as in `x`. Its bound says nothing of other points."""
+    if search.gap <= gap:
+        return
     program, narrow = whole.program, Search(search.best)
     lower, upper = (np.where(kept, x.round(), side) for side in (program.lower, program.upper))
     _branch_and_bound(whole, narrow, max_nodes, gap=gap / 10, within=(lower, upper))

@@ -1,13 +1,17 @@
-"""A generator's ramps in a form that allows the same schedules, and gives a much tighter LP."""
+"""Rows that allow the same schedules as the model's own, and give a much tighter LP."""
 
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from gridtail.dispatch.conditions import MicrogridConditions
 from gridtail.dispatch.milp.model.devices import Running
-from gridtail.dispatch.milp.model.submodel import before
-from gridtail.network.microgrid import Generator
+from gridtail.dispatch.milp.model.submodel import before, total
+from gridtail.dispatch.schedule import Key
+from gridtail.network.microgrid import Generator, Microgrid
+
+FOUND = ("import_kw", "discharge_kw", "shed_kw")  # every other supply in a microgrid's balance
 
 
 def tight_ramps(unit: Generator, running: Running, may_trip: Any, step_h: float) -> list[Any]:
@@ -31,3 +35,19 @@ def tight_ramps(unit: Generator, running: Running, may_trip: Any, step_h: float)
     if down_kw < span_kw:
         constraints.append(-rise_kw <= down_kw * stays_on + last_kw * stop + span_kw * may_trip)
     return constraints
+
+
+def shortfalls(grid: Microgrid, number: int, at: MicrogridConditions, variables: dict[Key, Any]) -> list[Any]:
+    """While a unit is off, the site must find what its other units and its renewables cannot make.
+
+    The balance implies that, but for a unit that is partly on: that could meet the site's demand exactly, and
+    at the cost and the fuel of full load.
+    """
+    found_kw = total(kw for key, kw in variables.items() if key.microgrid == number and key.quantity in FOUND)
+    most_kw = [unit.max_kw * at.may_run[n] for n, unit in enumerate(grid.generators)]
+    renewable_kw = [unit.max_kw * at.available[n] for n, unit in enumerate(grid.renewables)]
+    short_kw = grid.load_kw * at.load - total(most_kw + renewable_kw)
+    return [
+        found_kw >= cp.multiply(short_kw + own_kw, 1 - variables[Key("on", number, n)])
+        for n, own_kw in enumerate(most_kw)
+    ]
