@@ -9,6 +9,7 @@ import numpy as np
 from gridtail.dispatch.conditions import Conditions, MicrogridConditions, conditions_in
 from gridtail.dispatch.proposal import propose
 from gridtail.dispatch.schedule import (
+    CURRENT,
     NEGLIGIBLE_KW,
     SHED,
     Key,
@@ -18,12 +19,21 @@ from gridtail.dispatch.schedule import (
     without_noise,
 )
 from gridtail.dispatch.steps import Steps
+from gridtail.network.phases import WHOLE
+from gridtail.network.power_flow import stated_network
 from gridtail.network.system import PRIORITIES, System
 from gridtail.network.zones import NONE
 from gridtail.restoration.switching import Switching
 from gridtail.restoration.timeline import BACKFED, ISLAND, NORMAL, UNSUPPLIED
 
-SITE_TOTALS = ["operating_cost", "fuel_burnt_kwh", "fuel_ran_out", "fuel_burnt_l", "spilt_kwh"]
+SITE_TOTALS = [
+    "operating_cost",
+    "fuel_burnt_kwh",
+    "fuel_ran_out",
+    "fuel_burnt_l",
+    "spilt_kwh",
+    "line_loss_kwh",
+]
 CELLS_AT_ONCE = 400_000  # steps × buses
 _LEFT_OFF = -2  # the label of the zones that have no supply and are not dark
 
@@ -35,9 +45,14 @@ class Run:
     Attributes
     ----------
     is_decided
-        The steps in which the operator chose what the feeder sheds. The others below have a row for each.
+        The steps in which the operator chose what the feeder sheds. Only these have rows below,
+        except in `line_loss_kw`.
     shed
         Buses × priorities: the share that is shed where there is a supply to be had.
+    zone_reach
+        Of the phases of each zone's supply.
+    line_loss_kw
+        In each step, in the parts that the AC power flow applies to.
     zone_part, is_overloaded
         From the rules alone: the part that supplies each zone, and whether normal flow broke a limit.
     """
@@ -47,6 +62,8 @@ class Run:
     schedule: Schedule
     is_decided: np.ndarray
     shed: np.ndarray
+    zone_reach: np.ndarray
+    line_loss_kw: np.ndarray
     zone_part: np.ndarray | None = None
     is_overloaded: np.ndarray | None = None
 
@@ -64,7 +81,10 @@ class Run:
         shares[:, loads.bus, loads.priority] = (
             (is_shed * shed / np.where(load > 0, load, np.inf)).clip(0, 1).T
         )
-        return cls(at.time, at.microgrids, schedule, is_decided, shares)
+        r_pu = stated_network(system).r_pu
+        loss_kw = 1000 * r_pu @ schedule[CURRENT][: len(r_pu)] if CURRENT in schedule else np.zeros(at.steps)
+        reach = at.switching.zone_reach.T[is_decided]
+        return cls(at.time, at.microgrids, schedule, is_decided, shares, reach, loss_kw)
 
     @property
     def system(self) -> System:
@@ -101,6 +121,7 @@ class Run:
                 steps.by_event(self._is_dry()) > 0,
                 steps.by_event(sum(litres, np.zeros(len(steps)))),
                 steps.by_event(self.by_site("spilt_kw").sum(axis=0)).round(9),
+                steps.by_event(self.line_loss_kw).round(9),
             ]
         )
 
@@ -120,6 +141,8 @@ class Run:
         """In some of the steps. A zone that the rules did not pick up has no supply, and this label."""
         steps, items = self.steps[kept], self.steps.timeline.items
         states, labels = steps.states(items.zones), None
+        reach = np.full(states.shape, WHOLE)
+        reach[:, self.is_decided[kept]] = self.zone_reach[self._rows(kept)].T
         if self.zone_part is not None:
             parts = np.full(states.shape, NONE)
             parts[:, self.is_decided[kept]] = self.zone_part[self._rows(kept)].T
@@ -130,7 +153,7 @@ class Run:
                 states,
             )
             labels = np.select([states == NORMAL, states == UNSUPPLIED], [0, left_off], parts)
-        return Switching.of(self.system, states, steps.states(items.ties), labels)
+        return Switching.of(self.system, states, steps.states(items.ties), reach, labels)
 
     def with_network(self) -> Iterator[tuple[Conditions, Schedule]]:
         """Its conditions and all of the model's variables, for a few steps at a time."""

@@ -11,10 +11,11 @@ import numpy as np
 
 from gridtail.compiled import Record, inlined, kernel
 from gridtail.dispatch.rules.headroom import keeps_band_on_the_way, most_kw, take_on
-from gridtail.dispatch.rules.sharing import run_part
+from gridtail.dispatch.rules.sharing import AC_SLIGHT, run_part
 from gridtail.dispatch.rules.site import bus_kw
 from gridtail.dispatch.rules.state import FIRM
 from gridtail.dispatch.rules.violations import violation
+from gridtail.network.phases import NOTHING, Reaches
 from gridtail.network.power_flow import (
     NO_BRANCH,
     SLIGHT,
@@ -23,6 +24,7 @@ from gridtail.network.power_flow import (
     far_end,
     put_neighbour,
     set_voltages,
+    start_flat,
 )
 from gridtail.network.zones import NONE
 from gridtail.restoration.timeline import BACKFED, ISLAND, NORMAL
@@ -36,6 +38,7 @@ class Feeder(NamedTuple):
     """What never changes, and room to work in."""
 
     network: Network
+    reaches: Reaches
     zone_of_bus: np.ndarray
     has_no_switch: np.ndarray  # for each line and tie
     line_count: int
@@ -54,17 +57,24 @@ Sizes = tuple[int, int]
 
 @inlined
 def pick_up(
-    feeder: Feeder, sites: np.ndarray, units: np.ndarray, now: Record, root: int, part: int, shed: np.ndarray
-) -> bool:
+    feeder: Feeder,
+    sites: np.ndarray,
+    units: np.ndarray,
+    now: Record,
+    root: int,
+    reach: int,
+    part: int,
+    shed: np.ndarray,
+) -> tuple[bool, float]:
     """Supply what can be reached from a bus, and set the shares in `shed` of the buses that are.
 
-    Returns whether the zones on their normal supply break a limit by themselves.
+    Returns whether the zones on their normal supply break a limit by themselves, and the lines' loss in kW.
     """
     now.is_live = part < len(feeder.network.sources)
     empty = 1 if now.is_live and part != FROM_SUBSTATION else 0  # a neighbour takes the first place
     first = feeder.candidates[0]
     first.zone, first.bus, first.branch, first.parent = feeder.zone_of_bus[root], root, NO_BRANCH, 0
-    first.rank, first.trial = 0, NONE
+    first.rank, first.trial, first.reach = 0, NONE, reach
     accepted = _add_every(feeder, sites, now, part, (empty, 1), True)
     is_overloaded = part == FROM_SUBSTATION and _allow_normal_flow(feeder.row[: accepted[0]], sites, now)
     _keep_drops(feeder.row[: accepted[0]])
@@ -77,9 +87,9 @@ def pick_up(
         if not count or (is_carried and trial == ALL_AT_ONCE):
             break
         # Sharing at a limit is a search, which now and then carries a run and not a part of it. Behind a
-        # neighbour, whose limit mostly binds, the run is taken all the same.
-        is_one_by_one = now.is_careful and not empty
-        if is_carried and count > 1:  # so must each part of it be
+        # neighbour, whose limit mostly binds, the run is taken all the same, and so it is in AC.
+        is_one_by_one = now.is_careful and not empty and not now.is_ac
+        if is_carried and count > 1 and not now.is_ac:  # so must each part of it be
             is_alike = not now.is_live or buses[0].reactive_share == share
             is_carried = is_alike and not is_one_by_one and keeps_band_on_the_way(buses, now)
         if is_carried:
@@ -103,12 +113,14 @@ def pick_up(
         if is_carried and not count:  # otherwise one more run leaves the sites as they were accepted
             break
 
+    is_restored = False
     for bus in feeder.row[empty : sizes[0]]:
+        is_restored |= not bus.is_normal
         for priority in range(FIRM):
-            shed[bus.number, priority] = 1 - bus.served[priority]
+            shed[bus.number, priority] = 1 - bus.served[priority] * _reached(feeder, bus)
     for site in sites:
         site.is_in_part = False
-    return is_overloaded
+    return is_overloaded, feeder.row[0].lost_kw if now.is_ac and is_restored else 0.0
 
 
 @inlined
@@ -135,12 +147,17 @@ def _carries(
 @kernel
 def _allow_normal_flow(buses: np.ndarray, sites: np.ndarray, now: Record) -> bool:
     """Zones on their normal supply are served. A limit that they break is broken no further."""
+    start_flat(buses, now.source_pu)
     if violation(buses, sites, now, FIRM, 0.0)[0] <= SLIGHT:
         return False
-    set_voltages(buses, True, now.source_pu)
+    if not now.is_ac:
+        set_voltages(buses, True, now.source_pu)
+    margin = now.is_ac * AC_SLIGHT  # since it is solved by iteration
     for bus in buses:
-        bus.min_pu, bus.max_pu = min(bus.min_pu, bus.voltage_pu), max(bus.max_pu, bus.voltage_pu)
-        bus.rating_kva = max(bus.rating_kva, abs(bus.kw), abs(bus.kvar))
+        bus.min_pu = min(bus.min_pu, bus.voltage_pu - margin)
+        bus.max_pu = max(bus.max_pu, bus.voltage_pu + margin)
+        kva = np.sqrt(bus.current_squared) if now.is_ac else max(abs(bus.kw), abs(bus.kvar))
+        bus.rating_kva = max(bus.rating_kva, kva * (1 + margin))
     return True
 
 
@@ -196,14 +213,14 @@ def _add(
 ) -> Sizes:
     """Append a candidate's buses to the row, link its sites, and list the zones next to it."""
     network, added, (first, count) = feeder.network, feeder.candidates[number], sizes
+    added.trial, feeder.zones[added.zone].part, feeder.zones[added.zone].reach = trial, part, added.reach
     size = add_buses(
-        network, feeder.has_no_switch, feeder.row, first, added.bus, added.branch, added.parent, False
+        network, feeder.has_no_switch, feeder.row, first, added.bus, added.branch, added.parent, now.is_ac
     )
-    added.trial, feeder.zones[added.zone].part = trial, part
     is_normal = feeder.zones[added.zone].state == NORMAL
     for place in range(first, size):
         bus = feeder.row[place]
-        _set_loads(feeder, bus, is_normal, 1.0)
+        _set_loads(feeder, bus, is_normal, _reached(feeder, bus))
         for branch in network.branches[
             network.first_branch[bus.number] : network.first_branch[bus.number + 1]
         ]:
@@ -211,18 +228,25 @@ def _add(
             zone = feeder.zones[feeder.zone_of_bus[other]]
             is_closed = branch < feeder.line_count or feeder.is_closed[branch - feeder.line_count]
             is_supplied = zone.state == NORMAL or zone.state == BACKFED or zone.state == ISLAND
-            if is_closed and is_supplied and zone.part == NONE and zone.held_until_h <= now.from_h:
+            reach = feeder.reaches.beyond[added.reach, branch, int(now.is_live)]
+            if (
+                is_closed
+                and is_supplied
+                and reach != NOTHING
+                and zone.part == NONE
+                and zone.held_until_h <= now.from_h
+            ):
                 onward, count = feeder.candidates[count], count + 1
                 onward.zone, onward.bus, onward.branch = feeder.zone_of_bus[other], other, branch
-                onward.parent, onward.rank, onward.trial = place, zone.rank, NONE
+                onward.parent, onward.rank, onward.trial, onward.reach = place, zone.rank, NONE, reach
 
     if first and added.branch == NO_BRANCH:
-        put_neighbour(feeder.row, network.source_kva[part])
+        put_neighbour(feeder.row, network.source_kva[part] / (now.source_pu if now.is_ac else 1.0))
         _set_loads(feeder, feeder.row[0], True, 0.0)
         feeder.row[1].is_behind_tie = True
 
-    for site in sites:
-        if site.zone != added.zone:
+    for site_number, site in enumerate(sites):
+        if site.zone != added.zone or not feeder.reaches.links[added.reach, site_number]:
             continue
         site.place = first
         while feeder.row[site.place].number != site.bus:
@@ -232,7 +256,19 @@ def _add(
             feeder.row[site.place].standing_kvar += site.converter_kvar
         elif site.link == BACKFED if now.is_live else site.is_ready:
             site.is_in_part, site.is_connected, site.part = True, now.is_live, part
+            is_pooled = not now.is_live and added.reach != feeder.reaches.of_site[site_number]
+            site.max_export_kw = (
+                min(site.converter_kw, site.own_phases_kw if is_pooled else np.inf)
+                if site.feeds_island
+                else 0.0
+            )
     return size, count
+
+
+@kernel
+def _reached(feeder: Feeder, bus: Record) -> float:
+    """The share of its demand that is on the phases of its zone's supply."""
+    return 1 - feeder.reaches.dark_kw[feeder.zones[feeder.zone_of_bus[bus.number]].reach, bus.number]
 
 
 @kernel
