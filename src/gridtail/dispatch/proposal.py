@@ -91,7 +91,7 @@ def overlaid(
 def in_parts(system: System, key: Key, buses: np.ndarray) -> np.ndarray:
     """A mask of buses × steps as one of a network variable's values. One with no bus needs them all."""
     bus = _buses_of(system).get(key)
-    return buses.all(axis=0) if bus is None else buses[bus]
+    return np.asarray(buses.all(axis=0)) if bus is None else buses[bus]
 
 
 @lru_cache(maxsize=8)

@@ -10,6 +10,7 @@ from exact_flow import exact_flow, impedances_pu, regulator_ratios
 from grid_cases import (
     awkward_emergency,
     event_of,
+    example,
     failing,
     microgrid,
     random_emergency,
@@ -23,7 +24,7 @@ import gridtail
 from gridtail.dispatch.conditions import conditions_of
 from gridtail.dispatch.milp.model.assemble import assemble
 from gridtail.dispatch.milp.operator import OptimalOperator
-from gridtail.dispatch.milp.solvers import cuts
+from gridtail.dispatch.milp.solvers import cuts, full
 from gridtail.dispatch.milp.solvers.tuned.highs import own_scheduler
 from gridtail.dispatch.schedule import SHED, Key, bus_power_kw
 from gridtail.network.limits import network_of
@@ -194,3 +195,18 @@ def test_a_sweep_and_a_conic_solver_confirm_schedules_of_random_systems(seeds):
     statuses = [confirm(seed, "full" if seed % 5 == 4 else "tuned") for seed in seeds]
     assert set(statuses) <= {"optimal", "feasible", "infeasible", None}
     assert statuses.count("optimal") >= len(seeds) / 3
+
+
+def test_a_schedule_found_before_the_time_limit_is_kept_and_has_its_losses(monkeypatch):
+    by_highs = full.by_highs
+
+    def until_the_limit(program, deadline, *others, **keys):
+        by_highs(program, deadline, 0.5, *others[1:], **keys)
+        deadline._end = 0
+        return "time_limit"
+
+    monkeypatch.setattr(full, "by_highs", until_the_limit)
+    system = replace(example("weak"), power_flow="ac")
+    cut_short, best = (solve_one(system, 0.95, 10, 2, method=method) for method in ("full", "tuned"))
+    assert cut_short.status == "time_limit"
+    assert cut_short.objective * (1 - cut_short.gap) <= best.objective <= cut_short.objective + 1

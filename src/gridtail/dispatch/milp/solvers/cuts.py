@@ -19,6 +19,7 @@ from gridtail.dispatch.milp.solvers.tuned.program import TOLERANCE, Program, Row
 from gridtail.dispatch.milp.solvers.tuned.search import Search
 
 MOST_SEARCHES, MOST_HELD_SEARCHES, MOST_LPS = 6, 8, 40
+LAST_LPS_S = 2.0  # past the time limit, to bring the search's best point onto the cones
 SHORTER, NUDGE = 0.7, np.array([[0.5], [0.5], [0.001]])  # in kW, kvar and per unit
 ANY_REACH, NO_TANGENTS = np.full((3, 1), np.inf), Tangents()
 
@@ -95,7 +96,7 @@ class Cutter:
                 self._by_holding(false_point, gap)
         if self._found.gap <= gap:
             return "optimal", self._found
-        if not self.deadline.remaining_s:
+        if status == "time_limit" or not self.deadline.remaining_s:
             return "time_limit", self._found
         if self._found.best:
             return "feasible", self._found
@@ -106,6 +107,8 @@ class Cutter:
         relaxation = _Cutting(self)
         for _ in range(MOST_SEARCHES):
             status, search = self._searched(relaxation, gap)
+            if status == "time_limit":
+                relaxation.deadline = Deadline(LAST_LPS_S)
             self._found.prove(search.bound)
             if not (point := search.best):
                 break
@@ -115,7 +118,7 @@ class Cutter:
             if point and len(self.cones.errors(point.x)[1]):
                 return status, point
             self._found.offer(point)
-            if self._found.gap <= gap:
+            if self._found.gap <= gap or status == "time_limit":
                 break
             # Or the next search makes the same mistake in another step.
             relaxation.cut(self.cones.in_every_step(Tangents(*(each[..., count:] for each in self.cuts))))
