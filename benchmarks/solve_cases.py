@@ -26,9 +26,9 @@ class Case:
     options: dict[str, Any] = field(default_factory=dict)
 
 
-def drawn(count: int, config: str = "config", step_minutes: int = 60) -> pd.DataFrame:
-    """The first scenarios of a study."""
-    study = read_study(ROOT / "config" / f"{config}.yaml")
+def drawn(count: int, step_minutes: int = 60) -> pd.DataFrame:
+    """The first scenarios of the paper's study."""
+    study = read_study(ROOT / "config" / "config.yaml")
     return Sampler(study.scenarios, study.seed, step_minutes).draw(0, count)
 
 
@@ -69,7 +69,8 @@ def with_failures(count: int) -> Case:
 
     Lines are drawn by their fault rates. In half of the scenarios the substation stays live.
     """
-    rng, system, scenarios = np.random.default_rng(0), example("ieee34-storm"), drawn(count)
+    rng, scenarios = np.random.default_rng(0), drawn(count)
+    system = replace(example("ieee34-storm"), power_flow="linear")
     lines, rates = system.feeder.branch_names[: len(system.feeder.lines)], system.faults_per_year
     devices, failures = [device.name for device in system.devices], []
     for label in scenarios.index:
@@ -84,12 +85,10 @@ def with_failures(count: int) -> Case:
 
 # Each builds its case from a count of scenarios, and comes with the count that a default run uses.
 CASES: dict[str, tuple[Callable[[int], Case], int]] = {
-    "ieee34": (lambda n: Case(example("ieee34"), drawn(n)), 60),
-    "hourly-loads": (lambda n: Case(example("ieee34"), drawn(n, "hourly")), 20),
-    "no-foresight": (lambda n: Case(example("ieee34"), drawn(n), {"foresight": False}), 8),
-    "failures": (with_failures, 150),
-    "weak": (lambda n: Case(example("weak"), drawn(n)), 60),
-    "15-minutes": (lambda n: Case(example("ieee34"), drawn(n, step_minutes=15), {"step_minutes": 15}), 6),
-    "7-days": (lambda n: Case(example("ieee34"), week_long(n)), 4),
-    "340-buses": (lambda n: Case(generated_system(), drawn(n)), 4),
+    "ieee34": (lambda n: Case(example("ieee34"), drawn(n)), 20),
+    "failures": (with_failures, 20),
+    "weak": (lambda n: Case(replace(example("weak"), power_flow="linear"), drawn(n)), 15),
+    "15-minutes": (lambda n: Case(example("ieee34"), drawn(n, step_minutes=15), {"step_minutes": 15}), 2),
+    "7-days": (lambda n: Case(example("ieee34"), week_long(n)), 1),
+    "340-buses": (lambda n: Case(generated_system(), drawn(n)), 1),
 }

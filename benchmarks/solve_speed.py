@@ -45,7 +45,9 @@ def timed(case: Case, method: str) -> tuple[np.ndarray, float]:
     """The objectives, and the milliseconds for each."""
     began = process_time()
     if method == "literal":
-        events = read_events(case.system, case.scenarios, **case.options).rounded()
+        events = read_events(
+            case.system, case.scenarios, **{"step_minutes": 60} | case.options, is_rounded=True
+        )
         with own_scheduler():
             each = (conditions_of(case.system, events[[row]]) for row in range(len(events)))
             objectives = np.array([solve_literal(case.system, at, GAP) for at in each])
