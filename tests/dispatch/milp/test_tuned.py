@@ -1,14 +1,18 @@
 """The tuned path against the full model, and each of its shortcuts against what it stands for."""
 
+from dataclasses import replace
 from itertools import product
 
 import cvxpy as cp
 import numpy as np
 import pytest
 from grid_cases import (
+    CONVERTER,
+    GENERATOR,
     SYSTEMS,
     event_of,
     example,
+    failing,
     microgrid,
     random_emergency,
     random_generator,
@@ -142,6 +146,29 @@ def test_a_search_near_the_microgrids_own_schedules_improves_on_them_where_fuel_
     own = solve_one(system, 1, 8, 30, gap=1e-3)
     assert nearby.objective < own.objective
     assert nearby.objective * (1 - nearby.gap) == pytest.approx(own.objective * (1 - own.gap))
+
+
+def test_a_microgrid_behind_a_tie_at_its_limit_is_settled_with_no_search_of_the_whole(monkeypatch):
+    system = replace(example("ieee34-storm"), power_flow="linear")
+    monkeypatch.setattr(rounds, "by_one_tree", lambda *_: None)
+    monkeypatch.setattr(rounds, "by_highs", lambda *_: "time_limit")
+    scenario, failures = (1, 11, 0), failing(("854-852", 0, 3))
+    assert agree(system, scenario, True, failures=failures)
+
+    priced = search._Priced.search
+    monkeypatch.setattr(search._Priced, "search", lambda *given, is_joined: priced(*given, is_joined=False))
+    assert solve_one(system, *scenario, failures=failures).status == "time_limit"
+
+
+def test_a_unit_that_alone_can_meet_its_sites_demand_is_wholly_on_in_the_lp(monkeypatch):
+    """Without its shortfall's row, a third of the unit would pay a third of a start."""
+    unit = GENERATOR | {"min_kw": 0, "max_kw": 300, "start_kw": 300, "start_cost": 30}
+    system = small_system(microgrid(load_kw=100, generators=[unit]), p_kw=(0, 0), buy_price=0.1)
+    roots, by_prices = [], rounds.by_prices
+    monkeypatch.setattr(rounds, "by_prices", lambda *given: roots.append(given[1]) or by_prices(*given))
+    objective = solve_one(system, 1, 3, 2).objective
+    assert objective == pytest.approx(30 + 2 * 30 + 22 * 10 / CONVERTER["rectifier_efficiency"])
+    assert roots[0].objective == pytest.approx(objective)
 
 
 def test_a_tree_that_gets_nowhere_is_left_to_highs_early_with_the_same_answer(monkeypatch):

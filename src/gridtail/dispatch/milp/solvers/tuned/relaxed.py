@@ -65,6 +65,11 @@ class Relaxed:
             _program(rows, (own, network_columns, island_columns), microgrids, offset), task
         )
 
+    def is_of(self, quantity: str) -> np.ndarray:
+        """The mask of the columns that have a quantity of the microgrids."""
+        own = [columns for key, columns in self._microgrids.columns.items() if key.quantity == quantity]
+        return np.isin(np.arange(len(self.program.cost)), own)
+
     def schedule(self, x: np.ndarray) -> Schedule:
         """Outside the networked parts, the feeder's values meet their bounds and the islands' rows alone."""
         network, values = self._network, self._resting.copy()

@@ -15,7 +15,7 @@ from gridtail.dispatch.milp.solvers.task import Deadline, Result, Status, Task
 from gridtail.dispatch.milp.solvers.tuned.compiled import compiled_microgrids
 from gridtail.dispatch.milp.solvers.tuned.compiled_network import compiled_network
 from gridtail.dispatch.milp.solvers.tuned.highs import Point, Relaxation, Undecided
-from gridtail.dispatch.milp.solvers.tuned.program import Rows
+from gridtail.dispatch.milp.solvers.tuned.program import TOLERANCE, Rows
 from gridtail.dispatch.milp.solvers.tuned.relaxed import Relaxed, Unbounded
 from gridtail.dispatch.milp.solvers.tuned.search import Search, by_highs, by_one_tree, by_prices, is_wide
 from gridtail.dispatch.milp.solvers.tuned.tight import tight_ramps
@@ -116,7 +116,11 @@ def _round(
         by_one_tree(relaxation, root, gap, search)
         if search.gap <= gap:
             return "optimal", search
-        # HiGHS finds its own cuts, and better ones from the ramps as written.
+        if root and not (own.overlap(root.x) > TOLERANCE).any():
+            # The LP gets by on a part of each start. Starts are whole anyway, so let HiGHS branch on them.
+            with_starts = replace(own, is_binary=own.is_binary | relaxed.is_of("start")[is_free])
+            return by_highs(with_starts, deadline, gap, search, is_wide(own, root)), search
+        # Where the either/ors bind, HiGHS finds better cuts from the ramps as written.
         plain = _relaxed(system, task, networked, ramps, deadline).program
         plain, _ = replace(plain, lower=whole.lower, upper=whole.upper).without_fixed()
         plain = replace(plain, cost=own.cost, lower=own.lower, upper=own.upper).with_rows(*cuts())

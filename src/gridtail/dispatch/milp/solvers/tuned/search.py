@@ -2,7 +2,8 @@
 
 1. Price the rows that join the microgrids at the LP's duals. The microgrids then part ways, and each has a
    search tree of a few nodes. Their bounds sum to a Lagrangian bound; their commitments make a schedule.
-   If a gap is left and much is fractional, a short search changes those that differ from the LP's.
+   If a gap is left, each in turn is searched together with the feeder, and only the others are priced.
+   If much is fractional, a short search then changes the commitments that differ from the LP's.
 2. If little is fractional, search the whole program for a while.
 3. Hand what is left to HiGHS's own branch and cut.
 """
@@ -123,7 +124,7 @@ class _Priced:
         if is_joined:
             is_other = (program.block >= 0) & ~columns
             cost = np.where(is_other, self._charge, program.cost)
-            rows |= self._row_block < 0
+            rows = rows | (self._row_block < 0)
             columns = ~is_other | program.columns_in(rows)
             pairs = program.pairs[:, ~is_other[program.pairs[0]]]
             program = replace(program, is_binary=program.is_binary & ~is_other, pairs=pairs)
@@ -147,7 +148,8 @@ def _by_microgrid(whole: Relaxation, root: Point, gap: float, search: Search) ->
     if search.gap <= gap:
         return
     blocks = np.unique(program.block[unsettled(program, root.x) & (program.block >= 0)])
-    x, gains, allowance = root.x.copy(), {}, 0.9 * gap * abs(root.objective)
+    x, allowance = root.x.copy(), 0.9 * gap * abs(root.objective)
+    gains: dict[int, float] = {}
     for done, block in enumerate(blocks):
         own, columns = priced.search(block, max(allowance, 0) / (len(blocks) - done), is_joined=False)
         if own.best is None:
@@ -158,7 +160,7 @@ def _by_microgrid(whole: Relaxation, root: Point, gap: float, search: Search) ->
     search.prove(bound)
     _search_keeping(program.is_binary, x, whole, search, BLOCK_NODES, gap)
 
-    # One microgrid is mostly to blame for what is left, by trading far more or less than the prices hold for.
+    # Mostly one microgrid is to blame for what is left: it trades more, or less, than the prices hold for.
     for block in sorted(blocks, key=lambda block: -priced.trade(block, x)) if search.gap > gap else ():
         own, columns = priced.search(block, max(allowance, 0) / 2, is_joined=True)
         search.prove(bound - gains[block] + own.bound)
