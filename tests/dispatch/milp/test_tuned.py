@@ -163,11 +163,12 @@ def test_a_microgrid_behind_a_tie_at_its_limit_is_settled_with_no_search_of_the_
 def test_a_unit_that_alone_can_meet_its_sites_demand_is_wholly_on_in_the_lp(monkeypatch):
     """Without its shortfall's row, a third of the unit would pay a third of a start."""
     unit = GENERATOR | {"min_kw": 0, "max_kw": 300, "start_kw": 300, "start_cost": 30}
-    system = small_system(microgrid(load_kw=100, generators=[unit]), p_kw=(0, 0), buy_price=0.1)
+    grid = microgrid(load_kw=100, generators=[unit], converter=CONVERTER | {"feeds_island": False})
+    system = small_system(grid, p_kw=(0, 0), buy_price=0.1)
     roots, by_prices = [], rounds.by_prices
     monkeypatch.setattr(rounds, "by_prices", lambda *given: roots.append(given[1]) or by_prices(*given))
     objective = solve_one(system, 1, 3, 2).objective
-    assert objective == pytest.approx(30 + 2 * 30 + 22 * 10 / CONVERTER["rectifier_efficiency"])
+    assert objective == pytest.approx(30 + 2 * 30 + 22 * 10)
     assert roots[0].objective == pytest.approx(objective)
 
 

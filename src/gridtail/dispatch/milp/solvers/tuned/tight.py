@@ -46,8 +46,8 @@ def shortfalls(grid: Microgrid, number: int, at: MicrogridConditions, variables:
     found_kw = total(kw for key, kw in variables.items() if key.microgrid == number and key.quantity in FOUND)
     most_kw = [unit.max_kw * at.may_run[n] for n, unit in enumerate(grid.generators)]
     renewable_kw = [unit.max_kw * at.available[n] for n, unit in enumerate(grid.renewables)]
-    short_kw = grid.load_kw * at.load - total(most_kw + renewable_kw)
-    return [
-        found_kw >= cp.multiply(short_kw + own_kw, 1 - variables[Key("on", number, n)])
-        for n, own_kw in enumerate(most_kw)
-    ]
+    rows = []
+    for n in range(len(most_kw)) if grid.load_kw else ():
+        short_kw = grid.load_kw * at.load - total([*most_kw[:n], *most_kw[n + 1 :], *renewable_kw])
+        rows.append(found_kw >= cp.multiply(short_kw, 1 - variables[Key("on", number, n)]))
+    return rows
