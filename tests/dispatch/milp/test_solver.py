@@ -28,16 +28,16 @@ def test_no_time_for_any_schedule_gives_empty_values(method):
 def test_time_running_out_after_a_schedule_gives_its_values_and_gap(monkeypatch):
     """The clock is made to run out after each number of solver runs in turn."""
     cut_short = []
-    for runs in range(2, 40, 4):
+    for runs in range(2, 60, 8):
         clock = iter([60.0] * runs)
         monkeypatch.setattr(Deadline, "remaining_s", property(lambda _, clock=clock: next(clock, 0.0)))
-        solved = solve_one(example("weak"), 1.1, 12, 4)
+        solved = solve_one(example("weak"), 0.95, 10, 7)
         if solved.status == "time_limit" and not np.isnan(solved.objective):
             cut_short.append(solved)
     assert cut_short
     for solved in cut_short:
         assert 1e-4 < solved.gap < np.inf
-        assert solved.objective * (1 - solved.gap) <= 1678.46 <= solved.objective + 1e-3
+        assert solved.objective * (1 - solved.gap) <= 5132.051 <= solved.objective + 1e-3
         assert solved.feeder_shed_kwh > 0
 
 
