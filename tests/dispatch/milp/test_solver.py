@@ -26,9 +26,11 @@ def test_no_time_for_any_schedule_gives_empty_values(method):
 
 
 def test_time_running_out_after_a_schedule_gives_its_values_and_gap(monkeypatch):
-    """The clock is made to run out after each number of solver runs in turn."""
-    cut_short = []
-    for runs in range(2, 60, 8):
+    """The clock is made to run out after a growing share of the solver runs that a whole solve takes."""
+    cut_short, looks = [], []
+    monkeypatch.setattr(Deadline, "remaining_s", property(lambda _: looks.append(1) or 60.0))
+    solve_one(example("weak"), 0.95, 10, 7)
+    for runs in (int(share * len(looks)) for share in (0.1, 0.5, 0.8, 0.9, 0.95)):
         clock = iter([60.0] * runs)
         monkeypatch.setattr(Deadline, "remaining_s", property(lambda _, clock=clock: next(clock, 0.0)))
         solved = solve_one(example("weak"), 0.95, 10, 7)
