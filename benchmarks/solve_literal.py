@@ -85,13 +85,18 @@ def feeder(system: System, conditions: Conditions, injected_kw: Any, rows: list[
     converter_kvar = within(np.c_[[grid.converter_kvar for grid in system.microgrids]] * at.linked)
     arriving = placed(net.to_bus, size) - placed(net.from_bus, size)
     across = (placed(net.from_bus, size, net.fixed_ratio) - placed(net.to_bus, size)).T
-    sources, sites, served = placed(net.sources, size), placed(system.microgrid_buses, size), at.load[None] - shed
+    sources, sites, served = (
+        placed(net.sources, size),
+        placed(system.microgrid_buses, size),
+        at.load[None] - shed,
+    )
     supplied_kvar = sources @ within(at.source_kva) + bounded(0, np.c_[net.capacitor_kvar], n)
     r, x = (sparse.diags_array(1000 * each) for each in (net.r_pu, net.x_pu))
     rows += [
         arriving @ kw + sources @ within(at.source_kva) + sites @ injected_kw
         == placed(loads.bus, size, loads.kw) @ served,
-        arriving @ kvar + supplied_kvar + sites @ converter_kvar == placed(loads.bus, size, loads.kvar) @ served,
+        arriving @ kvar + supplied_kvar + sites @ converter_kvar
+        == placed(loads.bus, size, loads.kvar) @ served,
         1000 * (across @ voltage + boost) == r @ kw + x @ kvar,
         voltage[net.sources[0], np.flatnonzero(at.source_slack_pu[0] == 0)] == system.source_pu,
     ]

@@ -180,7 +180,11 @@ def method_sentences(
         if "ac_check" in tables
         else ". Islands, and parts that a tie feeds, keep its AC limits."
     )
-    covered = "sampling error and the log's own uncertainty" if assumptions["log"] else "sampling error only"
+    data = ["the log's own uncertainty"] * bool(assumptions["log"])
+    kinds = (kind for kind in (config.get("events") or {}).values() if isinstance(kind, dict))
+    if any(isinstance(kind.get("per_year"), dict) for kind in kinds):
+        data.append("the uncertainty of the recorded rates")
+    covered = " and ".join(["sampling error", *data]) if data else "sampling error only"
     yield f"The intervals cover {covered}. They are silent on errors in the data or the model."
     if assumptions["log"]:
         yield "Intervals of survival by site, of tail estimates and of surrogates take the log as exact."
