@@ -88,7 +88,7 @@ class Sampler:
 
     def with_seed(self, seed: int) -> Self:
         base = self.base and self.base.with_seed(seed)
-        events = self.events and replace(self.events, seed=seed, base=base and base.events)
+        events = self.events and replace(self.events, seed=seed, base=base.events if base else None)
         return replace(self, seed=seed, events=events, base=base)
 
     @property
@@ -127,7 +127,7 @@ class Sampler:
         """What fails in these rows of `draw`, as `solve` takes it."""
         numbers, step_h = scenarios["scenario"].to_numpy(dtype=int), self.step_minutes / 60
         emergency_h = emergency_h_of(scenarios).to_numpy(dtype=float)
-        own, levels = numbers % FIRST_TWIN, {}
+        own, levels = numbers % FIRST_TWIN, dict[str, np.ndarray]()
         if self.is_weighted and self.hazards:
             levels |= self._stressed(own, emergency_h).levels if (self.base or self).hazards else {}
             levels |= self._branched(numbers, emergency_h)[0] if self.added_hazards else {}

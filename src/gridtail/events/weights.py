@@ -101,7 +101,7 @@ def survey_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Survey":
     """Of the solved rows, which stand for the others too."""
     from gridtail.uq.survey import Survey  # slow to import
 
-    columns = {"weight": 1.0, "log_day": -1, "rate_from_log": False, "rate_days": 0}
+    columns: dict = {"weight": 1.0, "log_day": -1, "rate_from_log": False, "rate_days": 0}
     columns |= {"likelihood_ratio": 1.0, "devices_down": 0, "rate_events": np.nan, "mode": "plain"}
     table = scenarios.filter([*DRAWN, "weight", "per_year", *OF_DATA])
     table = table.assign(**{name: absent for name, absent in columns.items() if name not in scenarios})
@@ -117,15 +117,13 @@ def survey_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Survey":
     unknown = weights[~is_solved].sum() / (weights.sum() or 1.0)
     recorded = table.dropna(subset="rate_events").filter(["kind", "rate_events"]).drop_duplicates()
     records = [((table["kind"] == kind).to_numpy()[is_solved], count) for kind, count in recorded.to_numpy()]
-    return Survey(
-        *(each[is_solved] for each in (weights / (1 - unknown), strata, groups, days, is_counted)),
-        unknown=unknown,
-        counted_from=int(table["rate_days"].max()),
-        makes_up=makes_up[is_solved],
-        is_enumerated="kind" in table and (is_alone & is_solved & table["kind"].isin(FAULTS)).all(),
-        replicates=replicates[is_solved],
-        records=records,
+    is_enumerated = "kind" in table and (is_alone & is_solved & table["kind"].isin(FAULTS)).all()
+    weights, strata, groups, days, is_counted, makes_up, replicates = (
+        each[is_solved]
+        for each in (weights / (1 - unknown), strata, groups, days, is_counted, makes_up, replicates)
     )
+    drawn = int(table["rate_days"].max()), makes_up, is_enumerated, replicates, records
+    return Survey(weights, strata, groups, days, is_counted, unknown, *drawn)
 
 
 def fault_labels(scenarios: pd.DataFrame) -> pd.Series:

@@ -187,7 +187,13 @@ def _inputs_of(study: Study, source: SystemSource, system: System, base: Sampler
     if study.events:
         last_day = min(_room_in_days(sampler)[0], section.cut_after_days or MAX_HORIZON_DAYS)
         events = Events(
-            study.events, system, study.seed, step_minutes / 60, last_day, base and base.events, is_rounded
+            study.events,
+            system,
+            study.seed,
+            step_minutes / 60,
+            last_day,
+            base.events if base else None,
+            is_rounded,
         )
         duration = section.duration_h or NO_TIME
         lengths_h = logged.duration_h if logged else np.array([duration.min, duration.max])

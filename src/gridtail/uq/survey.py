@@ -40,7 +40,7 @@ class Linearised(NamedTuple):
     def less(self, other: "Linearised") -> "Linearised":
         """What differs only by rounding does not differ."""
         rounding = 1e-11 * max(abs(self.estimate), abs(other.estimate)) + 1e-13
-        changes = (np.subtract(*pair) for pair in zip(self, other, strict=True))
+        changes = (np.array(one) - np.array(two) for one, two in zip(self, other, strict=True))
         estimate, *rest = (np.where(abs(change) <= rounding, 0.0, change) for change in changes)
         return Linearised(float(estimate), *rest)
 
@@ -241,7 +241,9 @@ class Survey:
         factors, clusters = rng.gamma(alpha, 1 / alpha, (REPLICATES, len(alpha))), clusters[self.units]
         shape = len(alpha), self.unit_strata.max() + 2
         drawn = factors @ sparse.csr_array((self.weights, (clusters, self._scaled)), shape)
-        totals = np.tile(np.bincount(self._scaled, self.weights, shape[1]), (REPLICATES, 1))
+        totals = np.outer(np.ones(REPLICATES), np.bincount(self._scaled, self.weights, shape[1])).astype(
+            float
+        )
         count = self._counted_from
         totals[:, -1] = totals[:, -1] * rng.gamma(count, 1 / count, REPLICATES) if count else drawn[:, -1]
         for is_in, events in self.records:
