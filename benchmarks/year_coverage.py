@@ -4,7 +4,7 @@ uv run python benchmarks/year_coverage.py [CASE ...] [--repeats N] [--counts N .
 
 year      The study as it is.
 records   The same solves, with rates from simulated records of 25 and of 5 years.
-log       One log of 200 outages, taken as it stands. Then a new log of 40 years for each seed.
+log       One log of about 100 outages, taken as it stands. Then a new log of 40 years for each seed.
 designs   The changes that two of the study's designs make.
 
 The right answers come from one run on another seed, of `--reference` scenarios.
@@ -124,7 +124,7 @@ def log(seeds: range, count: int, reference_count: int) -> None:
         rng, path = np.random.default_rng(seed), Path(folder, "log.csv")
         days = np.sort(rng.uniform(0, 365.25 * years, rng.poisson(rate * years)))
         hours = study.scenarios.duration_h.quantile(rng.random(len(days)))
-        starts = pd.Timestamp("1770-01-01") + pd.to_timedelta(days, "D").round("min")
+        starts = pd.Timestamp("1901-01-01") + pd.to_timedelta(days, "D").round("min")
         pd.DataFrame({"start": starts, "hours": hours}).to_csv(path, index=False)
         keys = study.model_dump(exclude_unset=True, exclude={"ideal", "designs", "sizing"})
         keys["scenarios"] |= {"start_h": None, "duration_h": None}
@@ -137,7 +137,7 @@ def log(seeds: range, count: int, reference_count: int) -> None:
         return figures(inputs, solutions.drop(columns="log_day"), interruptions)
 
     with tempfile.TemporaryDirectory() as folder:
-        of_one = partial(as_it_stands, logged(folder, REFERENCE_SEED, 200 / rate, False))
+        of_one = partial(as_it_stands, logged(folder, REFERENCE_SEED, 100 / rate, False))
         reference = of_one(REFERENCE_SEED, reference_count)
         show("One log, as it stands", reference, [of_one(seed, count) for seed in seeds])
         found = [figures(own := logged(folder, seed, 40, True), *run(own, seed, count)) for seed in seeds]

@@ -44,8 +44,8 @@ def _flattering(inputs: Inputs) -> Iterator[str]:
     elif inputs.system.microgrids:
         yield "A microgrid can shed any fraction of its own load, the least valuable first."
     if events and events.storms:
-        rate = "" if "storms" in events.recorded else "rate, "
-        yield f"The storms' {rate}gusts, fragility and repairs are taken as exact, and wind harms no microgrid."
+        exact = "gusts" if "storms" in events.recorded else "rate, gusts"
+        yield f"The storms' {exact}, fragility and repairs are taken as exact, and wind harms no microgrid."
 
 
 def _warning(inputs: Inputs) -> str:
