@@ -161,3 +161,18 @@ def test_an_independent_sweep_and_the_models_own_rows_confirm_every_schedule():
             seen |= confirm(run)
             assert seed % 3 == 2 or not judged(run).broken_steps.any(), seed
     assert seen == {"island", "tie", "rating", "voltage"}
+
+
+@pytest.mark.parametrize("operator", ["rules", "optimal"])
+def test_load_is_restored_until_the_sag_fills_a_healthy_line(operator):
+    """b2 draws 400 kW through a rating of 412 kVA, so b1 may sag to 400/412 pu behind its 5 ohms."""
+    lines = {"from_bus": ["b0", "b1", "b0", "b3"], "r_ohm": [5, 0, 0, 0], "x_ohm": 0}
+    lines |= {"rating_kva": [np.nan, 412, np.nan, np.nan], "switch": ["", "", "automatic", "manual"]}
+    system = small_system(p_kw=(0, 0, 400, 0, 500), lines=lines)
+    tie = system.feeder.lines[2:3].assign(from_bus="b1", to_bus="b4", switch="tie")
+    keys = {"power_flow": "ac", "load_control": True, "switching_h": 0, "shed_price": (1000.0, 6.0, 1.5)}
+    shares = np.array([[1, 0, 0]] * 4 + [[0, 0, 1.0]])
+    system = replace(system, feeder=replace(system.feeder, ties=tie), bus_shares=shares, **keys)
+    row = solve_one(system, 1, 12, 0, failures=failing(("b0-b3", 0, 1)), operator=operator)
+    voltage_pu = 400 / 412
+    assert row.feeder_shed_kwh == pytest.approx(900 - 20_000 * voltage_pu * (1 - voltage_pu), rel=1e-3)

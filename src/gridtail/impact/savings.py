@@ -27,6 +27,8 @@ from gridtail.network.zones import NONE
 
 # Of an event's lines, of its zones, and of its other failures.
 MOST_RUN_AGAIN = 12
+# Events × buses, where each event needs power flows. Past this, a random share of them stands for the rest.
+MOST_BUSES_RUN_AGAIN = 5_000_000
 # Of a larger storm's lines, and of its zones, so many are tried as take about this many jobs to schedule.
 JOBS_RESCHEDULED, FEWEST_RESCHEDULED = 20_000, 25
 LOSSES = ["lost_load_value", "total_shed_kwh"]
@@ -51,6 +53,10 @@ def savings(events: Events, rows: pd.DataFrame, failures: pd.DataFrame) -> pd.Da
     tried = np.where(is_other, MOST_RUN_AGAIN, (JOBS_RESCHEDULED / lines).clip(lower=FEWEST_RESCHEDULED))
     among = lines.mask(is_other, is_other.groupby(by_scenario).transform("sum"))
     causes["chance"] = (tried * causes["size"] / among).clip(upper=1).where(is_other | is_one_of_many, 1.0)
+    if events.system.has_other_supplies:
+        is_run_again = ~(is_only | is_one_of_many | is_other)
+        flows = max(is_run_again.sum() * len(events.system.feeder.buses), MOST_BUSES_RUN_AGAIN)
+        causes.loc[is_run_again, "chance"] = MOST_BUSES_RUN_AGAIN / flows
     saved = [causes[is_only].join(lost, on="scenario")]
     if len(few := _sampled(causes[~(is_only | is_one_of_many)])):
         before, left = lost.loc[few["scenario"]].to_numpy(), _left(events, few, scenarios, failures)

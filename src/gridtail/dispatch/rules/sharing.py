@@ -57,14 +57,18 @@ def _serve_until_settled(
         start_flat(buses, now.source_pu)
     mean_w, mismatch_kw, weight = 0.0, 0.0, 1.0
     for turn in range(AC_ROUNDS):
-        now.is_held = now.is_ac
+        # Held voltages hide a limit that load reaches only by its sag, so the turns swing. Then none is held.
+        is_exact = now.is_live and 2 * turn > AC_ROUNDS
+        now.is_held = now.is_ac and not is_exact
         _serve_all(buses, sites, units, now)
         now.is_held = False
         # The first careful turn is on flat voltages, which may be too low.
         if now.is_ac and must_serve and turn >= now.is_careful and firm_lack_kw(buses, now) > LEAST_SHED_KW:
             return SHORT
         worst = violation(buses, sites, now, 0, 0.0)[0]
-        if not now.is_ac or worst == np.inf or (not now.is_careful and (now.is_live or worst > SLIGHT)):
+        if not now.is_ac or is_exact or (not now.is_careful and (now.is_live or worst > SLIGHT)):
+            return worst
+        if worst == np.inf and not now.is_live:
             return worst
         last_w, mean_w = mean_w, 0.0
         for bus in buses:
