@@ -108,8 +108,8 @@ class CompiledMicrogrids(Compiled):
     def __init__(self, system: System, shape: Shape, ramps: Ramps) -> None:
         at = parameters(system, shape)
         submodel = assemble(system, at, ramps, network_steps=[]).whole()
-        for number, (grid, own) in enumerate(zip(system.microgrids, at.microgrids, strict=True)):
-            submodel.constraints += shortfalls(grid, number, own, submodel.variables)
+        for number, grid in enumerate(system.microgrids):
+            submodel.constraints += shortfalls(grid, number, at.microgrids[number], submodel.variables)
         super().__init__(submodel.cost, submodel.constraints, submodel.variables, at)
         key_of = {variable.id: key for key, variable in submodel.variables.items()}
         pairs = [[self.columns[key_of[flow.id]] for flow in pair[:2]] for pair in submodel.either_ors]
