@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridtail.network.phases import reaches_of
 from gridtail.network.switches import switch_table
 from gridtail.network.system import System
 from gridtail.network.zones import NONE, zones_of
@@ -29,15 +30,19 @@ class Branch(NamedTuple):
 
 
 class Protection:
-    """It takes no notice of repair times, so designs that change only those have the same branches."""
+    """It takes no notice of repair times, so designs that change only those have the same branches.
 
-    def __init__(self, system: System) -> None:
+    If `crews_wait`, as in a storm, an island with a time of its own may form before any switching by hand.
+    """
+
+    def __init__(self, system: System, crews_wait: bool = False) -> None:
         zones, table, first_tie = zones_of(system.feeder), switch_table(system), len(system.feeder.lines)
         self._parent, self._line, self._operates = (
             each.tolist() for each in (zones.parent, zones.line, table.operates)
         )
         self._after_h, self._stuck_after_h = table.after_h.tolist(), table.stuck_after_h.tolist()
         self._ties = dict(enumerate(table.tie_zones.tolist(), first_tie))
+        self._is_whole = dict(enumerate(reaches_of(system).tie_phases == 3, first_tie))
         self._first_neighbour = len(system.feeder.branches)
         self._has_doubtful_ties = bool((table.operates[first_tie:] < 1).any())
 
@@ -45,6 +50,7 @@ class Protection:
         np.minimum.at(supply_h, table.tie_zones, table.after_h[first_tie:, None])
         feeds_island = [grid.converter.feeds_island for grid in system.microgrids]
         island_after_h = system.switching_h if system.island_after_h is None else system.island_after_h
+        island_after_h *= not (crews_wait and system.island_after_h is not None)
         np.minimum.at(supply_h, zones.of_bus[system.microgrid_buses[feeds_island]], island_after_h)
         self._supply_h, self._toward_supplies = supply_h.tolist(), [list[int]() for _ in supply_h]
         for zone in range(len(supply_h) - 1, 0, -1):  # or any beyond it
@@ -100,7 +106,7 @@ class Protection:
                 far = self._part(other, dark, joined) if tie < self._first_neighbour else NONE
                 if near != far:
                     yield tie
-                    if not is_stuck(tie):
+                    if self._is_whole[tie] and not is_stuck(tie):  # after others, any may yet be asked
                         joined[max(near, far)] = min(near, far)
 
     def _part(self, zone: int, dark: set[int], joined: dict[int, int]) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from gridtail.levels import percentile_name
-from gridtail.report import history, sizing, survival
+from gridtail.report import ac_check, history, sizing, survival
 from gridtail.report.designs import sentences as designs
 from gridtail.report.words import (
     Tables,
@@ -89,6 +89,8 @@ def in_brief(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[str]:
     shown = tiles(tables)
     for label, row, unit, beside in shown:
         yield f"  {label:<25}{with_interval(row, unit)}{beside and '; '}{beside}"
+    if "events" in tables:
+        yield year.YEAR_AND_EVENT
     yield from tile_notes(shown)
     if assumptions["log"]:
         yield assumptions["log"]
@@ -135,6 +137,7 @@ def findings(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[tuple[s
         warning = "" if tail["bounded"] else " They cannot bound it, so the interval is an extrapolation."
         found = f"{subject} in one {noun(tables)} is put at {value}"
         yield "Tail estimate", f"From {tail['solves']:,} further scenarios, {found}.{warning}"
+    yield from ac_check.findings(tables)
     if "verdicts" in tables:
         count = tables["verdicts"]["verdict"].value_counts()
         tally = ", ".join(f"{count[verdict]} {phrase}" for verdict, phrase in _tally_phrases(count).items())
@@ -166,11 +169,22 @@ def method_sentences(
     yield assumptions["operator"]
     yield f"Steps last {operation['step_minutes']} minutes."
     if operation["operator"] == "optimal":
-        yield f"An optimal schedule is proven to cost within {100 * config['solver']['gap']:g}% of the best."
+        yield (
+            f"A schedule whose status is optimal is proven to cost within {100 * config['solver']['gap']:g}% "
+            "of the best. solutions.csv has each one's gap."
+        )
     yield assumptions["failing"]
     yield assumptions["flattering"]
-    yield "The feeder is balanced and lossless."
-    covered = "sampling error and the log's own uncertainty" if assumptions["log"] else "sampling error only"
+    yield "The feeder is balanced" + (
+        " and lossless."
+        if "ac_check" in tables
+        else ". Islands, and parts that a tie feeds, keep its AC limits."
+    )
+    data = ["the log's own uncertainty"] * bool(assumptions["log"])
+    kinds = (kind for kind in (config.get("events") or {}).values() if isinstance(kind, dict))
+    if any(isinstance(kind.get("per_year"), dict) for kind in kinds):
+        data.append("the uncertainty of the recorded rates")
+    covered = " and ".join(["sampling error", *data]) if data else "sampling error only"
     yield f"The intervals cover {covered}. They are silent on errors in the data or the model."
     if assumptions["log"]:
         yield "Intervals of survival by site, of tail estimates and of surrogates take the log as exact."
@@ -210,6 +224,10 @@ def _ideal(tables: Tables, assumptions: Mapping[str, str]) -> str:
 def _events(tables: Tables, config: Mapping[str, Any]) -> Iterator[str]:
     events, kinds = config["events"], tables["events"].set_index("kind")
     rates = {kind: f"{year.rate(row)} a year" for kind, row in kinds.iterrows()}
+    for kind in rates.keys() & {"substation", "storms"}:
+        if isinstance(record := events[kind].get("per_year"), dict):
+            rates[kind] += f", from {counted(record['events'], 'event')} in {record['years']:g} years"
+            rates[kind] += ", which is taken as half of one" * (not record["events"])
     yield "Each kind of event comes at random, at its own steady rate, and never during another event."
     if "substation" in rates:
         own = "" if events["substation"].get("per_year") else ", which is the log's own rate"
@@ -250,10 +268,10 @@ def _storms(storms: Mapping[str, Any]) -> Iterator[str]:
         )
     else:
         yield "The substation is never lost in one."
-    repair = _distribution(storms["repair_h"], " h") if storms.get("repair_h") else "the system's"
+    repair = _distribution(storms["repair_h"], " h") if storms.get("repair_h") else "its line's own"
     yield (
         f"Repairs begin after {storms['wait_h']:g} h, with {counted(storms['crews'], 'crew')}. "
-        f"A line's repair time is {repair}."
+        f"Each broken span takes a time that is {repair}."
     )
 
 

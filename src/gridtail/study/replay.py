@@ -23,6 +23,7 @@ from gridtail.study.run.freshness import Freshness
 
 FIXES = {
     "infeasible": "A site lacks power, or a limit is broken, outside the outage; lower the load.",
+    "unsettled": "No schedule was found that keeps the AC power flow; use --operator rules.",
     "time_limit": "Raise solver.time_limit_s in the study file.",
 }
 
@@ -92,6 +93,7 @@ def replay(
         "Critical load carried": f"{row.critical_carried_h:g} h",
         "Fuel burnt": f"{row.fuel_burnt_kwh:,.1f} kWh{litres}{ran_out}",
         "Spilt": f"{row.spilt_kwh:,.1f} kWh" if row.spilt_kwh else "",
+        "Lost in the lines": f"{row.line_loss_kwh:,.1f} kWh" if row.line_loss_kwh else "",
     }
     return Replay(
         title,

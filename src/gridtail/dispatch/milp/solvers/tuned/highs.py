@@ -10,7 +10,7 @@ import numpy as np
 from highspy import HighsBasisStatus, HighsModelStatus
 
 from gridtail.dispatch.milp.solvers.task import Deadline
-from gridtail.dispatch.milp.solvers.tuned.program import Program
+from gridtail.dispatch.milp.solvers.tuned.program import Program, Rows
 
 # Presolve costs more than it saves until the network's flows, which have no bounds, come in numbers.
 PRESOLVE_FROM_UNBOUNDED_COLUMNS = 1000
@@ -85,7 +85,7 @@ def _point(highs: highspy.Highs) -> Point:
 class Relaxation:
     """A program without its binaries and pairs. Each solve starts from the basis of the last."""
 
-    def __init__(self, program: Program, deadline: Deadline) -> None:
+    def __init__(self, program: Program, deadline: Deadline, **options: Any) -> None:
         self.program, self.deadline = program, deadline
         self._bounds = program.lower, program.upper
         self._highs = _loaded(
@@ -93,6 +93,7 @@ class Relaxation:
             np.zeros_like(program.is_binary),
             presolve="on" if np.isinf(program.lower).sum() >= PRESOLVE_FROM_UNBOUNDED_COLUMNS else "off",
             simplex_dual_edge_weight_strategy=DEVEX,
+            **options,
         )
 
     def solve(self, lower: np.ndarray, upper: np.ndarray) -> Point | None:
@@ -103,11 +104,21 @@ class Relaxation:
         )
         self._bounds = lower, upper
         status = _run(self._highs, self.deadline)
+        if status == HighsModelStatus.kUnknown:  # a basis can lose its accuracy, which a fresh one has
+            self._highs.clearSolver()
+            status = _run(self._highs, self.deadline)
         if status in INFEASIBLE:
             return None
         if status != HighsModelStatus.kOptimal:
             raise Undecided
         return _point(self._highs)
+
+    def add(self, rows: Rows) -> None:
+        """The last basis stays, with these rows in it."""
+        (row, column, value), count = rows.entries, len(rows.lower)
+        starts = np.searchsorted(row, np.arange(count))
+        _checked(self._highs.addRows(count, rows.lower, rows.upper, len(row), starts, column, value), "a cut")
+        self.program = self.program.with_rows(rows)
 
     def basis(self) -> Basis:
         """At the last optimum."""

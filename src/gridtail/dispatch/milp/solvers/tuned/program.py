@@ -18,12 +18,25 @@ class Entries(NamedTuple):
     def only(self, kept: np.ndarray) -> "Entries":
         return Entries(self.row[kept], self.column[kept], self.value[kept])
 
+    def in_rows(self, kept: np.ndarray) -> "Entries":
+        """Those in a mask of rows, which are numbered anew."""
+        row, column, value = self.only(kept[self.row])
+        return Entries(np.cumsum(kept)[row] - 1, column, value)
+
     @staticmethod
     def joined(*pieces: tuple[np.ndarray, np.ndarray, np.ndarray]) -> "Entries":
         """In the order of their rows, and without zeros."""
         entries = Entries(*map(np.concatenate, zip(*pieces, strict=True)))
         order = np.argsort(entries.row, kind="stable")
         return entries.only(order[entries.value[order] != 0])
+
+
+class Rows(NamedTuple):
+    """The entries are in the order of their rows."""
+
+    entries: Entries
+    lower: np.ndarray
+    upper: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +61,25 @@ class Program:
     def rows_touching(self, columns: np.ndarray) -> np.ndarray:
         return np.bincount(self.matrix.row[columns[self.matrix.column]], minlength=len(self.row_lower)) > 0
 
-    def priced(self, prices: np.ndarray) -> Self:
-        """With the rows' use charged at these prices."""
+    def columns_in(self, rows: np.ndarray) -> np.ndarray:
+        return np.bincount(self.matrix.column[rows[self.matrix.row]], minlength=len(self.cost)) > 0
+
+    def row_blocks(self) -> np.ndarray:
+        """The microgrid that has all of each row's columns; negative if none has."""
+        blocks, (row, column, _) = np.full(len(self.row_lower), -1), self.matrix
+        blocks[row] = self.block[column]
+        blocks[row[blocks[row] != self.block[column]]] = -1
+        return blocks
+
+    def use(self, x: np.ndarray) -> np.ndarray:
+        """``matrix @ x``."""
         row, column, value = self.matrix
-        return replace(
-            self, cost=self.cost - np.bincount(column, prices[row] * value, len(self.cost)), offset=0.0
-        )
+        return np.bincount(row, value * x[column], len(self.row_lower))
+
+    def charge(self, prices: np.ndarray) -> np.ndarray:
+        """``prices @ matrix``."""
+        row, column, value = self.matrix
+        return np.bincount(column, prices[row] * value, len(self.cost))
 
     def restricted(self, rows: np.ndarray, columns: np.ndarray) -> Self:
         """The rows and columns of two masks."""
@@ -83,10 +109,10 @@ class Program:
 
     def without_fixed(self) -> tuple[Self, np.ndarray]:
         """The program in its free columns and the rows that can still bind, and the mask of those columns."""
-        span, (row, column, value) = self.upper - self.lower, self.matrix
+        span = self.upper - self.lower
         is_free = (span > 0) | (span < -TOLERANCE)  # crossed bounds stay, to be refused
         fixed = np.where(is_free, 0.0, self.lower)
-        used = np.bincount(row, value * fixed[column], len(self.row_lower))
+        used = self.use(fixed)
         row_lower, row_upper = self.row_lower - used, self.row_upper - used
         is_met = (row_lower <= TOLERANCE) & (row_upper >= -TOLERANCE)
         rows = np.where(self.rows_touching(is_free), self.row_lengths > 1, ~is_met)
@@ -99,14 +125,13 @@ class Program:
         """After `without_fixed`, a row with no column is one that is broken."""
         return bool((self.row_lengths == 0).any() or (self.lower > self.upper).any())
 
-    def with_row(self, factors: np.ndarray, low: float, high: float) -> Self:
-        row = np.full(len(factors), len(self.row_lower)), np.arange(len(factors)), factors
-        return replace(
-            self,
-            matrix=Entries.joined(self.matrix, row),
-            row_lower=np.append(self.row_lower, low),
-            row_upper=np.append(self.row_upper, high),
-        ).with_bounds_from_rows()
+    def with_rows(self, *added: Rows) -> Self:
+        own = Rows(self.matrix, self.row_lower, self.row_upper)
+        entries, lower, upper = zip(own, *added, strict=True)
+        firsts = np.cumsum([0, *map(len, lower[:-1])])
+        shifted = (each._replace(row=each.row + first) for each, first in zip(entries, firsts, strict=True))
+        matrix = Entries(*map(np.concatenate, zip(*shifted, strict=True)))
+        return replace(self, matrix=matrix, row_lower=np.concatenate(lower), row_upper=np.concatenate(upper))
 
     def with_pairs_as_binaries(self) -> Self:
         """The same program for a solver that knows no pairs. The new columns come last."""
