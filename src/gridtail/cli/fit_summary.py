@@ -101,7 +101,7 @@ def _members(model: Regressor) -> list[tuple[str, str]]:
         return []
     shares = sorted(model.shares_.items(), key=lambda item: -item[1])
     listing = ", ".join(f"{name} {share:.0%}" for name, share in shares)
-    return [("Members", f"{listing} (the next three lines describe the pce)")]
+    return [("Members", f"{listing} (alpha, stability and terms are the pce's)")]
 
 
 def _percentiles(found: Quantiles, y: pd.Series) -> list[tuple[str, str, str]]:

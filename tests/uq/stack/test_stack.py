@@ -1,12 +1,14 @@
 """StackedSurrogate, against closed forms and its own polynomial."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
 from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, check_estimator
 
 from gridtail import InputError, StackedSurrogate, TemperedPCE
+from gridtail.uq.regressors.coverage import ExtrapolationWarning
 from gridtail.uq.stack import stacking
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -22,10 +24,9 @@ def kink(x):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
-@pytest.mark.filterwarnings("ignore::gridtail.uq.regressors.coverage.ExtrapolationWarning")
 def test_it_is_a_scikit_learn_regressor():
-    check_estimator(StackedSurrogate())
+    warnings.simplefilter("ignore", ExtrapolationWarning)
+    check_estimator(StackedSurrogate(), on_skip=None)
     check_dataframe_column_names_consistency("StackedSurrogate", StackedSurrogate())
 
 
@@ -109,10 +110,11 @@ def test_noisy_draws_at_a_few_levels_give_each_level_its_mean():
     [
         (X[:2], X[:2, 0]),
         (X[:9], kink(X[:9])),
+        (X[:200].reshape(20, 40), X[:20, 0]),
         (np.ones((20, 2)), np.arange(20.0)),
         (X[:20], np.full(20, 0.1)),
     ],
-    ids=["two runs", "nine runs", "no input varies", "constant"],
+    ids=["two runs", "nine runs", "more inputs than runs", "no input varies", "constant"],
 )
 def test_with_nothing_for_a_process_to_learn_the_polynomial_stands_alone(x, y):
     stack, pce = (kind().fit(x, y) for kind in (StackedSurrogate, TemperedPCE))

@@ -290,7 +290,8 @@ class StackedSurrogate(Regressor):
 
     It has the parameters, methods and attributes of `TemperedPCE`. `error_`, `mean_`, `std_`, the indices
     and the quantiles are those of the whole stack, within its bounds. The others describe its polynomial.
-    With under 10 runs the polynomial stands alone. Past 2,000, the processes see a random 2,000.
+    With under 10 runs, or fewer than inputs, the polynomial stands alone. Past 2,000 runs, the processes see
+    a random 2,000.
 
     Attributes
     ----------

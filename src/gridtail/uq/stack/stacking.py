@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from scipy.optimize import nnls
@@ -19,6 +20,7 @@ FEWEST_RUNS = 10
 MOST_RUNS = 2000  # that the processes see, since their cost grows with the cube
 EXACT = 1e-9  # a polynomial with this relative error leaves a process nothing to add
 OPTIMISM = 1.75  # tuning lowers the log of a leave-one-out error by about this × parameters / runs
+PARAMETERS_PER_RUN = 1.15  # with more, a process can fit anything, and its leave-one-out error says nothing
 HEDGE = 0.1  # so much of each member's squared error is added, as an error that no other member cancels
 SMALLEST_SHARE = 0.05
 NEW_ROWS = 2000
@@ -63,8 +65,9 @@ def fit_stack(pce: Surrogate, rng: np.random.Generator) -> Stack:
     runs, distinct, bounds = pce.runs, pce.runs.distinct, pce.bounds
     own, others = np.split(rng.permutation(len(distinct.y)), [MOST_RUNS])
     x = distinct.x[own]
-    is_needed = len(own) >= FEWEST_RUNS and pce.error > EXACT
-    fits = fit_members(Runs(x, distinct.y[own]), bounds) if is_needed else []
+    has_runs = len(own) >= max(FEWEST_RUNS, np.count_nonzero(np.ptp(x, axis=0)))
+    fits = fit_members(Runs(x, distinct.y[own]), bounds) if has_runs and pce.error > EXACT else []
+    fits = [fit for fit in fits if len(fit.process.kernel.parameters) <= PARAMETERS_PER_RUN * len(own)]
     if not fits:
         return Stack(pce, (), x, np.ones(1), pce.held_out, pce.error)
 
@@ -72,15 +75,11 @@ def fit_stack(pce: Surrogate, rng: np.random.Generator) -> Stack:
     misses = np.empty((1 + len(fits), len(distinct.y)))
     misses[0] = np.bincount(runs.labels, pce.held_out - runs.y) / np.bincount(runs.labels)
     for row, fit in zip(misses[1:], fits, strict=True):
-        optimism = np.exp(min(OPTIMISM * len(fit.process.kernel.parameters) / len(own), 2))
+        optimism = np.exp(OPTIMISM * len(fit.process.kernel.parameters) / len(own))
         row[own] = optimism * (fit.leave_one_out.clip(*bounds) - distinct.y[own])
     shares = _shares(misses[:, own])
     kept = np.r_[True, shares[1:] > 0]
-    fits, shares, misses = (
-        [fit for fit, on in zip(fits, kept[1:], strict=True) if on],
-        shares[kept],
-        misses[kept],
-    )
+    fits, shares, misses = list(compress(fits, kept[1:])), shares[kept], misses[kept]
     members = tuple(fit.member() for fit in fits)
     for row, member in zip(misses[1:], members, strict=True):
         row[others] = member.predict(distinct.x[others], x).clip(*bounds) - distinct.y[others]
