@@ -176,3 +176,21 @@ def test_load_is_restored_until_the_sag_fills_a_healthy_line(operator):
     row = solve_one(system, 1, 12, 0, failures=failing(("b0-b3", 0, 1)), operator=operator)
     voltage_pu = 400 / 412
     assert row.feeder_shed_kwh == pytest.approx(900 - 20_000 * voltage_pu * (1 - voltage_pu), rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_full_tie_restores_nearly_its_rating_whatever_capacitors_lie_behind_it(seed):
+    rng = np.random.default_rng(seed)
+    p_kw = np.append([0, 0], rng.uniform(100, 300, 5))
+    lines = {
+        "r_ohm": rng.uniform(0, 2, 6),
+        "x_ohm": rng.uniform(0, 3, 6),
+        "switch": ["", "manual", *[""] * 4],
+    }
+    capacitor_kvar = np.append([0, 0], rng.uniform(0, 300, 5))
+    system = small_system(p_kw=p_kw, q_kvar=0.4 * p_kw, capacitor_kvar=capacitor_kvar, lines=lines)
+    tie = system.feeder.lines[:1].assign(from_bus="b0", to_bus="b4", rating_kva=300.0, switch="tie")
+    keys = {"power_flow": "ac", "load_control": True, "switching_h": 0}
+    system = replace(system, feeder=replace(system.feeder, ties=tie), **keys)
+    row = solve_one(system, 1, 12, 0, failures=failing(("b0-b1", 0, 1)), operator="rules")
+    assert 295 < p_kw.sum() - row.feeder_shed_kwh + row.line_loss_kwh <= 300 + 1e-4

@@ -83,3 +83,16 @@ def test_with_line_faults_a_zone_costs_the_sum_of_its_lines():
     assert zones["lost_load_value"].to_dict() == pytest.approx(summed.to_dict())
     assert len(zones) < len(tables["ranking"])
     assert not zones["storm_lost_load_value"].any()
+
+
+def test_on_a_large_feeder_with_a_tie_a_share_of_the_runs_stands_for_all(monkeypatch):
+    system = windy_feeder(np.random.default_rng(0), 11)
+    system = with_tables(
+        system, ties=system.feeder.lines[:1].assign(from_bus="b1", to_bus="b10", switch="tie")
+    )
+    inputs = storms_on(system, count=200, gust_m_s=48, crews=1)
+    solutions = solved(inputs)[0]
+    whole = rankings_of(inputs, solutions)["ranking"]["eens_kwh"]
+    monkeypatch.setattr(savings, "MOST_BUSES_RUN_AGAIN", 4000)
+    sampled = rankings_of(inputs, solutions)["ranking"]["eens_kwh"]
+    assert sampled.sum() != whole.sum() == pytest.approx(sampled.sum(), rel=0.15)

@@ -55,32 +55,33 @@ def _serve_until_settled(
     """Returns how far the worst limit is broken, which is infinite if AC does not settle, or else `SHORT`."""
     if now.is_ac:
         start_flat(buses, now.source_pu)
-    mean_w, mismatch_kw, weight = 0.0, 0.0, 1.0
+    mean_w, mismatch_kw, weight, is_exact = 0.0, 0.0, 1.0, not now.is_ac
     for turn in range(AC_ROUNDS):
-        # Held voltages hide a limit that load reaches only by its sag, so the turns swing. Then none is held.
-        is_exact = now.is_live and 2 * turn > AC_ROUNDS
-        now.is_held = now.is_ac and not is_exact
+        now.is_held = not is_exact
         _serve_all(buses, sites, units, now)
         now.is_held = False
         # The first careful turn is on flat voltages, which may be too low.
         if now.is_ac and must_serve and turn >= now.is_careful and firm_lack_kw(buses, now) > LEAST_SHED_KW:
             return SHORT
         worst = violation(buses, sites, now, 0, 0.0)[0]
-        if not now.is_ac or is_exact or (not now.is_careful and (now.is_live or worst > SLIGHT)):
-            return worst
-        if worst == np.inf and not now.is_live:
+        if is_exact or (not now.is_careful and (now.is_live or worst > SLIGHT)):
             return worst
         last_w, mean_w = mean_w, 0.0
         for bus in buses:
             mean_w += bus.end_w / len(buses)
         last_kw, mismatch_kw = mismatch_kw, 0.0 if now.is_live else buses[0].kw + buses[0].lost_kw
-        if abs(mismatch_kw) <= AC_MISMATCH_KW:
-            # Limits that hold may still leave room, until the voltages stop moving.
-            is_final = not now.is_careful or abs(mean_w - last_w) < 1e-7 or 2 * turn > AC_ROUNDS
-            if is_final if worst <= AC_SLIGHT else abs(mean_w - last_w) < 1e-13:
-                return worst
-        if not now.is_live:  # More losses leave less load, and so less losses. A secant stops the swing.
-            is_swinging = last_kw * (last_kw - mismatch_kw) > 0 and abs(mismatch_kw) > AC_MISMATCH_KW
+        is_balanced, is_late = abs(mismatch_kw) <= AC_MISMATCH_KW, 2 * turn > AC_ROUNDS
+        # Limits that hold may still leave room, until the voltages stop moving.
+        is_still = not now.is_careful or abs(mean_w - last_w) < 1e-7
+        if is_balanced and worst <= AC_SLIGHT and (is_still or (is_late and not now.is_live)):
+            return worst
+        is_stuck = worst == np.inf or (is_balanced and abs(mean_w - last_w) < 1e-13)
+        if now.is_live:  # Held voltages hide a limit that load reaches by its sag. The last turn holds none.
+            is_exact = is_stuck or is_late
+        elif is_stuck:
+            return worst
+        else:  # More losses leave less load, and so less losses. A secant stops the swing.
+            is_swinging = last_kw * (last_kw - mismatch_kw) > 0 and not is_balanced
             weight = min(max(weight * last_kw / (last_kw - mismatch_kw), 0.05), 1.0) if is_swinging else 1.0
             _hold_losses(buses, weight if turn else 1.0)
     return np.inf
