@@ -93,3 +93,13 @@ def test_the_variance_is_not_understated_where_only_some_rows_make_up_the_total(
     survey = Survey(weights, strata, strata, np.full(6_000, -1), strata < 0, makes_up=~has_failed.ravel())
     truth = 2_000 * 100 * 0.3 * 0.7 / 2
     assert truth < survey.variance(10.0 * has_failed.ravel()) < 1.6 * truth
+
+
+def test_a_tail_that_holds_none_of_a_log_s_outages_may_hold_those_of_another_log():
+    """Mild outages on 40 days of a log, at 1 a year, beside storms. A worse one could come every 16 years."""
+    strata, values = np.repeat([0, 1], 4000), np.r_[np.zeros(4000), np.linspace(1, 2, 4000)]
+    days = np.where(strata, -1, np.arange(8000) % 40)
+    sample = WeightedSample(values, Survey(np.full(8000, 1 / 4000), strata, strata, days, strata < 0))
+    assert sample.passed(0.01).high == np.inf
+    assert 2 - (0.5 - 1 / 16) < sample.passed(0.5).high < 1.6
+    assert sample.with_exact_data.passed(0.01).high < 2

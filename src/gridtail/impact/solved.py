@@ -99,7 +99,10 @@ class Solved:
             return note + (", and may lie past the longest one" if np.isinf(found.high) else "")
         if np.isfinite(found.high):
             return ""
-        if days is not None or (isinstance(sample, WeightedSample) and sample.rests_on_lone_data):
+        is_short = isinstance(sample, WeightedSample) and (
+            sample.rests_on_lone_data or sample.unseen_share(share)
+        )
+        if days is not None or is_short:
             return SHORT_LOG
         needed = intervals.values_to_bound(1 - share) if share < 1 else 2
         if isinstance(sample, PlainSample) and len(self._solutions) < needed:

@@ -10,6 +10,7 @@ from gridtail.uq.intervals import CONFIDENCE, Interval
 from gridtail.uq.survey import EXACT_SIZE, REPLICATES, Linearised, Survey, widened
 
 _CELLS_AT_ONCE = 2_000_000
+_UNSEEN_PIECES = stats.gamma.ppf((1 + CONFIDENCE) / 2, 0.5)  # Jeffreys' upper bound on a count of none
 
 
 class WeightedSample:
@@ -140,6 +141,14 @@ class WeightedSample:
             return None
         return len(np.unique(sources[(sources >= 0) & (weights > 0)]))
 
+    def unseen_share(self, share: float) -> float:
+        """If no data lie in the worst `share`, how much of the weight other data could put there."""
+        sources, weights = self.survey.sources, self.survey.weights
+        is_data = sources >= 0
+        if not is_data.any() or self.values[is_data].max() >= self._value_at(share):
+            return 0.0
+        return _UNSEEN_PIECES * (weights @ is_data) / len(np.unique(sources[is_data])) / self._whole
+
     def _in_worst(self, share: float) -> np.ndarray:
         """How much of each row lies in the worst `share` of the weight."""
         own, part = self.survey.weights[self._worst_first] / self._whole, np.empty(len(self.values))
@@ -170,7 +179,7 @@ class WeightedSample:
         if self.survey.is_enumerated and np.ptp(self.total()) == 0:
             return Interval(*[self._value_at(share)] * 3)
         known = 1 - self.survey.unknown  # the rest may be the worst of all, or the best
-        least, most = (least - self.survey.unknown) / known, most / known
+        least, most = (least - self.survey.unknown - self.unseen_share(share)) / known, most / known
         low = self._value_at(most) if most <= 1 else -np.inf
         return Interval(self._value_at(share), low, self._value_at(least) if least > 0 else np.inf)
 
