@@ -6,7 +6,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 from exact_flow import exact_flow, regulator_ratios
-from grid_cases import awkward_emergency, event_of, failing, small_system, solve_one, with_neighbours
+from grid_cases import (
+    CONVERTER,
+    GENERATOR,
+    awkward_emergency,
+    event_of,
+    failing,
+    microgrid,
+    small_system,
+    solve_one,
+    with_neighbours,
+)
 
 import gridtail
 from gridtail.dispatch.rules.simulate import simulate
@@ -86,9 +96,20 @@ def test_a_zone_past_voltage_collapse_stays_off_whatever_the_band():
     assert (row.feeder_shed_kwh, row.line_loss_kwh) == (2600, 0)
 
 
+@pytest.mark.parametrize("x_ohm", [10.0, 25.0])
+def test_an_island_settles_where_its_reactive_losses_limit_its_load(x_ohm):
+    grid = microgrid(bus="b0", generators=[GENERATOR], converter=CONVERTER | {"max_kvar": 40})
+    system = small_system(grid, p_kw=(0, 280), q_kvar=(0, 42), lines={"r_ohm": 5.0, "x_ohm": x_ohm})
+    row = solve_one(replace(system, power_flow="ac", load_control=True), 1, 0, 1, operator="rules")
+    served_kw = 280 - row.feeder_shed_kwh
+    assert 0.15 * served_kw + row.line_loss_kwh * x_ohm / 5 == pytest.approx(40)
+
+
 def random_run(seed, power_flow="ac"):
     system, scenario, failures = awkward_emergency(seed)
     system = replace(system, power_flow=power_flow, load_control=seed % 2 == 1)
+    if seed % 5 < 2:  # a band that often binds
+        system = replace(system, voltage_pu=(0.99, 1.01))
     if seed % 3 == 0:
         system, failures = with_neighbours(seed, system, failures)
     return simulate(timeline_of(system, event_of(system, scenario, failures)))
@@ -140,3 +161,18 @@ def test_an_independent_sweep_and_the_models_own_rows_confirm_every_schedule():
             seen |= confirm(run)
             assert seed % 3 == 2 or not judged(run).broken_steps.any(), seed
     assert seen == {"island", "tie", "rating", "voltage"}
+
+
+@pytest.mark.parametrize("operator", ["rules", "optimal"])
+def test_load_is_restored_until_the_sag_fills_a_healthy_line(operator):
+    """b2 draws 400 kW through a rating of 412 kVA, so b1 may sag to 400/412 pu behind its 5 ohms."""
+    lines = {"from_bus": ["b0", "b1", "b0", "b3"], "r_ohm": [5, 0, 0, 0], "x_ohm": 0}
+    lines |= {"rating_kva": [np.nan, 412, np.nan, np.nan], "switch": ["", "", "automatic", "manual"]}
+    system = small_system(p_kw=(0, 0, 400, 0, 500), lines=lines)
+    tie = system.feeder.lines[2:3].assign(from_bus="b1", to_bus="b4", switch="tie")
+    keys = {"power_flow": "ac", "load_control": True, "switching_h": 0, "shed_price": (1000.0, 6.0, 1.5)}
+    shares = np.array([[1, 0, 0]] * 4 + [[0, 0, 1.0]])
+    system = replace(system, feeder=replace(system.feeder, ties=tie), bus_shares=shares, **keys)
+    row = solve_one(system, 1, 12, 0, failures=failing(("b0-b3", 0, 1)), operator=operator)
+    voltage_pu = 400 / 412
+    assert row.feeder_shed_kwh == pytest.approx(900 - 20_000 * voltage_pu * (1 - voltage_pu), rel=1e-3)
