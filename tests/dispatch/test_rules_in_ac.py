@@ -1,5 +1,6 @@
 """The rules under `power_flow: ac`, against closed forms and a sweep in complex currents."""
 
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -51,6 +52,19 @@ def test_controlled_load_is_shed_just_as_far_as_losses_voltage_and_current_need(
 def test_a_zone_that_only_the_linear_model_could_carry_stays_off(name, shed_kwh):
     row = solved(name)
     assert (row.feeder_shed_kwh, row.line_loss_kwh) == pytest.approx((shed_kwh, 0))
+
+
+@pytest.mark.parametrize("rating_kva", [20, 100, 300])
+def test_a_microgrid_behind_a_full_tie_makes_up_the_load_and_its_own_losses(tmp_path, rating_kva):
+    shutil.copytree(FAULTS / "island-losses", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "buses.csv").write_text("bus,p_kw,q_kvar\nsub,0,0\nc,0,0\nb,500,150\na,0,0\n")
+    (tmp_path / "lines.csv").write_text(
+        "from_bus,to_bus,r_ohm,x_ohm,rating_kva,switch\n"
+        f"sub,c,0,0,,\nc,b,0,0,,manual\nb,a,3,3,,\nsub,b,0,0,{rating_kva},tie\n"
+    )
+    system = replace(gridtail.read_system(tmp_path / "system.yaml"), load_control=True, source_pu=1.0)
+    row = solve_one(system, 1, 12, 0, failures=failing(("sub-c", 0, 1)), operator="rules")
+    assert row.feeder_shed_kwh == pytest.approx(0, abs=1e-3)
 
 
 def test_a_surplus_is_spilt_and_not_burnt_in_the_lines():

@@ -26,6 +26,7 @@ from gridtail.network.power_flow import SLIGHT, start_flat
 
 TO_SITES, TO_FEEDER, TO_SUBSTATION = range(3)
 HALVINGS = 34
+FITTING_SHARE = 1e-3  # of an export: how finely one that fits is searched for
 LEAST_KW = 1e-6  # to be moved, or a generator would start for a rounding error
 ROUNDS = 3  # what one group does can make room for another
 LEAST_SHED_KW = 1e-5
@@ -202,7 +203,11 @@ def _support_kw(
         more_kw = min(max(2 * kw, wanted_kw), offered_kw)
         eased = _violation_with(buses, sites, now, priority, more_kw)
         if eased > SLIGHT and eased > worst - SLIGHT:
-            return kw, False
+            more_kw = _fitting_kw(buses, sites, now, priority, too_little_kw, more_kw) if now.is_ac else 0.0
+            if not more_kw:
+                return kw, False
+            kw = more_kw
+            break
         too_little_kw, kw, worst = kw, more_kw, eased
     for _ in range(HALVINGS):
         middle_kw = (too_little_kw + kw) / 2
@@ -211,6 +216,25 @@ def _support_kw(
         else:
             too_little_kw = middle_kw
     return kw, True
+
+
+@inlined
+def _fitting_kw(
+    buses: np.ndarray, sites: np.ndarray, now: Record, priority: int, low_kw: float, high_kw: float
+) -> float:
+    """An export between two that break a limit, or 0. Too little leaves the losses to a full tie, and too
+    much fills it the other way.
+    """
+    step_kw = FITTING_SHARE * high_kw
+    kw = high_kw - step_kw  # mostly more would still help, and that ends the search
+    while high_kw - low_kw > 2 * step_kw:
+        worst = _violation_with(buses, sites, now, priority, kw)
+        if worst <= SLIGHT:
+            return kw
+        is_too_much = _violation_with(buses, sites, now, priority, kw + step_kw) > worst + SLIGHT
+        low_kw, high_kw = (low_kw, kw) if is_too_much else (kw, high_kw)
+        kw = (low_kw + high_kw) / 2
+    return 0.0
 
 
 @kernel
