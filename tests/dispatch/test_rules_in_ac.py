@@ -1,5 +1,6 @@
 """The rules under `power_flow: ac`, against closed forms and a sweep in complex currents."""
 
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -51,6 +52,19 @@ def test_controlled_load_is_shed_just_as_far_as_losses_voltage_and_current_need(
 def test_a_zone_that_only_the_linear_model_could_carry_stays_off(name, shed_kwh):
     row = solved(name)
     assert (row.feeder_shed_kwh, row.line_loss_kwh) == pytest.approx((shed_kwh, 0))
+
+
+@pytest.mark.parametrize("rating_kva", [20, 100, 300])
+def test_a_microgrid_behind_a_full_tie_makes_up_the_load_and_its_own_losses(tmp_path, rating_kva):
+    shutil.copytree(FAULTS / "island-losses", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "buses.csv").write_text("bus,p_kw,q_kvar\nsub,0,0\nc,0,0\nb,500,150\na,0,0\n")
+    (tmp_path / "lines.csv").write_text(
+        "from_bus,to_bus,r_ohm,x_ohm,rating_kva,switch\n"
+        f"sub,c,0,0,,\nc,b,0,0,,manual\nb,a,3,3,,\nsub,b,0,0,{rating_kva},tie\n"
+    )
+    system = replace(gridtail.read_system(tmp_path / "system.yaml"), load_control=True, source_pu=1.0)
+    row = solve_one(system, 1, 12, 0, failures=failing(("sub-c", 0, 1)), operator="rules")
+    assert row.feeder_shed_kwh == pytest.approx(0, abs=1e-3)
 
 
 def test_a_surplus_is_spilt_and_not_burnt_in_the_lines():
@@ -176,3 +190,21 @@ def test_load_is_restored_until_the_sag_fills_a_healthy_line(operator):
     row = solve_one(system, 1, 12, 0, failures=failing(("b0-b3", 0, 1)), operator=operator)
     voltage_pu = 400 / 412
     assert row.feeder_shed_kwh == pytest.approx(900 - 20_000 * voltage_pu * (1 - voltage_pu), rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_full_tie_restores_nearly_its_rating_whatever_capacitors_lie_behind_it(seed):
+    rng = np.random.default_rng(seed)
+    p_kw = np.append([0, 0], rng.uniform(100, 300, 5))
+    lines = {
+        "r_ohm": rng.uniform(0, 2, 6),
+        "x_ohm": rng.uniform(0, 3, 6),
+        "switch": ["", "manual", *[""] * 4],
+    }
+    capacitor_kvar = np.append([0, 0], rng.uniform(0, 300, 5))
+    system = small_system(p_kw=p_kw, q_kvar=0.4 * p_kw, capacitor_kvar=capacitor_kvar, lines=lines)
+    tie = system.feeder.lines[:1].assign(from_bus="b0", to_bus="b4", rating_kva=300.0, switch="tie")
+    keys = {"power_flow": "ac", "load_control": True, "switching_h": 0}
+    system = replace(system, feeder=replace(system.feeder, ties=tie), **keys)
+    row = solve_one(system, 1, 12, 0, failures=failing(("b0-b1", 0, 1)), operator="rules")
+    assert 295 < p_kw.sum() - row.feeder_shed_kwh + row.line_loss_kwh <= 300 + 1e-4

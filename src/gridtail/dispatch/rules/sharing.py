@@ -26,6 +26,7 @@ from gridtail.network.power_flow import SLIGHT, start_flat
 
 TO_SITES, TO_FEEDER, TO_SUBSTATION = range(3)
 HALVINGS = 34
+FITTING_SHARE = 1e-3  # of an export: how finely one that fits is searched for
 LEAST_KW = 1e-6  # to be moved, or a generator would start for a rounding error
 ROUNDS = 3  # what one group does can make room for another
 LEAST_SHED_KW = 1e-5
@@ -55,32 +56,33 @@ def _serve_until_settled(
     """Returns how far the worst limit is broken, which is infinite if AC does not settle, or else `SHORT`."""
     if now.is_ac:
         start_flat(buses, now.source_pu)
-    mean_w, mismatch_kw, weight = 0.0, 0.0, 1.0
+    mean_w, mismatch_kw, weight, is_exact = 0.0, 0.0, 1.0, not now.is_ac
     for turn in range(AC_ROUNDS):
-        # Held voltages hide a limit that load reaches only by its sag, so the turns swing. Then none is held.
-        is_exact = now.is_live and 2 * turn > AC_ROUNDS
-        now.is_held = now.is_ac and not is_exact
+        now.is_held = not is_exact
         _serve_all(buses, sites, units, now)
         now.is_held = False
         # The first careful turn is on flat voltages, which may be too low.
         if now.is_ac and must_serve and turn >= now.is_careful and firm_lack_kw(buses, now) > LEAST_SHED_KW:
             return SHORT
         worst = violation(buses, sites, now, 0, 0.0)[0]
-        if not now.is_ac or is_exact or (not now.is_careful and (now.is_live or worst > SLIGHT)):
-            return worst
-        if worst == np.inf and not now.is_live:
+        if is_exact or (not now.is_careful and (now.is_live or worst > SLIGHT)):
             return worst
         last_w, mean_w = mean_w, 0.0
         for bus in buses:
             mean_w += bus.end_w / len(buses)
         last_kw, mismatch_kw = mismatch_kw, 0.0 if now.is_live else buses[0].kw + buses[0].lost_kw
-        if abs(mismatch_kw) <= AC_MISMATCH_KW:
-            # Limits that hold may still leave room, until the voltages stop moving.
-            is_final = not now.is_careful or abs(mean_w - last_w) < 1e-7 or 2 * turn > AC_ROUNDS
-            if is_final if worst <= AC_SLIGHT else abs(mean_w - last_w) < 1e-13:
-                return worst
-        if not now.is_live:  # More losses leave less load, and so less losses. A secant stops the swing.
-            is_swinging = last_kw * (last_kw - mismatch_kw) > 0 and abs(mismatch_kw) > AC_MISMATCH_KW
+        is_balanced, is_late = abs(mismatch_kw) <= AC_MISMATCH_KW, 2 * turn > AC_ROUNDS
+        # Limits that hold may still leave room, until the voltages stop moving.
+        is_still = not now.is_careful or abs(mean_w - last_w) < 1e-7
+        if is_balanced and worst <= AC_SLIGHT and (is_still or (is_late and not now.is_live)):
+            return worst
+        is_stuck = worst == np.inf or (is_balanced and abs(mean_w - last_w) < 1e-13)
+        if now.is_live:  # Held voltages hide a limit that load reaches by its sag. The last turn holds none.
+            is_exact = is_stuck or is_late
+        elif is_stuck:
+            return worst
+        else:  # More losses leave less load, and so less losses. A secant stops the swing.
+            is_swinging = last_kw * (last_kw - mismatch_kw) > 0 and not is_balanced
             weight = min(max(weight * last_kw / (last_kw - mismatch_kw), 0.05), 1.0) if is_swinging else 1.0
             _hold_losses(buses, weight if turn else 1.0)
     return np.inf
@@ -201,7 +203,11 @@ def _support_kw(
         more_kw = min(max(2 * kw, wanted_kw), offered_kw)
         eased = _violation_with(buses, sites, now, priority, more_kw)
         if eased > SLIGHT and eased > worst - SLIGHT:
-            return kw, False
+            more_kw = _fitting_kw(buses, sites, now, priority, too_little_kw, more_kw) if now.is_ac else 0.0
+            if not more_kw:
+                return kw, False
+            kw = more_kw
+            break
         too_little_kw, kw, worst = kw, more_kw, eased
     for _ in range(HALVINGS):
         middle_kw = (too_little_kw + kw) / 2
@@ -210,6 +216,25 @@ def _support_kw(
         else:
             too_little_kw = middle_kw
     return kw, True
+
+
+@inlined
+def _fitting_kw(
+    buses: np.ndarray, sites: np.ndarray, now: Record, priority: int, low_kw: float, high_kw: float
+) -> float:
+    """An export between two that break a limit, or 0. Too little leaves the losses to a full tie, and too
+    much fills it the other way.
+    """
+    step_kw = FITTING_SHARE * high_kw
+    kw = high_kw - step_kw  # mostly more would still help, and that ends the search
+    while high_kw - low_kw > 2 * step_kw:
+        worst = _violation_with(buses, sites, now, priority, kw)
+        if worst <= SLIGHT:
+            return kw
+        is_too_much = _violation_with(buses, sites, now, priority, kw + step_kw) > worst + SLIGHT
+        low_kw, high_kw = (low_kw, kw) if is_too_much else (kw, high_kw)
+        kw = (low_kw + high_kw) / 2
+    return 0.0
 
 
 @kernel
