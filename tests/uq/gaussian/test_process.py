@@ -10,6 +10,7 @@ from sklearn.gaussian_process.kernels import RBF, Matern
 from gridtail.uq.gaussian.fitting import censored_process
 from gridtail.uq.gaussian.kernels import Kernel, ProductKernel
 from gridtail.uq.gaussian.process import Process, misfit
+from gridtail.uq.tail.surrogates.kinks import KinkedKernel
 
 RNG = np.random.default_rng(0)
 POINTS = RNG.normal(size=(60, 3))
@@ -18,6 +19,7 @@ NOISE = RNG.choice([0, 0.2], 60)
 KERNEL = Kernel(RNG.normal(-1, 0.5, 6), 3, guesses=1)
 RIDGE = Kernel(RNG.normal(-1, 0.5, 11), 3, shapes=3, length_spread=2.0)
 PRODUCT = ProductKernel(RNG.normal(-1, 0.5, 9), 3)
+KINKED = KinkedKernel(RNG.normal(-1, 0.5, 7), 3, planes=np.array([[1.0, -1.0, 0.0, 0.3]]))
 
 
 def test_the_covariances_are_those_of_scikit_learn():
@@ -40,7 +42,9 @@ def test_the_covariances_are_those_of_scikit_learn():
     )
 
 
-@pytest.mark.parametrize("kernel", [KERNEL, RIDGE, PRODUCT], ids=["plain", "ridge", "product"])
+@pytest.mark.parametrize(
+    "kernel", [KERNEL, RIDGE, PRODUCT, KINKED], ids=["plain", "ridge", "product", "kinked"]
+)
 def test_the_misfit_is_the_normal_density_and_its_gradient_matches_differences(kernel):
     def at(parameters):
         return misfit(replace(kernel, parameters=parameters), POINTS, TARGETS, NOISE)

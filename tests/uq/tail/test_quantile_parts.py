@@ -8,6 +8,7 @@ from scipy import optimize, special, stats
 
 from gridtail.uq.gaussian.kernels import Kernel
 from gridtail.uq.tail.exceedance import logistic_fit
+from gridtail.uq.tail.surrogates.kinks import find_kinks
 from gridtail.uq.tail.surrogates.modes import far_above
 from gridtail.uq.tail.surrogates.smooth import Smooth
 from gridtail.uq.tail.surrogates.warp import Warp
@@ -47,17 +48,13 @@ def random_planes():
         yield points, points @ normal / np.linalg.norm(normal) - 0.5
 
 
-def test_a_direction_is_found_across_a_kink_and_none_in_noise():
-    def direction(points, outputs):
-        return Smooth.fit(points, outputs, Kernel.initial(4)).process.kernel.extras
-
-    found = false_alarms = 0
+def test_kinks_are_found_on_their_planes_and_none_in_noise():
+    found, unknown = 0, np.empty((0, 5))
     for points, distances in random_planes():
-        across = direction(points, points[:, 2] + np.maximum(distances, 0))
-        found += len(across) and abs(np.corrcoef(points @ across, distances)[0, 1]) > 0.99
-        false_alarms += len(direction(points, np.sin(1e6 * distances))) > 0
+        planes = find_kinks(points, points[:, 2] + np.maximum(distances, 0), unknown)
+        found += any(abs(np.corrcoef(points @ plane[:-1], distances)[0, 1]) > 0.999 for plane in planes)
     assert found >= 16
-    assert false_alarms <= 2
+    assert len(find_kinks(points, np.random.default_rng(99).normal(size=80), unknown)) == 0
 
 
 def test_outputs_in_a_second_mode_are_set_apart_and_none_in_a_smooth_model():
@@ -66,8 +63,7 @@ def test_outputs_in_a_second_mode_are_set_apart_and_none_in_a_smooth_model():
 
     found = false_alarms = 0
     for points, distances in random_planes():
-        corner = np.minimum(distances, points[:, 0])  # a step across one plane may be taken for a ridge
-        in_mode = corner > np.quantile(corner, 0.9)
+        in_mode = distances > np.quantile(distances, 0.9)
         found += set_apart(points, points[:, 2] + 5 * in_mode)[in_mode].all()
         false_alarms += set_apart(points, np.sin(points).sum(axis=1)).any()
     assert found >= 16

@@ -108,7 +108,7 @@ def _recombined_values(
     order = np.argsort(values, kind="stable")
     below = np.argsort(order) < levels[:, None] * SAMPLE_ROWS
     excess = (below - below.mean(axis=1, keepdims=True)) / SAMPLE_ROWS
-    influence = [sum(np.bincount(taken, each, len(x)) for taken in rows) for each in excess]
+    influence = [np.bincount(rows.ravel(), np.tile(each, len(rows)), len(x)) for each in excess]
     return values[order], np.reshape(influence, (len(levels), len(x)))
 
 

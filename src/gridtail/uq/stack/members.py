@@ -107,7 +107,7 @@ def fit_members(runs: Runs, bounds: Bounds) -> list[Fitted]:
     firsts = [
         Fitted.tune(name, scale, Kernel.initial(inputs, SHAPES, length_spread=LENGTH_SPREAD), runs)
         for name, scale in _scales(runs.x, runs.y).items()
-        if (inputs := np.count_nonzero(scale.factors))
+        if (inputs := int(np.count_nonzero(scale.factors)))
     ]
     if not firsts:
         return []

@@ -65,7 +65,7 @@ def fit_stack(pce: Surrogate, rng: np.random.Generator) -> Stack:
     runs, distinct, bounds = pce.runs, pce.runs.distinct, pce.bounds
     own, others = np.split(rng.permutation(len(distinct.y)), [MOST_RUNS])
     x = distinct.x[own]
-    has_runs = len(own) >= max(FEWEST_RUNS, np.count_nonzero(np.ptp(x, axis=0)))
+    has_runs = len(own) >= max(FEWEST_RUNS, int(np.count_nonzero(np.ptp(x, axis=0))))
     fits = fit_members(Runs(x, distinct.y[own]), bounds) if has_runs and pce.error > EXACT else []
     fits = [fit for fit in fits if len(fit.process.kernel.parameters) <= PARAMETERS_PER_RUN * len(own)]
     if not fits:

@@ -7,7 +7,7 @@ import numpy as np
 from gridtail.uq.gaussian.kernels import Kernel
 from gridtail.uq.tail.evaluations import Evaluations
 from gridtail.uq.tail.surrogates.modes import TwoModes, far_above
-from gridtail.uq.tail.surrogates.smooth import Smooth, evidence
+from gridtail.uq.tail.surrogates.smooth import Smooth
 
 Surrogate = Smooth | TwoModes
 
@@ -89,11 +89,19 @@ class Learner:
         if not in_mode.any() or len(np.unique(outputs[~in_mode])) < 2:
             return
         two = TwoModes.fit(points, outputs, in_mode, last or usual)
-        gain = (evidence(two) - evidence(smooth)) / len(outputs)
+        gain = (_evidence(two) - _evidence(smooth)) / len(outputs)
         if gain > -_MODE_SUSPICION:
             self.suspected = two
         if gain > _MODE_EVIDENCE:
             self.surrogate = two
+
+
+def _evidence(surrogate: Surrogate) -> float:
+    """The leave-one-out log likelihood of the outputs, comparable between warps."""
+    warp, outputs = surrogate.warp, surrogate.outputs
+    exact = outputs[outputs > warp.floor]
+    stretch = warp.misfit(exact)[0] + len(exact) * np.log(warp.span)
+    return surrogate.left_out.log_likelihood(warp(outputs)) - stretch
 
 
 def _forecast(surrogate: Surrogate, points: np.ndarray, outputs: np.ndarray) -> _Forecast:
