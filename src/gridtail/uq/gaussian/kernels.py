@@ -1,7 +1,7 @@
 """Covariances over standardised inputs: a constant, a linear trend, a curved part and a nugget."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
@@ -50,12 +50,6 @@ class Kernel:
     @property
     def extras(self) -> np.ndarray:
         return self.parameters[2 + self.shapes + self.inputs :]
-
-    def stiffer(self) -> list[Self]:
-        """Untuned kernels that are mostly a linear trend, nearly all one, and nearly all the stand-in."""
-        fresh = self.initial(self.inputs, guesses=self.guesses)
-        variances = [(0.3, 1e-3, 0.03), (0.3, 1e-5, 3e-4), (1e-4, 1e-3, 1e-3)]
-        return [replace(fresh, parameters=np.r_[np.log(each), fresh.log_lengths]) for each in variances]
 
     def bounds(self) -> list[tuple[float, float]]:
         """Limits on `parameters`. Only a smooth shape has use for a large variance and a tiny nugget."""

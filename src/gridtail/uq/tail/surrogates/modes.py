@@ -4,7 +4,7 @@ Evaluations that lie far above what the others predict are set apart. One proces
 output and another the excess in the mode. A classifier learns where the mode holds.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -117,13 +117,20 @@ def far_above(points: np.ndarray, outputs: np.ndarray, smooth: Smooth) -> np.nda
     if exact.sum() < _FEWEST_TO_TUNE:
         return np.zeros(len(points), dtype=bool)
     values, zeros = smooth.warp(outputs[exact]), np.zeros(exact.sum())
-    kernels = kernel, *kernel.stiffer()
+    kernels = kernel, *_stiffer(kernel)
     found = [_peeled(Process(each, points[exact], values, zeros).precision(), values) for each in kernels]
     best, apart = max(found, key=lambda fit: fit[0].max())
     in_mode = np.zeros(len(points), dtype=bool)
     if best.max() > max(fit[0][0] for fit in found) + _LEAST_GAIN:
         in_mode[np.flatnonzero(exact)[apart[: best.argmax()]]] = True
     return in_mode
+
+
+def _stiffer(kernel: Kernel) -> list[Kernel]:
+    """Untuned kernels that are mostly a linear trend, nearly all one, and nearly all the stand-in."""
+    fresh = Kernel.initial(kernel.inputs, guesses=kernel.guesses)
+    variances = [(0.3, 1e-3, 0.03), (0.3, 1e-5, 3e-4), (1e-4, 1e-3, 1e-3)]
+    return [replace(fresh, parameters=np.r_[np.log(each), fresh.log_lengths]) for each in variances]
 
 
 def _peeled(precision: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, list[int]]:
