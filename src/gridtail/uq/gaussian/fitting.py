@@ -82,5 +82,5 @@ def tuning_rows(process: Process) -> slice:
 def descend(
     objective: Callable, start: np.ndarray, bounds: list[tuple[float, float]], steps: int = _TUNING_STEPS
 ) -> np.ndarray:
-    options = {"maxiter": steps, "maxfun": 2 * steps, "ftol": 1e-5}
+    options = {"maxiter": steps, "maxfun": 100, "ftol": 1e-5}
     return minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x

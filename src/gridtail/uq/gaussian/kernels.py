@@ -52,10 +52,12 @@ class Kernel:
         return self.parameters[2 + self.shapes + self.inputs :]
 
     def bounds(self) -> list[tuple[float, float]]:
-        """Limits on `parameters`. Only a smooth shape has use for a large variance and a tiny nugget."""
-        nugget, variance = ((-15.0, 2.0), (-14.0, 6.0)) if self.shapes == 1 else ((-21.0, 2.0), (-18.0, 12.0))
-        lengths, extras = [(-3.0, 9.0)] * self.inputs, [(-20.0, 20.0)] * len(self.extras)
-        return [(-10.0, 5.0), nugget, *[variance] * self.shapes, *lengths, *extras]
+        """Limits on `parameters`. Only a smooth shape has use for a tiny nugget and a vast scale."""
+        nugget, variance, length = (-15.0, 2.0), (-14.0, 6.0), (-3.0, 7.0)
+        if self.shapes > 1:
+            nugget, variance, length = (-21.0, 2.0), (-18.0, 12.0), (-3.0, 9.0)
+        extras = [(-20.0, 20.0)] * len(self.extras)
+        return [(-10.0, 5.0), nugget, *[variance] * self.shapes, *[length] * self.inputs, *extras]
 
     def penalty(self) -> tuple[float, np.ndarray]:
         """Minus the log prior, and its gradient. It pulls the log lengths towards their own mean."""
@@ -125,7 +127,8 @@ class ProductKernel(Kernel):
     extra_variance = 9.0
 
     def bounds(self) -> list[tuple[float, float]]:
-        return [(-10.0, 5.0), (-21.0, 2.0), (-14.0, 12.0), *super().bounds()[3:]]
+        lengths, odds = [(-3.0, 9.0)] * self.inputs, [(-20.0, 20.0)] * self.inputs
+        return [(-10.0, 5.0), (-21.0, 2.0), (-14.0, 12.0), *lengths, *odds]
 
     def _curved(self, left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, Gradient]:
         product, shares, parts = np.full((len(left), len(right)), self.variances[0]), expit(self.extras), []
