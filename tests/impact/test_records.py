@@ -1,6 +1,7 @@
 """Rates from short records, against the bounds of a Poisson rate and against simulated records."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from studies import bounds, designs_of, exactly, lone_site, solved, tiny_inputs, tiny_study
@@ -11,6 +12,7 @@ from gridtail.events.weights import settled, survey_of
 from gridtail.impact.yearly import yearly_tables
 from gridtail.planning.sizing.problem import Problem
 from gridtail.planning.sizing.sample import Sample
+from gridtail.report.designs.sentences import in_words
 from gridtail.report.year.sentences import findings
 from gridtail.uq.weighted import WeightedSample
 
@@ -55,6 +57,17 @@ def test_the_report_says_whether_more_scenarios_would_help(tmp_path, events, adv
     inputs = tiny_inputs(system=lone_site(tmp_path), **RULES | keys)
     said = findings(yearly_tables(*solved(inputs), inputs.system))
     assert advice in next(text for title, text in said if title == "How sure")
+
+
+def test_a_close_call_is_put_down_to_the_record_where_sampling_is_exact(tmp_path):
+    def designs(cost):
+        diesel = {"cost_per_year": cost, "set": {"hospital.generators.diesel": {"max_kw": 100}}}
+        keys = {"events": {"substation": recorded(5)}, "scenarios__duration_h": 3, "designs": {"d": diesel}}
+        return designs_of(tiny_inputs(system=lone_site(tmp_path), **RULES, **keys))
+
+    benefit = bounds(designs(0), design="d", metric="yearly_benefit")[0]
+    said = in_words({"designs": designs(0.9 * benefit), "events": None, "microgrids": pd.DataFrame()})
+    assert "So short a record cannot tell it from building nothing." in said
 
 
 def test_a_sizing_s_proof_allows_for_the_mix_of_kinds(tmp_path):

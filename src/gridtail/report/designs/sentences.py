@@ -59,7 +59,9 @@ def _by_the_year(tables: Tables) -> Iterator[str]:
     worth = amount(metric(tables, "net_present_value").at[best, "estimate"], "$")
     yield f"{_named(best)} has the greatest net benefit: it {what}. Its net present value is {worth}."
     if rivals := [name for name in (*others, BASE) if behind.at[name, "low"] < 0 <= behind.at[name, "high"]]:
-        yield f"These scenarios cannot tell it from {_named(*rivals)}."
+        is_sampling = (behind.get("sampling_high", behind["high"])[rivals] >= 0).any()
+        limit = "These scenarios" if is_sampling else "So short a record"
+        yield f"{limit} cannot tell it from {_named(*rivals)}."
     returns = ratio["estimate"].fillna(-1)
     if returns.max() > 1 and returns.idxmax() != best and returns[best] > 0:
         yield f"{_named(str(returns.idxmax()))} returns the most for each dollar: {number(returns.max())}."
