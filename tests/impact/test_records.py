@@ -13,7 +13,7 @@ from gridtail.impact.yearly import yearly_tables
 from gridtail.planning.sizing.problem import Problem
 from gridtail.planning.sizing.sample import Sample
 from gridtail.report.designs.sentences import in_words
-from gridtail.report.year.sentences import findings
+from gridtail.report.year.sentences import findings, headline
 from gridtail.uq.weighted import WeightedSample
 
 RULES = {"operation__operator": "rules", "scenarios__load": 1}
@@ -68,6 +68,13 @@ def test_a_close_call_is_put_down_to_the_record_where_sampling_is_exact(tmp_path
     benefit = bounds(designs(0), design="d", metric="yearly_benefit")[0]
     said = in_words({"designs": designs(0.9 * benefit), "events": None, "microgrids": pd.DataFrame()})
     assert "So short a record cannot tell it from building nothing." in said
+
+
+@pytest.mark.parametrize(("years", "said"), [(60, "cannot say whether"), (1000, "less than once")])
+def test_the_headline_calls_shedding_rare_only_if_the_record_shows_it(tmp_path, years, said):
+    keys = {"events": {"substation": recorded(0, years)}, "scenarios__duration_h": 3}
+    inputs = tiny_inputs(system=lone_site(tmp_path), **RULES, **keys)
+    assert said in headline(yearly_tables(*solved(inputs), inputs.system))
 
 
 def test_a_sizing_s_proof_allows_for_the_mix_of_kinds(tmp_path):

@@ -82,12 +82,15 @@ def headline(tables: Tables) -> str:
         return "No load goes unserved in any event that was solved. Rarer ones may differ."
     year, event = (_passed(tables, name) for name in ("annual", "return_periods"))
     warning = ", and the data cannot say how much more" if year["high"] == float("inf") else ""
-    tail = (
-        f"Once in {HEADLINE_YEARS} years, a whole year leaves {amount(year['estimate'], 'kWh')} or more, "
-        f"and a single event {amount(event['estimate'], 'kWh')} or more{warning}."
-        if year["estimate"]
-        else f"Load is shed less than once in {HEADLINE_YEARS} years."
-    )
+    if year["estimate"]:
+        tail = (
+            f"Once in {HEADLINE_YEARS} years, a whole year leaves {amount(year['estimate'], 'kWh')} or more, "
+            f"and a single event {amount(event['estimate'], 'kWh')} or more{warning}."
+        )
+    elif year["high"]:
+        tail = f"The data cannot say whether load is shed as often as once in {HEADLINE_YEARS} years."
+    else:
+        tail = f"Load is shed less than once in {HEADLINE_YEARS} years."
     return f"A year leaves {amount(energy, 'kWh')} unserved on average, worth {amount(value, '$')}. {tail}"
 
 
