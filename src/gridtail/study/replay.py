@@ -62,6 +62,7 @@ def replay(
     knowing = "with foresight" if settings["foresight"] else "without foresight"
     knowing = "by the rules" if is_by_rules else knowing
     event = f"Outage of {scenario['duration_h']:g} h" if scenario["duration_h"] else "Line faults"
+    event = "Storm" if scenario.get("kind") == "storms" else event
     title = f"{event} from {clock(scenario['start_h'])}{date}, {load}, {knowing}"
     emergency_h = run.steps.events.emergency_h[0]
     failed = [] if failures is None else failures[["component", "after_h", "down_h"]].to_numpy().tolist()
