@@ -48,6 +48,20 @@ def test_each_member_takes_over_a_model_that_the_polynomial_fits_badly(member, m
     assert (stack.terms_ == pce.terms_).all()
 
 
+@pytest.mark.parametrize("seed", [5, 6, 9])
+def test_runs_that_all_but_coincide_are_fitted(seed):
+    x = np.random.default_rng(seed).random((25, 3))
+    x = np.vstack([x, x.astype(np.float32)])
+    y = np.sin(6 * x[:, 0] * x[:, 1]) + 3 * np.abs(x[:, 2] - 0.5)
+    assert StackedSurrogate().fit(x, y).predict(x) == pytest.approx(y, abs=0.01)
+
+
+def test_a_grid_is_fitted():
+    x = np.reshape(np.meshgrid(*[np.linspace(0, 1, 8)] * 2), (2, -1)).T
+    y = np.sin(5 * x[:, 0]) * np.sin(9 * x[:, 1]) + np.abs(x[:, 0] - 0.3)
+    assert StackedSurrogate().fit(x, y).predict(x) == pytest.approx(y, abs=0.01)
+
+
 def test_a_polynomial_stays_exact_and_keeps_its_exact_statistics():
     y = X[:60, 0] * X[:60, 1] ** 2 + X[:60, 2]
     stack, pce = (kind().fit(X[:60], y) for kind in (StackedSurrogate, TemperedPCE))

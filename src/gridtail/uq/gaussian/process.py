@@ -1,12 +1,14 @@
 """A Gaussian process, given its kernel and some targets."""
 
 import numpy as np
-from scipy.linalg import blas, cholesky, lapack
+from scipy.linalg import LinAlgError, blas, lapack
 
 from gridtail.uq.gaussian.kernels import Kernel
 
 _CHUNK_VALUES = 30_000  # of a block of covariances, so that it stays in the processor's cache
-_ROUNDING = 4e-16  # of the variance, for each point: so much is added, and the matrix always factorises
+# Of the variance, for each point: the least of these with which the matrix factorises is added. Short lengths
+# magnify the rounding in the distances, which matters where points coincide, as along the lines of a grid.
+_ROUNDINGS = 4e-16 * 100.0 ** np.arange(6)
 
 
 class Process:
@@ -62,6 +64,10 @@ def chunks(count: int, known: int) -> list[slice]:
 def _whitener(covariance: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """The inverse of the Cholesky factor, once `noise` is on the diagonal. It overwrites `covariance`."""
     diagonal = np.einsum("ii->i", covariance)
-    diagonal += noise + _ROUNDING * diagonal.sum()
-    factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
-    return lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+    variances, total = diagonal.copy(), diagonal.sum()
+    for rounding in _ROUNDINGS:
+        diagonal[:] = variances + (noise + rounding * total)
+        factor, failure = lapack.dpotrf(covariance.T, lower=True)
+        if not failure:
+            return lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+    raise LinAlgError("The covariance matrix is not positive definite.")
