@@ -4,6 +4,7 @@
 #   snakemake --cores 2 --configfile config/quick.yaml   another one
 #   snakemake --cores 2 tails                            only the tail estimates
 #   snakemake --cores 2 sizing                           only the sizing
+#   snakemake --cores 2 plan                             only the plan
 
 from snakemake.utils import min_version
 
@@ -16,6 +17,7 @@ include: "workflow/rules/solve.smk"
 include: "workflow/rules/surrogate.smk"
 include: "workflow/rules/tails.smk"
 include: "workflow/rules/year.smk"
+include: "workflow/rules/plan.smk"
 include: "workflow/rules/designs.smk"
 include: "workflow/rules/sizing.smk"
 include: "workflow/rules/report.smk"
@@ -30,6 +32,7 @@ rule all:
         [folder.study, folder.provenance],
         tables(*plan.table_names),
         rules.figures.output,
+        [folder.plan] if study.plan else [],
         lambda wildcards: [path for name in plan.solves for path in batches(name)],
 
 

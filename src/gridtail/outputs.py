@@ -7,6 +7,8 @@ ENERGIES = [f"{priority}_kwh" for priority in PRIORITY_NAMES]  # of an interrupt
 FEEDER = -1  # in place of a microgrid's number
 SOLVED = ("optimal", "feasible", "simulated")  # the statuses that leave nothing to solve again
 BASE, NO_MICROGRIDS = "base", "no microgrids"  # the designs that every comparison has
+PLAN = "plan"  # the design that a study's `plan` finds
+PLAN_STEPS = 10  # of its frontier, from a budget of 0
 SIDES = ("feeder", "microgrid")
 
 

@@ -76,6 +76,7 @@ with plain_errors():
     if IS_MAIN:
         plan = Plan.make(read_inputs(study_to_run()), ROOT / "workflow" / "scripts")
         plan.folder.refuse_newer_format()
+        plan.warnings  # finding them refuses a plan's bad options before any job starts
         if not STATE.is_dir():
             refuse_read_only(STATE)
         os.environ["GRIDTAIL_PLAN"] = str(plan_file(plan))

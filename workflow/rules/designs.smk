@@ -30,6 +30,7 @@ if study.designs is not None:
         """Set each design beside the base. Stops if one of its solves failed, unless the study allows that."""
         input:
             unsolved=folder.unsolved,
+            planned=PLANNED,
             batches=lambda wildcards: [
                 *dict.fromkeys(
                     path for name in DESIGNS.values() for path in batches(name)

@@ -62,7 +62,7 @@ class Events:
             for kind, own in {"line_faults": Kind.LINE, "temporary_faults": Kind.TEMPORARY}.items()
             for line, name in enumerate(names[own])
         }
-        turn = cache(lambda line: self._level(np.zeros(1, dtype=int), self._keys[line], "turn")[0])
+        turn = cache(lambda line: self._level(np.zeros(1, dtype=int), self.keys[line], "turn")[0])
         others = rates.keys() - first
         for fault in (*first, *sorted(others, key=lambda own: (turn(line_of[own[0]][0]), own))):
             rows.append((fault, label_of(fault), *line_of[fault[0]], rates[fault]))
@@ -231,7 +231,7 @@ class Events:
     def _failing(self, numbers: np.ndarray, switch: int) -> set[int]:
         """Those of the scenarios in which it would fail."""
         table = switch_table(self.system)
-        fails = self._level(numbers, self._keys[switch], "operates") >= table.operates[switch]
+        fails = self._level(numbers, self.keys[switch], "operates") >= table.operates[switch]
         return set(numbers[fails].tolist())
 
     def _stuck(self, pairs: list[tuple[int, int]]) -> pd.DataFrame:
@@ -298,7 +298,7 @@ class Events:
         return np.array(self.system.feeder.branch_names, dtype=object)
 
     @cached_property
-    def _keys(self) -> list[str]:
+    def keys(self) -> list[str]:
         """For the draws of each line, tie and neighbour. Swapping a line's ends changes none."""
         ends = self.system.feeder.branches[["from_bus", "to_bus"]].to_numpy().tolist()
         return [*("-".join(sorted(pair)) for pair in ends), *switch_table(self.system).names[len(ends) :]]

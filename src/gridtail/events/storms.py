@@ -63,7 +63,7 @@ class Damage:
         """A storm is a place in `numbers`."""
         from gridtail.events.spans import broken_spans  # numba is slow to import
 
-        (rows, lines), feeder, repair_h = self._exposed, self.system.feeder, self.storms.repair_h
+        (rows, lines), feeder, repair_h = self.exposed, self.system.feeder, self.storms.repair_h
         gust_m_s = np.maximum(gust_m_s, 1e-9)
         broken = broken_spans(lines, self.storms.fragility.sigma, numbers.astype(np.int64), gust_m_s)
         line = rows[broken["line"]]
@@ -92,7 +92,7 @@ class Damage:
         return RepairTree.of(self.system)
 
     @cached_property
-    def _exposed(self) -> tuple[np.ndarray, "Lines"]:
+    def exposed(self) -> tuple[np.ndarray, "Lines"]:
         """Their rows and their arrays, in the order of their buses' names, whichever end comes first."""
         from gridtail.events.spans import Lines  # numba is slow to import
 

@@ -42,12 +42,19 @@ def read_designs(base: Inputs) -> dict[str, Inputs]:
     for name, design in study.designs.items():
         with naming(name):
             file = design.system or study.system
-            events, changes = _with_crews(base, design.set)
-            system = source_of(file).system(changes, "set", base.system)
-            designs[name] = _beside(base, system, {"system": file, "events": events})
+            system, events = changed(base, design.set, source_of(file))
+            designs[name] = beside(base, system, {"system": file, "events": events})
     loads = tuple(Microgrid(**grid.model_dump(include=_OF_THE_LOAD)) for grid in base.system.microgrids)
-    designs[NO_MICROGRIDS] = _beside(base, replace(base.system, microgrids=loads), {})
+    designs[NO_MICROGRIDS] = beside(base, replace(base.system, microgrids=loads), {})
     return designs
+
+
+def changed(
+    base: Inputs, changes: Mapping[str, Any], source: SystemSource | None = None
+) -> tuple[System, EventsSection | None]:
+    """The system and the events, with a design's `set`."""
+    events, others = _with_crews(base, changes)
+    return (source or base.source).system(others, "set", base.system), events
 
 
 def _with_crews(base: Inputs, changes: Mapping[str, Any]) -> tuple[EventsSection | None, dict[str, Any]]:
@@ -123,7 +130,7 @@ def _is_same(one: Any, other: Any) -> bool:
     return bool(one == other)
 
 
-def _beside(base: Inputs, system: System, study_keys: Mapping[str, Any]) -> Inputs:
+def beside(base: Inputs, system: System, study_keys: Mapping[str, Any]) -> Inputs:
     study = base.study.solves_alone.model_copy(update=study_keys)
     cured = (fault for fault in base.sampler.turns if fault not in fault_rates(system))
     is_paired = all(can_run(system, fault) for fault in cured)

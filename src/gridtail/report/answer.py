@@ -9,6 +9,7 @@ import pandas as pd
 from gridtail.levels import percentile_name
 from gridtail.report import ac_check, history, sizing, survival
 from gridtail.report.designs import sentences as designs
+from gridtail.report.plan import sentences as plan
 from gridtail.report.words import (
     Tables,
     Tile,
@@ -85,6 +86,8 @@ def tile_notes(tiles: Iterable[Tile], if_none: str = "") -> list[str]:
 def in_brief(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[str]:
     """The page's first screen, as lines for a terminal."""
     yield from filter(None, [unsolved_note(tables), assumptions["warning"]])
+    if "plan" in tables:
+        yield from (*plan.lines(tables), "", "Today, before anything is built:")
     yield f"{'The year' if 'events' in tables else 'Unserved energy in one outage'}, with 95% intervals:"
     shown = tiles(tables)
     for label, row, unit, beside in shown:
@@ -269,7 +272,7 @@ def _storms(storms: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _decisions(tables: Tables) -> Iterator[tuple[str, str]]:
-    if "designs" in tables:
+    if "designs" in tables and not ("plan" in tables and len(designs.ranked(tables)) == 1):
         yield WHAT_TO_BUILD, designs.in_words(tables)
     if "sizing" in tables:
         yield "What size", sizing.in_words(tables)

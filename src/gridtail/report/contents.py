@@ -18,6 +18,7 @@ TABLES = {
     "ideal": ("operators",),
     "linear": ("ac_check",),
     "sizing": ("sizing", "sizing_curve", "sizing_proof", "sizing_limits"),
+    "plan": ("plan", "frontier", "plan_lines", "plan_search"),
     "designs": ("designs",),
     "risk": ("unserved", "survival", "site_survival"),
 }
@@ -144,6 +145,18 @@ FIGURES = {
         "Where the cost comes from",
         "A line's width and shade give what its own failures cost, wherever the load is lost. Each microgrid "
         "is named by its costliest device. The tail is the events rarer than once in 10 years.",
+    ),
+    "plan_map": Entry(
+        "plan",
+        "plan.figures.plan_map",
+        "What to build, and where",
+        "Numbers give the order of building. An option for the whole system has no place on the map.",
+    ),
+    "frontier": Entry(
+        "plan",
+        "plan.figures.frontier",
+        "What each budget buys",
+        "The best plan found for each budget, run on the study's scenarios, which the search never saw.",
     ),
     "designs": Entry(
         "designs",

@@ -20,6 +20,7 @@ def draw(name: str, tables: Tables) -> Figure:
     names = [*tables["buses"]["bus"], *tables["buses"]["label"], *tables["microgrids"]["name"]]
     names += list(tables["drivers"]["input"]) if "drivers" in tables else []
     names += list(tables["designs"]["design"]) if "designs" in tables else []
+    names += list(tables["plan"]["option"]) if "plan" in tables else []
     with rc_context({"font.family": fonts.families_for("".join(names))}):
         figure = getattr(import_module(f"gridtail.report.{module}"), function)(tables)
     if note := f"{words.unsolved_note(tables)} {fonts.note_on_boxes(figure)}".strip():

@@ -12,6 +12,7 @@ from gridtail.levels import percentile_name
 from gridtail.report import ac_check, answer, history, sizing, survival, words
 from gridtail.report.contents import FIGURES
 from gridtail.report.designs import sentences as designs
+from gridtail.report.plan import sentences as plan
 from gridtail.report.words import Tables
 from gridtail.report.year import sentences as year
 
@@ -49,6 +50,7 @@ def render_page(
         "survival": survival,
         "year": year,
         "designs": designs,
+        "plan": plan,
         "noun": words.noun(tables),
         "figures": FIGURES,
         "missing": pd.isna,

@@ -8,6 +8,7 @@ from gridtail.dispatch.checks.normal import NormalDay, check_normal_operation
 from gridtail.errors import InputError
 from gridtail.events.sampling import model_inputs
 from gridtail.planning.designs import design_warnings, naming, read_designs, with_count_for
+from gridtail.planning.plan.candidates import Candidates
 from gridtail.planning.sizing.problem import Problem
 from gridtail.study.description import describe_study, describe_system
 from gridtail.study.inputs import Inputs
@@ -26,10 +27,14 @@ def check_study(inputs: Inputs) -> Findings:
     """Describe the study, and solve its heaviest normal day. Raises `InputError` if that breaks a limit."""
     if inputs.study.sizing:
         Problem(inputs.study, inputs.source)  # which refuses what does not fit the system
+    candidates = Candidates(inputs) if inputs.study.plan else None
     designs, normal = read_designs(inputs), preflight(inputs)
     inputs = with_count_for(inputs, designs)
     warnings = [*inputs.warnings, *normal.warnings, *design_warnings(inputs, designs)]
     notes = [*inputs.defaults_used, *inputs.notes, *normal.notes]
+    if candidates is not None:
+        warnings += candidates.warnings
+        notes.append(candidates.in_words())
     for name in inputs.study.designs or ():
         notes += [
             f"In the design {name!r}: {note}"

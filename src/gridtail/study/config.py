@@ -22,10 +22,11 @@ from gridtail import limits
 from gridtail.events.event_section import EventsSection
 from gridtail.events.section import ScenariosSection, refuse_too_many_batches
 from gridtail.network.microgrid import Name
-from gridtail.outputs import BASE, NO_MICROGRIDS, OUTPUTS
+from gridtail.outputs import BASE, NO_MICROGRIDS, OUTPUTS, PLAN
 from gridtail.readers.history import HistorySection
 from gridtail.readers.yaml_file import FormatVersion, load_yaml, validate
 from gridtail.schema import Schema, Several
+from gridtail.study.plan_section import Investment, PlanSection
 from gridtail.study.sizing_section import SizingSection
 
 JUDGED_ON = 20  # the fewest scenarios that a training set must leave over
@@ -111,27 +112,9 @@ class IdealSection(Schema):
         return self
 
 
-class DesignSection(Schema):
-    capital: NonNegativeFloat = 0.0
-    life_years: PositiveFloat | None = None
-    cost_per_year: float = 0.0
+class DesignSection(Investment):
     system: str | None = Field(None, min_length=1)
     set: dict[str, Any] = Field(default_factory=dict)
-
-    @model_validator(mode="after")
-    def _capital_has_a_life(self) -> Self:
-        if self.capital and not self.life_years:
-            raise ValueError("capital is spread over life_years, which is missing; add it")
-        return self
-
-    def yearly_cost(self, discount_rate: float) -> float:
-        """The capital's annuity, plus the running cost."""
-        return self.capital / self.annuity_factor(discount_rate) + self.cost_per_year
-
-    def annuity_factor(self, discount_rate: float) -> float:
-        """The present value of 1 at the end of each year of its life, or of 25 years if it has none."""
-        years = self.life_years or 25
-        return -math.expm1(-years * math.log1p(discount_rate)) / discount_rate if discount_rate else years
 
 
 def _as_a_fraction(rate: float) -> float:
@@ -163,6 +146,7 @@ class Study(Schema):
     risk: RiskSection | None = None
     ideal: IdealSection | None = None
     sizing: SizingSection | None = None
+    plan: PlanSection | None = None
     discount_rate: Annotated[NonNegativeFloat, AfterValidator(_as_a_fraction)] = 0.06
     designs: dict[Annotated[Name, AfterValidator(_design_name)], DesignSection] | None = Field(
         None, max_length=limits.MAX_DESIGNS
@@ -178,6 +162,24 @@ class Study(Schema):
                     if OperationSection.model_validate(keys.get("operation", {})).operator == "rules":
                         return {**keys, "scenarios": {"batch_size": RULES_BATCH_SIZE, **scenarios}}
         return keys
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_plan_is_compared_as_a_design(cls, keys: Any) -> Any:
+        has_plan = isinstance(keys, Mapping) and keys.get("plan") is not None
+        return {**keys, "designs": keys.get("designs") or {}} if has_plan else keys
+
+    @model_validator(mode="after")
+    def _has_a_year_to_plan_for(self) -> Self:
+        bound = self.sizing and self.sizing.at_most
+        if not self.events and (self.plan or (bound and bound.once_in_years)):
+            raise ValueError(
+                f"{'plan' if self.plan else 'sizing.at_most.once_in_years'} needs to know how often outages "
+                "happen; add events, such as events: {line_faults: true}"
+            )
+        if self.plan and PLAN in (self.designs or {}):
+            raise ValueError(f"the plan runs as the design {PLAN!r}; give your design another name")
+        return self
 
     @model_validator(mode="after")
     def _leaves_scenarios_to_judge_on(self) -> Self:
@@ -270,7 +272,7 @@ class Study(Schema):
     @property
     def solves_alone(self) -> Self:
         """Without the sections that ask more than the solves of its scenarios."""
-        return self.model_copy(update=dict.fromkeys(("ideal", "risk", "tails", "surrogate", "designs")))
+        return self.model_copy(update=dict.fromkeys(("ideal", "risk", "tails", "surrogate", "designs", "plan")))
 
     @property
     def design_columns(self) -> dict[str, Any]:

@@ -63,7 +63,7 @@ class Inputs:
         if storms:
             defaults["events.storms"] = left_out(storms, "crews", "wait_h")
             defaults["events.storms.fragility"] = left_out(storms.fragility)
-        if study.designs:
+        if study.designs or study.plan:
             defaults["the designs"] = left_out(study, "discount_rate")
         return (*in_sentences(defaults), *self.system.defaults_used)
 

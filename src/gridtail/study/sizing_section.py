@@ -38,6 +38,7 @@ def _as_number(choice: Any) -> Any:
 
 
 Level = Annotated[float, AfterValidator(_can_be_proven)]
+ReturnYears = Annotated[float, Field(gt=0, le=limits.MAX_RETURN_YEARS)]
 
 
 class Size(Schema):
@@ -84,8 +85,15 @@ class Keep(Schema):
 
 class AtMost(Schema):
     output: OutputKey
-    level: Level
+    level: Level | None = None
+    once_in_years: ReturnYears | None = None
     value: float
+
+    @model_validator(mode="after")
+    def _says_how_rare(self) -> Self:
+        if (self.level is None) == (self.once_in_years is None):
+            raise ValueError("give either level, such as 0.99, or once_in_years, such as 100")
+        return self
 
 
 class SizingSection(Schema):

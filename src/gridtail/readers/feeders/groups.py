@@ -35,6 +35,7 @@ class Where(Schema):
     between: tuple[Name, Name] | None = None
     below: Name | None = None
     tap: bool | None = None
+    lines: tuple[Name, ...] | None = None
 
 
 class Scale(Schema):
@@ -119,6 +120,8 @@ def _matching(
     if any(value is not None for value in (where.between, where.below, where.tap)):
         ends = pd.MultiIndex.from_frame(feeder.branches[["from_bus", "to_bus"]])
         chosen &= ends.isin(_by_place(in_service(feeder), where))
+    if where.lines is not None:
+        chosen &= np.isin(np.arange(len(chosen)), [feeder.find_branch(name) for name in where.lines])
     if not chosen.any():
         raise InputError("no line meets all of its conditions. Loosen them, or remove the entry.")
     return chosen, [note for note in table.notes if isinstance(note, WarningNote)]

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from gridtail.files import read_csv
 from gridtail.report import answer
+from gridtail.report.contents import TABLES
+from gridtail.report.plan import sentences
 from gridtail.study.run.freshness import Freshness
 from gridtail.study.run.job import ERROR, WARNING
 from gridtail.study.run.plan import Plan
@@ -56,6 +58,10 @@ class Console(logging.Handler):
             self.say("\n".join(["", *answer.in_brief(tables, self.plan.assumptions), ""]))
             self.say(f"Done. See {folder.report}")
             return
+        names = (*TABLES["plan"], "designs")
+        if all(freshness.is_current(folder.table(name)) for name in names):
+            tables = {name: read_csv(folder.table(name)) for name in names}
+            self.say("\n".join(["", *sentences.lines(tables), ""]))
         if freshness.is_current(folder.table("tails")):
             warning = [answer.TAILS_OMIT_THE_LOG] if self.plan.assumptions["log"] else []
             self.say("\n".join(["", *answer.tail_estimates(read_csv(folder.table("tails"))), *warning, ""]))

@@ -31,6 +31,8 @@ class Folder:
         self.normal_day = self.work / "normal_day.json"
         self.survival_warnings = self.work / "survival_warnings.json"
         self.design_warnings = self.work / "design_warnings.json"
+        self.plan = root / "plan.yaml"
+        self.plans_found = self.work / "plan" / "found.json"
         self.unsolved = self.work / "failures.txt"
 
     @classmethod
@@ -46,6 +48,9 @@ class Folder:
     def fit(self, alpha: float | str) -> Path:
         return self.work / "fits" / f"alpha_{alpha}.csv"
 
+    def plan_step(self, step: int | str, file: str) -> Path:
+        return self.work / "plan" / f"step_{step}_{file}"
+
     def solves(self, key: str) -> Path:
         return self.work / "batches" / key
 
@@ -60,7 +65,7 @@ class Folder:
         paths = [
             *(self.scenarios, self.contingencies, self.solutions, self.report, self.summary, self.study),
             *(self.provenance, self.normal_day, self.survival_warnings, self.design_warnings, self.unsolved),
-            *self.work.glob("fits/*.csv"),
+            *(self.plan, *self.work.glob("plan/*"), *self.work.glob("fits/*.csv")),
             *(self.table(name) for name in chain(*TABLES.values())),
             *(self.figure(name, kind) for name in FIGURES for kind in ("png", "pdf")),
         ]

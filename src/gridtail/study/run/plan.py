@@ -9,6 +9,7 @@ from gridtail.impact.prices import Prices
 from gridtail.network.zones import pick_up_ranks
 from gridtail.outputs import BASE, NO_MICROGRIDS
 from gridtail.planning.designs import design_warnings, read_designs, with_count_for
+from gridtail.planning.plan.candidates import Candidates
 from gridtail.report.contents import FIGURES, TABLES
 from gridtail.study.assumptions import assumptions_of
 from gridtail.study.config import Study
@@ -106,7 +107,8 @@ class Plan:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.inputs.warnings, *design_warnings(self.inputs, self.designs))
+        of_options = Candidates(self.inputs).warnings if self.study.plan else []
+        return (*self.inputs.warnings, *design_warnings(self.inputs, self.designs), *of_options)
 
     @cached_property
     def provenance(self) -> dict[str, Any]:

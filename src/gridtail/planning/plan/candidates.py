@@ -1,0 +1,241 @@
+"""A plan's options in each of their places: what each costs, what it rules out, and what it changes."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridtail.errors import InputError
+from gridtail.events.storms import zones_of_lines
+from gridtail.limits import MAX_CANDIDATES
+from gridtail.network.system import System
+from gridtail.network.zones import switches_of, zones_of
+from gridtail.planning.designs import changed
+from gridtail.readers.feeders.groups import GroupChange, Scale
+from gridtail.readers.text import listed
+from gridtail.readers.yaml_file import validate
+from gridtail.study.inputs import Inputs
+from gridtail.study.plan_section import PlanOption
+
+Chosen = frozenset[int]  # candidates, by their numbers
+
+SWITCHES = ("", "manual", "fuse", "automatic")
+# The columns of `line_table`. An option may set all but the last.
+COLUMNS = (
+    *("switch", "switching_h", "operates", "faults_per_year", "repair_h", "fragility_m_s", "underground"),
+    "temporary_per_year",
+)
+_SCALED = {
+    "faults": ("faults_per_year", "temporary_per_year"),
+    "repair": ("repair_h",),
+    "fragility": ("fragility_m_s",),
+}
+_GROUPS, _MARK = "feeder.group_changes", "a candidate"
+
+
+class Candidate(NamedTuple):
+    """`lines` are rows of the feeder's. An option with no `each` has none, and no `place`."""
+
+    option: str
+    place: str
+    lines: np.ndarray
+    capital: float
+    cost_per_year: float
+    yearly_cost: float
+
+
+class Edit(NamedTuple):
+    """What an option does to one of `COLUMNS`, with a value or a factor for each of the feeder's lines."""
+
+    column: int
+    values: np.ndarray
+    is_factor: bool
+
+
+def line_table(system: System, median_m_s: float) -> np.ndarray:
+    """Lines × `COLUMNS`, with every default filled in."""
+    lines = system.feeder.branches.iloc[: len(system.feeder.lines)]
+    temporary_per_km = system.factors.faults * system.temporary_faults_per_km_year * lines["fault_factor"]
+    return np.column_stack(
+        [
+            pd.Index(SWITCHES).get_indexer(switches_of(system.feeder)[: len(lines)]),
+            lines["switching_h"].fillna(system.switching_h),
+            lines["operates"],
+            system.faults_per_year,
+            np.nan_to_num(system.repair_h_of_lines),
+            lines["fragility_m_s"].fillna(median_m_s * lines["fragility_factor"]),
+            lines["underground"],
+            (temporary_per_km * lines["length_km"]).fillna(0),
+        ]
+    ).astype(float)
+
+
+class Candidates:
+    """Raises `InputError` for a section that does not fit the system. It runs no event."""
+
+    def __init__(self, base: Inputs) -> None:
+        assert base.study.plan and base.study.events
+        self.base, self.section, storms = base, base.study.plan, base.study.events.storms
+        self.median_m_s = storms.fragility.median_m_s if storms else 1.0
+        self.table = line_table(base.system, self.median_m_s)
+        self.all: list[Candidate] = []
+        self.edits: dict[str, list[Edit]] = {}
+        self.warnings: list[str] = []
+        self._claimed: dict[str, set[Any]] = {}  # by each option that has no `each`
+        for name, option in self.section.options.items():
+            with _naming(name):
+                self.all += self._on_lines(name, option) if option.each else [self._whole(name, option)]
+            if len(self.all) > MAX_CANDIDATES:
+                raise InputError(
+                    f"plan.options: up to {name!r} they make {len(self.all):,} candidates, past the limit of "
+                    f"{MAX_CANDIDATES:,}. Narrow them with `where`, such as {{phases: 3}}, or use each: zone."
+                )
+
+    def __len__(self) -> int:
+        return len(self.all)
+
+    def in_words(self) -> str:
+        counts = Counter(each.option for each in self.all)
+        each = ", ".join(f"{counts[name]:,} of {name!r}" for name in self.section.options)
+        return f"The plan has {len(self):,} candidate(s): {each}."
+
+    def total(self, chosen: Iterable[int], cost: str) -> float:
+        return math.fsum(getattr(self.all[number], cost) for number in chosen)
+
+    def claims(self, number: int) -> set[Any]:
+        """Two candidates that have one in common exclude each other."""
+        name, _, lines, *_ = self.all[number]
+        options = self.section.options
+        claims = set(self._claimed.get(name, ()))
+        claims |= {(line, key) for line in lines.tolist() for key in options[name].set}
+        for other, option in options.items():
+            if other != name and (name in option.excludes or other in options[name].excludes):
+                pair = frozenset((name, other))
+                if option.each and options[name].each:
+                    claims |= {(line, pair) for line in lines.tolist()}
+                else:  # one that has no place is in every place
+                    every = (n for n, each in enumerate(self.all) if each.option == other)
+                    claims |= {frozenset((number, each)) for each in every}
+        return claims
+
+    def changes(self, chosen: Iterable[int]) -> dict[str, Any]:
+        """As a design's `set`. Factors come last, so that they apply to what any option sets."""
+        changes: dict[str, Any] = {}
+        groups: list[Any] = []
+        lines: dict[str, list[str]] = {}
+        for name, _, rows, *_ in (self.all[number] for number in sorted(chosen)):
+            if len(rows):
+                lines.setdefault(name, []).extend(self.base.system.feeder.branch_names[row] for row in rows)
+            else:
+                changes |= self.section.options[name].set
+                own = changes.pop(_GROUPS, None) or []
+                groups += own if isinstance(own, list | tuple) else [own]
+        for key in ("set", "scale"):
+            for name, names in lines.items():
+                if cells := getattr(self.section.options[name], key):
+                    groups.append({"where": {"lines": list(names)}, key: cells})
+        return changes | ({_GROUPS: groups} if groups else {})
+
+    def design(self, chosen: Chosen) -> dict[str, Any]:
+        """As a study file has one. Its one life is that which gives the annuities of all its parts."""
+        capital, running = self.total(chosen, "capital"), self.total(chosen, "cost_per_year")
+        costs, rate = {"capital": capital, "cost_per_year": running}, self.base.study.discount_rate
+        if capital:
+            factor = capital / (self.total(chosen, "yearly_cost") - running)
+            lives = [self.section.options[self.all[n].option].life_years or 0 for n in chosen]
+            years = -math.log(max(1 - rate * factor, 1e-300)) / math.log1p(rate) if rate else factor
+            costs["life_years"] = round(min(years, max(lives)), 9)
+        return costs | {"set": self.changes(chosen)}
+
+    def _whole(self, name: str, option: PlanOption) -> Candidate:
+        before, after = self.base.system.feeder, changed(self.base, option.set)[0].feeder
+        count = len(before.lines)
+        if after.branch_names[: len(after.lines)] != before.branch_names[:count]:
+            raise InputError("it changes which lines are in service. Compare it under designs instead.")
+        one, other = (each.branches[list(COLUMNS[:-1])][:count].astype(str) for each in (before, after))
+        rows, columns = np.nonzero((one.fillna("") != other.fillna("")).to_numpy())
+        cells = {(int(row), COLUMNS[column]) for row, column in zip(rows, columns, strict=True)}
+        self._claimed[name] = cells | set(_paths(option.set)) - {_GROUPS}
+        return self._priced(name, "", np.zeros(0, dtype=int), 0.0)
+
+    def _on_lines(self, name: str, option: PlanOption) -> list[Candidate]:
+        group = validate(option.model_dump(include={"where", "set", "scale"}), GroupChange, "")
+        system, feeder, cells = self.base.system, self.base.system.feeder, group.set.cells
+        if cells.get("switch") == "tie" or "length_km" in cells:
+            raise InputError("with each, it can set no tie and no length_km. Make that an option with no each.")
+        everywhere = replace(system, feeder=replace(feeder, lines=feeder.lines.assign(**cells)))
+        after = line_table(everywhere, self.median_m_s)
+        edits = [Edit(n, after[:, n].copy(), False) for n, key in enumerate(COLUMNS) if key in cells]
+        for key, factor in group.scale:
+            for column in map(COLUMNS.index, _SCALED[key] * (factor != getattr(Scale(), key))):
+                edits.append(Edit(column, np.full(len(after), factor), True))
+                after[:, column] *= factor
+        self.edits[name], km = edits, feeder.branches["length_km"].to_numpy()[: len(after)]
+
+        matches = self._matching(name, option)
+        rows = np.flatnonzero(matches & (self._in_effect(after) != self._in_effect(self.table)).any(axis=1))
+        if not len(rows):
+            self.warnings.append(
+                f"The plan's option {name!r} has no candidate: "
+                + ("it would change no line that it matches." if matches.any() else "its `where` matches no line.")
+            )
+        if (option.capital_per_km or option.cost_per_km_year) and np.isnan(km[rows]).any():
+            lacking = listed((feeder.branch_names[row] for row in rows[np.isnan(km[rows])]), 5)
+            raise InputError(
+                f"it is priced by the km, but the lines {lacking} have no length_km. Give them one, or leave "
+                "them out with where: {length_km: {min: 0}}."
+            )
+        heads = rows if option.each == "line" else zones_of(feeder).line[zones_of_lines(feeder)[rows]]
+        return [
+            self._priced(name, feeder.branch_names[head], rows[own], np.nansum(km[rows[own]]))
+            for head, own in pd.Series(heads).groupby(heads).indices.items()
+        ]
+
+    def _in_effect(self, table: np.ndarray) -> np.ndarray:
+        """With 0 for what cannot matter, such as the switching time of a line that has no switch."""
+        switch, _, _, faults, _, _, is_cable, _ = table.T
+        events, feeder = self.base.study.events, self.base.system.feeder
+        has_spans = (feeder.branches["length_km"].to_numpy()[: len(table)] > 0) & bool(events and events.storms)
+        can_break, always = has_spans & (is_cable == 0), np.ones(len(table), dtype=bool)
+        matters = always, switch > 0, switch > 0, always, (faults > 0) | can_break, can_break, has_spans, always
+        return table * np.column_stack(matters)
+
+    def _matching(self, name: str, option: PlanOption) -> np.ndarray:
+        """The reader marks the lines, so that `where` sees the user's own columns as any group change does."""
+        try:
+            marked = changed(self.base, {_GROUPS: [{"where": option.where, "set": {"name": _MARK}}]})[0]
+        except InputError as error:
+            reason = str(error).rpartition(".where: ")[2]
+            if not reason.startswith("no line meets"):
+                raise InputError(f"where: {reason}") from None
+            return np.zeros(len(self.table), dtype=bool)
+        new = (warning for warning in marked.warnings if warning not in self.base.system.warnings)
+        self.warnings += [f"In the plan's option {name!r}: {each.partition(']: ')[2]}" for each in new]
+        return (marked.feeder.lines["name"] == _MARK).to_numpy()
+
+    def _priced(self, name: str, place: str, lines: np.ndarray, km: float) -> Candidate:
+        option = self.section.options[name]
+        capital = float(option.capital + option.capital_per_km * km)
+        running = float(option.cost_per_year + option.cost_per_km_year * km)
+        annuity = capital / option.annuity_factor(self.base.study.discount_rate)
+        return Candidate(name, place, lines, capital, running, annuity + running)
+
+
+def _paths(changes: dict[str, Any], start: str = "") -> Iterator[str]:
+    """Of each single value, however the mappings are nested."""
+    for key, value in changes.items():
+        path = f"{start}{key}".removeprefix("events.")
+        yield from _paths(value, f"{path}.") if isinstance(value, dict) and path != _GROUPS else [path]
+
+
+@contextmanager
+def _naming(option: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"the study's plan.options[{option}]: {str(error).removeprefix(': ')}") from None

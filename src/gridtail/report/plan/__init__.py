@@ -1,0 +1,1 @@
+"""The plan, in sentences and figures."""
