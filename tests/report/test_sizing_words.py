@@ -18,7 +18,7 @@ def test_proven_sizes_are_named_with_their_cost_and_their_proof():
     site, owner = made_up.AWKWARD_NAMES[:2]
     assert said(made_up.sizing()) == (
         f"To carry {site}'s critical load through a 72 h substation outage with a chance of 95%, the "
-        f"cheapest sizes found are 920 L of fuel at {owner}, for $1,840 in all, counting what stands today. "
+        f"cheapest sizes found are 920 L of fuel at {owner}, for $1,840 more than today's. "
         "Under the rules they give a chance "
         "of 96.0% (95.5% to 96.5%) on 5,000 fresh scenarios, which proves the target with 95% confidence."
     )

@@ -271,7 +271,7 @@ def _read_inputs(config: Path | None, system: Path | None) -> "Inputs":
         )
     study = read_study(config)
     if system:  # these sections were written for the study's own system, and may not suit this one
-        dropped = dict.fromkeys(study.model_fields_set & {"surrogate", "tails", "designs", "sizing"})
+        dropped = dict.fromkeys(study.model_fields_set & {"surrogate", "tails", "designs", "sizing", "plan"})
         study = read_study(config, overrides={"system": str(system), **dropped})
     return read_inputs(study)
 

@@ -38,6 +38,12 @@ def with_changes(keys: Keys, changes: Mapping[str, Any], feeder: Feeder) -> Keys
     return keys
 
 
+def stated_at(keys: Keys, path: str) -> Any:
+    """What the file itself gives for a path of a microgrid or of the feeder. None if nothing."""
+    location = dict(_locations(keys)).get(path)
+    return location and _at(keys, location)
+
+
 def _with_change(keys: Keys, path: str, value: Any, feeder: Feeder) -> Keys:
     for table, key in _TABLES.items():
         if path == f"feeder.{key}" or path.startswith(f"feeder.{key}."):

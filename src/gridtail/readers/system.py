@@ -18,7 +18,7 @@ from gridtail.network.tanks import refuse_too_small_tanks
 from gridtail.readers.defaults import system_defaults
 from gridtail.readers.feeders.checks import find_bus
 from gridtail.readers.feeders.feeder import feeder_of_system, named_file
-from gridtail.readers.key_paths import with_changes
+from gridtail.readers.key_paths import stated_at, with_changes
 from gridtail.readers.overlap import fault_overlap_warnings
 from gridtail.readers.profiles import arbitrage_notes, read_profiles
 from gridtail.readers.system_file import ReliabilitySection, SystemFile
@@ -74,6 +74,9 @@ class SystemSource:
             return self._built(self._with_tanks(file, (base or self._file).microgrids))
         except InputError as error:
             raise type(error)(f"{place}: {error}" if changes else str(error)) from None
+
+    def stated(self, path: str) -> Any:
+        return stated_at(self._keys, path)
 
     def with_factors(self, factors: Factors) -> "SystemSource":
         """A source whose systems all have these, whatever else is changed in them."""

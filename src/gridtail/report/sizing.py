@@ -26,7 +26,7 @@ _PHRASES = {
 def in_words(tables: Tables) -> str:
     """For the first screen and the terminal."""
     proof, last = tables["sizing_proof"].iloc[0], tables["sizing_curve"].iloc[-1]
-    price = f"{words.amount(last['cost'], '$')} in all, counting what stands today"
+    price = f"{words.amount(last['cost'], '$')} more than today's"
     sizes = f"{_sizes(paths(tables), last)}, for {price}"
     tested = f"{_achieved(tables)} on {proof['fresh']:,} fresh scenarios"
     if proof["verdict"] == "proven":
@@ -70,6 +70,8 @@ def target(tables: Tables) -> str:
     if "site" not in proof:
         bound = words.amount(proof["value"], words.unit_of(proof["output"]))
         name = words.name_of(proof["output"]).lower()
+        if "once_in_years" in proof:
+            return f"keep {name} to {bound} in the 1-in-{proof['once_in_years']:g}-year event"
         return f"keep {name} to {bound} in {level_of(proof['level'])} of {noun(tables)}s"
     whose = {"all": "all", "feeder": "the feeder's"}.get(proof["site"], f"{proof['site']}'s")
     return (
@@ -122,7 +124,8 @@ def _achieved(tables: Tables) -> str:
     if "site" in proof:
         return f"a chance of {percent(estimate)} ({percent(low)} to {percent(high)})"
     row = pd.Series({"estimate": estimate, "low": low, "high": high})
-    return f"a P{100 * proof['level']:g} of {words.with_interval(row, words.unit_of(proof['output']))}"
+    rarity = "loss" if "once_in_years" in proof else f"P{100 * proof['level']:g}"
+    return f"a {rarity} of {words.with_interval(row, words.unit_of(proof['output']))}"
 
 
 def _what_limits(tables: Tables) -> str:

@@ -272,7 +272,9 @@ class Study(Schema):
     @property
     def solves_alone(self) -> Self:
         """Without the sections that ask more than the solves of its scenarios."""
-        return self.model_copy(update=dict.fromkeys(("ideal", "risk", "tails", "surrogate", "designs", "plan")))
+        return self.model_copy(
+            update=dict.fromkeys(("ideal", "risk", "tails", "surrogate", "designs", "plan"))
+        )
 
     @property
     def design_columns(self) -> dict[str, Any]:

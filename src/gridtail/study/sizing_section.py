@@ -127,8 +127,8 @@ class SizingSection(Schema):
 
     @property
     def level(self) -> float:
-        """The chance with which a scenario must come through."""
+        """The chance with which a scenario must come through. A return period takes as many as this does."""
         if self.keep:
             return self.keep.chance
         assert self.at_most
-        return self.at_most.level
+        return self.at_most.level or 0.99

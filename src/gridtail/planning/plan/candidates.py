@@ -167,7 +167,9 @@ class Candidates:
         group = validate(option.model_dump(include={"where", "set", "scale"}), GroupChange, "")
         system, feeder, cells = self.base.system, self.base.system.feeder, group.set.cells
         if cells.get("switch") == "tie" or "length_km" in cells:
-            raise InputError("with each, it can set no tie and no length_km. Make that an option with no each.")
+            raise InputError(
+                "with each, it can set no tie and no length_km. Make that an option with no each."
+            )
         everywhere = replace(system, feeder=replace(feeder, lines=feeder.lines.assign(**cells)))
         after = line_table(everywhere, self.median_m_s)
         edits = [Edit(n, after[:, n].copy(), False) for n, key in enumerate(COLUMNS) if key in cells]
@@ -182,7 +184,11 @@ class Candidates:
         if not len(rows):
             self.warnings.append(
                 f"The plan's option {name!r} has no candidate: "
-                + ("it would change no line that it matches." if matches.any() else "its `where` matches no line.")
+                + (
+                    "it would change no line that it matches."
+                    if matches.any()
+                    else "its `where` matches no line."
+                )
             )
         if (option.capital_per_km or option.cost_per_km_year) and np.isnan(km[rows]).any():
             lacking = listed((feeder.branch_names[row] for row in rows[np.isnan(km[rows])]), 5)
@@ -200,9 +206,20 @@ class Candidates:
         """With 0 for what cannot matter, such as the switching time of a line that has no switch."""
         switch, _, _, faults, _, _, is_cable, _ = table.T
         events, feeder = self.base.study.events, self.base.system.feeder
-        has_spans = (feeder.branches["length_km"].to_numpy()[: len(table)] > 0) & bool(events and events.storms)
+        has_spans = (feeder.branches["length_km"].to_numpy()[: len(table)] > 0) & bool(
+            events and events.storms
+        )
         can_break, always = has_spans & (is_cable == 0), np.ones(len(table), dtype=bool)
-        matters = always, switch > 0, switch > 0, always, (faults > 0) | can_break, can_break, has_spans, always
+        matters = (
+            always,
+            switch > 0,
+            switch > 0,
+            always,
+            (faults > 0) | can_break,
+            can_break,
+            has_spans,
+            always,
+        )
         return table * np.column_stack(matters)
 
     def _matching(self, name: str, option: PlanOption) -> np.ndarray:

@@ -22,7 +22,7 @@ MINIMISED = {
     "saidi_h": "customer_hours",
     "eens_kwh": "total_shed_kwh",
 }
-WORK, WORK_A_STEP = 2e8, 4e7  # for the study's budget, and for each lower one
+WORK, WORK_A_STEP = 1e8, 1.5e7  # for the study's budget, and for each lower one
 ROUNDS = 4  # of searching and then correcting the count, at most
 NEAR_ENOUGH = 0.002
 EVERY_S = 20.0
@@ -49,7 +49,9 @@ def events_for(inputs: Inputs) -> int:
 def own_events(base: Inputs) -> Inputs:
     """The search's. They have another seed, so the study's own scenarios are fresh."""
     seed = base.study.seed + (1 << 64)
-    return replace(base, study=base.study.model_copy(update={"seed": seed}), sampler=base.sampler.with_seed(seed))
+    return replace(
+        base, study=base.study.model_copy(update={"seed": seed}), sampler=base.sampler.with_seed(seed)
+    )
 
 
 def choose(candidates: Candidates, show_line: Callable[[str], None] = lambda _: None) -> dict[str, Any]:
@@ -65,8 +67,12 @@ def choose(candidates: Candidates, show_line: Callable[[str], None] = lambda _: 
 
     show(f"searching {len(candidates):,} candidates")
     rules.corrects(NOTHING)
-    plan, is_reached = _for_bound(search, budget, show) if section.at_most else (_best(search, rules, budget, show), True)
-    budgets = np.linspace(0, candidates.total(plan, "capital") if np.isinf(budget) else budget, PLAN_STEPS + 1)
+    plan, is_reached = (
+        _for_bound(search, budget, show) if section.at_most else (_best(search, rules, budget, show), True)
+    )
+    budgets = np.linspace(
+        0, candidates.total(plan, "capital") if np.isinf(budget) else budget, PLAN_STEPS + 1
+    )
     show("searching the lower budgets")
     above = plan
     for lower in np.unique(budgets[budgets < candidates.total(plan, "capital")])[::-1]:
@@ -106,7 +112,10 @@ def _score(search: Search, rules: Confirmation, plan: Chosen) -> float:
 def _by_the_rules(search: Search, rules: Confirmation, plans: list[Chosen], budget: float) -> Chosen:
     """Where limits bind, the plans one move away get their turn, in the count's order."""
     plan, tried = min([*plans, NOTHING], key=lambda each: _score(search, rules, each)), set(plans)
-    is_exact = all(np.isinf(kw) and abs(offset) <= 1e-6 * rules.total(plan) for kw, offset in search.count.corrections.values())
+    is_exact = all(
+        np.isinf(kw) and abs(offset) <= 1e-6 * rules.total(plan)
+        for kw, offset in search.count.corrections.values()
+    )
     waiting = [] if is_exact else search.around(plan, budget)
     while (waiting := [each for each in waiting if each not in tried]) and len(tried) < rules.runs:
         tried.add(waiting[0])
@@ -161,15 +170,27 @@ def _items(candidates: Candidates, search: Search, plan: Chosen) -> list[dict[st
     """Each one's benefit is counted on the study's own storms and outages."""
     base, names = candidates.base, candidates.base.system.feeder.branch_names
     assert base.study.events
-    count = Count(candidates, base, "lost_load_value", min(base.study.scenarios.count // len(base.study.events.kinds), 2 * events_for(base)))
+    count = Count(
+        candidates,
+        base,
+        "lost_load_value",
+        min(base.study.scenarios.count // len(base.study.events.kinds), 2 * events_for(base)),
+    )
     count.with_repairs, rules = True, Confirmation(count)
     rules.corrects(plan)
     items = []
     for order, number in enumerate(search.in_order(plan), 1):
-        each, judge = candidates.all[number], rules if number in count.whole or len(plan) <= rules.runs else count
+        each, judge = (
+            candidates.all[number],
+            rules if number in count.whole or len(plan) <= rules.runs else count,
+        )
         benefit = judge.total(plan - {number}) - judge.total(plan)
         items.append(
             {key: getattr(each, key) for key in ("option", "place", "capital", "yearly_cost")}
-            | {"yearly_benefit": round(benefit, 6), "order": order, "lines": [names[line] for line in each.lines]}
+            | {
+                "yearly_benefit": round(benefit, 6),
+                "order": order,
+                "lines": [names[line] for line in each.lines],
+            }
         )
     return items

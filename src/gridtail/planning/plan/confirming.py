@@ -33,7 +33,12 @@ class Confirmation:
 
     def corrects(self, plan: Chosen) -> float:
         """Make the count agree for this plan, and so come near for others. Returns the share that it was off."""
-        count, variant, before, total = self.count, plan & self.count.whole, self.count.total(plan), self.total(plan)
+        count, variant, before, total = (
+            self.count,
+            plan & self.count.whole,
+            self.count.total(plan),
+            self.total(plan),
+        )
         peak_kw = count.inputs.system.bus_peak_kw.sum() * count.inputs.study.scenarios.highest_load + 1
         if count.total(plan, peak_kw) >= total * (1 - 1e-6):
             kw = np.inf
@@ -82,5 +87,7 @@ class Confirmation:
         events = self.count.losses.outages(max(hours, default=1.0)).draw(0, max(len(rows), 1))[: len(rows)]
         events = events.filter(regex=r"^(load(_\d\d)?|first_day)$").set_axis(-1 - np.arange(len(rows)))
         waits = {"crew_wait_h": 0.0} if "crew_wait_h" in self.count.drawn else {}
-        events = events.assign(start_h=start_h, duration_h=0.0, kind="line_faults", per_year=per_year, **waits)
+        events = events.assign(
+            start_h=start_h, duration_h=0.0, kind="line_faults", per_year=per_year, **waits
+        )
         return events, pd.DataFrame(failures, columns=COLUMNS)

@@ -31,7 +31,9 @@ def standing_alone(system: System) -> System:
         grid.model_copy(update={"converter": grid.converter.model_copy(update={"feeds_island": False})})
         for grid in system.microgrids
     )
-    return replace(system, feeder=replace(system.feeder, ties=system.feeder.ties[:0]), microgrids=grids, neighbours=())
+    return replace(
+        system, feeder=replace(system.feeder, ties=system.feeder.ties[:0]), microgrids=grids, neighbours=()
+    )
 
 
 class Losses:
@@ -50,7 +52,13 @@ class Losses:
     def beyond(self, system: System) -> tuple[np.ndarray, np.ndarray]:
         """Hours, between and past which the loss is linear, and zones × those: the loss of all beyond."""
         curves = (hours for curve in system.interruption_cost.values() for hours in curve.hours)
-        knots = [0, MOMENTARY_H + 1e-8, MOMENTARY_H + 2e-8, *curves, *self._site_hours * bool(system.microgrids)]
+        knots = [
+            0,
+            MOMENTARY_H + 1e-8,
+            MOMENTARY_H + 2e-8,
+            *curves,
+            *self._site_hours * bool(system.microgrids),
+        ]
         hours, zones = np.unique([*knots, 2 * max(knots) + 1]), zones_of(system.feeder)
 
         spells = np.zeros((len(zones.stop), len(hours)), INTERRUPTION)
@@ -79,7 +87,9 @@ class Losses:
         sampler = self.outages(hours, hazards_of(system.devices))
         drawn = sampler.draw(0, OUTAGES[bool(sampler.hazards)])
         drawn["start_h"] = np.arange(len(drawn)) % 24
-        spells = count_drawn(system, drawn, sampler.failures(drawn), step_minutes=sampler.step_minutes).interruptions
+        spells = count_drawn(
+            system, drawn, sampler.failures(drawn), step_minutes=sampler.step_minutes
+        ).interruptions
         lost = self._valued(system, spells[spells["microgrid"] != FEEDER], drawn.index)
         return float(np.average(lost, weights=drawn.get("likelihood_ratio")))
 
@@ -87,7 +97,9 @@ class Losses:
         """They begin at 23:00, so that their days hold any other start too."""
         keys = {"start_h": Fixed(value=23), "duration_h": Fixed(value=hours), "outages": None}
         section = self._inputs.sampler.section.model_copy(update=keys)
-        return replace(self._inputs.sampler, section=section, logged=None, events=None, hazards=hazards, base=None)
+        return replace(
+            self._inputs.sampler, section=section, logged=None, events=None, hazards=hazards, base=None
+        )
 
     def _valued(self, system: System, spells: pd.DataFrame, events: pd.Index) -> np.ndarray:
         totals = pd.DataFrame(0.0, events, TOTALS[:-1])

@@ -87,7 +87,9 @@ def plan_tables(
             | {name: own[name] for name in own if name.startswith(("worst_year", "achieved"))}
         )
     items = pd.DataFrame(found["items"], columns=[*_ITEM_COLUMNS, "lines"])
-    items["benefit_cost_ratio"] = items["yearly_benefit"] / items["yearly_cost"].where(items["yearly_cost"] > 0)
+    items["benefit_cost_ratio"] = items["yearly_benefit"] / items["yearly_cost"].where(
+        items["yearly_cost"] > 0
+    )
     ends = base.system.feeder.branches[["from_bus", "to_bus"]].set_axis(base.system.feeder.branch_names)
     lines = items[["order", "option", "lines"]].explode("lines").dropna()
     lines = lines.join(ends[: len(base.system.feeder.lines)], on="lines").drop(columns="lines")
@@ -97,7 +99,13 @@ def plan_tables(
     if bound := section.at_most:
         _, low, high = (rows[-1][f"achieved{end}"] for end in ("", "_low", "_high"))
         is_out_of_reach = low > bound.value and not found["is_reached"]
-        verdict = "proven" if high <= bound.value * (1 + 1e-9) else "out of reach" if is_out_of_reach else "not proven"
+        verdict = (
+            "proven"
+            if high <= bound.value * (1 + 1e-9)
+            else "out of reach"
+            if is_out_of_reach
+            else "not proven"
+        )
         record |= bound.model_dump() | {"verdict": verdict, "today": before["achieved"]}
     return {
         "plan": items[_ITEM_COLUMNS],

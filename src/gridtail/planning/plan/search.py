@@ -60,7 +60,9 @@ class Search:
 
     def fits(self, plan: Chosen, budget: float) -> bool:
         own = sorted(plan)
-        return bool(_within(self._capital[own].sum(), budget) & _within(self._running[own].sum(), self._most_running))
+        return bool(
+            _within(self._capital[own].sum(), budget) & _within(self._running[own].sum(), self._most_running)
+        )
 
     def best_met(self, budget: float) -> Chosen:
         self.score(NOTHING)
@@ -94,9 +96,17 @@ class Search:
         is_small, found = len(self._all) <= 3 * WIDTH, {}
         for dropped in [None, *sorted(plan, key=lambda number: -self._yearly[number])[: WIDTH // 2]]:
             rest = plan - {dropped}
-            pool = self._all if is_small else np.argsort(-self._gain)[:WIDTH] if dropped is None else self._near(dropped)
+            pool = (
+                self._all
+                if is_small
+                else np.argsort(-self._gain)[:WIDTH]
+                if dropped is None
+                else self._near(dropped)
+            )
             pool = self._allowed(rest, budget, pool)
-            found |= zip([*(rest | {number} for number in pool.tolist()), rest], self._toggled(rest, pool), strict=True)
+            found |= zip(
+                [*(rest | {number} for number in pool.tolist()), rest], self._toggled(rest, pool), strict=True
+            )
         return sorted((each for each in found if np.isfinite(found[each])), key=found.__getitem__)
 
     def losses_without(self, plan: Chosen) -> dict[int, float]:
@@ -128,7 +138,7 @@ class Search:
         for number in outside:
             by_option[self.count.candidates.all[number].option].append(number)
         for own in by_option.values():
-            own.sort(key=lambda number: -self._gain[number] * (len(own) > WIDTH))
+            own.sort(key=lambda number: -self._gain[number])
             for number in own[: WIDTH if len(own) <= WIDTH else WIDTH // 4]:
                 yield from [(NOTHING, frozenset([number]))] * (number not in self.count.whole)
         pairs = sorted(combinations(range(len(dearest[:WIDTH])), 2), key=sum)
@@ -188,7 +198,9 @@ class Search:
             else:
                 stale = top[~is_fresh[top]]
         while len(plan) <= WIDTH or len(pool) > 3 * WIDTH:
-            losses = {number: loss for number, loss in self.losses_without(plan).items() if number not in kept}
+            losses = {
+                number: loss for number, loss in self.losses_without(plan).items() if number not in kept
+            }
             if min(losses.values(), default=1) > 0:
                 break
             plan -= {min(losses, key=losses.__getitem__)}

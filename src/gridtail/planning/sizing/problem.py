@@ -6,12 +6,14 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import product
+from numbers import Real
 
 import numpy as np
 
 from gridtail.errors import InputError
 from gridtail.events.contingencies import Hazard, hazards_of
 from gridtail.impact.survival import WHOLES, _microgrid_sites
+from gridtail.network.microgrid import LITRES_PER_GALLON
 from gridtail.network.system import System
 from gridtail.network.tanks import DailyShortfallError
 from gridtail.planning.sizing.space import Point, Space
@@ -31,11 +33,12 @@ class Problem:
 
     def __init__(self, study: Study, source: SystemSource | None = None) -> None:
         assert study.sizing
-        self.section, self.space = study.sizing, Space.of(study.sizing.vary)
+        self.section = study.sizing
         operation = OperationSection(step_minutes=study.operation.step_minutes, operator="rules")
-        unused = dict.fromkeys(("ideal", "risk", "tails", "surrogate", "sizing"))
+        unused = dict.fromkeys(("ideal", "risk", "tails", "surrogate", "sizing", "plan"))
         self._study = study.model_copy(update={"operation": operation} | unused)
         self._source = source or read_inputs(study).source
+        self.space = Space.of(study.sizing.vary, self._today)
         self.system = lru_cache(8)(self._system)
         self.on_run: Callable[[int], None] = lambda _: None  # told of each number of scenarios that is run
 
@@ -46,6 +49,39 @@ class Problem:
             _refuse_bad_hours(keep, self.dearest)
         if self.section.at_most:
             _refuse_bad_output(self.section.at_most, self.dearest)
+        self.level = self.level_in(self.dearest)
+
+    def level_in(self, inputs: Inputs) -> float:
+        """The chance with which a scenario must come through."""
+        years = self.section.at_most and self.section.at_most.once_in_years
+        if not (years and inputs.rates):
+            return self.section.level
+        if (events := years * sum(inputs.rates.of_kind.values())) < 2:
+            raise InputError(
+                f"sizing.at_most.once_in_years: {years:g} years hold only {events:.2g} events on average. "
+                f"Give {2 * years / events:.3g} or more."
+            )
+        return 1 - 1 / events
+
+    def _today(self, path: str) -> float:
+        """What stands already. A size that the system file does not state, such as a tank's, is all new."""
+        system, (table, _, rest) = self._source.system(), path.partition(".")
+        feeder, (name, _, key) = system.feeder, rest.rpartition(".")
+        value = self._source.stated(path)
+        if table == "lines" and key in feeder.branches and (rows := feeder.branches_named(name)):
+            value = feeder.branches[key].fillna(getattr(system, key, None) or 0)[rows[0]]
+        elif table == "buses" and key in feeder.buses and (bus := feeder.bus_names.get(name)):
+            value = feeder.buses[key].fillna(0)[feeder.row_of_bus[bus]]
+        elif value is None and (tank := _IS_A_TANK.fullmatch(path)) and not path.endswith("kwh"):
+            litres, gallons = (
+                float(self._source.stated(f"{tank[1]}.fuel_{unit}") or 0) for unit in ("l", "gal")
+            )
+            value = litres / LITRES_PER_GALLON + gallons * LITRES_PER_GALLON  # it is stated in the other unit
+        elif value is None and key in ("count", "switching_h"):
+            value = 1 if key == "count" else system.switching_h
+        elif value is None and table == "feeder":
+            value = getattr(system, key, None)
+        return float(value) if isinstance(value, Real) else 0.0
 
     def inputs(self, point: Point) -> Inputs:
         """With the sampler of the target's own scenarios."""

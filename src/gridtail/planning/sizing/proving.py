@@ -76,7 +76,7 @@ class _Progress:
 
 def size(problem: Problem, show_line: Callable[[str], None] = lambda _: None) -> dict[str, pd.DataFrame]:
     """The tables of docs/sizing.md. `show_line` gets a line for each stage."""
-    space, level = problem.space, problem.section.level
+    space, level = problem.space, problem.level
     show = _Progress(show_line)
     problem.on_run = show.count
     rungs = _climb(problem, show)
@@ -84,7 +84,11 @@ def size(problem: Problem, show_line: Callable[[str], None] = lambda _: None) ->
     if top.sizes.chance.high < level and not top.is_met:
         # No larger sample would bring the target within reach.
         searched, is_found = max(rung.sizes.scenarios for rung in rungs), False
-        proofs = [_prove(Sample(problem, searched, _count(0.95, 2 * FEWEST_FAILURES)), top.sizes.point, show)]
+        proofs = [
+            _prove(
+                Sample(problem, searched, _count(problem, 0.95, 2 * FEWEST_FAILURES)), top.sizes.point, show
+            )
+        ]
     else:
         searched = _search_count(problem, rungs)
         show(f"searching {searched:,} scenarios")
@@ -108,7 +112,7 @@ def size(problem: Problem, show_line: Callable[[str], None] = lambda _: None) ->
         show("looking for what limits it")
         reached = min(max(proof.sizes.chance.estimate, 0.9), level)
         limits = limiting_factors.find(
-            Sample(problem, 0, _count(reached, FEWEST_FAILURES)), proof.sizes.point
+            Sample(problem, 0, _count(problem, reached, FEWEST_FAILURES)), proof.sizes.point
         )
         limits["gain"] = limits["gain"].clip(upper=1 - proof.sizes.chance.estimate)  # of another sample
     record = {"verdict": verdict, "proofs": len(proofs), "searched": searched, "margin_cost": margin_cost}
@@ -117,11 +121,13 @@ def size(problem: Problem, show_line: Callable[[str], None] = lambda _: None) ->
 
 def _climb(problem: Problem, show: Callable[[str], None]) -> list[Rung]:
     """The cheapest sizes for rising levels, on samples that grow with them, until one is out of reach."""
-    target, most = problem.section.level, _most_searched(problem)
-    above = [level for level in LEVELS if level > target and _count(level, ROUGH_FAILURES) <= most / 2]
+    target, most = problem.level, _most_searched(problem)
+    above = [
+        level for level in LEVELS if level > target and _count(problem, level, ROUGH_FAILURES) <= most / 2
+    ]
     rungs: list[Rung] = []
     for level in (*(level for level in LEVELS if level < target), target, *above[:2]):
-        sample = Sample(problem, 0, _count(level, ROUGH_FAILURES))
+        sample = Sample(problem, 0, _count(problem, level, ROUGH_FAILURES))
         screen = Screen(sample)
         search = Search(problem.space, screen, slack=0.15)
         if rungs:
@@ -146,7 +152,7 @@ def _search_and_prove(
     problem: Problem, search: Search, rungs: list[Rung], first: int, show: Callable[[str], None]
 ) -> tuple[list[Proof], bool]:
     """Each proof on scenarios of its own, and whether any sizes kept the margin in the search."""
-    level, screen = problem.section.level, search.screen
+    level, screen = problem.level, search.screen
     count = round(PROOF_TIMES * screen.scenarios.count)
     error = _error(level, count * _efficiency(rungs, level))
 
@@ -173,12 +179,15 @@ def _prove(sample: Sample, point: Point, show: Callable[[str], None]) -> Proof:
     show(f"testing its choice on {sample.count:,} fresh scenarios")
     values, section = sample.values(point), sample.problem.section
     chance = sample.chance(point, values > sample.bound)
-    achieved = sample.quantile(point, values, section.level) if section.at_most else chance
+    achieved = sample.quantile(point, values) if section.at_most else chance
     holds = achieved.high <= sample.bound if section.at_most else achieved.low >= section.level
     return Proof(Measured(point, chance, sample.count), achieved, bool(holds), int(np.isinf(values).sum()))
 
 
-def _count(level: float, failures: int) -> int:
+def _count(problem: Problem, level: float, failures: int) -> int:
+    """A year's rare events are drawn far more often than they happen, so a return period needs fewer."""
+    if problem.section.at_most and problem.section.at_most.once_in_years:
+        level = min(level, problem.section.level)
     return max(round(failures / (1 - level)), 200)
 
 
@@ -188,7 +197,8 @@ def _error(level: float, count: float) -> float:
 
 def _efficiency(rungs: list[Rung], level: float) -> float:
     """A sample that happens to look very good is not trusted to be so."""
-    return min(min(rungs, key=lambda rung: abs(rung.level - level)).efficiency, 10.0)
+    trusted = max(10.0, 0.01 / (1 - level))
+    return min(min(rungs, key=lambda rung: abs(rung.level - level)).efficiency, trusted)
 
 
 def _most_searched(problem: Problem) -> int:
@@ -197,12 +207,12 @@ def _most_searched(problem: Problem) -> int:
     days = np.ceil((drawn["start_h"] + emergency_h_of(drawn)) / 24).clip(lower=1)
     steps = days.mean() * 24 * 60 / inputs.sampler.step_minutes
     most = min(MOST_CELLS / (steps * (len(system.feeder.buses) + len(system.devices) + 10)), MOST_SEARCHED)
-    return max(int(round(most, -2)), _count(problem.section.level, FEWEST_FAILURES))
+    return max(int(round(most, -2)), _count(problem, problem.level, FEWEST_FAILURES))
 
 
 def _search_count(problem: Problem, rungs: list[Rung]) -> int:
     """Enough that the margin costs `MARGIN_COST`, by how fast the sizes grow between the levels around."""
-    level, most = problem.section.level, _most_searched(problem)
+    level, most = problem.level, _most_searched(problem)
     at = [rung.level for rung in rungs].index(level) if rungs[-1].level >= level else len(rungs) - 1
     lower, upper = rungs[max(at - 1, 0)], rungs[min(at + 1, len(rungs) - 1)]
     if not upper.is_met or lower is upper:
@@ -215,7 +225,7 @@ def _search_count(problem: Problem, rungs: list[Rung]) -> int:
     )
     # The margin takes the share margin × error / (1 − level) off the failures, and the sizes grow by that.
     in_proof = (MARGINS[0] * growth / MARGIN_COST) ** 2 * level / (1 - level) / _efficiency(rungs, level)
-    return min(max(int(round(in_proof / PROOF_TIMES, -2)), _count(level, FEWEST_FAILURES)), most)
+    return min(max(int(round(in_proof / PROOF_TIMES, -2)), _count(problem, level, FEWEST_FAILURES)), most)
 
 
 def _tables(problem: Problem, rungs: list[Rung], proof: Proof, record: dict) -> dict[str, pd.DataFrame]:
@@ -238,13 +248,14 @@ def _tables(problem: Problem, rungs: list[Rung], proof: Proof, record: dict) -> 
         )
         for number, rung in enumerate(met)
     ]
-    curve.append(row("chosen" if proof.holds else "nearest", section.level, proof.sizes))
-    target = (section.keep or section.at_most or section).model_dump(exclude={"chance"})
+    curve.append(row("chosen" if proof.holds else "nearest", problem.level, proof.sizes))
+    target = (section.keep or section.at_most or section).model_dump(exclude={"chance"}, exclude_none=True)
+    target |= {f"today:{axis.path}": axis.today for axis in space.axes}
     sampler = problem.dearest.sampler
     more = {"fresh": proof.sizes.scenarios, "unrun": proof.unrun, "has_events": bool(sampler.events)}
     more["has_log"] = bool(sampler.logged)
     return {
         "sizing": pd.DataFrame(answer.items(), columns=["key", "value"]),
         "sizing_curve": pd.DataFrame(curve),
-        "sizing_proof": pd.DataFrame([record | more | target | {"level": section.level}]),
+        "sizing_proof": pd.DataFrame([record | more | target | {"level": problem.level}]),
     }

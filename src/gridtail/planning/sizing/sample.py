@@ -86,9 +86,12 @@ class Sample:
         survey = self.drawn(point).survey
         return survey.chance(~fails) if survey else intervals.chance(~fails)
 
-    def quantile(self, point: Point, values: np.ndarray, level: float) -> Interval:
+    def quantile(self, point: Point, values: np.ndarray) -> Interval:
+        """That which `at_most` bounds."""
+        at_most, level = self.problem.section.at_most, self.problem.level_in(self.problem.inputs(point))
         if survey := self.drawn(point).survey:
-            return WeightedSample(values, survey).quantile(level)
+            sample, is_yearly = WeightedSample(values, survey), at_most and at_most.once_in_years
+            return sample.passed((1 - level) * survey.weights.sum()) if is_yearly else sample.quantile(level)
         with np.errstate(invalid="ignore"):
             found = intervals.quantile(np.sort(values), level)
         return found._replace(estimate=np.inf) if np.isnan(found.estimate) else found

@@ -1,6 +1,6 @@
 """The sizes that may be chosen, and what a choice of them costs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple, Self
@@ -19,6 +19,7 @@ class Axis(NamedTuple):
     cost_each: float
     values: tuple[float, ...]
     is_continuous: bool
+    today: float = 0.0
 
     @property
     def cheap(self) -> float:
@@ -37,12 +38,18 @@ class Space:
     axes: tuple[Axis, ...]
 
     @classmethod
-    def of(cls, vary: Mapping[str, Size]) -> Self:
-        axes = []
+    def of(cls, vary: Mapping[str, Size], today: Callable[[str], float] = lambda _: 0.0) -> Self:
+        """Nothing is paid back for less than `today`. So a range that others could give way to begins there."""
+        axes, ranges = [], sum(not size.listed(path) for path, size in vary.items())
         for path, size in vary.items():
             listed = size.listed(path)
             values = listed or tuple(end for end in (size.min, size.max) if end is not None)
-            axes.append(Axis(path, size.cost_each, values[:: -1 if size.cost_each < 0 else 1], not listed))
+            axis = Axis(
+                path, size.cost_each, values[:: -1 if size.cost_each < 0 else 1], not listed, today(path)
+            )
+            if ranges > 1 and size.cost_each and not listed:
+                axis = axis._replace(values=(min(max(axis.today, values[0]), values[1]), axis.dear))
+            axes.append(axis)
         return cls(tuple(axes))
 
     @property
@@ -60,7 +67,11 @@ class Space:
         return tuple(axis.dear for axis in self.axes)
 
     def cost(self, point: Point) -> float:
-        return sum(axis.cost_each * value for axis, value in zip(self.axes, point, strict=True))
+        """Of what is added to today's system."""
+        return sum(
+            max(axis.cost_each * (value - axis.today), 0.0)
+            for axis, value in zip(self.axes, point, strict=True)
+        )
 
     def spent(self, point: Point, number: int) -> float:
         """On one size, above what its cheap end costs."""

@@ -16,23 +16,35 @@ def plan_map(tables: Tables) -> Figure:
     layout, items, lines = maps.Plan(tables), tables["plan"], tables["plan_lines"]
     figure, (axes,) = style.panels(1, height_in=layout.height_in + 0.4)
     layout.draw(axes, np.zeros(len(layout.buses)), color=style.PALE, alpha=0)
-    row_of = {frozenset(ends): row for row, ends in enumerate(layout.lines[["from_bus", "to_bus"]].to_numpy())}
+    row_of = {
+        frozenset(ends): row for row, ends in enumerate(layout.lines[["from_bus", "to_bus"]].to_numpy())
+    }
     lines = lines.assign(row=[row_of[frozenset(ends)] for ends in lines[["from_bus", "to_bus"]].to_numpy()])
     for index, (option, own) in enumerate(lines.groupby("option", sort=False)):
         look, rows, label = style.series(index), own["row"].to_numpy(), f"New: {words.short(str(option))}"
         if own["order"].is_unique:
             x, y = layout.along(0.5)[rows].T
-            axes.scatter(x, y, 60, look["color"], marker=look["marker"], edgecolor="white", zorder=6, label=label)
+            axes.scatter(
+                x, y, 60, look["color"], marker=look["marker"], edgecolor="white", zorder=6, label=label
+            )
         else:
             shape = {"color": look["color"], "linewidth": 3.2, "capstyle": "round", "zorder": 1.5}
             axes.add_collection(LineCollection(list(layout.paths[rows]), label=label, **shape))
-    others = [f"{row['order']}. {words.short(row['option'], 32)}" for row in items.to_dict("records") if not sentences.place(row)]
+    others = [
+        f"{row['order']}. {words.short(row['option'], 32)}"
+        for row in items.to_dict("records")
+        if not sentences.place(row)
+    ]
     if others or items.empty:
         text = "\n".join(["Also:", *others]) if others else "Nothing is to be built"
         axes.text(0, 0, text, transform=axes.transAxes, va="top")
     style.legend_above(figure, columns=5)
     style.fix_layout(figure)
-    numbered = lines[lines["order"] <= MOST_NUMBERED].groupby("order")["row"].agg(lambda own: own.iloc[len(own) // 2])
+    numbered = (
+        lines[lines["order"] <= MOST_NUMBERED]
+        .groupby("order")["row"]
+        .agg(lambda own: own.iloc[len(own) // 2])
+    )
     texts = {row: ", ".join(map(str, orders)) for row, orders in numbered.groupby(numbered).groups.items()}
     layout.label_lines(axes, texts, {name: words.short(name) for name in layout.microgrids["name"]})
     return figure
@@ -40,7 +52,11 @@ def plan_map(tables: Tables) -> Figure:
 
 def frontier(tables: Tables) -> Figure:
     table, own = tables["frontier"], sentences.record(tables)
-    labels = {"net_benefit": "Net benefit ($ a year)", "saidi_h": "SAIDI (h a year)", "saifi": "SAIFI (a year)"}
+    labels = {
+        "net_benefit": "Net benefit ($ a year)",
+        "saidi_h": "SAIDI (h a year)",
+        "saifi": "SAIFI (a year)",
+    }
     if sentences.has_bound(tables):
         labels["achieved"] = f"1-in-{own['once_in_years']:g}-year event\n{words.label_of(own['output'])}"
     elif own["minimise"] == "eens_kwh":

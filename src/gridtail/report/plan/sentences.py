@@ -31,10 +31,14 @@ def headline(tables: Tables) -> str:
         return f"Build nothing: {_why_nothing(tables)}."
     capital, cost = (amount(items[column].sum(), "$") for column in ("capital", "yearly_cost"))
     spend = f"spend {capital}" if items["capital"].sum() else f"spend {cost} a year"
-    spend += f" of the {amount(own['budget'], '$')}" if own["budget"] > items["capital"].sum() + 0.5 > 1 else ""
+    spend += (
+        f" of the {amount(own['budget'], '$')}" if own["budget"] > items["capital"].sum() + 0.5 > 1 else ""
+    )
     spend += f" on {_what(tables)}"
     if has_bound(tables):
-        achieved = with_interval(words.estimate_of(tables["frontier"].iloc[-1], "achieved"), words.unit_of(own["output"]))
+        achieved = with_interval(
+            words.estimate_of(tables["frontier"].iloc[-1], "achieved"), words.unit_of(own["output"])
+        )
         brings = f"{spend}, which costs {cost} a year and brings it to {achieved}."
         return {
             "proven": f"To keep {_bound(tables)}, {brings}",
@@ -78,7 +82,11 @@ def _details(tables: Tables) -> Iterator[str]:
         }[own["verdict"]]
     if tables["plan"].empty:
         return
-    if changes := [_change(tables, index) for index in ("saifi", "saidi_h") if index != own["minimise"] and frontier[index].notna().all()]:
+    if changes := [
+        _change(tables, index)
+        for index in ("saifi", "saidi_h")
+        if index != own["minimise"] and frontier[index].notna().all()
+    ]:
         yield f"It takes {', and '.join(changes)}."
     net = metric(tables, "net_benefit").loc[PLAN]
     doubt = ", so it may not pay" if net["low"] < 0 < net["estimate"] else ""
@@ -92,7 +100,8 @@ def _details(tables: Tables) -> Iterator[str]:
 def _what(tables: Tables) -> str:
     groups = tables["plan"].groupby("option", sort=False)
     phrases = [
-        f"“{short(str(name), 40)}”" + (f" in {words.counted(len(rows), 'place')}" if place(rows.iloc[0].to_dict()) else "")
+        f"“{short(str(name), 40)}”"
+        + (f" in {words.counted(len(rows), 'place')}" if place(rows.iloc[0].to_dict()) else "")
         for name, rows in groups
     ]
     return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
@@ -112,7 +121,9 @@ def _bound(tables: Tables) -> str:
 
 def _why_nothing(tables: Tables) -> str:
     own = record(tables)
-    today = has_bound(tables) and with_interval(words.estimate_of(tables["frontier"].iloc[-1], "achieved"), words.unit_of(own["output"]))
+    today = has_bound(tables) and with_interval(
+        words.estimate_of(tables["frontier"].iloc[-1], "achieved"), words.unit_of(own["output"])
+    )
     if today and own["today"] <= own["value"]:
         return f"today's system {'keeps' if own['verdict'] == 'proven' else 'may keep'} {_bound(tables)}, with {today}"
     missed = f". So no plan was found to keep {_bound(tables)}, and it stays at {today}" if today else ""
@@ -120,7 +131,17 @@ def _why_nothing(tables: Tables) -> str:
         return f"no option matches a line that it would change{missed}"
     if not own["affordable"]:
         is_capital = own["cheapest"] > own["budget"]
-        why = f"the cheapest candidate takes {amount(own['cheapest'], '$')}" if is_capital else "the running costs are too high"
+        why = (
+            f"the cheapest candidate takes {amount(own['cheapest'], '$')}"
+            if is_capital
+            else "the running costs are too high"
+        )
         return f"the budget{'' if is_capital else ' per year'} buys nothing, since {why}{missed}"
-    aim = "lowers that loss" if today else f"lowers {INDICES[own['minimise']][0]}" if own["minimise"] in INDICES else "pays for itself"
+    aim = (
+        "lowers that loss"
+        if today
+        else f"lowers {INDICES[own['minimise']][0]}"
+        if own["minimise"] in INDICES
+        else "pays for itself"
+    )
     return f"of {words.counted(own['affordable'], 'candidate')} within the budget, none was found that {aim}{missed}"
