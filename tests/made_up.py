@@ -305,7 +305,26 @@ def sizing():
     }
 
 
+def plan():
+    """An item on one line, one on two, and one with no place. It goes with `designs` that have a `plan`."""
+    first, second, third, _ = AWKWARD_NAMES
+    items = {"option": [first, second, third], "place": [f"NA-{first}", f"{first}-{second}", np.nan]}
+    items |= {"capital": 1e4, "yearly_cost": 900.0, "yearly_benefit": 1800.0, "benefit_cost_ratio": 2.0}
+    lines = {"order": [1, 2, 2], "option": [first, second, second], "from_bus": ["NA", second, first]}
+    falling = dict.fromkeys(["saifi", "saidi_h", "eens_kwh", "lost_load_value"], np.linspace(2, 1, 11))
+    rising = dict.fromkeys(["budget", "capital", "yearly_cost", "net_benefit"], np.linspace(0, 3e4, 11))
+    record = {"budget": 3e4, "minimise": "total_cost", "candidates": 9, "affordable": 9, "cheapest": 1e4}
+    return {
+        "plan": pd.DataFrame(items | {"order": [1, 2, 3]}),
+        "plan_lines": pd.DataFrame(lines | {"to_bus": [first, first, third]}),
+        "frontier": pd.DataFrame(rising | falling | {"worst_year_in_100_lost_load_value": 5e5}),
+        "plan_search": pd.DataFrame([record]),
+    }
+
+
 def tables_for(figure, **given):
+    if FIGURES[figure].section == "plan":
+        return tables(**given) | plan()
     if FIGURES[figure].section == "sizing":
         return tables(**given) | sizing()
     if FIGURES[figure].section in ("events", "designs"):

@@ -15,18 +15,11 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 
 
 def as_script(page):
-    """Each command, and for each other block one that saves it under the name that the text gives."""
-    parts = BLOCK.split(page.read_text(encoding="utf-8"))
-    for before, language, block in zip(parts[:-1:3], parts[1::3], parts[2::3], strict=True):
-        if language == "sh":
-            yield block
-        else:
-            (name,) = re.findall(r"Save this as `(.+?)`", before)
-            yield f"cat > {name} <<'END'\n{block}END"
+    return [block for language, block in BLOCK.findall(page.read_text(encoding="utf-8")) if language == "sh"]
 
 
 @pytest.mark.slow
-def test_the_guide_runs_as_written_and_answers_its_three_questions(tmp_path):
+def test_the_guide_runs_as_written_and_answers_its_questions(tmp_path):
     ran = subprocess.run(
         ["bash", "-euc", "\n".join(as_script(ROOT / "docs/guide.md"))],
         cwd=tmp_path,
@@ -39,16 +32,16 @@ def test_the_guide_runs_as_written_and_answers_its_three_questions(tmp_path):
     folder = tmp_path / "study"
     for figure in ("fault.png", "states.png"):
         assert (folder / figure).stat().st_size
-    page = (folder / "results/rural/summary.html").read_text(encoding="utf-8")
-    for answer in ("1-in-100-year event", "remote switching", "proves the target"):
+    page = (folder / "results/plan/summary.html").read_text(encoding="utf-8")
+    for answer in ("1-in-100-year event", "Spend $", "“recloser” in", "best plan found"):
         assert answer in page
-    assert set(pd.read_csv(folder / "results/rural/solutions.csv")["status"]) == {"simulated"}
-    yearly = pd.read_csv(folder / "results/rural/tables/yearly.csv").query("kind == 'all'").set_index("index")
-    record = (
-        pd.read_csv(folder / "results/rural/tables/history.csv").query("year == 'all'").set_index("index")
-    )
+    assert set(pd.read_csv(folder / "results/plan/solutions.csv")["status"]) == {"simulated"}
+    yearly = pd.read_csv(folder / "results/plan/tables/yearly_without_storms.csv").set_index("index")
+    record = pd.read_csv(folder / "results/plan/tables/history.csv").query("year == 'all'").set_index("index")
     for index in ("saifi", "saidi_h"):
-        assert yearly.loc[index, "estimate"] == pytest.approx(record.loc[index, "value"], rel=1e-3)
+        assert yearly.loc[index, "estimate"] == pytest.approx(
+            record.loc[index, "without_major_days"], rel=1e-3
+        )
 
 
 def prose(page):

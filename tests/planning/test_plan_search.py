@@ -72,7 +72,7 @@ def test_mixed_options_with_a_tie_come_within_half_a_percent_of_brute_force(tmp_
 
 
 def test_a_tie_and_a_switch_are_bought_together_though_neither_pays_alone(tmp_path):
-    """All the load is at the far end, and the tie's limit is the rules' to find: the strong one is worth more."""
+    """All the load is at the far end. Only the rules know that the cheaper tie is too weak for it."""
     buses = {"bus": ["b0", "b1", "b2", "b3"], "p_kw": [0, 0, 0, 500]}
     lines = {"from_bus": ["b0", "b1", "b2"], "to_bus": ["b1", "b2", "b3"], "length_km": [4, 4, 0.1]}
     options = {
@@ -105,7 +105,7 @@ def test_with_a_tie_at_its_limit_the_plan_is_the_best_by_the_full_model(tmp_path
 def least_saifi(parents, faults, customers, reclosers):
     """By dynamic programming. A fault interrupts all beyond the nearest recloser above it.
 
-    For each bus, a table: by the depth of that recloser and the number placed beyond, the least of its subtree.
+    Each bus has a table of its subtree's least, by that recloser's depth and the number placed beyond.
     """
     beyond, children, paths = np.array(customers, float), [[] for _ in customers], {1: []}
     for bus in range(len(customers) - 1, 1, -1):

@@ -223,3 +223,14 @@ def test_a_target_may_end_within_a_step(tmp_path):
     sample = Sample(Problem(study_of(tmp_path, keep(hours=1.5), scenarios__load=1)), 0, 4)
     assert sample.values((149.0,)).all()
     assert not sample.values((151.0,)).any()
+
+
+@pytest.mark.slow
+def test_a_return_period_is_bounded_and_only_what_is_added_is_paid_for(tmp_path, quick):
+    """Once in 5 years is the worst fifth of the outages of 12 h, which come once a year."""
+    sizing = {"at_most": {"output": "total_shed_kwh", "once_in_years": 5, "value": 100}}
+    keys = {"events": {"substation": {"per_year": 1}}, "scenarios__duration_h": 12}
+    tables = sized(tmp_path, sizing, {"fuel_kwh": 500}, **keys)
+    found, right = answer(tables), 1200 * stats.norm.ppf(0.8, 1, 0.1) - 100
+    assert right <= found["hospital.fuel_kwh"] == found["cost"] + 500 <= right * 1.025
+    assert "in the 1-in-5-year event" in in_words(tables)

@@ -43,7 +43,7 @@ def test_every_figure_has_labelled_axes_and_carries_the_count_of_failures(name):
     figure = draw(name, made_up.tables_for(name, failed=(3, 7)))
     assert any("2 of 300 solves failed" in text for text in texts(figure))
     charts = [axes for axes in figure.axes if axes.axison and axes.get_label() != "<colorbar>"]
-    assert bool(charts) == (name not in ("feeder", "unserved_map", "ranking_map"))
+    assert bool(charts) == (name not in ("feeder", "unserved_map", "ranking_map", "plan_map"))
     for axes in charts:
         place = axes.get_subplotspec()
         column = [other for other in charts if other.get_subplotspec().colspan == place.colspan]

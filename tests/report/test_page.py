@@ -44,7 +44,9 @@ ASSUMPTIONS |= {
     "warning": "",
 }
 LOG = ASSUMPTIONS | {"log": "The log is resampled."}
-SHOWN = {name for name, figure in FIGURES.items() if figure.section not in ("events", "designs", "sizing")}
+SHOWN = {
+    name for name, figure in FIGURES.items() if figure.section not in ("events", "designs", "sizing", "plan")
+}
 STORMS = {"per_year": 0.02, "gust_m_s": {"distribution": "fixed", "value": 33}, "crews": 2, "wait_h": 6}
 STORMS |= {"fragility": {"median_m_s": 57, "sigma": 0.2, "span_km": 0.1}}
 YEAR = CONFIG | {"events": {"substation": {"per_year": 0.5}, "line_faults": True, "storms": STORMS}}

@@ -223,7 +223,7 @@ class Candidates:
         return table * np.column_stack(matters)
 
     def _matching(self, name: str, option: PlanOption) -> np.ndarray:
-        """The reader marks the lines, so that `where` sees the user's own columns as any group change does."""
+        """The reader marks the lines, so that `where` sees the user's own columns, as in any group change."""
         try:
             marked = changed(self.base, {_GROUPS: [{"where": option.where, "set": {"name": _MARK}}]})[0]
         except InputError as error:

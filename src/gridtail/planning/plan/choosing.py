@@ -76,7 +76,7 @@ def choose(candidates: Candidates, show_line: Callable[[str], None] = lambda _: 
     show("searching the lower budgets")
     above = plan
     for lower in np.unique(budgets[budgets < candidates.total(plan, "capital")])[::-1]:
-        above = search.best(lower, WORK_A_STEP, [above], is_wide=False)
+        above = search.best(lower, WORK_A_STEP, above, is_wide=False)
     if not section.at_most:
         plan = _by_the_rules(search, rules, [plan, search.best_met(budget)], budget)
     plans = [plan if search.fits(plan, lower) else search.best_met(lower) for lower in budgets]
@@ -92,13 +92,15 @@ def choose(candidates: Candidates, show_line: Callable[[str], None] = lambda _: 
 
 
 def _best(search: Search, rules: Confirmation, budget: float, show: Callable[[str], None]) -> Chosen:
-    """The count knows no island, so the rules also try each option that has no `each`."""
+    """The count knows no island, so the rules also try each option that changes a supply."""
     plans = [search.best(budget, WORK)]
-    errors = [rules.corrects(plans[0] ^ {number}) for number in sorted(search.count.whole)]
+    errors = [
+        rules.corrects(plans[0] ^ {number}) for number in sorted(search.count.whole) if rules.supplies(number)
+    ]
     while max([*errors, rules.corrects(plans[-1])]) > NEAR_ENOUGH and len(plans) < ROUNDS:
         show("the rules have corrected what ties and islands save, so searching again")
         search.forget()
-        plans, errors = [*plans, search.best(budget, WORK / 2, plans[-1:])], []
+        plans, errors = [*plans, search.best(budget, WORK / 2, plans[-1])], []
         if plans[-1] in plans[:-1]:
             break
     search.forget()
@@ -116,7 +118,7 @@ def _by_the_rules(search: Search, rules: Confirmation, plans: list[Chosen], budg
         np.isinf(kw) and abs(offset) <= 1e-6 * rules.total(plan)
         for kw, offset in search.count.corrections.values()
     )
-    waiting = [] if is_exact else search.around(plan, budget)
+    waiting = [] if is_exact or len(tried) >= rules.runs else search.around(plan, budget)
     while (waiting := [each for each in waiting if each not in tried]) and len(tried) < rules.runs:
         tried.add(waiting[0])
         if _score(search, rules, waiting[0]) < _score(search, rules, plan):
@@ -133,7 +135,7 @@ def _for_bound(search: Search, budget: float, show: Callable[[str], None]) -> tu
     def cheapest_within(target: float) -> tuple[Chosen, float]:
         search.aim = search.aim._replace(bound=target * (1 + 1e-9), per_year=per_year)
         search.forget()
-        found = search.best(budget, WORK / 2, [plan])
+        found = search.best(budget, WORK / 2, plan)
         return found, count.scan(found, (), target, per_year)[-1, 1]
 
     @cache

@@ -20,7 +20,7 @@ from gridtail.planning.plan.count import Count
 from gridtail.planning.plan.losses import standing_alone
 
 STARTS_H = (2, 8, 14, 20)  # of each fault
-MOST_RUNS, BUSES_RUN = 60, 6_000  # of plans that are only compared: so many, and so many buses in all
+MOST_RUNS, BUSES_RUN = 60, 2_000  # of plans that are only compared: so many, and so many buses in all
 
 
 class Confirmation:
@@ -32,7 +32,7 @@ class Confirmation:
         return self.count.total(plan, 0.0) - self.saved(plan)
 
     def corrects(self, plan: Chosen) -> float:
-        """Make the count agree for this plan, and so come near for others. Returns the share that it was off."""
+        """Make the count agree for this plan, and come near for others. Returns the share that it was off."""
         count, variant, before, total = (
             self.count,
             plan & self.count.whole,
@@ -48,6 +48,15 @@ class Confirmation:
             kw = brentq(lambda kw: count.total(plan, kw) - total, 0, peak_kw, rtol=1e-4)
         count.corrections[variant] = kw, total - count.total(plan, kw)
         return abs(before - total) / (total or 1)
+
+    def supplies(self, number: int) -> bool:
+        """Whether an option with no `each` changes a tie, a neighbour or a site that can feed an island."""
+
+        def of(system: System) -> tuple:
+            islands = [grid for grid in system.microgrids if grid.converter.feeds_island]
+            return system.feeder.ties.to_csv(), system.neighbours, islands, system.load_control
+
+        return of(self.count.system_of(frozenset([number]))) != of(self.count.system_of(frozenset()))
 
     def _saved(self, plan: Chosen) -> float:
         """On the count's own events, with every device working."""

@@ -97,7 +97,9 @@ def scan(
         candidate = toggled[turn] if turn >= 0 else NONE
         _patch(network.nodes, patches, chosen, candidate)
         can_coordinate = _find_zones(network, patches.max_in_series)
-        size = count + (_faults(network, year.events[-1], before[:0], outcomes[count:]) if year.has_faults else 0)
+        size = count + (
+            _faults(network, year.events[-1], before[:0], outcomes[count:]) if year.has_faults else 0
+        )
         work += len(network.nodes) // 4 + size - count
         for row in range(count):
             event, loss = year.events[row], before[row]

@@ -1,4 +1,4 @@
-"""Running a plan as a design, and its tables. The study's own scenarios are those that the search never saw."""
+"""Running a plan as a design, and its tables. The search never saw the study's own scenarios."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -95,6 +95,7 @@ def plan_tables(
     lines = lines.join(ends[: len(base.system.feeder.lines)], on="lines").drop(columns="lines")
 
     record = section.model_dump(include={"budget", "budget_per_year", "minimise"})
+    record = {key: np.nan if value is None else value for key, value in record.items()}
     record |= {key: found[key] for key in ("candidates", "affordable", "cheapest")}
     if bound := section.at_most:
         _, low, high = (rows[-1][f"achieved{end}"] for end in ("", "_low", "_high"))

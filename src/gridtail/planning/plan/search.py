@@ -5,7 +5,7 @@ stops when no move helps, or after so much work. That is counted and not timed, 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import combinations, islice
 from typing import Any, NamedTuple
@@ -49,6 +49,9 @@ class Search:
             lambda number: {rival for claim in candidates.claims(number) for rival in self._holders[claim]}
         )
         self._all, self._random = np.arange(len(candidates)), np.random.default_rng(0)
+        self._is_small, options = len(candidates) <= 3 * WIDTH, candidates.section.options
+        self._option = np.array([list(options).index(each.option) for each in candidates.all], dtype=int)
+        self._is_by_line = np.array([each.each == "line" for each in options.values()])[self._option]
         self._gain = np.zeros(len(candidates))  # as last seen
         self._best_gain = np.full(len(candidates), -np.inf)
         self._scores: dict[Chosen, float] = {}
@@ -66,23 +69,19 @@ class Search:
 
     def best_met(self, budget: float) -> Chosen:
         self.score(NOTHING)
-        return next(plan for plan in sorted(self._scores, key=self._rank) if self.fits(plan, budget))
+        return min((plan for plan in self._scores if self.fits(plan, budget)), key=self._rank)
 
-    def best(self, budget: float, work: float, starts: Iterable[Chosen] = (), is_wide: bool = True) -> Chosen:
-        """Unless `is_wide`, it tries only candidates that have been of some use."""
-        pool = self._all if is_wide else np.flatnonzero(self._best_gain > 0)
-        for start in (*starts, self.best_met(budget)):
-            self._filled(self._trimmed(start, budget), budget, pool)
+    def best(self, budget: float, work: float, start: Chosen = NOTHING, is_wide: bool = True) -> Chosen:
+        """Unless `is_wide`, it looks only at candidates that have been of some use."""
+        pool = self._all if is_wide else self._thinned(np.flatnonzero(self._best_gain > 0))
+        self._filled(self._trimmed(start, budget), budget, self._all if self._is_small else pool)
         plan, stop = self.best_met(budget), self.count.work + work
         while self.count.work < stop:
             before = plan
             for dropped, forced in self._moves(plan, budget):
                 if dropped <= plan and not forced & plan and self.count.work < stop:
                     plan = min(plan, self._moved(plan, dropped, forced, budget), key=self._rank)
-                    self._show("")
-            plan = self.best_met(budget)
-            if is_wide or plan == before:
-                plan = self._filled(plan, budget, pool)
+            plan = self._filled(self.best_met(budget), budget, pool) if is_wide else self.best_met(budget)
             if plan == before:
                 break
         return self.best_met(budget)
@@ -93,12 +92,12 @@ class Search:
 
     def around(self, plan: Chosen, budget: float) -> list[Chosen]:
         """The plans with one candidate more, fewer or exchanged, the best first."""
-        is_small, found = len(self._all) <= 3 * WIDTH, {}
+        found: dict[Chosen, float] = {}
         for dropped in [None, *sorted(plan, key=lambda number: -self._yearly[number])[: WIDTH // 2]]:
             rest = plan - {dropped}
             pool = (
                 self._all
-                if is_small
+                if self._is_small
                 else np.argsort(-self._gain)[:WIDTH]
                 if dropped is None
                 else self._near(dropped)
@@ -130,17 +129,15 @@ class Search:
     def _moves(self, plan: Chosen, budget: float) -> Iterator[tuple[Chosen, Chosen]]:
         """What to take out, and what to force in. The dear ones go first, since the work may run out."""
         dearest = sorted(plan, key=lambda number: (-self._yearly[number], number))
-        outside = [number for number in self._all.tolist() if self.fits(frozenset([number]), budget)]
-        outside = sorted(set(outside) - plan, key=lambda number: (-self._best_gain[number], number))
-        yield from ((NOTHING, frozenset([number])) for number in outside if number in self.count.whole)
+        outside = np.setdiff1d(self._allowed(NOTHING, budget, self._all), dearest)
+        outside = outside[np.argsort(-self._gain[outside], kind="stable")]
+        yield from (
+            (NOTHING, frozenset([number])) for number in outside.tolist() if number in self.count.whole
+        )
         yield from ((frozenset([number]), NOTHING) for number in dearest)
-        by_option = defaultdict(list)
-        for number in outside:
-            by_option[self.count.candidates.all[number].option].append(number)
-        for own in by_option.values():
-            own.sort(key=lambda number: -self._gain[number])
-            for number in own[: WIDTH if len(own) <= WIDTH else WIDTH // 4]:
-                yield from [(NOTHING, frozenset([number]))] * (number not in self.count.whole)
+        for option in np.unique(self._option[outside]):
+            own = outside[self._option[outside] == option][: None if self._is_small else WIDTH // 4].tolist()
+            yield from ((NOTHING, frozenset([number])) for number in own if number not in self.count.whole)
         pairs = sorted(combinations(range(len(dearest[:WIDTH])), 2), key=sum)
         yield from ((frozenset(dearest[n] for n in pair), NOTHING) for pair in islice(pairs, MOST_PAIRS))
         yield from [(plan, NOTHING)] * (len(plan) > 2)
@@ -148,21 +145,37 @@ class Search:
     def _moved(self, plan: Chosen, dropped: Chosen, forced: Chosen, budget: float) -> Chosen:
         start = plan - dropped - {rival for number in forced for rival in self._rivals(number)} | forced
         start = self._trimmed(start, budget, forced)
-        moved = plan ^ start
-        promising = np.argsort(-self._gain / self._shares(budget), kind="stable")[:WIDTH]
-        pool = np.unique(np.concatenate([promising, *map(self._near, sorted(moved)[:4]), sorted(moved)]))
-        is_small = len(self._all) <= 3 * WIDTH or bool(forced & self.count.whole)
-        pool = self._all if is_small else pool.astype(int)
-        found = [self._filled(start, budget, pool, first=first) for first in ("ratio", "gain")]
+        moved, pool = sorted(plan ^ start), self._all
+        if not self._is_small:
+            promising = self._allowed(
+                start, budget, np.argsort(-self._gain / self._shares(budget), kind="stable")
+            )
+            # A tie may give a use to switches that have had none.
+            others = self._thinned(self._all) if forced & self.count.whole else promising[: WIDTH // 2]
+            pool = np.unique(np.concatenate([others, *map(self._near, moved[:4])]))
         # What was taken out would often come straight back, and what was forced in go straight out.
-        other = self._filled(start, budget, np.setdiff1d(pool, list(plan - start)), forced)
-        found.append(self._filled(other, budget, pool))
-        for number in sorted(other - forced)[: WIDTH // 4 if forced and is_small else 0]:
-            found.append(self._filled(other - {number}, budget, pool, forced))
+        other = self._filled(start, budget, np.setdiff1d(pool, moved), forced)
+        found = [other, self._filled(other, budget, np.array(moved, dtype=int))]
+        if self._is_small:
+            found += [self._filled(start, budget, pool, first=first) for first in ("ratio", "gain")]
+            for number in sorted(other - forced)[: WIDTH // 4 * bool(forced)]:
+                found.append(self._filled(other - {number}, budget, pool, forced))
         return min(found, key=self._rank)
 
+    def _thinned(self, pool: np.ndarray) -> np.ndarray:
+        """Neighbouring lines are much alike, so of an option's many only a spread is kept, and the best."""
+        kept = [pool[~self._is_by_line[pool]]]
+        for option in np.unique(self._option[pool[self._is_by_line[pool]]]):
+            own = pool[self._option[pool] == option]
+            best = own[np.argsort(-self._gain[own], kind="stable")[:AT_ONCE]]
+            own = own[np.argsort(self.count.first_node[own], kind="stable")]
+            weights = np.sqrt(self._best_gain[own].clip(min=0)) + 1e-9
+            marks = (np.arange(2 * WIDTH) + self._random.random()) / (2 * WIDTH) * weights.sum()
+            kept += [own if len(own) <= 2 * WIDTH else own[np.searchsorted(weights.cumsum(), marks)], best]
+        return np.unique(np.concatenate(kept))
+
     def _near(self, number: int) -> np.ndarray:
-        """On the way to it or beyond it: those of some use that are nearest, and others at growing distances."""
+        """Useful ones on the way to it or beyond it: the nearest, and others at growing distances."""
         nodes, stop = self.count.first_node, self.count.nodes.stop
         own = nodes[number]
         is_above, is_below = (nodes <= own) & (stop[nodes] > own), (nodes > own) & (nodes < stop[own])
@@ -175,35 +188,37 @@ class Search:
     def _filled(
         self, plan: Chosen, budget: float, pool: np.ndarray, kept: Chosen = NOTHING, first: str = "ratio"
     ) -> Chosen:
-        """Add what gains most for its share of the budgets, while any does. Then drop what has become idle."""
+        """Add what gains most for its share of the budgets, while any does. Then drop what is idle."""
         if np.isinf(self.score(plan)):
             return NOTHING
         shares, pool, start = self._shares(budget), self._allowed(plan, budget, pool), plan
-        is_fresh = np.zeros(len(self._all), dtype=bool)
-        stale = pool
+        is_fresh, stale, is_wide = np.zeros(len(self._all), dtype=bool), pool, len(pool) > 3 * WIDTH
         while len(pool):
             if len(stale):
                 scores = self._toggled(plan, stale)
                 self._gain[stale], is_fresh[stale] = scores[-1] - scores[:-1], True
                 self._best_gain[stale] = np.maximum(self._best_gain[stale], self._gain[stale])
+            is_useful = self._gain[pool] > 1e-12 * abs(self.score(plan))
             merit = self._gain[pool] / (1 if first == "gain" and plan == start else shares[pool])
-            top = pool[np.argsort(-merit, kind="stable")[:AT_ONCE]]
-            if self._gain[top[0]] <= 1e-12 * abs(self.score(plan)):
-                if is_fresh[pool].all() or len(pool) > 3 * WIDTH:
+            top = pool[is_useful][np.argsort(-merit[is_useful], kind="stable")]
+            if not len(top):
+                if is_fresh[pool].all() or not self._is_small:
                     break
                 stale = pool[~is_fresh[pool]]  # one that was of no use may be by now
             elif is_fresh[top[0]]:
+                pool = self._thinned(top) if plan == start and not self._is_small else pool
                 plan, is_fresh[:], stale = plan | {int(top[0])}, False, pool[:0]
                 pool = self._allowed(plan, budget, pool)
             else:
-                stale = top[~is_fresh[top]]
-        while len(plan) <= WIDTH or len(pool) > 3 * WIDTH:
-            losses = {
-                number: loss for number, loss in self.losses_without(plan).items() if number not in kept
-            }
-            if min(losses.values(), default=1) > 0:
+                stale = top[~is_fresh[top]][: max(AT_ONCE, is_fresh.sum() // 2)]
+        while self._is_small or is_wide:
+            losses = self.losses_without(plan)
+            idle = sorted(
+                (number for number in sorted(plan - kept) if losses[number] <= 0), key=losses.__getitem__
+            )
+            if not idle:
                 break
-            plan -= {min(losses, key=losses.__getitem__)}
+            plan -= set(idle[: 1 + len(idle) // WIDTH])
         self.score(plan)
         return plan
 
@@ -217,7 +232,7 @@ class Search:
             is_over = not _within(self._capital[sorted(plan)].sum(), budget)
             costs = self._capital if is_over else self._running
             own = sorted((n for n in own if costs[n]), key=lambda number: losses[number] / costs[number])
-            plan -= {*own[: 1 + len(own) // WIDTH]} or plan
+            plan -= {*own[: 1 + 2 * len(own) // WIDTH]} or plan
         return plan
 
     def _allowed(self, plan: Chosen, budget: float, pool: np.ndarray) -> np.ndarray:
@@ -240,6 +255,7 @@ class Search:
         costs = self._yearly[sorted(plan)].sum() + np.append(
             self._yearly[on_lines] * np.where(np.isin(on_lines, list(plan)), -1, 1), 0
         )
+        self._show("")
         losses = self.count.scan(plan, on_lines, self.aim.bound, self.aim.per_year)[:, 0]
         scores[np.append(~is_whole, True)] = losses + self.aim.per_dollar * costs
         self._scores.setdefault(plan, scores[-1])

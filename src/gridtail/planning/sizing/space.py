@@ -39,7 +39,7 @@ class Space:
 
     @classmethod
     def of(cls, vary: Mapping[str, Size], today: Callable[[str], float] = lambda _: 0.0) -> Self:
-        """Nothing is paid back for less than `today`. So a range that others could give way to begins there."""
+        """Nothing is paid back for less than `today`. So ranges that compete for money begin there."""
         axes, ranges = [], sum(not size.listed(path) for path, size in vary.items())
         for path, size in vary.items():
             listed = size.listed(path)

@@ -12,6 +12,11 @@ from gridtail.report.words import Tables, amount, number, short, with_interval
 MOST_ON_FIRST_SCREEN = 6
 MOST_IN_REPORT = 200
 BEST_FOUND = "It is the best plan found, and not proven the best."
+_VERDICTS = {
+    "proven": "The bound is proven, with 95% confidence, on scenarios that the search never saw.",
+    "not proven": "These scenarios do not show that the bound is kept. Raise scenarios.count, or ease it.",
+    "out of reach": "Add other options, raise any budget, or ease the bound.",
+}
 # What can be minimised, with its name and unit.
 INDICES = {"saifi": ("SAIFI", ""), "saidi_h": ("SAIDI", "h"), "eens_kwh": ("a year's unserved energy", "kWh")}
 
@@ -29,26 +34,21 @@ def headline(tables: Tables) -> str:
     items, own = tables["plan"], record(tables)
     if items.empty:
         return f"Build nothing: {_why_nothing(tables)}."
-    capital, cost = (amount(items[column].sum(), "$") for column in ("capital", "yearly_cost"))
-    spend = f"spend {capital}" if items["capital"].sum() else f"spend {cost} a year"
-    spend += (
-        f" of the {amount(own['budget'], '$')}" if own["budget"] > items["capital"].sum() + 0.5 > 1 else ""
-    )
-    spend += f" on {_what(tables)}"
+    capital, cost = items["capital"].sum(), amount(items["yearly_cost"].sum(), "$")
+    money = amount(capital, "$") if capital else f"{cost} a year"
+    money += f" of the {amount(own['budget'], '$')}" if 0 < capital < own["budget"] - 0.5 else ""
+    spending = f"{money} on {_what(tables)}"
     if has_bound(tables):
-        achieved = with_interval(
-            words.estimate_of(tables["frontier"].iloc[-1], "achieved"), words.unit_of(own["output"])
-        )
-        brings = f"{spend}, which costs {cost} a year and brings it to {achieved}."
-        return {
-            "proven": f"To keep {_bound(tables)}, {brings}",
-            "not proven": f"No plan could be proven to keep {_bound(tables)}. The nearest is to {brings}",
-            "out of reach": f"No plan was found to keep {_bound(tables)}. The nearest is to {brings}",
-        }[own["verdict"]]
+        brings = f"spend {spending}, which costs {cost} a year and brings it to {_achieved(tables)}."
+        if own["verdict"] == "proven":
+            return f"To keep {_bound(tables)}, {brings}"
+        outcome = "was found" if own["verdict"] == "out of reach" else "could be proven"
+        return f"No plan {outcome} to keep {_bound(tables)}. The nearest is to {brings}"
     if own["minimise"] in INDICES:
-        return f"{spend[0].upper()}{spend[1:]}. That takes {_change(tables, own['minimise'])}, for {cost} a year in all."
-    benefit = with_interval(metric(tables, "yearly_benefit").loc[PLAN], "$")
-    return f"{spend[0].upper()}{spend[1:]}. That avoids {benefit} of losses a year, for {cost} a year in all."
+        gain = f"takes {_change(tables, own['minimise'])}"
+    else:
+        gain = f"avoids {with_interval(metric(tables, 'yearly_benefit').loc[PLAN], '$')} of losses a year"
+    return f"Spend {spending}. That {gain}, and costs {cost} a year in all."
 
 
 def in_words(tables: Tables) -> str:
@@ -75,25 +75,19 @@ def place(row: dict) -> str:
 def _details(tables: Tables) -> Iterator[str]:
     own, frontier = record(tables), tables["frontier"]
     if has_bound(tables):
-        yield {
-            "proven": "The bound is proven, with 95% confidence, on scenarios that the search never saw.",
-            "not proven": "These scenarios cannot tell whether it keeps the bound. Raise scenarios.count, or ease the bound.",
-            "out of reach": "Add other options, raise any budget, or ease the bound.",
-        }[own["verdict"]]
+        yield _VERDICTS[own["verdict"]]
     if tables["plan"].empty:
         return
-    if changes := [
-        _change(tables, index)
-        for index in ("saifi", "saidi_h")
-        if index != own["minimise"] and frontier[index].notna().all()
-    ]:
-        yield f"It takes {', and '.join(changes)}."
+    shown = [index for index in ("saifi", "saidi_h") if index != own["minimise"]]
+    if frontier["saifi"].notna().all():
+        yield f"It takes {', and '.join(_change(tables, index) for index in shown)}."
     net = metric(tables, "net_benefit").loc[PLAN]
     doubt = ", so it may not pay" if net["low"] < 0 < net["estimate"] else ""
     yield f"Its net benefit is {with_interval(net, '$')} a year{doubt}."
-    enough = frontier[frontier["net_benefit"] >= 0.9 * net["estimate"]].head(1)
-    if net["estimate"] > 0 and 0 < enough["capital"].sum() < 0.75 * frontier["capital"].iloc[-1]:
-        yield f"{amount(enough['capital'].sum(), '$')} would buy {enough['net_benefit'].sum() / net['estimate']:.0%} of that."
+    enough = frontier[frontier["net_benefit"] >= 0.9 * net["estimate"]].head(1).sum()
+    if net["estimate"] > 0 and 0 < enough["capital"] < 0.75 * frontier["capital"].iloc[-1]:
+        share = min(enough["net_benefit"] / net["estimate"], 1)
+        yield f"A capital of {amount(enough['capital'], '$')} would buy {share:.0%} of that."
     yield BEST_FOUND
 
 
@@ -119,29 +113,26 @@ def _bound(tables: Tables) -> str:
     return f"the {name} in the 1-in-{own['once_in_years']:g}-year event to {value}"
 
 
+def _achieved(tables: Tables) -> str:
+    loss = words.estimate_of(tables["frontier"].iloc[-1], "achieved")
+    return with_interval(loss, words.unit_of(record(tables)["output"]))
+
+
 def _why_nothing(tables: Tables) -> str:
-    own = record(tables)
-    today = has_bound(tables) and with_interval(
-        words.estimate_of(tables["frontier"].iloc[-1], "achieved"), words.unit_of(own["output"])
-    )
-    if today and own["today"] <= own["value"]:
-        return f"today's system {'keeps' if own['verdict'] == 'proven' else 'may keep'} {_bound(tables)}, with {today}"
-    missed = f". So no plan was found to keep {_bound(tables)}, and it stays at {today}" if today else ""
+    own, missed = record(tables), ""
+    aim = f"lowers {INDICES[own['minimise']][0]}" if own["minimise"] in INDICES else "pays for itself"
+    if has_bound(tables):
+        if own["today"] <= own["value"]:
+            keeps = "keeps" if own["verdict"] == "proven" else "may keep"
+            return f"today's system {keeps} {_bound(tables)}, with {_achieved(tables)}"
+        aim = "helps"
+        missed = f". So no plan was found to keep {_bound(tables)}, and it stays at {_achieved(tables)}"
     if not own["candidates"]:
         return f"no option matches a line that it would change{missed}"
+    if own["cheapest"] > own["budget"]:
+        cheapest = amount(own["cheapest"], "$")
+        return f"the budget buys nothing, since the cheapest candidate takes {cheapest}{missed}"
     if not own["affordable"]:
-        is_capital = own["cheapest"] > own["budget"]
-        why = (
-            f"the cheapest candidate takes {amount(own['cheapest'], '$')}"
-            if is_capital
-            else "the running costs are too high"
-        )
-        return f"the budget{'' if is_capital else ' per year'} buys nothing, since {why}{missed}"
-    aim = (
-        "lowers that loss"
-        if today
-        else f"lowers {INDICES[own['minimise']][0]}"
-        if own["minimise"] in INDICES
-        else "pays for itself"
-    )
-    return f"of {words.counted(own['affordable'], 'candidate')} within the budget, none was found that {aim}{missed}"
+        return f"the budget per year buys nothing, since each candidate costs more to run{missed}"
+    within = words.counted(own["affordable"], "candidate")
+    return f"of {within} within the budget, none was found that {aim}{missed}"

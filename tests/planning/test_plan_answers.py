@@ -1,0 +1,154 @@
+"""What a plan says: its tables, its design, and its words where there is nothing to build."""
+
+import numpy as np
+import pytest
+import yaml
+from plan_cases import BURY, RECLOSER, STORMS, SWITCH, TRIM, feeder_file, planning, tables_of
+from studies import designs_of, faults_on, tiny_study
+
+from gridtail.errors import InputError
+from gridtail.planning.plan import candidates as candidates_module
+from gridtail.planning.plan.choosing import choose, own_events
+from gridtail.report.plan.sentences import headline
+
+NAMES = ["b0", "b1", "b2", "b3"]
+
+
+@pytest.fixture
+def row(tmp_path):
+    """Three lines of 1 km, each with 0.2 faults of 4 h a year, to 100 kW at $4.70 a kWh. One is fused."""
+    lines = {"from_bus": NAMES[:-1], "to_bus": NAMES[1:], "length_km": 1, "switch": ["", "", "fuse"]}
+    buses = {"bus": NAMES, "p_kw": [0, 100, 100, 100]}
+    return feeder_file(tmp_path, buses, lines | {"trees": ["open", "dense", "dense"]})
+
+
+def test_the_tables_of_a_plan_that_can_be_worked_out_and_its_design_when_pasted_in(row):
+    options = {
+        "recloser": RECLOSER | {"capital": 2_500},
+        "cable": BURY | {"where": {"trees": "dense"}, "capital_per_km": 4_000, "excludes": []},
+    }
+    candidates = planning(row, options, budget=10_000)
+    assert [each[:2] for each in candidates.all[2:]] == [("cable", "b0-b1"), ("cable", "b2-b3")]
+    found = choose(candidates)
+    tables, outage = tables_of(candidates, found), 0.2 * 4 * 470
+    plan, frontier = tables["plan"], tables["frontier"]
+    assert plan[["option", "place", "order"]].to_numpy().tolist() == [
+        ["cable", "b0-b1", 1],
+        ["cable", "b2-b3", 2],
+    ]
+    assert plan["yearly_benefit"].tolist() == pytest.approx([0.8 * 3 * outage, 0.8 * outage])
+    assert frontier["budget"].tolist() == list(range(0, 10_001, 1_000))
+    assert frontier["capital"].tolist() == [0] * 3 + [2_500] + [4_000] * 4 + [8_000] * 3
+    assert frontier["lost_load_value"].iloc[[0, -1]].tolist() == pytest.approx([7 * outage, 3.8 * outage])
+
+    pasted = designs_of(
+        faults_on(row, designs={"mine": yaml.safe_load(yaml.safe_dump(found["designs"][-1]))})
+    )
+    mine = pasted[pasted["design"] == "mine"].set_index("metric")["estimate"]
+    for metric in (
+        "capital",
+        "yearly_cost",
+        "net_benefit",
+        "saifi",
+        "saidi_h",
+        "worst_year_in_100_lost_load_value",
+    ):
+        assert mine[metric] == pytest.approx(frontier[metric].iloc[-1])
+
+
+def test_a_design_of_several_lives_costs_a_year_what_its_parts_do(row):
+    candidates = planning(row, {"recloser": RECLOSER, "bury": BURY, "trim": TRIM}, budget=0)
+    design = faults_on(
+        row, designs={"d": candidates.design(frozenset(range(len(candidates))))}
+    ).study.designs["d"]
+    assert design.yearly_cost(0.06) == pytest.approx(candidates.total(range(len(candidates)), "yearly_cost"))
+
+
+def test_candidates_exclude_those_that_set_the_same_key_or_are_named(row):
+    crews = {f"{n} crews": {"set": {"storms.crews": n}} for n in (3, 4)}
+    options = {"recloser": RECLOSER, "switch": SWITCH, "bury": BURY, "trim": TRIM} | crews
+    options["fuse"] = {"set": {"lines.b1-b2.switch": "fuse"}, "excludes": ["3 crews"]}
+    candidates = planning(row, options, budget=0, events={"line_faults": True, "storms": STORMS}, count=8)
+    named = {" ".join(each[:2]).strip(): candidates.claims(n) for n, each in enumerate(candidates.all)}
+    assert {
+        (one, other) for one in named for other in named if one < other and named[one] & named[other]
+    } == {
+        *((f"recloser {line}", f"switch {line}") for line in ("b1-b2", "b2-b3")),
+        *((f"bury {zone}", f"trim {zone}") for zone in ("b0-b1", "b2-b3")),
+        *(("fuse", f"{option} b1-b2") for option in ("recloser", "switch")),
+        *(("3 crews", other) for other in ("4 crews", "fuse")),
+    }
+
+
+def test_the_search_sees_other_storms_than_the_study(row):
+    base = planning(row, {"trim": TRIM}, 8, budget=0, events={"storms": STORMS}).base
+    assert not np.intersect1d(
+        *(each.sampler.draw(0, 50)["gust_m_s"] for each in (base, own_events(base)))
+    ).size
+
+
+BOUND = {"output": "total_shed_kwh", "once_in_years": 10}
+
+
+@pytest.mark.parametrize(
+    ("options", "keys", "said"),
+    [
+        (
+            {"a": RECLOSER},
+            {"budget": 100},
+            "the budget buys nothing, since the cheapest candidate takes $60,000",
+        ),
+        ({"a": TRIM}, {"budget": 0, "budget_per_year": 5}, "the budget per year buys nothing"),
+        (
+            {"a": RECLOSER},
+            {"budget": 1e6},
+            "of 2 candidates within the budget, none was found that pays for itself",
+        ),
+        ({"a": RECLOSER | {"where": {"trees": "oak"}}}, {"budget": 1e6}, "no option matches a line"),
+        ({"a": RECLOSER}, {"at_most": BOUND | {"value": 2_000}}, "today's system keeps the unserved energy"),
+        ({"a": RECLOSER}, {"at_most": BOUND | {"value": 5}}, "no plan was found to keep the unserved energy"),
+    ],
+)
+def test_a_plan_of_nothing_says_why(row, options, keys, said):
+    candidates = planning(row, options, **keys)
+    tables = tables_of(candidates)
+    assert headline(tables).startswith("Build nothing: ")
+    assert said in headline(tables)
+    assert tables["frontier"]["net_benefit"].tolist() == [0] * 11
+    assert any("'a' has no candidate" in each for each in candidates.warnings) == (not len(candidates))
+
+
+@pytest.mark.parametrize(("value", "verdict"), [(700, "proven"), (5, "out of reach")])
+def test_a_bound_is_proven_or_else_the_best_that_can_be_reached_is_given(row, value, verdict):
+    """Repairs of 2 h on the two lines that everyone needs leave 600 kWh, and nothing else lowers that."""
+    options = {"spares": {"each": "line", "set": {"repair_h": 2}, "cost_per_year": 10}}
+    tables = tables_of(planning(row, options, at_most=BOUND | {"value": value}))
+    assert tables["plan_search"]["verdict"].item() == verdict
+    assert sorted(tables["plan"]["place"]) == ["b0-b1", "b1-b2"]
+    assert "brings it to 600" in headline(tables)
+    assert headline(tables).startswith("To keep" if verdict == "proven" else "No plan was found")
+
+
+@pytest.mark.parametrize(
+    ("option", "said"),
+    [
+        (RECLOSER | {"where": {"colour": "red"}}, r"options\[a\]: where: .*colour"),
+        (RECLOSER | {"set": {"swich": "fuse"}}, r"options\[a\]: set.swich"),
+        (RECLOSER | {"set": {"switch": "tie"}}, "can set no tie"),
+        (RECLOSER | {"excludes": ["b"]}, "'b', which is no option"),
+        ({"scale": {"faults": 0.5}}, "add each: line"),
+        (BURY | {"life_years": None}, "life_years, which is missing"),
+        ({"set": {"storms.crews": 3}}, r"options\[a\]: set changes the storms, but the study has none"),
+    ],
+)
+def test_a_bad_option_is_refused_by_its_name(row, option, said):
+    with pytest.raises(InputError, match=said):
+        planning(row, {"a": option}, budget=1)
+
+
+def test_too_many_candidates_and_a_plan_without_events_are_refused(row, monkeypatch):
+    monkeypatch.setattr(candidates_module, "MAX_CANDIDATES", 3)
+    with pytest.raises(InputError, match="up to 'b' they make 4 candidates, past the limit of 3"):
+        planning(row, {"a": RECLOSER, "b": SWITCH}, budget=1)
+    with pytest.raises(InputError, match="plan needs to know how often outages happen; add events"):
+        tiny_study(plan={"budget": 1, "options": {"a": RECLOSER}})
