@@ -104,7 +104,7 @@ BOUND = {"output": "total_shed_kwh", "once_in_years": 10}
             {"budget": 1e6},
             "of 2 candidates within the budget, none was found that pays for itself",
         ),
-        ({"a": RECLOSER | {"where": {"trees": "oak"}}}, {"budget": 1e6}, "no option matches a line"),
+        ({"a": RECLOSER | {"where": {"lines": ["b0-b1"]}}}, {"budget": 1e6}, "no option would change"),
         ({"a": RECLOSER}, {"at_most": BOUND | {"value": 2_000}}, "today's system keeps the unserved energy"),
         ({"a": RECLOSER}, {"at_most": BOUND | {"value": 5}}, "no plan was found to keep the unserved energy"),
     ],
@@ -133,6 +133,7 @@ def test_a_bound_is_proven_or_else_the_best_that_can_be_reached_is_given(row, va
     ("option", "said"),
     [
         (RECLOSER | {"where": {"colour": "red"}}, r"options\[a\]: where: .*colour"),
+        (RECLOSER | {"where": {"trees": "open", "below": "b1"}}, r"options\[a\]: where: no line meets all"),
         (RECLOSER | {"set": {"swich": "fuse"}}, r"options\[a\]: set.swich"),
         (RECLOSER | {"set": {"switch": "tie"}}, "can set no tie"),
         (RECLOSER | {"excludes": ["b"]}, "'b', which is no option"),

@@ -183,12 +183,7 @@ class Candidates:
         rows = np.flatnonzero(matches & (self._in_effect(after) != self._in_effect(self.table)).any(axis=1))
         if not len(rows):
             self.warnings.append(
-                f"The plan's option {name!r} has no candidate: "
-                + (
-                    "it would change no line that it matches."
-                    if matches.any()
-                    else "its `where` matches no line."
-                )
+                f"The plan's option {name!r} has no candidate, since it would change no line."
             )
         if (option.capital_per_km or option.cost_per_km_year) and np.isnan(km[rows]).any():
             lacking = listed((feeder.branch_names[row] for row in rows[np.isnan(km[rows])]), 5)
@@ -227,10 +222,7 @@ class Candidates:
         try:
             marked = changed(self.base, {_GROUPS: [{"where": option.where, "set": {"name": _MARK}}]})[0]
         except InputError as error:
-            reason = str(error).rpartition(".where: ")[2]
-            if not reason.startswith("no line meets"):
-                raise InputError(f"where: {reason}") from None
-            return np.zeros(len(self.table), dtype=bool)
+            raise InputError(f"where: {str(error).rpartition('.where: ')[2]}") from None
         new = (warning for warning in marked.warnings if warning not in self.base.system.warnings)
         self.warnings += [f"In the plan's option {name!r}: {each.partition(']: ')[2]}" for each in new]
         return (marked.feeder.lines["name"] == _MARK).to_numpy()

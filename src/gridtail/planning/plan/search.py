@@ -75,14 +75,20 @@ class Search:
         """Unless `is_wide`, it looks only at candidates that have been of some use."""
         pool = self._all if is_wide else self._thinned(np.flatnonzero(self._best_gain > 0))
         self._filled(self._trimmed(start, budget), budget, self._all if self._is_small else pool)
-        plan, stop = self.best_met(budget), self.count.work + work
+        plan, stop, is_settled = self.best_met(budget), self.count.work + work, False
         while self.count.work < stop:
-            before = plan
+            # Once the moves that look nearby are spent, any work that is left goes to those that look at all.
+            before, looks_at_all = plan, is_settled
             for dropped, forced in self._moves(plan, budget):
-                if dropped <= plan and not forced & plan and self.count.work < stop:
-                    plan = min(plan, self._moved(plan, dropped, forced, budget), key=self._rank)
+                if (
+                    dropped <= plan
+                    and not forced & plan
+                    and self.count.work < stop
+                    and not (forced and looks_at_all)
+                ):
+                    plan = min(plan, self._moved(plan, dropped, forced, budget, looks_at_all), key=self._rank)
             plan = self._filled(self.best_met(budget), budget, pool) if is_wide else self.best_met(budget)
-            if plan == before:
+            if (is_settled := plan == before) and (looks_at_all or self._is_small):
                 break
         return self.best_met(budget)
 
@@ -142,11 +148,13 @@ class Search:
         yield from ((frozenset(dearest[n] for n in pair), NOTHING) for pair in islice(pairs, MOST_PAIRS))
         yield from [(plan, NOTHING)] * (len(plan) > 2)
 
-    def _moved(self, plan: Chosen, dropped: Chosen, forced: Chosen, budget: float) -> Chosen:
+    def _moved(
+        self, plan: Chosen, dropped: Chosen, forced: Chosen, budget: float, looks_at_all: bool
+    ) -> Chosen:
         start = plan - dropped - {rival for number in forced for rival in self._rivals(number)} | forced
         start = self._trimmed(start, budget, forced)
         moved, pool = sorted(plan ^ start), self._all
-        if not self._is_small:
+        if not (self._is_small or looks_at_all):
             promising = self._allowed(
                 start, budget, np.argsort(-self._gain / self._shares(budget), kind="stable")
             )
@@ -167,7 +175,7 @@ class Search:
         kept = [pool[~self._is_by_line[pool]]]
         for option in np.unique(self._option[pool[self._is_by_line[pool]]]):
             own = pool[self._option[pool] == option]
-            best = own[np.argsort(-self._gain[own], kind="stable")[:AT_ONCE]]
+            best = own[np.argsort(-self._gain[own], kind="stable")[: WIDTH // 2]]
             own = own[np.argsort(self.count.first_node[own], kind="stable")]
             weights = np.sqrt(self._best_gain[own].clip(min=0)) + 1e-9
             marks = (np.arange(2 * WIDTH) + self._random.random()) / (2 * WIDTH) * weights.sum()
@@ -206,7 +214,7 @@ class Search:
                     break
                 stale = pool[~is_fresh[pool]]  # one that was of no use may be by now
             elif is_fresh[top[0]]:
-                pool = self._thinned(top) if plan == start and not self._is_small else pool
+                pool = self._thinned(top) if plan == start and not self._is_small and is_wide else pool
                 plan, is_fresh[:], stale = plan | {int(top[0])}, False, pool[:0]
                 pool = self._allowed(plan, budget, pool)
             else:

@@ -128,7 +128,7 @@ def _why_nothing(tables: Tables) -> str:
         aim = "helps"
         missed = f". So no plan was found to keep {_bound(tables)}, and it stays at {_achieved(tables)}"
     if not own["candidates"]:
-        return f"no option matches a line that it would change{missed}"
+        return f"no option would change any line{missed}"
     if own["cheapest"] > own["budget"]:
         cheapest = amount(own["cheapest"], "$")
         return f"the budget buys nothing, since the cheapest candidate takes {cheapest}{missed}"
