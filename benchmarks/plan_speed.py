@@ -29,6 +29,7 @@ CABLE = {"set": {"underground": True}, "scale": {"faults": 0.2}, "excludes": ["t
 OPTIONS = {
     "recloser": LINES | {"set": {"switch": "automatic"}, "capital": 60_000, "life_years": 25},
     "switch": LINES | {"set": {"switch": "manual"}, "capital": 8_000, "life_years": 30},
+    "cover": LINES | {"scale": {"faults": 0.5}, "capital_per_km": 60_000, "life_years": 40},
     "bury": ZONES | CABLE | {"capital_per_km": 400_000, "life_years": 40},
     "trim": ZONES | {"scale": {"faults": 0.7, "fragility": 1.05}, "cost_per_km_year": 900},
     "more crews": {"set": {"storms.crews": 6}, "cost_per_year": 150_000},

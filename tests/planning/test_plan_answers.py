@@ -80,6 +80,11 @@ def test_candidates_exclude_those_that_set_the_same_key_or_are_named(row):
     }
 
 
+def test_two_options_that_set_keys_of_one_mapping_both_apply(row):
+    options = {"a": {"set": {"feeder": {"repair_h": 2}}}, "b": {"set": {"feeder": {"switching_h": 0.1}}}}
+    assert planning(row, options, budget=0).changes([0, 1]) == {"feeder": {"repair_h": 2, "switching_h": 0.1}}
+
+
 def test_the_search_sees_other_storms_than_the_study(row):
     base = planning(row, {"trim": TRIM}, 8, budget=0, events={"storms": STORMS}).base
     assert not np.intersect1d(

@@ -1,7 +1,6 @@
 """A plan's options in each of their places: what each costs, what it rules out, and what it changes."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -85,11 +84,14 @@ class Candidates:
         self.table = line_table(base.system, self.median_m_s)
         self.all: list[Candidate] = []
         self.edits: dict[str, list[Edit]] = {}
+        self.numbers: dict[str, range] = {}  # of each option's candidates
         self.warnings: list[str] = []
         self._claimed: dict[str, set[Any]] = {}  # by each option that has no `each`
         for name, option in self.section.options.items():
             with _naming(name):
-                self.all += self._on_lines(name, option) if option.each else [self._whole(name, option)]
+                own = self._on_lines(name, option) if option.each else [self._whole(name, option)]
+            self.numbers[name] = range(len(self.all), len(self.all) + len(own))
+            self.all += own
             if len(self.all) > MAX_CANDIDATES:
                 raise InputError(
                     f"plan.options: up to {name!r} they make {len(self.all):,} candidates, past the limit of "
@@ -100,8 +102,7 @@ class Candidates:
         return len(self.all)
 
     def in_words(self) -> str:
-        counts = Counter(each.option for each in self.all)
-        each = ", ".join(f"{counts[name]:,} of {name!r}" for name in self.section.options)
+        each = ", ".join(f"{len(own):,} of {name!r}" for name, own in self.numbers.items())
         return f"The plan has {len(self):,} candidate(s): {each}."
 
     def total(self, chosen: Iterable[int], cost: str) -> float:
@@ -119,8 +120,7 @@ class Candidates:
                 if option.each and options[name].each:
                     claims |= {(line, pair) for line in lines.tolist()}
                 else:  # one that has no place is in every place
-                    every = (n for n, each in enumerate(self.all) if each.option == other)
-                    claims |= {frozenset((number, each)) for each in every}
+                    claims |= {frozenset((number, each)) for each in self.numbers[other]}
         return claims
 
     def changes(self, chosen: Iterable[int]) -> dict[str, Any]:
@@ -132,7 +132,7 @@ class Candidates:
             if len(rows):
                 lines.setdefault(name, []).extend(self.base.system.feeder.branch_names[row] for row in rows)
             else:
-                changes |= self.section.options[name].set
+                changes = _joined(changes, self.section.options[name].set)
                 own = changes.pop(_GROUPS, None) or []
                 groups += own if isinstance(own, list | tuple) else [own]
         for key in ("set", "scale"):
@@ -233,6 +233,13 @@ class Candidates:
         running = float(option.cost_per_year + option.cost_per_km_year * km)
         annuity = capital / option.annuity_factor(self.base.study.discount_rate)
         return Candidate(name, place, lines, capital, running, annuity + running)
+
+
+def _joined(one: Any, other: Any) -> Any:
+    """Two options may set keys of one mapping, or add to one list."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one | {key: _joined(one.get(key), value) for key, value in other.items()}
+    return [*one, *other] if isinstance(one, list) and isinstance(other, list) else other
 
 
 def _paths(changes: dict[str, Any], start: str = "") -> Iterator[str]:

@@ -94,9 +94,10 @@ def choose(candidates: Candidates, show_line: Callable[[str], None] = lambda _: 
 def _best(search: Search, rules: Confirmation, budget: float, show: Callable[[str], None]) -> Chosen:
     """The count knows no island, so the rules also try each option that changes a supply."""
     plans = [search.best(budget, WORK)]
-    errors = [
-        rules.corrects(plans[0] ^ {number}) for number in sorted(search.count.whole) if rules.supplies(number)
-    ]
+    others = (
+        (plans[0] - (search.rivals(n) - {n})) ^ {n} for n in sorted(search.count.whole) if rules.supplies(n)
+    )
+    errors = [rules.corrects(plan) for plan in others if np.isfinite(search.score(plan))]
     while max([*errors, rules.corrects(plans[-1])]) > NEAR_ENOUGH and len(plans) < ROUNDS:
         show("the rules have corrected what ties and islands save, so searching again")
         search.forget()
@@ -157,10 +158,10 @@ def _for_bound(search: Search, budget: float, show: Callable[[str], None]) -> tu
                 plan, reached = lower
             plan = cheapest_within(reached)[0]
         is_kept = needed(plan) <= bound.value * (1 + 1e-9)
-        if plan in tried or not reached or not needed(plan) or (not plan if is_kept else is_beyond):
-            tried.append(plan)
-            break
+        is_last = plan in tried or not (reached and needed(plan)) or (not plan if is_kept else is_beyond)
         tried.append(plan)
+        if is_last:
+            break
         target = reached * min(bound.value / needed(plan), np.inf if is_kept else 0.99)
     kept = [each for each in tried if needed(each) <= bound.value * (1 + 1e-9)]
     if not kept:

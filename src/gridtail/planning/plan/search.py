@@ -45,7 +45,7 @@ class Search:
         for number in range(len(candidates)):
             for claim in candidates.claims(number):
                 self._holders[claim].append(number)
-        self._rivals = cache(
+        self.rivals = cache(
             lambda number: {rival for claim in candidates.claims(number) for rival in self._holders[claim]}
         )
         self._all, self._random = np.arange(len(candidates)), np.random.default_rng(0)
@@ -151,7 +151,7 @@ class Search:
     def _moved(
         self, plan: Chosen, dropped: Chosen, forced: Chosen, budget: float, looks_at_all: bool
     ) -> Chosen:
-        start = plan - dropped - {rival for number in forced for rival in self._rivals(number)} | forced
+        start = plan - dropped - {rival for number in forced for rival in self.rivals(number)} | forced
         start = self._trimmed(start, budget, forced)
         moved, pool = sorted(plan ^ start), self._all
         if not (self._is_small or looks_at_all):
@@ -233,8 +233,8 @@ class Search:
     def _trimmed(self, plan: Chosen, budget: float, kept: Chosen = NOTHING) -> Chosen:
         """Without what is worth least for its share, until it fits."""
         while plan - kept and np.isinf(self.score(plan)):  # too many reclosers
-            own = self._random.permutation(sorted(plan - kept))
-            plan -= {int(own[self._toggled(plan, own)[:-1].argmin()])}
+            shuffled = self._random.permutation(sorted(plan - kept))
+            plan -= {int(shuffled[self._toggled(plan, shuffled)[:-1].argmin()])}
         while plan - kept and not self.fits(plan, budget):
             losses, own = self.losses_without(plan), sorted(plan - kept)
             is_over = not _within(self._capital[sorted(plan)].sum(), budget)
@@ -245,7 +245,7 @@ class Search:
 
     def _allowed(self, plan: Chosen, budget: float, pool: np.ndarray) -> np.ndarray:
         own, is_out = sorted(plan), np.zeros(len(self._all), dtype=bool)
-        is_out[[*own, *(rival for number in own for rival in self._rivals(number))]] = True
+        is_out[[*own, *(rival for number in own for rival in self.rivals(number))]] = True
         fits = _within(self._capital[own].sum() + self._capital[pool], budget)
         fits &= _within(self._running[own].sum() + self._running[pool], self._most_running)
         return pool[fits & ~is_out[pool]]
