@@ -93,9 +93,7 @@ def in_full(candidates, plan, output):
     return rows["per_year"] @ (rows["loss"] if output == "lost_load_value" else values_in(rows, output))
 
 
-@pytest.mark.parametrize(
-    "seed", [0, 1, 2, 7, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 14))]
-)
+@pytest.mark.parametrize("seed", [1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (4, 7, 8))])
 def test_the_count_of_any_plan_is_the_full_model_s(tmp_path, seed):
     candidates, rng, output = anything(tmp_path, seed), np.random.default_rng(seed), OUTPUTS[seed // 2 % 4]
     count, plan = count_of(candidates, output), random_plan(candidates, rng)

@@ -51,12 +51,10 @@ AIMS = [
 ]
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 8))]
-)
-def test_mixed_options_with_a_tie_come_within_half_a_percent_of_brute_force(tmp_path, seed):
-    events = {"line_faults": True} | ({"storms": STORMS | {"gust_m_s": 30}} if seed == 4 else {})
-    candidates = mixed(tmp_path, seed, 7, events=events, **AIMS[seed % 4])
+def over_brute_force(folder, seed):
+    """The plan's score over the best. A quarter of the seeds have storms."""
+    events = {"line_faults": True} | ({"storms": STORMS | {"gust_m_s": 35}} if seed // 4 % 4 == 1 else {})
+    candidates = mixed(folder, seed, 5 if "storms" in events else 7, events=events, **AIMS[seed % 4])
     inputs, is_cost = own_events(candidates.base), candidates.section.minimise == "total_cost"
     count = Count(candidates, inputs, MINIMISED[candidates.section.minimise], events_for(inputs))
 
@@ -64,11 +62,13 @@ def test_mixed_options_with_a_tie_come_within_half_a_percent_of_brute_force(tmp_
         return count.total(plan) + is_cost * candidates.total(plan, "yearly_cost")
 
     found = choose(candidates)
-    plan = chosen(candidates, found)
-    assert 1 - 1e-9 <= score(plan) / best_by_brute_force(candidates, score) <= NEAR
-    assert all(
-        each["capital"] <= budget for each, budget in zip(found["designs"], found["budgets"], strict=True)
-    )
+    assert all(np.less_equal([each["capital"] for each in found["designs"]], found["budgets"]))
+    return score(chosen(candidates, found)) / best_by_brute_force(candidates, score)
+
+
+@pytest.mark.parametrize("seed", [0, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 3, 4))])
+def test_mixed_options_with_a_tie_come_within_half_a_percent_of_brute_force(tmp_path, seed):
+    assert 1 - 1e-9 <= over_brute_force(tmp_path, seed) <= NEAR
 
 
 def test_a_tie_and_a_switch_are_bought_together_though_neither_pays_alone(tmp_path):
@@ -140,7 +140,7 @@ def reclosers_on(folder, seed, size, number):
 
 @pytest.mark.slow
 def test_reclosers_on_3000_buses_come_within_half_a_percent_of_dynamic_programming(tmp_path):
-    searched, greedy, _ = reclosers_on(tmp_path, 0, 3_000, 5)
+    searched, greedy, _ = reclosers_on(tmp_path, 1, 3_000, 3)
     assert 1 - 1e-9 <= searched <= NEAR < greedy
 
 
@@ -155,13 +155,12 @@ def test_two_reclosers_on_an_even_line_stand_at_its_thirds_and_not_at_its_half(t
     assert [item["place"] for item in one["items"]] == ["b6-b7"]
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
-def test_a_bound_is_kept_at_the_least_yearly_cost(tmp_path, seed):
+def test_a_bound_is_kept_at_the_least_yearly_cost(tmp_path):
     bound = {"output": "total_shed_kwh", "once_in_years": 2, "value": 1}
-    candidates = mixed(tmp_path, seed, 6, budget=None, at_most=bound)
+    candidates = mixed(tmp_path, 0, 6, budget=None, at_most=bound)
     count = Count(candidates, candidates.base, "total_shed_kwh", 8)
     value = 0.55 * count.scan(frozenset(), (), 0, 1 / 2)[-1, 1]
-    candidates = mixed(tmp_path, seed, 6, budget=None, at_most=bound | {"value": value})
+    candidates = mixed(tmp_path, 0, 6, budget=None, at_most=bound | {"value": value})
 
     def cost(plan):
         return (

@@ -446,3 +446,15 @@ def test_the_record_is_on_the_page_and_in_the_terminal(tmp_path):
     assert "The model beside the record" in text and "It has only 86 days of 2022" in text
     assert "2021 6.20 5.20 30.4 10.4 4.90 2.00 0 0 2022 1.30 2.60 2.00 0" in text
     assert sum(line.startswith("The record of 1.24 years") for line in in_brief(tables, assumptions)) == 1
+
+
+def test_the_pages_and_the_terminal_lead_with_the_plan_and_keep_its_names_as_text():
+    tables = made_up.year_tables() | made_up.plan()
+    tables["designs"] = tables["designs"].replace({"design": {made_up.AWKWARD_NAMES[0]: "plan"}})
+    assert next(in_brief(tables, ASSUMPTIONS)).startswith("Spend $30,000 on “<script>")
+    for is_summary in (False, True):
+        page = page_of(tables, is_summary=is_summary)
+        text = text_of(page)
+        assert "<script>" not in page
+        assert text.index("Spend $30,000") < text.index("best plan found") < text.index("A year leaves")
+        assert 'alt="What each budget buys"' in page
