@@ -137,9 +137,12 @@ class Search:
         dearest = sorted(plan, key=lambda number: (-self._yearly[number], number))
         outside = np.setdiff1d(self._allowed(NOTHING, budget, self._all), dearest)
         outside = outside[np.argsort(-self._gain[outside], kind="stable")]
-        yield from (
-            (NOTHING, frozenset([number])) for number in outside.tolist() if number in self.count.whole
-        )
+        # Filling by the best ratio leaves out a large item that would be worth more than the small ones.
+        large = [number for number in outside[:AT_ONCE].tolist() if self._gain[number] > 0]
+        for number in dict.fromkeys(
+            [*large, *(each for each in outside.tolist() if each in self.count.whole)]
+        ):
+            yield NOTHING, frozenset([number])
         yield from ((frozenset([number]), NOTHING) for number in dearest)
         for option in np.unique(self._option[outside]):
             own = outside[self._option[outside] == option][: None if self._is_small else WIDTH // 4].tolist()

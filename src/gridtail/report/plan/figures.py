@@ -25,7 +25,14 @@ def plan_map(tables: Tables) -> Figure:
         if own["order"].is_unique:
             x, y = layout.along(0.5)[rows].T
             axes.scatter(
-                x, y, 60, look["color"], marker=look["marker"], edgecolor="white", zorder=6, label=label
+                x,
+                y,
+                60,
+                look["color"],
+                marker=look["marker"],
+                edgecolor="white",
+                zorder=7 - index / 100,
+                label=label,
             )
         else:
             shape = {"color": look["color"], "linewidth": 3.2, "capstyle": "round", "zorder": 1.5}
