@@ -2,7 +2,7 @@
 
 uv run python benchmarks/plan_coverage.py [--seeds 100]
 
-A feeder of 8 buses has storms and line faults. The truth for each plan is from 40,000 scenarios of another
+A feeder of 6 buses has storms and line faults. The truth for each plan is from 20,000 scenarios of another
 seed. The seeds take turns at five bounds, so that some lie just below what a cheaper plan reaches.
 """
 
@@ -25,7 +25,7 @@ from gridtail.uq.weighted import WeightedSample
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from plan_cases import BURY, STORMS, TRIM, feeder_file, planning, random_tables
 
-COUNT, TRUE_COUNT, SHARES = 400, 40_000, (0.45, 0.55, 0.65, 0.75, 0.85)
+COUNT, TRUE_COUNT, SHARES = 400, 20_000, (0.45, 0.55, 0.65, 0.75, 0.85)
 EVENTS = {
     "line_faults": True,
     "storms": STORMS | {"repair_h": {"distribution": "uniform", "min": 1, "max": 8}},
@@ -34,7 +34,7 @@ OPTIONS = {"trim": TRIM, "bury": BURY}
 
 
 def main(folder: Path, seeds: int) -> None:
-    buses, lines = random_tables(np.random.default_rng(0), 8)
+    buses, lines = random_tables(np.random.default_rng(0), 6)
     file = feeder_file(folder, buses, lines | {"switch": "fuse"})
 
     def study(seed: int, value: float, count: int):
@@ -69,7 +69,8 @@ def main(folder: Path, seeds: int) -> None:
             | {"upper bound held": true_event <= event.high}
             | {"benefit's interval held": low <= true_loss - truth("{}")[1] <= high}
         )
-    print(f"Of {seeds} seeds:\n{pd.DataFrame(rows).sum().to_string()}")
+        if len(rows) % len(SHARES) == 0 or len(rows) == seeds:
+            print(f"Of {len(rows)} seeds:", pd.DataFrame(rows).sum().to_dict(), flush=True)
 
 
 if __name__ == "__main__":
