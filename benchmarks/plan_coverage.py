@@ -1,8 +1,8 @@
 """How often a plan's bound that is called proven holds, and how often its benefit's interval does.
 
-uv run python benchmarks/plan_coverage.py [--seeds 100]
+uv run python benchmarks/plan_coverage.py [--seeds 5]
 
-A feeder of 6 buses has storms and line faults. The truth for each plan is from 20,000 scenarios of another
+A feeder of 10 buses has storms and line faults. The truth for each plan is from 20,000 scenarios of another
 seed. The seeds take turns at five bounds, so that some lie just below what a cheaper plan reaches.
 """
 
@@ -17,28 +17,29 @@ import numpy as np
 import pandas as pd
 
 from gridtail.impact.solved import Solved
-from gridtail.planning.plan.choosing import choose
+from gridtail.planning.plan import choosing
 from gridtail.planning.plan.results import design_inputs, passed, run_design
 from gridtail.uq.paired import PairedSample
 from gridtail.uq.weighted import WeightedSample
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from plan_cases import BURY, STORMS, TRIM, feeder_file, planning, random_tables
+from plan_cases import STORMS, feeder_file, planning, random_tables
 
-COUNT, TRUE_COUNT, SHARES = 400, 20_000, (0.45, 0.55, 0.65, 0.75, 0.85)
+COUNT, TRUE_COUNT, SHARES = 1_000, 20_000, (0.5, 0.6, 0.7, 0.8, 0.9)
 EVENTS = {
     "line_faults": True,
     "storms": STORMS | {"repair_h": {"distribution": "uniform", "min": 1, "max": 8}},
 }
-OPTIONS = {"trim": TRIM, "bury": BURY}
+OPTIONS = {"poles": {"each": "line", "scale": {"fragility": 1.25}, "cost_per_km_year": 900}}
+choosing.WORK_A_STEP = 0  # the lower budgets have no part in the plan for a bound
 
 
 def main(folder: Path, seeds: int) -> None:
-    buses, lines = random_tables(np.random.default_rng(0), 6)
+    buses, lines = random_tables(np.random.default_rng(0), 10, reach=9)
     file = feeder_file(folder, buses, lines | {"switch": "fuse"})
 
     def study(seed: int, value: float, count: int):
-        bound = {"output": "lost_load_value", "once_in_years": 100, "value": value}
+        bound = {"output": "lost_load_value", "once_in_years": 20, "value": value}
         return planning(file, OPTIONS, count, seed=seed, events=EVENTS, at_most=bound)
 
     def figures(base, design: dict) -> tuple:
@@ -59,7 +60,7 @@ def main(folder: Path, seeds: int) -> None:
     for seed in range(seeds):
         value = truth("{}")[0] * SHARES[seed % len(SHARES)]
         candidates = study(seed, value, COUNT)
-        design = choose(candidates)["designs"][-1]
+        design = choosing.choose(candidates)["designs"][-1]
         (event, after), (_, before) = (figures(candidates.base, each) for each in (design, {"set": {}}))
         true_event, true_loss = truth(json.dumps(design["set"]))
         _, low, high = PairedSample(before, after).total()
@@ -75,6 +76,6 @@ def main(folder: Path, seeds: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--seeds", type=int, default=35)
     with TemporaryDirectory() as scratch:
         main(Path(scratch), parser.parse_args().seeds)

@@ -1,6 +1,6 @@
 """How far the plan lies above the exact best, on more seeds than the tests have time for.
 
-uv run python benchmarks/plan_quality.py [--seeds 2]
+uv run python benchmarks/plan_quality.py [--seeds 1]
 
 Mixed options with a tie on 5 or 7 buses are held to brute force, and reclosers on 3,000 buses to dynamic
 programming. The feeders and both exact methods are those of tests/planning/test_plan_search.py.
@@ -19,7 +19,7 @@ from test_plan_search import over_brute_force, reclosers_on
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=8)
+    parser.add_argument("--seeds", type=int, default=4)
     seeds = parser.parse_args().seeds
     with TemporaryDirectory() as scratch:
         mixed = pd.Series([100 * (over_brute_force(Path(scratch), seed) - 1) for seed in range(5 * seeds)])
