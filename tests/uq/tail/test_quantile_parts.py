@@ -6,49 +6,14 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
+from gridtail.uq.gaussian.kernels import Kernel
 from gridtail.uq.tail.exceedance import logistic_fit
-from gridtail.uq.tail.surrogates.fitting import censored_process
 from gridtail.uq.tail.surrogates.kinks import find_kinks
 from gridtail.uq.tail.surrogates.modes import far_above
-from gridtail.uq.tail.surrogates.process import Kernel, Process
 from gridtail.uq.tail.surrogates.smooth import Smooth
 from gridtail.uq.tail.surrogates.warp import Warp
 
-RNG = np.random.default_rng(0)
-POINTS = RNG.normal(size=(60, 3))
-TARGETS = np.sin(POINTS).sum(axis=1)
-NOISE = RNG.choice([0, 0.2], 60)
-KERNEL = Kernel(RNG.normal(-1, 0.5, 7), np.array([[1.0, -1.0, 0.0, 0.3]]))
-
-
-def test_the_misfit_is_the_normal_density_and_its_gradient_matches_differences():
-    def misfit(logs):
-        return Process(replace(KERNEL, logs=logs), POINTS, TARGETS, NOISE).misfit()
-
-    covariance = KERNEL.between(POINTS, POINTS)
-    np.fill_diagonal(covariance, KERNEL.variance(POINTS) + NOISE)
-    direct = -stats.multivariate_normal(cov=covariance).logpdf(TARGETS) - 30 * np.log(2 * np.pi)
-    value, gradient = misfit(KERNEL.logs)
-    assert value == pytest.approx(direct + KERNEL.penalty()[0])
-    differences = optimize.approx_fprime(KERNEL.logs, lambda logs: misfit(logs)[0], 1e-6)
-    assert gradient == pytest.approx(differences, abs=1e-4)
-
-
-def test_leaving_one_out_equals_refitting_without_it():
-    left_out = np.array(Process(KERNEL, POINTS, TARGETS, NOISE).leave_one_out())
-    for index in range(0, 60, 7):
-        without = Process(KERNEL, *(np.delete(array, index, axis=0) for array in (POINTS, TARGETS, NOISE)))
-        assert left_out[:, index] == pytest.approx(np.ravel(without.predict(POINTS[[index]])))
-
-
-def test_one_censored_value_gives_the_moments_of_a_truncated_normal():
-    kernel = replace(KERNEL, logs=np.r_[0, 0, 0, -15, 0, 0, 0])
-    mean, deviation = Process(kernel, POINTS[1:], TARGETS[1:], np.zeros(59)).predict(POINTS[:1])
-    truncated = stats.truncnorm(-np.inf, -mean / deviation, mean, deviation)
-    process = censored_process(kernel, POINTS, np.r_[0, TARGETS[1:]], np.r_[-1, np.zeros(59)])
-    assert np.ravel(process.predict(POINTS[:1])) == pytest.approx(
-        np.r_[truncated.mean(), truncated.std()], abs=0.005
-    )
+POINTS = np.random.default_rng(0).normal(size=(60, 3))
 
 
 @pytest.mark.parametrize("log_bend", [-6, 0, 5])

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridtail.uq.gaussian.kernels import Kernel
 from gridtail.uq.tail.evaluations import Evaluations
 from gridtail.uq.tail.surrogates.modes import TwoModes, far_above
-from gridtail.uq.tail.surrogates.process import Kernel
 from gridtail.uq.tail.surrogates.smooth import Smooth
 
 Surrogate = Smooth | TwoModes
@@ -81,7 +81,7 @@ class Learner:
     def _refit(self, points: np.ndarray, outputs: np.ndarray, guesses: int) -> None:
         """Take the smooth surrogate, unless one with a second mode predicts left-out evaluations better."""
         before, last = self._smooth, self.suspected
-        smooth = Smooth.fit(points, outputs, before or Kernel.initial(points.shape[1], guesses))
+        smooth = Smooth.fit(points, outputs, before or Kernel.initial(points.shape[1], guesses=guesses))
         self.surrogate, self._smooth, self.suspected = smooth, smooth, None
         usual = last.usual if last else before or smooth
         in_mode = last.likeliest_modes(points, outputs) if last else np.zeros(len(outputs), dtype=bool)
