@@ -38,6 +38,7 @@ def _as_number(choice: Any) -> Any:
 
 
 Level = Annotated[float, AfterValidator(_can_be_proven)]
+ReturnYears = Annotated[float, Field(gt=0, le=limits.MAX_RETURN_YEARS)]
 
 
 class Size(Schema):
@@ -84,8 +85,15 @@ class Keep(Schema):
 
 class AtMost(Schema):
     output: OutputKey
-    level: Level
+    level: Level | None = None
+    once_in_years: ReturnYears | None = None
     value: float
+
+    @model_validator(mode="after")
+    def _says_how_rare(self) -> Self:
+        if (self.level is None) == (self.once_in_years is None):
+            raise ValueError("give either level, such as 0.99, or once_in_years, such as 100")
+        return self
 
 
 class SizingSection(Schema):
@@ -119,8 +127,8 @@ class SizingSection(Schema):
 
     @property
     def level(self) -> float:
-        """The chance with which a scenario must come through."""
+        """The chance with which a scenario must come through. A return period takes as many as this does."""
         if self.keep:
             return self.keep.chance
         assert self.at_most
-        return self.at_most.level
+        return self.at_most.level or 0.99
