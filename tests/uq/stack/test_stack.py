@@ -9,6 +9,7 @@ from sklearn.utils.estimator_checks import check_dataframe_column_names_consiste
 
 from gridtail import InputError, StackedSurrogate, TemperedPCE
 from gridtail.uq.regressors.coverage import ExtrapolationWarning
+from gridtail.uq.regressors.storage import read_surrogate
 from gridtail.uq.stack import stacking
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -60,6 +61,17 @@ def test_a_grid_is_fitted():
     x = np.reshape(np.meshgrid(*[np.linspace(0, 1, 8)] * 2), (2, -1)).T
     y = np.sin(5 * x[:, 0]) * np.sin(9 * x[:, 1]) + np.abs(x[:, 0] - 0.3)
     assert StackedSurrogate().fit(x, y).predict(x) == pytest.approx(y, abs=0.01)
+
+
+def test_lognormal_noise_leaves_the_mean_unbiased_also_once_saved(tmp_path):
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((300, 2))
+    mean = np.exp(x @ [1.0, 0.5])
+    StackedSurrogate().fit(x, mean * rng.lognormal(-(0.7**2) / 2, 0.7, len(x))).save(tmp_path / "stack.json")
+    stack, _ = read_surrogate(tmp_path / "stack.json")
+    ratios = [np.mean(member.predict(x, stack.x) / mean) for member in stack.members if member.scale.is_log]
+    # The median is 0.78 of the mean, and the standard error of a ratio is 0.05.
+    assert ratios and ratios == pytest.approx([1] * len(ratios), abs=0.1)
 
 
 def test_a_polynomial_stays_exact_and_keeps_its_exact_statistics():

@@ -4,6 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from gridtail.uq.pce.dependence import dependent_groups
 
@@ -12,6 +15,9 @@ FOLDS = 5
 ENOUGH_HELD_OUT = 500  # no further fold is fitted once this many runs have been predicted
 PILE_SHARE = 0.05
 PILE_RUNS = 5
+TWIN_GAP = 50  # runs nearly coincide if every other is this many times as far away
+TWIN_SHARE, TWIN_RUNS = 0.1, 6  # fewer such runs can be chance, and hardly flatter an error
+TWIN_PROBES = 200  # so many runs are looked at, each with up to so many neighbours
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +52,22 @@ class Runs:
         return Runs(self.x[first], np.bincount(self.labels, self.y) / repeats)
 
     @cached_property
+    def sites(self) -> np.ndarray:
+        """As `labels`, but runs that nearly coincide are one too, such as rounded copies or small steps."""
+        x = self.distinct.x
+        x = (x - x.min(axis=0)) / np.where(np.ptp(x, axis=0) > 0, np.ptp(x, axis=0), 1.0)
+        probes = np.random.default_rng(0).permutation(len(x))[:TWIN_PROBES]
+        reach = min(len(x) // 3 + 1, TWIN_PROBES)
+        distances = np.array([np.sort(cdist(x[[probe]], x)[0])[:reach].copy() for probe in probes])
+        nearer, farther = distances[:, :-1], distances[:, 1:]
+        gaps = np.where((nearer > 0) & (farther > TWIN_GAP * nearer), farther, 0).max(axis=1, initial=0)
+        if np.count_nonzero(gaps) < max(TWIN_RUNS, TWIN_SHARE * len(probes)):
+            return self.labels
+        tree = KDTree(x)
+        links = tree.sparse_distance_matrix(tree, np.median(gaps[gaps > 0]) / np.sqrt(TWIN_GAP))
+        return connected_components(links.tocsr(), directed=False)[1][self.labels]
+
+    @cached_property
     def groups(self) -> tuple[np.ndarray, ...]:
         """The columns, in groups that are independent of each other.
 
@@ -77,7 +99,7 @@ class Runs:
         return float(y.min()) if low else -np.inf, float(y.max()) if high else np.inf
 
     def resample(self, rng: np.random.Generator) -> np.ndarray:
-        """The rows of a bootstrap resample. A repeated run's rows come and go together."""
-        count = len(self.distinct.y)
+        """The rows of a bootstrap resample. A site's rows come and go together."""
+        count = self.sites.max() + 1
         times_drawn = np.bincount(rng.integers(count, size=count), minlength=count)
-        return np.repeat(np.arange(len(self.y)), times_drawn[self.labels])
+        return np.repeat(np.arange(len(self.y)), times_drawn[self.sites])

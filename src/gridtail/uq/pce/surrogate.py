@@ -26,6 +26,7 @@ class Surrogate:
     leave_one_out: np.ndarray
     estimate_error: Callable[[], float]
     uniform: tuple[int, ...] = ()  # inputs taken to be uniform, and not distributed as in the runs
+    error_between_levels: float = 0.0  # of a grid, which `error` and `held_out` lack
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         values = self.polynomial(x)

@@ -72,6 +72,7 @@ def bootstrap_quantiles(
     spread = MARGIN * (draws + corrections - estimate)
     if runs.population is not None:
         bias = _selection_bias(runs.y, unseen, np.quantile(values, levels), corrections.mean(axis=0))
+        bias = np.hypot(bias, surrogate.error_between_levels * runs.y.std())
         spread += np.outer(ndtri((np.arange(RESAMPLES) + 0.5) / RESAMPLES), bias)
     draws = _respect_piles(estimate + spread, observed, runs.piles())
     estimate = np.clip(_respect_piles(estimate, own, runs.piles()), *surrogate.bounds)
@@ -80,7 +81,7 @@ def bootstrap_quantiles(
     low, high = np.minimum(low, estimate), np.maximum(high, estimate)
 
     # An end is open if all of so many random runs could well lie on the other side of the quantile.
-    no_low, no_high = (chance ** len(runs.distinct.y) > tail for chance in (1 - levels, levels))
+    no_low, no_high = (chance ** (runs.sites.max() + 1) > tail for chance in (1 - levels, levels))
     if runs.population is not None:
         no_low, no_high = no_low | (low < runs.y.min()), no_high | (high > runs.y.max())
     low, high = np.where(no_low, limits[0], low), np.where(no_high, limits[1], high)

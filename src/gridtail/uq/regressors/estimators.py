@@ -24,6 +24,7 @@ from gridtail.uq.pce.surrogate import Surrogate
 from gridtail.uq.regressors.bootstrap import Quantiles, bootstrap_quantiles
 from gridtail.uq.regressors.coverage import ExtrapolationWarning as ExtrapolationWarning
 from gridtail.uq.regressors.coverage import far_rows, population_warnings
+from gridtail.uq.regressors.refitting import fit_with_honest_error
 from gridtail.uq.regressors.storage import damaged, read_surrogate, write_surrogate
 from gridtail.uq.stack.stacking import Stack, fit_stack
 
@@ -82,8 +83,12 @@ class Regressor(RegressorMixin, BaseEstimator):
         options = Options(
             alpha, levels, bounds, int(check_random_state(self.random_state).randint(2**31 - 1))
         )
+
+        def fit_to(some: Runs) -> Surrogate | Stack:
+            return self._complete(fit_surrogate(some, degree, sparse, options), options.seed)
+
         with _one_thread():
-            return self._adopt(self._complete(fit_surrogate(runs, degree, sparse, options), options.seed))
+            return self._adopt(fit_with_honest_error(runs, fit_to, options.seed))
 
     def predict(self, X: ArrayLike) -> np.ndarray:
         """The output for each row of `X`. Warns if any is far outside the training range."""
@@ -94,7 +99,7 @@ class Regressor(RegressorMixin, BaseEstimator):
     @property
     def error_(self) -> float:
         with _one_thread():
-            return self._fitted().error
+            return float(np.hypot(self._fitted().error, self._surrogate.error_between_levels))
 
     @property
     def mean_(self) -> float:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -33,6 +33,8 @@ def write_surrogate(path: Path, surrogate: Surrogate | Stack, about: dict[str, A
     else:
         version, content = POLYNOMIAL_VERSION, _as_plain(surrogate)
     content = {"about": about, **content}
+    if surrogate.error_between_levels:
+        content["error_between_levels"] = surrogate.error_between_levels
     text = json.dumps({"format": FORMAT, "format_version": version, "sha256": _digest(content), **content})
     if len(text) > MAX_TABLE_BYTES:
         raise InputError(
@@ -58,6 +60,10 @@ def read_surrogate(path: Path) -> tuple[Surrogate | Stack, dict[str, Any]]:
     try:
         pce = _from_plain(content)
         surrogate = _stack_from_plain(pce, content["stack"]) if "stack" in content else pce
+        if "error_between_levels" in content:
+            surrogate = replace(
+                surrogate, error_between_levels=float(_array(content, "error_between_levels"))
+            )
         return surrogate, dict(content["about"])
     except (LookupError, TypeError, ValueError, OverflowError) as error:
         raise damaged(path) from error

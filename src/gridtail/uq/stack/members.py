@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.special import logsumexp
 
 from gridtail.uq.gaussian.fitting import censored_process, slopes, tuned, with_direction
 from gridtail.uq.gaussian.kernels import Kernel, ProductKernel
@@ -87,11 +88,26 @@ class Fitted:
         return cls(name, scale, censored_process(kernel, *data))
 
     @cached_property
+    def smeared(self) -> Scale:
+        """The scale that gives a noisy output's mean. To undo the logarithm alone gives about its median.
+
+        The factor is Duan's smearing estimate, from the part of each leave-one-out miss that is noise.
+        """
+        if not self.scale.is_log:
+            return self.scale
+        mean, deviation = self.process.leave_one_out()
+        misses = self.scale.unit * (self.process.targets - mean)
+        noise = misses * np.sqrt(self.process.kernel.nugget) / deviation
+        noise[self.process.noise > 0] = 0  # a censored run's target is no output
+        log_factor = logsumexp(noise - noise.mean(), b=1 / len(noise))
+        return replace(self.scale, offset=self.scale.offset + log_factor)
+
+    @cached_property
     def leave_one_out(self) -> np.ndarray:
-        return self.scale.outputs(self.process.leave_one_out()[0])
+        return self.smeared.outputs(self.process.leave_one_out()[0])
 
     def member(self) -> Member:
-        return Member(self.name, self.scale, self.process.kernel, self.process.coefficients)
+        return Member(self.name, self.smeared, self.process.kernel, self.process.coefficients)
 
     def uncertainty_ratio(self, x: np.ndarray) -> float:
         """Its RMS standard deviation of the output at the rows `x`, over that at the runs, each left out."""

@@ -36,6 +36,7 @@ class Stack:
     shares: np.ndarray  # the polynomial's first
     held_out: np.ndarray
     error: float
+    error_between_levels: float = 0.0
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         values = self.shares[0] * self.pce(x) if self.shares[0] else np.zeros(len(x))
