@@ -181,6 +181,15 @@ def sizing_tables(wildcards):
     return tables(*TABLES["sizing"])
 
 
+def plan_results(wildcards):
+    with plain_errors():
+        if not study.plan:
+            raise InputError(
+                "the study has no plan section. Add one, with a budget and options."
+            )
+    return [folder.plan, *tables(*TABLES["plan"], "designs")]
+
+
 def candidates_key():
     """Refuses a bad section before any job starts. A cluster's node has no use for the key."""
     if not IS_MAIN:

@@ -1,12 +1,3 @@
-def plan_results(wildcards):
-    with plain_errors():
-        if not study.plan:
-            raise InputError(
-                "the study has no plan section. Add one, with a budget and options."
-            )
-    return [folder.plan, *tables(*TABLES["plan"], "designs")]
-
-
 rule plan:
     """The plan and its comparison with today's system, without the report."""
     input:
