@@ -113,6 +113,19 @@ def test_the_count_of_any_plan_is_the_full_model_s(tmp_path, seed):
     )
 
 
+def test_a_candidate_that_changes_only_fault_rates_runs_no_storm_again(tmp_path):
+    file = feeder_file(tmp_path, *random_tables(np.random.default_rng(0), 6))
+    options, events = (
+        {"cover": {"each": "line", "scale": {"faults": 0.5}}},
+        {"line_faults": True, "storms": STORMS},
+    )
+    count = count_of(planning(file, options, 3 * EACH_KIND, budget=0, events=events), "total_shed_kwh")
+    count.total(frozenset())
+    once, found = count.work, count.scan(frozenset(), range(5))[:-1, 0]
+    assert count.work - 2 * once < EACH_KIND
+    assert found == pytest.approx([count.total(frozenset([n])) for n in range(5)], rel=1e-12)
+
+
 @pytest.mark.parametrize("limit", [{"rating_kva": 150}, {"phases": "A"}])
 def test_the_rules_correct_the_count_where_a_tie_is_weak_or_has_one_phase(tmp_path, limit):
     candidates = anything(tmp_path, 4, limit)

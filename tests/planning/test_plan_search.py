@@ -155,6 +155,29 @@ def test_two_reclosers_on_an_even_line_stand_at_its_thirds_and_not_at_its_half(t
     assert [item["place"] for item in one["items"]] == ["b6-b7"]
 
 
+def test_a_search_with_little_work_counts_all_its_candidates_only_once(tmp_path, monkeypatch):
+    file = feeder_file(
+        tmp_path, *random_tables(np.random.default_rng(0), 400, reach=40), faults_per_km_year=0.01
+    )
+    candidates = planning(file, {"switch": SWITCH}, budget=1e9)
+    count, sizes = Count(candidates, candidates.base, "lost_load_value", 8), []
+    scan = count.scan
+    monkeypatch.setattr(
+        count, "scan", lambda plan, own, *rest: sizes.append(len(own)) or scan(plan, own, *rest)
+    )
+    assert Search(count, Aim(1.0)).best(1e9, 1_000)
+    assert sum(size > len(candidates) / 2 for size in sizes) == 1
+
+
+def test_a_long_plan_is_rid_of_all_that_is_idle(tmp_path):
+    file = feeder_file(tmp_path, *random_tables(np.random.default_rng(0), 121, reach=40))
+    cover = {"each": "line", "scale": {"faults": 0.5}}
+    useless = cover | {"where": {"lines": ["b0-b1", "b1-b2"]}, "cost_per_year": 1e9}
+    candidates = planning(file, {"free": cover, "dear": useless}, budget=0)
+    search = Search(Count(candidates, candidates.base, "lost_load_value", 8), Aim(1.0))
+    assert search._without_idle(frozenset(range(122)), frozenset()) == frozenset(range(120))
+
+
 def test_a_bound_is_kept_at_the_least_yearly_cost(tmp_path):
     bound = {"output": "total_shed_kwh", "once_in_years": 2, "value": 1}
     candidates = mixed(tmp_path, 0, 6, budget=None, at_most=bound)

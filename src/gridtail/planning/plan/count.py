@@ -134,7 +134,9 @@ class Count:
         for number in np.flatnonzero(np.diff(first_edit)):
             own = edits[first_edit[number] : first_edit[number + 1]]
             of_switches = own["node"][own["column"] <= counting.OPERATES]
-            if not nodes["is_trunk"][of_switches].any():
+            if np.isin(own["column"], (counting.FAULTS, counting.TEMPORARY)).all():
+                reach[number] = len(nodes)  # no storm knows of fault rates
+            elif not nodes["is_trunk"][of_switches].any():
                 reach[number] = (
                     own["node"].min(),
                     self.nodes.stop[of_switches].max(initial=own["node"].max() + 1),

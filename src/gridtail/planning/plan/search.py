@@ -74,7 +74,10 @@ class Search:
     def best(self, budget: float, work: float, start: Chosen = NOTHING, is_wide: bool = True) -> Chosen:
         """Unless `is_wide`, it looks only at candidates that have been of some use."""
         pool = self._all if is_wide else self._thinned(np.flatnonzero(self._best_gain > 0))
+        began = self.count.work
         self._filled(self._trimmed(start, budget), budget, self._all if self._is_small else pool)
+        if is_wide and self.count.work - began > work:  # too dear to look at every candidate again
+            pool = self._thinned(np.flatnonzero(self._best_gain > 0))
         plan, stop, is_settled = self.best_met(budget), self.count.work + work, False
         while self.count.work < stop:
             # Once the moves that look nearby are spent, any work that is left goes to those that look at all.
@@ -114,9 +117,9 @@ class Search:
             )
         return sorted((each for each in found if np.isfinite(found[each])), key=found.__getitem__)
 
-    def losses_without(self, plan: Chosen) -> dict[int, float]:
-        """What the score gains without each."""
-        own = np.array(sorted(plan), dtype=int)
+    def losses_without(self, plan: Chosen, only: Chosen = NOTHING) -> dict[int, float]:
+        """What the score gains without each, or without each of `only`."""
+        own = np.array(sorted(only or plan), dtype=int)
         scores = self._toggled(plan, own)
         return dict(zip(own.tolist(), scores[:-1] - scores[-1], strict=True))
 
@@ -222,16 +225,20 @@ class Search:
                 pool = self._allowed(plan, budget, pool)
             else:
                 stale = top[~is_fresh[top]][: max(AT_ONCE, is_fresh.sum() // 2)]
-        while self._is_small or is_wide:
-            losses = self.losses_without(plan)
-            idle = sorted(
-                (number for number in sorted(plan - kept) if losses[number] <= 0), key=losses.__getitem__
-            )
-            if not idle:
-                break
-            plan -= set(idle[: 1 + len(idle) // WIDTH])
+        plan = self._without_idle(plan, kept) if self._is_small or is_wide else plan
         self.score(plan)
         return plan
+
+    def _without_idle(self, plan: Chosen, kept: Chosen) -> Chosen:
+        """Of a long plan, only those that were idle are looked at again, until none of them is left."""
+        suspects = NOTHING
+        while True:
+            losses = self.losses_without(plan, suspects)
+            idle = sorted((n for n in losses if losses[n] <= 0 and n not in kept), key=losses.__getitem__)
+            if not (idle or suspects):
+                return plan
+            plan -= set(idle[: 1 + len(idle) // WIDTH])
+            suspects = plan & set(idle) if len(plan) > 3 * WIDTH else NOTHING
 
     def _trimmed(self, plan: Chosen, budget: float, kept: Chosen = NOTHING) -> Chosen:
         """Without what is worth least for its share, until it fits."""
