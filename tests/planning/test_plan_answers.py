@@ -9,7 +9,7 @@ from studies import designs_of, faults_on, tiny_study
 from gridtail.errors import InputError
 from gridtail.planning.plan import candidates as candidates_module
 from gridtail.planning.plan.choosing import choose, own_events
-from gridtail.report.plan.sentences import headline
+from gridtail.report.plan.sentences import headline, in_words
 
 NAMES = ["b0", "b1", "b2", "b3"]
 
@@ -54,6 +54,13 @@ def test_the_tables_of_a_plan_that_can_be_worked_out_and_its_design_when_pasted_
         "worst_year_in_100_lost_load_value",
     ):
         assert mine[metric] == pytest.approx(frontier[metric].iloc[-1])
+
+
+def test_an_index_that_the_plan_leaves_as_it_is_goes_unsaid(row):
+    candidates = planning(row, {"switch": SWITCH | {"capital": 1, "where": {"lines": ["b1-b2"]}}}, budget=1)
+    found = choose(candidates)
+    designs = designs_of(faults_on(row, designs={"plan": found["designs"][-1]}))
+    assert in_words(tables_of(candidates, found) | {"designs": designs}).startswith("It takes SAIDI from")
 
 
 def test_a_design_of_several_lives_costs_a_year_what_its_parts_do(row):
@@ -130,7 +137,7 @@ def test_a_bound_is_proven_or_else_the_best_that_can_be_reached_is_given(row, va
     tables = tables_of(planning(row, options, at_most=BOUND | {"value": value}))
     assert tables["plan_search"]["verdict"].item() == verdict
     assert sorted(tables["plan"]["place"]) == ["b0-b1", "b1-b2"]
-    assert "brings it to 600" in headline(tables)
+    assert "spend $20.0 a year on “spares” in 2 places, which brings it to 600" in headline(tables)
     assert headline(tables).startswith("To keep" if verdict == "proven" else "No plan was found")
 
 

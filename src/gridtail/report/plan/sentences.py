@@ -39,7 +39,8 @@ def headline(tables: Tables) -> str:
     money += f" of the {amount(own['budget'], '$')}" if 0 < capital < own["budget"] - 0.5 else ""
     spending = f"{money} on {_what(tables)}"
     if has_bound(tables):
-        brings = f"spend {spending}, which costs {cost} a year and brings it to {_achieved(tables)}."
+        costs = f"costs {cost} a year and " if capital else ""
+        brings = f"spend {spending}, which {costs}brings it to {_achieved(tables)}."
         if own["verdict"] == "proven":
             return f"To keep {_bound(tables)}, {brings}"
         outcome = "was found" if own["verdict"] == "out of reach" else "could be proven"
@@ -48,7 +49,7 @@ def headline(tables: Tables) -> str:
         gain = f"takes {_change(tables, own['minimise'])}"
     else:
         gain = f"avoids {with_interval(metric(tables, 'yearly_benefit').loc[PLAN], '$')} of losses a year"
-    return f"Spend {spending}. That {gain}, and costs {cost} a year in all."
+    return f"Spend {spending}. That {gain}" + (f", and costs {cost} a year in all." if capital else ".")
 
 
 def in_words(tables: Tables) -> str:
@@ -78,8 +79,17 @@ def _details(tables: Tables) -> Iterator[str]:
         yield _VERDICTS[own["verdict"]]
     if tables["plan"].empty:
         return
-    shown = [index for index in ("saifi", "saidi_h") if index != own["minimise"]]
-    if frontier["saifi"].notna().all():
+    estimates = {
+        index: metric(tables, index)["estimate"]
+        for index in ("saifi", "saidi_h")
+        if frontier[index].notna().all()
+    }
+    shown = [
+        index
+        for index, values in estimates.items()
+        if index != own["minimise"] and number(values[BASE]) != number(values[PLAN])
+    ]
+    if shown:
         yield f"It takes {', and '.join(_change(tables, index) for index in shown)}."
     net = metric(tables, "net_benefit").loc[PLAN]
     doubt = ", so it may not pay" if net["low"] < 0 < net["estimate"] else ""
