@@ -10,6 +10,7 @@ from gridtail.errors import InputError
 from gridtail.planning.plan import candidates as candidates_module
 from gridtail.planning.plan.choosing import choose, own_events
 from gridtail.report.plan.sentences import headline, in_words
+from gridtail.study.description import describe_study
 
 NAMES = ["b0", "b1", "b2", "b3"]
 
@@ -61,6 +62,11 @@ def test_an_index_that_the_plan_leaves_as_it_is_goes_unsaid(row):
     found = choose(candidates)
     designs = designs_of(faults_on(row, designs={"plan": found["designs"][-1]}))
     assert in_words(tables_of(candidates, found) | {"designs": designs}).startswith("It takes SAIDI from")
+
+
+def test_a_check_announces_no_list_of_designs_when_there_is_only_the_plan(row):
+    said = describe_study(planning(row, {"trim": TRIM}, budget=0).base)
+    assert "The same scenarios are run for the plan, and for no microgrids." in said
 
 
 def test_a_design_of_several_lives_costs_a_year_what_its_parts_do(row):

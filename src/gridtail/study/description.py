@@ -250,7 +250,11 @@ def _questions(study: Study) -> list[str]:
             f"The first {study.ideal.count:,} scenarios are also solved by the ideal operator, "
             f"{'with' if study.operation.foresight else 'without'} foresight."
         )
-    if study.designs is not None:
+    if study.designs is not None and not study.designs:
+        sentences.append(
+            f"The same scenarios are run for {'the plan, and for ' * bool(study.plan)}{NO_MICROGRIDS}."
+        )
+    elif study.designs:
         sentences.append(f"The same scenarios are run for these designs, and for {NO_MICROGRIDS}:")
         for name, design in study.designs.items():
             changes = [f"{path} to {value}" for path, value in design.set.items()]
