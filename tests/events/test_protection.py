@@ -94,7 +94,7 @@ def test_a_storm_lists_enough_of_its_stuck_switches_to_lose_what_all_of_them_wou
     listed, numbers = inputs.sampler.failures(storms), storms["scenario"].to_numpy()
     every = [
         failing((name, 0, np.inf)).assign(scenario=number)
-        for name, key, operates in zip(table.names, inputs.sampler.events._keys, table.operates, strict=True)
+        for name, key, operates in zip(table.names, inputs.sampler.events.keys, table.operates, strict=True)
         for number in numbers[keyed_uniform(1, numbers, key, "operates") >= operates]
     ]
     assert stats.binomtest(len(every), 5 * len(storms), 0.1).pvalue > 1e-3

@@ -43,7 +43,7 @@ def test_a_chance_of_zero_or_one_still_has_an_interval(kwh, expected):
 
 def test_every_table_of_statistics_counts_the_failed_solves():
     tables = made_up.year_tables(failed=(3, 7)) | made_up.tables(failed=(3, 7))
-    of_no_scenario = {*TABLES["sizing"], "history", "calibration", "ac_check"}  # which solves its own
+    of_no_scenario = {*TABLES["sizing"], *TABLES["plan"], *TABLES["linear"], "history", "calibration"}
     assert set(tables) == {name for names in TABLES.values() for name in names} - of_no_scenario
     assert tables["failures"]["scenario"].tolist() == [3, 7]
     for name in set(tables) - {

@@ -246,10 +246,11 @@ class Search:
             shuffled = self._random.permutation(sorted(plan - kept))
             plan -= {int(shuffled[self._toggled(plan, shuffled)[:-1].argmin()])}
         while plan - kept and not self.fits(plan, budget):
-            losses, own = self.losses_without(plan), sorted(plan - kept)
             is_over = not _within(self._capital[sorted(plan)].sum(), budget)
             costs = self._capital if is_over else self._running
-            own = sorted((n for n in own if costs[n]), key=lambda number: losses[number] / costs[number])
+            costly = frozenset(number for number in plan - kept if costs[number])
+            losses = self.losses_without(plan, costly)
+            own = sorted(sorted(costly), key=lambda number: losses[number] / costs[number])
             plan -= {*own[: 1 + 2 * len(own) // WIDTH]} or plan
         return plan
 
