@@ -39,7 +39,7 @@ def upgraded(folder):
     shutil.copytree(STORED, folder)
     for file in folder.glob("system/*.yaml"):
         system = yaml.safe_load(file.read_text())
-        system["feeder"]["island_after_h"] = 0
+        system["feeder"] |= {"island_after_h": 0, "power_flow": "linear"}
         for site in system["microgrids"]:
             site["converter"]["feeds_island"] = True
             for unit in site.get("renewables", ()):
