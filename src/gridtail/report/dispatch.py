@@ -75,7 +75,8 @@ def _title(scenario: pd.Series, gap: str = " ") -> str:
     start = words.clock(scenario["start_h"])
     kind = f"{words.KINDS[scenario['kind']].singular}, " if "kind" in scenario else ""
     hours = scenario.get("emergency_h", scenario["duration_h"])
-    return f"Scenario {scenario['scenario']}:{gap}{kind}{hours:.3g} h from {start}"
+    lasting = words.number(hours) if hours >= 100 else f"{hours:.3g}"
+    return f"Scenario {scenario['scenario']}:{gap}{kind}{lasting} h from {start}"
 
 
 def _edges(steps: pd.DataFrame) -> np.ndarray:
