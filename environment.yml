@@ -17,6 +17,7 @@ dependencies:
   - pandas>=3.0.2
   - pyarrow>=18
   - pydantic>=2.11.7
+  - pyproj>=3.7
   - pyyaml>=6.0
   - scikit-learn>=1.6
   - scipy>=1.15
