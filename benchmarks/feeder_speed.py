@@ -1,6 +1,6 @@
 """How the cost of an event, and of the ranking, grows with the feeder. In one run, in CPU time.
 
-uv run python benchmarks/feeder_speed.py
+uv run python benchmarks/feeder_speed.py [--ties] [--sizes N ...]
 
 Each feeder is a random tree with fused taps, manual switches on its trunks, and a year of substation outages,
 line faults and storms. With --ties it has three ties too, so that the rules must pick up load.
@@ -68,12 +68,10 @@ def study_of(folder: Path, size: int, ties: int) -> Inputs:
 
 def timed(inputs: Inputs) -> dict[str, float]:
     system, sampler, settings = inputs.system, inputs.sampler, inputs.study.settings
-    count, chunks, drawing_s, began = inputs.study.scenarios.count, [], 0.0, process_time()
+    count, chunks, began = inputs.study.scenarios.count, [], process_time()
     for first in range(0, count, CHUNK):
-        drawing_s -= process_time()
         scenarios = sampler.draw(first, min(first + CHUNK, count))
         failures = sampler.failures(scenarios)
-        drawing_s += process_time()
         solved = count_drawn(system, scenarios, failures, **settings).valued(Prices.of(system))
         chunks.append((scenarios.join(solved), failures))
     events_s = process_time() - began
@@ -85,10 +83,8 @@ def timed(inputs: Inputs) -> dict[str, float]:
     return {
         "buses": len(system.feeder.buses),
         "events": count,
-        "µs to draw one": 1e6 * drawing_s / count,
-        "µs to run one": 1e6 * (events_s - drawing_s) / count,
-        "µs in all": 1e6 * events_s / count,
-        "ranking over events": (process_time() - began) / events_s,
+        "CPU s to draw and run them": events_s,
+        "CPU s to rank": process_time() - began,
     }
 
 
@@ -101,7 +97,4 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         timed(study_of(Path(folder), 200, ties))  # loads the compiled code
         table = pd.DataFrame(timed(study_of(Path(folder), size, ties)) for size in sizes)
-    table["growth over the feeder's"] = (
-        table["µs in all"] / table["buses"] / (table["µs in all"][0] / sizes[0])
-    )
-    print(table.round(2).to_string(index=False))
+    print(table.round(1).to_string(index=False))

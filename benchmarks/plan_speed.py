@@ -3,13 +3,12 @@
 uv run python benchmarks/plan_speed.py --j1 ../shared/systems/j1/system.yaml
 uv run python benchmarks/plan_speed.py [--sizes 300]
 
-J1 gets the fuses and the service wires of docs/system.md, since its own file calls each fuse a recloser. The
+J1 gets its fuses and service wires from group changes, since its own file calls each fuse a recloser. The
 other feeders are those of feeder_speed.py. It needs Linux.
 """
 
 import argparse
 import json
-import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import process_time
@@ -17,7 +16,7 @@ from time import process_time
 import pandas as pd
 import yaml
 from feeder_speed import study_of
-from study_speed import ROOT, timed
+from study_speed import show_costs
 
 from gridtail.planning.plan.candidates import Candidates
 from gridtail.planning.plan.choosing import choose
@@ -35,29 +34,26 @@ OPTIONS = {
     "more crews": {"set": {"storms.crews": 6}, "cost_per_year": 150_000},
 }
 PLAN = {"budget": 1_500_000, "options": OPTIONS}
+J1_GROUPS = [
+    {"where": {"tap": True}, "set": {"switch": "fuse"}},
+    {"where": {"kind": "transformer", "kv": 12.47}, "set": {"switch": "fuse"}},
+    {"where": {"kv": {"max": 1}}, "set": {"length_km": 0}},
+    {"where": {"code": "UG*"}, "set": {"underground": True}},
+]
 
 
 def on_j1(system: Path, folder: Path) -> None:
     keys = yaml.load(system.read_bytes(), yaml.CSafeLoader)
     for section in (keys["feeder"], *keys["records"].values()):
         section["file"] = str(system.parent / section["file"])
-    (groups,) = re.findall(
-        r"```yaml\n(feeder:\n  group_changes:.*?)```", (ROOT / "docs/system.md").read_text("utf-8"), re.S
-    )
-    keys["feeder"] |= yaml.safe_load(groups)["feeder"] | {"line_changes": {}}
+    keys["feeder"] |= {"group_changes": J1_GROUPS, "line_changes": {}}
     (folder / "system.yaml").write_text(yaml.safe_dump(keys, sort_keys=False))
     study = yaml.safe_load((system.parent / "study.yaml").read_bytes())
     study |= {"system": str(folder / "system.yaml"), "plan": PLAN}
     (folder / "study.yaml").write_text(json.dumps(study))
-    print(pd.Series(timed(ROOT, folder / "run", ["--configfile", folder / "study.yaml"])).round().to_string())
-    results = folder / "run/results" / study["name"]
-    print((results / "logs/search_plan.log").read_text())
-    print(pd.read_csv(results / "tables/frontier.csv").round(2).to_string(index=False))
-    jobs = {
-        str(file.relative_to(results / "benchmarks")): pd.read_csv(file, sep="\t")
-        for file in results.glob("benchmarks/**/*.tsv")
-    }
-    print(pd.concat(jobs).droplevel(1).nlargest(8, "cpu_time").to_string())
+    show_costs(folder / "run", ["--configfile", folder / "study.yaml"])
+    tables = folder / "run/results" / study["name"] / "tables"
+    print(f"{pd.read_csv(tables / 'plan_search.csv')['candidates'][0]:,} candidates")
 
 
 def searched(folder: Path, size: int) -> dict[str, float]:

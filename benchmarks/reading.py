@@ -1,8 +1,9 @@
-"""Time and memory of each reader on a generated file of a real one's size, and on one ten times as large.
+"""Time and memory of each reader on a generated file of a real one's size, or a multiple of that.
 
-Run: python benchmarks/reading.py
+uv run python benchmarks/reading.py [--times 10]
 """
 
+import argparse
 import multiprocessing
 import resource
 import shutil
@@ -96,21 +97,16 @@ def used() -> tuple[float, int]:
 
 
 def main() -> None:
-    print("| File | Rows or buses | File, MB | CPU, s | Memory, MB | Time ratio |\n|---|---|---|---|---|---|")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--times", type=int, default=1)
+    times = parser.parse_args().times
+    print("| File | Rows or buses | CPU, s | Memory, MB |\n|---|---|---|---|")
     # Each step has a process of its own, since peak memory never falls.
     with multiprocessing.get_context("fork").Pool(1, maxtasksperchild=1) as pool:
         for name, (make, read, size) in CASES.items():
-            figures = []
-            for count in (size, 10 * size):
-                with tempfile.TemporaryDirectory() as folder:
-                    path = pool.apply(make, (Path(folder), count))
-                    size_mb = sum(file.stat().st_size for file in Path(folder).iterdir()) / 1e6
-                    figures.append((count, size_mb, *pool.apply(cost, (read, path))))
-            cells = [
-                f"{small:{form}} → {large:{form}}"
-                for small, large, form in zip(*figures, (",", ".2f", ".2f", ".0f"), strict=True)
-            ]
-            print(f"| {name} | {' | '.join(cells)} | {figures[1][2] / figures[0][2]:.1f} |", flush=True)
+            with tempfile.TemporaryDirectory() as folder:
+                seconds, mb = pool.apply(cost, (read, pool.apply(make, (Path(folder), times * size))))
+            print(f"| {name} | {times * size:,} | {seconds:.1f} | {mb:.0f} |", flush=True)
 
 
 if __name__ == "__main__":

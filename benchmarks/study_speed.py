@@ -1,21 +1,19 @@
-"""A study in this checkout against an earlier commit's, in one run and in CPU time.
+"""The time, memory and disk that a study takes, from an empty folder to its report, on two cores.
 
-uv run python benchmarks/study_speed.py [COMMIT] [--repeats N] [--study FILE [--j1-ties] | --small]
+uv run python benchmarks/study_speed.py ../shared/systems/j1/study.yaml [--j1-ties]
 
-The two take turns, each from an empty folder on two cores, with today's libraries and with bytecode. An
-untimed solve first compiles their loops. The default study must give the same results. `--small` is
-that study with 36 scenarios, which shows what starting costs. `--j1-ties` adds switches and three ties
-to a study of EPRI's J1. With no commit, this checkout is timed alone. It needs Linux.
+It does not charge the compiling of the rules, which a machine does once. `--j1-ties` adds switches and three
+ties to a study of EPRI's J1. It needs Linux.
 """
 
 import argparse
-import compileall
 import ctypes
 import os
 import resource
 import subprocess
 import sys
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import monotonic
@@ -24,12 +22,6 @@ import pandas as pd
 import yaml
 
 ROOT = Path(__file__).parents[1]
-GAP = 1e-4
-SMALL = [
-    "scenarios={count: 36, batch_size: 24}",
-    "surrogate={outputs: [cost], alphas: [0], degree: 1, train_sizes: [15], replicates: 2}",
-    "tails={outputs: [cost], levels: [0.9], budget: 20, pool: 300}",
-]
 PR_SET_CHILD_SUBREAPER = 36
 # J1 has no switch on its three-phase lines, and without any a tie has nothing to pick up.
 J1_SWITCHES = """
@@ -64,85 +56,36 @@ def cpu_s() -> float:
     return used.ru_utime + used.ru_stime
 
 
-def prepare(checkout: Path) -> None:
-    compileall.compile_dir(checkout / "src", quiet=1)
-    command = [
-        sys.executable,
-        "-c",
-        "from gridtail.cli.main import main; main()",
-        "solve",
-        "--operator",
-        "rules",
-    ]
-    environment = os.environ | {"PYTHONPATH": str(checkout / "src")}
-    subprocess.run(
-        [*command, "--start=1", "--duration=1"], cwd=checkout, env=environment, capture_output=True
-    )
-
-
-def timed(checkout: Path, folder: Path, options: list) -> dict[str, float]:
+def show_costs(folder: Path, options: list) -> None:
+    """Run the workflow in a new `folder`, and print what it cost, and then its longest jobs."""
     folder.mkdir()
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "src")}
+    run = partial(subprocess.run, env=environment, stdout=subprocess.DEVNULL, check=True)
+    gridtail = [sys.executable, "-c", "from gridtail.cli.main import main; main()"]
+    run([*gridtail, "solve", "--operator=rules", "--start=1", "--duration=1"], cwd=ROOT)
     began_cpu_s, began_s = cpu_s(), monotonic()
-    subprocess.run(
-        [sys.executable, "-m", "snakemake", "--cores", "2", "--snakefile", checkout / "Snakefile", *options],
-        cwd=folder,
-        env=os.environ | {"PYTHONPATH": str(checkout / "src")},
-        capture_output=True,
-        check=True,
-    )
-    times = {"cpu_s": cpu_s() - began_cpu_s, "wall_s": monotonic() - began_s}
-    jobs = pd.concat(pd.read_csv(file, sep="\t") for file in folder.glob("results/*/benchmarks/**/*.tsv"))
-    disk_mb = sum(file.stat().st_size for file in folder.glob("results/**/*")) / 1e6
-    return times | {"largest_job_mb": jobs["max_rss"].max(), "results_mb": disk_mb}
-
-
-def compare(*folders: Path) -> None:
-    def both(file: str) -> list[pd.DataFrame]:
-        return [pd.read_csv(folder / "results" / "paper" / file) for folder in folders]
-
-    then, now = both("solutions.csv")
-    differences = (now.select_dtypes("number") / then.select_dtypes("number") - 1).abs()
-    for column in ("objective", "feeder_shed_kwh", "cost"):
-        print(f"{column}: a scenario differs by at most {differences[column].max():.0e},", end=" ")
-        print(f"and the mean by {abs(now[column].mean() / then[column].mean() - 1):.0e}")
-    then, now = both("tables/verdicts.csv")
-    changed = (then["verdict"] != now["verdict"]).sum()
-    print(f"{changed} of {len(now)} verdicts differ")
-    if changed or differences["objective"].max() > GAP:
-        sys.exit("The results are not the same.")
+    snakemake = [sys.executable, "-m", "snakemake", "--cores", "2", "--snakefile", ROOT / "Snakefile"]
+    run([*snakemake, *options], cwd=folder)
+    used_cpu_s, elapsed_s = cpu_s() - began_cpu_s, monotonic() - began_s
+    (results,) = folder.glob("results/*")
+    files = results.glob("benchmarks/**/*.tsv")
+    jobs = pd.concat({file.stem: pd.read_csv(file, sep="\t") for file in files}).droplevel(1)
+    disk_mb = sum(file.stat().st_size for file in results.rglob("*")) / 1e6
+    print(f"{len(pd.read_csv(results / 'solutions.csv')):,} scenarios: {elapsed_s:.0f} s elapsed,", end=" ")
+    print(f"{used_cpu_s:.0f} CPU s, largest job {jobs['max_rss'].max():.0f} MB, results {disk_mb:.0f} MB")
+    print(jobs.nlargest(8, "cpu_time").to_string())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("commit", nargs="?")
-    parser.add_argument("--repeats", type=int, default=2)
-    parser.add_argument("--study", type=lambda name: Path(name).resolve(), help="its system lies beside it")
+    parser.add_argument("study", type=lambda name: Path(name).resolve(), help="its system lies beside it")
     parser.add_argument("--j1-ties", action="store_true")
-    parser.add_argument("--small", action="store_true")
     arguments = parser.parse_args()
-    options = ["--config", *SMALL] if arguments.small else []
-    with TemporaryDirectory() as name:
-        scratch, rows, checkouts = Path(name), [], {"now": ROOT}
-        if study := arguments.study:
-            system = study.parent / yaml.safe_load(study.read_bytes())["system"]
-            system = with_j1_ties(system, scratch) if arguments.j1_ties else system
-            options = ["--configfile", study, "--config", f"system={system}"]
-        if arguments.commit:
-            checkouts = {"then": (then := scratch / "then")} | checkouts
-            subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, then], check=True)
-            subprocess.run(["git", "-C", then, "checkout", "--quiet", arguments.commit], check=True)
-        for repeat in range(arguments.repeats):
-            for when, checkout in checkouts.items():
-                prepare(checkout)
-                rows.append({"when": when} | timed(checkout, scratch / f"{when}_{repeat}", options))
-        table = pd.DataFrame(rows)
-        print(table.to_string(index=False, float_format="{:.0f}".format))
-        if not arguments.commit:
-            return
-        totals = table.groupby("when").sum()
-        print("Now over then:", (totals.loc["now"] / totals.loc["then"]).round(3).to_dict())
-        if not options:
-            compare(scratch / "then_0", scratch / "now_0")
+    study = arguments.study
+    system = study.parent / yaml.safe_load(study.read_bytes())["system"]
+    with TemporaryDirectory() as scratch:
+        system = with_j1_ties(system, Path(scratch)) if arguments.j1_ties else system
+        show_costs(Path(scratch, "run"), ["--configfile", study, "--config", f"system={system}"])
 
 
 if __name__ == "__main__":

@@ -1,14 +1,12 @@
 """Error and coverage of `estimate_quantiles`, beside Monte Carlo and ordinary and tempered PCE.
 
-    python benchmarks/tail_accuracy.py
+uv run python benchmarks/tail_accuracy.py [--repeats N] [--resume]
 
 It needs results/paper/solutions.csv and results/hourly/solutions.csv, and redraws
 docs/images/tail_error.png. Runs are saved as they end; --resume carries on from them.
 """
 
 import argparse
-import resource
-import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,14 +15,13 @@ import numpy as np
 import pandas as pd
 from rich.progress import track
 from tail_figure import draw
-from tail_models import POOL_ROWS, Analytic, Solved, all_models
+from tail_models import Analytic, Solved, all_models
 
 from gridtail import TemperedPCE, estimate_quantiles
 from gridtail.uq.regressors.estimators import ExtrapolationWarning
 
 LEVELS = [0.95, 0.99]
-BUDGET = 200
-REPEATS = {50: 20, 100: 20, BUDGET: 100}
+BUDGETS = [50, 100, 200]
 MONTE_CARLO_REPEATS = 2_000  # they cost nothing, and every ratio rests on them
 RUNS = Path("results/benchmarks/tail_runs.csv")
 FIGURE = Path("docs/images/tail_error.png")
@@ -44,12 +41,10 @@ def run(case: Analytic | Solved, budget: int, repeat: int) -> pd.DataFrame:
     return found
 
 
-def run_all(models: Models) -> None:
+def run_all(models: Models, repeats: int) -> None:
     """Do the runs that are not saved yet."""
     done = set(pd.read_csv(RUNS).groupby(["model", "budget", "repeat"]).groups) if RUNS.exists() else set()
-    plan = [
-        (name, budget, repeat) for budget in REPEATS for repeat in range(REPEATS[budget]) for name in models
-    ]
+    plan = [(name, budget, repeat) for repeat in range(repeats) for budget in BUDGETS for name in models]
     RUNS.parent.mkdir(parents=True, exist_ok=True)
     for name, budget, repeat in track([job for job in plan if job not in done], "Estimating"):
         found = run(models[name], budget, repeat).assign(model=name, budget=budget, repeat=repeat)
@@ -86,26 +81,16 @@ def scores(models: Models) -> Iterator[dict]:
         }
 
 
-def report_own_cost(models: Models) -> None:
-    """Time many inputs, without a jump and with one, which needs three processes."""
-    for name in ("kinked", "jump"):
-        case = models[name]
-        pool = np.random.default_rng(0).standard_normal((POOL_ROWS, 26))
-        start = time.process_time()
-        estimate_quantiles(case.model, pool, LEVELS, BUDGET)
-        print(f"{name}, {POOL_ROWS:,} rows of 26 inputs: {time.process_time() - start:.1f} s of CPU")
-    print(f"Peak memory of the process: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--resume", action="store_true", help="keep the saved runs")
-    if not parser.parse_args().resume:
+    parser.add_argument("--repeats", type=int, default=20)
+    arguments = parser.parse_args()
+    if not arguments.resume:
         RUNS.unlink(missing_ok=True)
     warnings.simplefilter("ignore", ExtrapolationWarning)
     models = all_models()
-    report_own_cost(models)
-    run_all(models)
+    run_all(models, arguments.repeats)
     table = pd.DataFrame(scores(models))
     print(table.sort_values(["budget"], kind="stable").to_string(index=False, float_format="{:.3g}".format))
     draw(table, {name: f"{case.title}, {case.inputs} inputs" for name, case in models.items()}, FIGURE)

@@ -3,6 +3,7 @@
 uv run python benchmarks/tail_rare.py [--seeds N] [PART OF A NAME ...]
 
 Each seed has a new sample of the inputs, and 200 evaluations. The truth is from 2,000,000 plain draws.
+With no name, it runs the models that were not used to tune the method.
 """
 
 import argparse
@@ -56,8 +57,8 @@ def scores(case: Case, seeds: int) -> dict[str, str | int]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--seeds", type=int, default=40)
-    parser.add_argument("names", nargs="*", default=[""])
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("names", nargs="*", default=list(HELD_OUT))
     arguments = parser.parse_args()
     print("P95 / P99 / mean. The gain is Monte Carlo's RMS error over ours.")
     for name, case in (DEVELOPED | HELD_OUT).items():

@@ -4,7 +4,7 @@ uv run python benchmarks/year_coverage.py [CASE ...] [--repeats N] [--counts N .
 
 year      The study as it is.
 records   The same solves, with rates from simulated records of 25 and of 5 years.
-log       One log of about 100 outages, taken as it stands. Then a new log of 40 years for each seed.
+log       A new outage log of 40 years for each seed.
 designs   The changes that two of the study's designs make.
 
 The right answers come from one run on another seed, of `--reference` scenarios.
@@ -14,8 +14,7 @@ Width is the mean width of the intervals, over the 3.92 RMS errors that normal o
 import argparse
 import os
 import tempfile
-import time
-from functools import cache, partial
+from functools import cache
 from itertools import product
 from pathlib import Path
 
@@ -39,6 +38,7 @@ from gridtail.study.inputs import Inputs, read_inputs
 from gridtail.uq.weighted import WeightedSample
 
 REFERENCE_SEED = 10**6
+LOG_YEARS = 40
 INDICES = ["saifi", "saidi_h", "caidi_h", "cemi_5", "celid_8h", "eens_kwh", "critical_eens_kwh"]
 DESIGNS = ["second diesel", "buried trunk"]
 
@@ -80,28 +80,29 @@ def show(title: str, reference: pd.DataFrame, repeats: list[pd.DataFrame]) -> No
         print("| {} | {:,.6g} | {:.1%} | {:.0%} | {:.2f} |".format(*row), flush=True)
 
 
-def study_with(**overrides: object) -> Inputs:
-    return read_inputs(read_study("config/year.yaml").model_copy(update=overrides))
+@cache
+def year_inputs() -> Inputs:
+    return read_inputs(read_study("config/year.yaml"))
+
+
+@cache
+def base_run(seed: int, count: int) -> Results:
+    return run(year_inputs(), seed, count)
 
 
 @cache
 def reference_of_year(count: int) -> pd.DataFrame:
-    return figures(inputs := study_with(), *run(inputs, REFERENCE_SEED, count))
+    return figures(year_inputs(), *base_run(REFERENCE_SEED, count))
 
 
 def year(seeds: range, count: int, reference_count: int) -> None:
-    inputs, reference, seconds, found = study_with(), reference_of_year(reference_count), 0.0, []
-    for seed in seeds:
-        started = time.process_time()
-        results = run(inputs, seed, count)
-        seconds += time.process_time() - started
-        found.append(figures(inputs, *results))
-    show(f"{count:,} scenarios: {seconds / len(seeds):.2f} CPU s to draw and run each seed", reference, found)
+    found = [figures(year_inputs(), *base_run(seed, count)) for seed in seeds]
+    show(f"{len(seeds)} seeds of {count:,} scenarios", reference_of_year(reference_count), found)
 
 
 def records(seeds: range, count: int, reference_count: int) -> None:
-    inputs, reference = study_with(), reference_of_year(reference_count)
-    repeats = [run(inputs, seed, count) for seed in seeds]
+    inputs, reference = year_inputs(), reference_of_year(reference_count)
+    repeats = [base_run(seed, count) for seed in seeds]
 
     def on_record(results: Results, years: int, rng: np.random.Generator) -> pd.DataFrame:
         rates, drawn = inputs.rates, results[0].drop(columns=SETTLED, errors="ignore")
@@ -120,42 +121,34 @@ def log(seeds: range, count: int, reference_count: int) -> None:
     study = read_study("config/year.yaml")
     rate = study.events.substation.rate
 
-    def logged(folder: str, seed: int, years: float, is_counted: bool) -> Inputs:
+    def logged(folder: str, seed: int) -> Inputs:
         rng, path = np.random.default_rng(seed), Path(folder, "log.csv")
-        days = np.sort(rng.uniform(0, 365.25 * years, rng.poisson(rate * years)))
+        days = np.sort(rng.uniform(0, 365.25 * LOG_YEARS, rng.poisson(rate * LOG_YEARS)))
         hours = study.scenarios.duration_h.quantile(rng.random(len(days)))
         starts = pd.Timestamp("1901-01-01") + pd.to_timedelta(days, "D").round("min")
         pd.DataFrame({"start": starts, "hours": hours}).to_csv(path, index=False)
         keys = study.model_dump(exclude_unset=True, exclude={"ideal", "designs", "sizing"})
         keys["scenarios"] |= {"start_h": None, "duration_h": None}
         keys["scenarios"]["outages"] = {"file": str(path), "start": "start", "duration": "hours", "unit": "h"}
-        keys["events"]["substation"] = {} if is_counted else {"per_year": rate}
+        keys["events"]["substation"] = {}
         return read_inputs(read_study(overrides=keys))
 
-    def as_it_stands(inputs: Inputs, seed: int, count: int) -> pd.DataFrame:
-        solutions, interruptions = run(inputs, seed, count)
-        return figures(inputs, solutions.drop(columns="log_day"), interruptions)
-
     with tempfile.TemporaryDirectory() as folder:
-        of_one = partial(as_it_stands, logged(folder, REFERENCE_SEED, 100 / rate, False))
-        reference = of_one(REFERENCE_SEED, reference_count)
-        show("One log, as it stands", reference, [of_one(seed, count) for seed in seeds])
-        found = [figures(own := logged(folder, seed, 40, True), *run(own, seed, count)) for seed in seeds]
-        show("A log of 40 years for each seed, at its own rate", reference_of_year(reference_count), found)
+        found = [figures(own := logged(folder, seed), *run(own, seed, count)) for seed in seeds]
+    show(f"A log of {LOG_YEARS} years for each seed", reference_of_year(reference_count), found)
 
 
 def designs(seeds: range, count: int, reference_count: int) -> None:
-    base = study_with()
+    base = year_inputs()
     chosen = {name: inputs for name, inputs in read_designs(base).items() if name in DESIGNS}
 
-    def side(inputs: Inputs, seed: int, count: int) -> _Side:
-        solutions, interruptions = run(inputs, seed, count)
+    def side(inputs: Inputs, solutions: pd.DataFrame, interruptions: pd.DataFrame) -> _Side:
         return _Side(inputs.system, solutions, WorstServed(inputs.system, interruptions))
 
     def changes(seed: int, count: int) -> pd.DataFrame:
-        before, found = side(base, seed, count), {}
+        before, found = side(base, *base_run(seed, count)), {}
         for name, inputs in chosen.items():
-            pairs = _pairs(before, side(inputs, seed, count))
+            pairs = _pairs(before, side(inputs, *run(inputs, seed, count)))
             found[f"{name}: eens_kwh"], found[f"{name}: benefit"] = pairs["eens_kwh"].total(), _benefit(pairs)
             found[f"{name}: 1-in-100-year event"] = pairs["total_shed_kwh"].passed(0.01)
         return pd.DataFrame(list(found.values()), index=list(found))
