@@ -3,7 +3,7 @@
 uv run python benchmarks/tail_rare.py [--seeds N] [PART OF A NAME ...]
 
 Each seed has a new sample of the inputs, and 200 evaluations. The truth is from 2,000,000 plain draws.
-With no name, it runs the models that were not used to tune the method.
+With no name, it runs the cases that docs/tails-method.md reports. The name "" runs them all.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from gridtail import estimate_quantiles
 LEVELS = [0.95, 0.99]
 BUDGET = 200
 SILENT_MISS = 0.05
+REPORTED = ["B, no guess", "B, useless", "B, biased", "Two corners", "Seven uneven pairs", "A drop to zero"]
 
 
 def rms(errors: np.ndarray) -> np.ndarray:
@@ -58,7 +59,7 @@ def scores(case: Case, seeds: int) -> dict[str, str | int]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("names", nargs="*", default=list(HELD_OUT))
+    parser.add_argument("names", nargs="*", default=REPORTED)
     arguments = parser.parse_args()
     print("P95 / P99 / mean. The gain is Monte Carlo's RMS error over ours.")
     for name, case in (DEVELOPED | HELD_OUT).items():
