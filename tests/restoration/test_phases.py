@@ -184,6 +184,23 @@ def test_a_three_phase_microgrid_behind_a_one_phase_tie_stands_alone(operator):
 
 
 @BOTH
+@pytest.mark.parametrize(
+    ("site_kw", "max_kva", "kwh"), [(400, None, 0), (400, 99, 0), (15, 99, 55), (5, 99, 60), (5, 2, 65)]
+)
+def test_a_one_phase_supply_gives_way_to_an_island_that_carries_more(operator, site_kw, max_kva, kwh):
+    """A tie, or else a neighbour, reaches 10 of the 70 kW."""
+    keys = {"neighbours": (Neighbour(bus="b3", max_kva=max_kva),)} if max_kva else {"ties": [(0, 3, "A")]}
+    system = system_of(trunk(), (0, 0, 40, 10, 20), sites=[(2, site_kw)], load_control=True, **keys)
+    assert lost(system, operator)["feeder_shed_kwh"] == pytest.approx(kwh, abs=1e-3)
+
+
+@pytest.mark.parametrize(("site_kw", "kwh"), [(400, 15), (50, 30), (39, 60)])
+def test_a_one_phase_tie_serves_until_an_island_can_carry_whole_zones(site_kw, kwh):
+    system = system_of(trunk(), (0, 0, 40, 10, 20), [(0, 3, "A")], [(2, site_kw)], island_after_h=0.25)
+    assert lost(system)["feeder_shed_kwh"] == pytest.approx(kwh)
+
+
+@BOTH
 def test_a_weak_tie_sheds_a_share_of_the_customers_whom_it_reaches(operator):
     columns = {
         "p_kw_a": [0, 0, 30, 0, 0],

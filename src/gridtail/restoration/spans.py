@@ -29,6 +29,8 @@ class ZoneTree(NamedTuple):
     reaches: Reaches
     site_zone: np.ndarray
     island_after_h: np.ndarray  # infinite for a site that may feed no island
+    spare_kw: np.ndarray  # that each site could give an island
+    tie_kva: np.ndarray  # the rating of each tie and neighbour
 
 
 class Obstacles(NamedTuple):
@@ -77,8 +79,12 @@ def spans_of(feeder: ZoneTree, events: Obstacles) -> np.ndarray:
             for number in range(zone_count if is_live != was_live else 0):
                 _push_stale(items, stale, number)
             _close_whole_ties(feeder, zones, items, is_live and zones[0].has_path)
-            _close_other_ties(feeder, zones, items)
-            _link_sites(feeder, zones, sites, items, now_h, is_live, events.first_island_h[event])
+            for are_closed in (False, True):  # the other ties and the sites' readiness depend on each other
+                _ready_sites(
+                    feeder, zones, sites, items, now_h, is_live, events.first_island_h[event], are_closed
+                )
+                _close_other_ties(feeder, zones, items)
+            _link_sites(feeder, zones, sites, items)
             _mark_supplied(feeder, zones, items, stale, supplied, is_live and zones[0].has_path)
             if size + stale[0] > len(spans):
                 spans = np.concatenate((spans, np.zeros(size + stale[0], SPAN)))
@@ -151,7 +157,10 @@ def _close_whole_ties(feeder: ZoneTree, zones: np.ndarray, items: np.ndarray, is
 
 @kernel
 def _close_other_ties(feeder: ZoneTree, zones: np.ndarray, items: np.ndarray) -> None:
-    """Each takes a supply into a part that has none. The one that reaches most demand closes first."""
+    """Each takes a supply into a part that has none. The one that reaches most demand closes first.
+
+    It stays open if the part's microgrids could carry more than it as an island, which it would prevent.
+    """
     while True:
         best, most_kw, part, source, reach = NONE, -1.0, 0, UNSUPPLIED, WHOLE
         for tie in range(len(feeder.tie_zones)):
@@ -166,11 +175,29 @@ def _close_other_ties(feeder: ZoneTree, zones: np.ndarray, items: np.ndarray) ->
                 zones[near].source_reach, feeder.first_tie + tie, int(own_source == BACKFED)
             ]
             kw = -1.0 if own_reach == NOTHING else _reached_kw(feeder, zones, far, own_reach, tie)
-            if kw > most_kw + 1e-9:
+            if (
+                kw > most_kw + 1e-9
+                and _island_kw(feeder, zones, items, far, own_reach, tie)
+                <= min(kw, feeder.tie_kva[tie]) + 1e-9
+            ):
                 best, most_kw, part, source, reach = tie, kw, far, own_source, own_reach
         if best == NONE:
             return
         items[len(zones) + best].next, zones[part].source, zones[part].source_reach = 1, source, reach
+
+
+@kernel
+def _island_kw(
+    feeder: ZoneTree, zones: np.ndarray, items: np.ndarray, part: int, reach: int, tie: int
+) -> float:
+    """Of a part's demand, what the sites that are ready could carry, of those that a reach would not link."""
+    kw, ready = 0.0, items[len(items) - len(feeder.site_zone) :]
+    for number in feeder.reaches.site_order[::-1]:
+        is_displaced = ready[number].next and not feeder.reaches.links[reach, number]
+        if is_displaced and _part(feeder, zones, feeder.site_zone[number]) == part:
+            reached_kw = _reached_kw(feeder, zones, part, feeder.reaches.of_site[number], tie)
+            kw = max(kw, min(kw + feeder.spare_kw[number], reached_kw))
+    return kw
 
 
 @kernel
@@ -190,7 +217,7 @@ def _reached_kw(feeder: ZoneTree, zones: np.ndarray, part: int, reach: int, tie:
 
 
 @kernel
-def _link_sites(
+def _ready_sites(
     feeder: ZoneTree,
     zones: np.ndarray,
     sites: np.ndarray,
@@ -198,18 +225,29 @@ def _link_sites(
     now_h: float,
     is_live: bool,
     first_island_h: float,
+    ties_are_closed: bool,
 ) -> None:
+    """Each may energise its bus from some time after that last had a supply on all of the site's phases."""
+    links, ready = items[len(items) - 2 * len(sites) :], items[len(items) - len(sites) :]
+    for number, site in enumerate(sites):
+        zone, was = zones[feeder.site_zone[number]], items[feeder.site_zone[number]]
+        site.top = _part(feeder, zones, feeder.site_zone[number])
+        was_backfed = was.state == BACKFED and feeder.reaches.links[was.reach, number]
+        is_cut_off = ties_are_closed and was_backfed and zones[site.top].source != BACKFED
+        if is_live and zone.has_path:
+            site.ready_h = -np.inf  # so that its delay ends no span
+        elif was.state == NORMAL or is_cut_off or (was.state == ISLAND and zone.faults):
+            site.ready_h = max(_later(now_h, feeder.island_after_h[number]), first_island_h)
+        ready[number].next = -np.inf < site.ready_h <= now_h and not (zone.faults or links[number].blocks)
+
+
+@kernel
+def _link_sites(feeder: ZoneTree, zones: np.ndarray, sites: np.ndarray, items: np.ndarray) -> None:
     """Those that are ready make islands, with the phases of them all. A site needs each of its own."""
     links, ready = items[len(items) - 2 * len(sites) :], items[len(items) - len(sites) :]
     for number in feeder.reaches.site_order:
-        site, zone = sites[number], zones[feeder.site_zone[number]]
-        site.top, was = _part(feeder, zones, feeder.site_zone[number]), items[feeder.site_zone[number]].state
-        part, own_reach = zones[site.top], feeder.reaches.of_site[number]
-        if is_live and zone.has_path:
-            site.ready_h = -np.inf  # so that its delay ends no span
-        elif was == NORMAL or (was == BACKFED and part.source != BACKFED) or (was == ISLAND and zone.faults):
-            site.ready_h = max(_later(now_h, feeder.island_after_h[number]), first_island_h)
-        ready[number].next = -np.inf < site.ready_h <= now_h and not (zone.faults or links[number].blocks)
+        site, own_reach = sites[number], feeder.reaches.of_site[number]
+        part = zones[site.top]
         if ready[number].next and part.source == UNSUPPLIED:
             part.source, part.source_reach = ISLAND + site.top, own_reach
         elif ready[number].next and part.source >= ISLAND and max(part.source_reach, own_reach) < COUNTED:

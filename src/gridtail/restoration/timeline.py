@@ -9,6 +9,7 @@ import numpy as np
 from gridtail.events.event_set import EventSet
 from gridtail.events.failures import Kind
 from gridtail.network.phases import reaches_of
+from gridtail.network.power_flow import stated_network
 from gridtail.network.switches import switch_table
 from gridtail.network.system import System
 from gridtail.network.zones import NONE, zones_of
@@ -60,6 +61,7 @@ def timeline_of(system: System, events: EventSet) -> Timeline:
     zones, tie_zones, each = zones_of(system.feeder), switch_table(system).tie_zones, np.arange(len(events))
     island_after_h = system.switching_h if system.island_after_h is None else system.island_after_h
     feeds_island = np.array([grid.converter.feeds_island for grid in system.microgrids], dtype=bool)
+    network = stated_network(system)
     arrays = ZoneTree(
         zones.parent,
         zones.stop,
@@ -69,6 +71,8 @@ def timeline_of(system: System, events: EventSet) -> Timeline:
         reaches_of(system),
         zones.of_bus[system.microgrid_buses],
         np.where(feeds_island, events.hours_for(island_after_h), np.inf),
+        _spare_kw(system),
+        np.append(network.rating_kva[len(system.feeder.lines) :], network.source_kva[1:]),
     )
     edges = np.cumsum([0, len(zones.parent), len(tie_zones), len(feeds_island), len(feeds_island)])
     items = Items(*map(range, edges[:-1], edges[1:]))
@@ -91,6 +95,15 @@ def timeline_of(system: System, events: EventSet) -> Timeline:
         changes[np.lexsort((changes["hour"], np.tile(event, 2)))],
     )
     return Timeline(system, events, items, spans_of(arrays, given))
+
+
+def _spare_kw(system: System) -> np.ndarray:
+    """Of each site's generators and battery, at its peak. With no load control it must carry its zone."""
+    grids, reaches = system.microgrids, reaches_of(system)
+    most_kw = [np.inf if grid.converter.max_kw is None else grid.converter.max_kw for grid in grids]
+    kw = np.subtract([grid.firm_kw for grid in grids], system.site_peak_kw).clip(0, most_kw)
+    zone_kw = reaches.zone_kw[reaches.of_site, zones_of(system.feeder).of_bus[system.microgrid_buses]]
+    return kw * ((kw >= zone_kw) | system.load_control)
 
 
 def _obstacles(system: System, events: EventSet, items: Items) -> Iterator[tuple[np.ndarray, ...]]:
