@@ -9,6 +9,7 @@ import pytest
 from grid_cases import SYSTEMS, failing, microgrid, row_of_four, scenarios, small_system, solve_one
 from scipy import stats
 from site_cases import site, unit
+from storm_cases import storms_on, windy_feeder, with_tables
 from studies import bounds, designs_of, exactly, faults_on, solved, tiny_inputs, yearly
 
 import gridtail
@@ -170,3 +171,29 @@ def test_while_crews_wait_a_stuck_fuse_matters_to_an_island_with_a_time_of_its_o
     system = replace(system, switching_h=0.5, island_after_h=1.0)
     consulted = [protection_of(system, wait).isolating(1, lambda _: True)[0] for wait in (False, True)]
     assert consulted == [[], [1]]
+
+
+@pytest.mark.parametrize("wait_h", [0, 3])
+@pytest.mark.parametrize("seed", range(4))
+def test_with_an_island_of_any_delay_a_storm_lists_each_stuck_switch_that_matters(seed, wait_h):
+    rng = np.random.default_rng(seed)
+    system = windy_feeder(rng, 8, switches=("manual", "fuse", "fuse"), most_spans=1)
+    system = replace(
+        with_tables(system, lines=system.feeder.lines.assign(operates=0.5)),
+        microgrids=(site(bus=f"b{rng.integers(4, 8)}", load_kw=0, generators=[unit(400)]),),
+        switching_h=0.5,
+        island_after_h=(0.2, 1, 2, None)[seed],
+    )
+    sampler = storms_on(system, count=40, gust_m_s=45, wait_h=wait_h).sampler
+    storms = sampler.draw(0, 40).query("lines_down > 0")
+    listed, numbers = sampler.failures(storms), storms["scenario"].to_numpy()
+    every = [
+        failing((name, 0, np.inf)).assign(scenario=number)
+        for name, key in zip(switch_table(system).names, sampler.events.keys, strict=True)
+        for number in numbers[keyed_uniform(1, numbers, key, "operates") >= 0.5]
+    ]
+    few, all_of_them = (
+        gridtail.solve(system, storms, failures=failures, operator="rules")
+        for failures in (listed, pd.concat([listed, *every]))
+    )
+    pd.testing.assert_frame_equal(few, all_of_them)
