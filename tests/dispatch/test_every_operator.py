@@ -19,7 +19,7 @@ from grid_cases import (
     solve_one,
     steps_of,
 )
-from site_cases import alone, site, unit
+from site_cases import LOSSLESS, alone, site, unit
 
 import gridtail
 from gridtail.dispatch import operators
@@ -246,11 +246,22 @@ def test_a_tiny_tank_forms_a_grid_only_while_it_lasts(operator):
     assert row.microgrid_shed_kwh == pytest.approx(800, abs=50 - 2 * 24.4)
 
 
-@pytest.mark.parametrize(("discharge_kw", "shed_kwh"), [(0, 200), (1, 0)])
-def test_a_battery_that_cannot_discharge_forms_no_grid(operator, discharge_kw, shed_kwh):
-    battery, wind = {"capacity_kwh": 100, "discharge_kw": discharge_kw}, [{"profile": "wind", "max_kw": 200}]
-    row = operator.solve_one(alone(generators=[], battery=battery, renewables=wind), 1, 0, 2)
-    assert row.microgrid_shed_kwh == pytest.approx(shed_kwh)
+@pytest.mark.parametrize(
+    ("units_kw", "battery", "shed_kw"),
+    [
+        ([10], None, 0),
+        ([0.001, 1], None, 100 - 21 * 1.001),
+        ([], {"capacity_kwh": 100, "discharge_kw": 0}, 100),
+        ([1], {"capacity_kwh": 100, "discharge_kw": 2}, 100 - 21 * 3),
+        ([], {"capacity_kwh": 0.25, "discharge_kw": 50} | LOSSLESS, 100 - 20 - 0.25),
+    ],
+)
+def test_following_renewables_give_at_most_twenty_times_what_forms_their_grid(
+    operator, units_kw, battery, shed_kw
+):
+    generators = [unit(kw, f"g{kw}", piped=True) for kw in units_kw]
+    system = alone(generators=generators, battery=battery, renewables=[{"profile": "wind", "max_kw": 200}])
+    assert operator.solve_one(system, 1, 0, 1).microgrid_shed_kwh == pytest.approx(shed_kw, abs=1e-3)
 
 
 @pytest.mark.parametrize(

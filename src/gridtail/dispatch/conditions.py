@@ -48,7 +48,7 @@ class MicrogridConditions:
     may_trip: Any  # for each generator: it has no ramp-down limit
     available: Any  # for each renewable, per unit of its capacity
     formed_kw: Any  # what its following renewables can give with no generator running
-    formed_by_kw: Any  # and besides, for each of its `grid_formers`, once a generator runs there
+    formed_by_kw: Any  # and besides, for each of its `grid_formers`, while that runs
     battery_works: Any
     keep_reserve: Any  # the battery holds its reserve_soc
     keep_initial: Any  # the battery holds its initial_soc
@@ -172,11 +172,17 @@ def _of_site(steps: Steps, number: int) -> MicrogridConditions:
         number, "renewable"
     )
     following_kw = sum((grid.renewables[n].max_kw * available[n] for n in grid.following), never)
-    has_voltage = steps.is_connected[number]
+    held_kw = np.where(steps.is_connected[number], np.inf, 0.0)
     for other, site in enumerate(system.microgrids if grid.following else ()):
-        if site.battery and site.battery.discharge_kw:
-            has_voltage = has_voltage | steps.are_joined(number, other) & steps.working(other, "battery")[0]
-    is_joined = rows([steps.are_joined(number, other) for other in system.grid_formers(number)])
+        if site.battery:
+            held_kw += site.battery.holds_kw * (
+                steps.are_joined(number, other) & steps.working(other, "battery")[0]
+            )
+    formed_kw = np.minimum(following_kw, held_kw)
+    holds_kw = [
+        system.microgrids[other].generators[unit].holds_kw * steps.are_joined(number, other)
+        for other, unit in system.grid_formers(number)
+    ]
     # A delivery within a step counts from the next.
     deliveries = np.floor(steps.elapsed_h * steps.in_emergency / (grid.refuel_every_h or np.inf) + 1e-9)
     load = steps.load_factor * steps.profile(grid.load_profile)
@@ -195,8 +201,8 @@ def _of_site(steps: Steps, number: int) -> MicrogridConditions:
         may_run=may_run,
         may_trip=1 - may_run,
         available=available,
-        formed_kw=following_kw * has_voltage,
-        formed_by_kw=following_kw * ~has_voltage * is_joined,
+        formed_kw=formed_kw,
+        formed_by_kw=np.minimum(following_kw - formed_kw, rows(holds_kw)),
         battery_works=1.0 * steps.working(number, "battery").any(axis=0),
         keep_reserve=never,
         keep_initial=never,

@@ -26,11 +26,16 @@ class Proposal(NamedTuple):
 
 
 def propose(
-    system: System, at: Conditions, schedule: Schedule, evenly: bool = True, buses: Any = np.True_
+    system: System,
+    at: Conditions,
+    schedule: Schedule,
+    evenly: bool = True,
+    buses: Any = np.True_,
+    is_first: np.ndarray | None = None,
 ) -> Proposal:
     """It keeps the converters' flows, and the shedding: each load's, or `evenly` each part's.
 
-    Parts outside the mask of `buses` × steps carry nothing.
+    Parts outside the mask of `buses` × steps carry nothing. `is_first` is that of `power_flow`.
     """
     network, (served_kw, served_kvar, at_converter) = network_of(system), _by_bus(system)
     injected_kw = [bus_power_kw(grid, n, schedule) for n, grid in enumerate(system.microgrids)]
@@ -45,6 +50,7 @@ def propose(
         (buses * (served_kvar @ (at.feeder.load - shed))).T,
         (at_converter @ limit_kvar).T,
         (buses & at.is_ac).T,
+        is_first,
     )
     share = flows.reactive_share
     chosen = {

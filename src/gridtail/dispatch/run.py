@@ -19,10 +19,10 @@ from gridtail.dispatch.schedule import (
     without_noise,
 )
 from gridtail.dispatch.steps import Steps
-from gridtail.network.phases import WHOLE
+from gridtail.network.phases import WHOLE, reaches_of
 from gridtail.network.power_flow import stated_network
 from gridtail.network.system import PRIORITIES, System
-from gridtail.network.zones import NONE
+from gridtail.network.zones import NONE, zones_of
 from gridtail.restoration.switching import Switching
 from gridtail.restoration.timeline import BACKFED, ISLAND, NORMAL, UNSUPPLIED
 
@@ -172,7 +172,20 @@ class Run:
         schedule |= {
             Key("fuel_drawn", number): self.fuel_drawn(number)[kept] for number in range(len(self.sites))
         }
-        return at, schedule | propose(self.system, at, schedule, evenly=False).values
+        return at, schedule | propose(
+            self.system, at, schedule, evenly=False, is_first=self._roots(kept)
+        ).values
+
+    def _roots(self, kept: slice) -> np.ndarray:
+        """Steps × buses: those from which the rules grew islands. Who gives reactive power depends on it."""
+        assert self.zone_part is not None
+        system, is_decided = self.system, self.is_decided[kept]
+        roots = np.zeros((len(is_decided), len(system.feeder.buses)), dtype=bool)
+        zone_part, zone_of_bus = self.zone_part[self._rows(kept)], zones_of(system.feeder).of_bus
+        buses = system.microgrid_buses[reaches_of(system).site_order]
+        for part, bus in enumerate(buses, 1 + len(system.neighbours)):
+            roots[is_decided, bus] |= zone_part[:, zone_of_bus[bus]] == part
+        return roots
 
     def _rows(self, kept: Any) -> np.ndarray:
         """Of the decided steps among these."""

@@ -12,6 +12,9 @@ LITRES_PER_GALLON = 3.785411784
 # After the worked example of a diesel's fuel curve in HOMER's manual, whose slope of 0.273 is rounded here.
 LITRES_PER_KWH, IDLE_LITRES_PER_H_PER_KW = 0.27, 0.033
 DEFAULT_TANK_H = 24  # at full output
+# Of grid-following output, for each kW of a unit that forms the grid. Behind a reactance of 0.1 pu that is a
+# short-circuit ratio of 0.5, so it rules out only what no inverter could follow.
+FOLLOWING_KW_PER_KW = 20
 
 
 def _sums_to_one(shares: tuple[float, ...]) -> tuple[float, ...]:
@@ -102,6 +105,11 @@ class Generator(Schema):
             self.fuel_l_per_kwh, self.fuel_gal_per_kwh
         )
 
+    @property
+    def holds_kw(self) -> float:
+        """The grid-following output that it gives a voltage to, while it runs."""
+        return FOLLOWING_KW_PER_KW * self.max_kw
+
     def limits_kw(self, step_h: float) -> OutputLimits:
         """A limit above max_kw is none."""
         limits = self.ramp_up_kw_per_h * step_h, self.ramp_down_kw_per_h * step_h, self.start_kw, self.stop_kw
@@ -134,6 +142,11 @@ class Battery(Schema):
                 "would begin below the reserve; raise initial_soc or lower reserve_soc"
             )
         return self
+
+    @property
+    def holds_kw(self) -> float:
+        """As a generator's. Its rating counts as far as its capacity could keep it up for 15 minutes."""
+        return FOLLOWING_KW_PER_KW * min(self.discharge_kw, 4 * self.capacity_kwh)
 
 
 class Renewable(Schema):

@@ -1,6 +1,7 @@
 """The one power flow: on a radial part of the feeder, linear or AC, and whether it keeps the limits.
 
-A part is a *row* of buses, each after its parent. All reactive sources run at one share of their limits.
+A part is a *row* of buses, each after its parent. All reactive sources run at one share of their limits,
+unless that overloads a line. Those beyond each line then keep to what it can carry.
 In LinDistFlow, the regulators keep the voltage as near the source's as the band allows. In AC, which is the
 exact branch-flow model, regulators and islands keep it as high as the band allows, for the least current.
 """
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridtail.compiled import NO_ALLOCATION, Record, compiled, kernel, record
+from gridtail.compiled import NO_ALLOCATION, Record, compiled, inlined, kernel, record
 from gridtail.network.system import System
 
 NO_BRANCH = -1
@@ -19,6 +20,7 @@ SLIGHT = 1e-11  # of a rating, or in per unit
 # With the substation there to make up the rest, these shares of the reactive sources are tried in turn.
 REACTIVE_SHARES = (1.0, 0.5, 0.0)
 SHARE_TRIALS = 8  # AC searches for its share instead
+FILLED = 1 - 1e-4  # the most of a rating that reactive power is let fill, since AC is solved by iteration
 MISMATCH_KW = 0.1  # between what an island's sources give, and its load and losses
 LEAST_IMPEDANCE_PU = 1e-8  # or HiGHS stalls. It is 1e-5 on a base of 1 MVA
 MOST_SWEEPS, SETTLED_W, COLLAPSED_W = 100, 1e-10, 0.04
@@ -31,6 +33,7 @@ MOST_SWEEPS, SETTLED_W, COLLAPSED_W = 100, 1e-10, 0.04
 BUS_NUMBERS = """
     r_pu x_pu gain range_pu rating_kva min_pu max_pu capacitor_kvar
     kw demand_kvar giving_kvar absorbing_kvar
+    least_given_kvar idle_given_kvar most_given_kvar
     kvar reactive_share drop_pu low_pu high_pu flat_low_pu flat_high_pu voltage_pu
     least_before most_before least_after most_after current_squared lost_kw lost_kvar low_w high_w end_w w
 """
@@ -116,17 +119,19 @@ def power_flow(
     demand_kvar: np.ndarray,
     converter_kvar: np.ndarray,
     is_ac: np.ndarray | bool = False,
+    is_first: np.ndarray | None = None,
 ) -> Flows:
     """Of the whole feeder, from arrays with a row for each step.
 
     `is_live` has a column for each of the network's sources, and `converter_kvar` is each bus's limit.
-    `is_ac` has a column for each bus, and is equal throughout a part. An island's mismatch is left at its
-    first bus.
+    `is_ac` has a column for each bus, and is equal throughout a part. An island's row begins at the bus that
+    `is_first`, the source by default, or else at its lowest. Its mismatch is left there.
     """
     is_live = np.array(is_live, order="C").reshape(len(net_kw), len(network.sources))
     pairs = (np.zeros((2, *each.shape)) for each in (is_closed, net_kw, is_live))
     flows = Flows._make([*chain(*pairs), np.zeros(is_closed.shape), np.zeros(len(is_live))])
-    by_bus = np.broadcast_arrays(net_kw, demand_kvar, converter_kvar, is_ac)
+    is_first = np.arange(len(network.min_pu)) == network.sources[0] if is_first is None else is_first
+    by_bus = np.broadcast_arrays(net_kw, demand_kvar, converter_kvar, is_ac, is_first)
     given = np.ascontiguousarray(np.stack(by_bus, axis=-1), dtype=float)
     buses, is_seen = np.zeros(len(network.min_pu) + 1, BUS), np.zeros(len(network.min_pu), dtype=bool)
     _each_step(network, np.array(is_closed, order="C"), is_live, given, buses, is_seen, flows)
@@ -146,11 +151,12 @@ def _each_step(
     for step in range(len(is_live)):
         for number in range(len(is_seen)):
             is_seen[number] = False
-        for number in range(-len(network.sources), len(is_seen)):
+        for number in range(-len(network.sources), 2 * len(is_seen)):
             source = -1 - number  # the neighbours first, since one may feed the source bus
-            root = network.sources[source] if number < 0 else number
+            root = network.sources[source] if number < 0 else number % len(is_seen)
             has_source = number < 0 and is_live[step, source]
-            if is_seen[root] or (source > 0 and not has_source):
+            is_due = has_source or number >= len(is_seen) or given[step, root, 4] > 0
+            if is_seen[root] or not is_due or (source > 0 and not has_source):
                 continue
             first, is_ac = 1 if source > 0 else 0, given[step, root, 3] > 0
             buses = row[: add_buses(network, is_closed[step], row, first, root, NO_BRANCH, 0, is_ac)]
@@ -175,7 +181,7 @@ def _each_step(
             for bus in buses[first:]:
                 is_seen[bus.number] = True
                 flows.voltage_pu[step, bus.number] = bus.voltage_pu
-                flows.reactive_share[step, bus.number] = buses[0].reactive_share
+                flows.reactive_share[step, bus.number] = bus.reactive_share
                 if bus.branch != NO_BRANCH:
                     _write_flow(flows, step, bus, network.to_bus[bus.branch] == bus.number, is_ac)
 
@@ -266,26 +272,91 @@ def worst_limit(buses: np.ndarray, is_live: bool, source_pu: float) -> Violation
         # An island must meet its own reactive demand. Only converters can absorb a surplus.
         limit_kvar = root.giving_kvar if root.demand_kvar >= 0 else root.absorbing_kvar
         share = root.demand_kvar / max(limit_kvar, 1e-9)
-        worst = _sweep_inwards(buses, is_live, source_pu, share)
-        return (abs(share) - 1, 0, 0) if abs(share) > 1 + SLIGHT else worst
-    least, best_share = np.inf, 0.0
-    for share in REACTIVE_SHARES:
-        worst = _sweep_inwards(buses, is_live, source_pu, share)
-        if worst[0] <= SLIGHT or not root.giving_kvar:
-            return worst
-        if worst[0] < least:
-            least, best_share = worst[0], share
-    return _sweep_inwards(buses, is_live, source_pu, best_share)
+    else:
+        least, share = np.inf, 0.0
+        for tried in REACTIVE_SHARES:
+            _share_alike(buses, tried)
+            worst = _sweep_inwards(buses, is_live, source_pu)
+            if worst[0] <= SLIGHT or not root.giving_kvar:
+                return worst
+            if worst[0] < least:
+                least, share = worst[0], tried
+    _share_alike(buses, share)
+    worst = _sweep_inwards(buses, is_live, source_pu)
+    if abs(share) > 1 + SLIGHT:
+        return abs(share) - 1, 0, 0
+    if not _has_needless_kvar(buses, worst, False):
+        return worst
+    _share_within_ratings(buses, is_live, False)
+    eased = _sweep_inwards(buses, is_live, source_pu)
+    unmet = 0.0 if is_live else abs(root.kvar) / root.giving_kvar
+    if max(unmet, eased[0]) < worst[0]:
+        return (unmet, worst[1], worst[2]) if unmet > eased[0] else eased
+    _share_alike(buses, share)
+    return _sweep_inwards(buses, is_live, source_pu)
 
 
 @kernel
-def _sweep_inwards(buses: np.ndarray, is_live: bool, source_pu: float, reactive_share: float) -> Violation:
-    """Each bus gets its flow, and the range of voltage that suits all beyond it."""
+def _share_alike(buses: np.ndarray, share: float) -> None:
+    for bus in buses:
+        bus.reactive_share = share
+        bus.kvar = bus.demand_kvar - share * (bus.giving_kvar if share >= 0 else bus.absorbing_kvar)
+
+
+@kernel
+def _has_needless_kvar(buses: np.ndarray, worst: Violation, is_ac: bool) -> bool:
+    """Whether the worst limit is the rating of a line that the reactive sources beyond it could relieve."""
+    bus = buses[worst[1]]
+    kva = np.hypot(bus.kw + bus.lost_kw, bus.kvar) / np.sqrt(bus.end_w) if is_ac else abs(bus.kvar)
+    if not (worst[0] > SLIGHT and worst[1] and worst[2] == worst[1] - bus.back and kva > bus.rating_kva):
+        return False
+    needed_kvar = bus.demand_kvar + is_ac * bus.lost_kvar
+    least_kvar = needed_kvar - min(max(needed_kvar, -bus.absorbing_kvar), bus.giving_kvar)
+    return bus.kvar**2 - least_kvar**2 > 1e-6 * bus.rating_kva**2
+
+
+@kernel
+def _share_within_ratings(buses: np.ndarray, is_live: bool, is_ac: bool) -> None:
+    """Each bus has a range that it and all beyond it can give, which its line narrows for its parent.
+
+    A live part keeps the share of its first bus, and an island meets its own demand as far as it can.
+    """
+    for bus in buses:
+        bus.least_given_kvar, bus.most_given_kvar = -bus.absorbing_kvar, bus.giving_kvar
+        bus.idle_given_kvar = 0.0
+    for place in range(len(buses) - 1, 0, -1):
+        bus, parent = buses[place], buses[place - buses[place].back]
+        parent.least_given_kvar += _fitting_kvar(bus, -np.inf, is_ac) + bus.absorbing_kvar
+        parent.idle_given_kvar += _fitting_kvar(bus, bus.idle_given_kvar, is_ac)
+        parent.most_given_kvar += _fitting_kvar(bus, np.inf, is_ac) - bus.giving_kvar
+    buses[0].rating_kva = np.inf if is_live else 0.0  # an island's first bus gets nothing from outside
+    for place, bus in enumerate(buses):
+        share = buses[place - bus.back].reactive_share
+        kvar = _fitting_kvar(bus, bus.idle_given_kvar, is_ac)
+        kvar += abs(share) * (_fitting_kvar(bus, np.inf if share >= 0 else -np.inf, is_ac) - kvar)
+        end_kvar = bus.most_given_kvar if kvar >= bus.idle_given_kvar else bus.least_given_kvar
+        bus.reactive_share = (kvar - bus.idle_given_kvar) / max(abs(end_kvar - bus.idle_given_kvar), 1e-9)
+        bus.kvar = bus.demand_kvar - kvar
+
+
+@kernel
+def _fitting_kvar(bus: Record, given_kvar: float, is_ac: bool) -> float:
+    """The nearest to this that the sources beyond its line can give, within its rating if they can."""
+    needed_kvar, room_kvar = bus.demand_kvar, (1 - SLIGHT) * bus.rating_kva
+    if is_ac:
+        needed_kvar += bus.lost_kvar
+        room_kvar = np.sqrt(
+            max((FILLED * bus.rating_kva) ** 2 * bus.end_w - (bus.kw + bus.lost_kw) ** 2, 0.0)
+        )
+    given_kvar = min(max(given_kvar, needed_kvar - room_kvar), needed_kvar + room_kvar)
+    return min(max(given_kvar, bus.least_given_kvar), bus.most_given_kvar)
+
+
+@kernel
+def _sweep_inwards(buses: np.ndarray, is_live: bool, source_pu: float) -> Violation:
+    """Each bus gets its line's drop, and the range of voltage that suits all beyond it."""
     for place, bus in enumerate(buses):
         bus.low_pu, bus.high_pu, bus.lowest, bus.highest = bus.min_pu, bus.max_pu, place, place
-        limit_kvar = bus.giving_kvar if reactive_share >= 0 else bus.absorbing_kvar
-        bus.kvar = bus.demand_kvar - reactive_share * limit_kvar
-    buses[0].reactive_share = reactive_share
     if is_live:
         buses[0].low_pu = buses[0].high_pu = source_pu
     worst = 0.0, 0, 0
@@ -339,6 +410,18 @@ def worst_ac_limit(buses: np.ndarray, is_live: bool, source_pu: float, is_held: 
     has the last solution's losses.
     """
     _add_up(buses)
+    worst = _at_best_share(buses, is_live, source_pu, is_held)
+    if not _has_needless_kvar(buses, worst, True):
+        return worst
+    share = buses[0].reactive_share
+    eased = _settle(buses, is_live, source_pu, share, is_held, True)
+    if eased[0] > worst[0]:
+        return _settle(buses, is_live, source_pu, share, is_held, False)
+    return eased if eased[1] or eased[2] else (eased[0], worst[1], worst[2])
+
+
+@inlined
+def _at_best_share(buses: np.ndarray, is_live: bool, source_pu: float, is_held: bool) -> Violation:
     matched = weight = 0.0
     for bus in buses[1:]:
         matched += bus.r_pu * bus.giving_kvar * bus.demand_kvar
@@ -346,7 +429,7 @@ def worst_ac_limit(buses: np.ndarray, is_live: bool, source_pu: float, is_held: 
     share = min(max(matched / weight, 0.0), 1.0) if weight > 0 else 0.0  # which loses least
     too_little, too_much, least, best_share, trial = -2.0, 2.0, np.inf, share, 0
     while True:
-        worst = _settle(buses, is_live, source_pu, share, is_held)
+        worst = _settle(buses, is_live, source_pu, share, is_held, False)
         if worst[0] <= SLIGHT or not is_live or not buses[0].giving_kvar or trial == SHARE_TRIALS:
             return worst
         if worst[0] <= least:
@@ -384,21 +467,29 @@ def _balancing_share(bus: Record) -> float:
 
 
 @kernel
-def _settle(buses: np.ndarray, is_live: bool, source_pu: float, share: float, is_held: bool) -> Violation:
+def _settle(
+    buses: np.ndarray, is_live: bool, source_pu: float, share: float, is_held: bool, keeps_ratings: bool
+) -> Violation:
     """Sweep inwards and outwards until nothing moves. An island finds its own reactive share."""
     root = buses[0]
     for _ in range(MOST_SWEEPS):
-        lost_kvar, root.reactive_share = root.lost_kvar, share if is_live else _balancing_share(root)
+        lost_kvar = root.lost_kvar
+        if keeps_ratings:
+            _share_within_ratings(buses, is_live, True)
+        else:
+            _share_alike(buses, share if is_live else _balancing_share(root))
         worst = _sweep_ac_inwards(buses, is_live, source_pu, is_held and not is_live)
         moved_w = 0.0 if is_held else _sweep_ac_outwards(buses, is_live, source_pu)
         if moved_w == np.inf:
             break
-        if is_held or max(moved_w, abs(root.lost_kvar - lost_kvar) / 1000 * (not is_live)) < SETTLED_W:
+        follows_losses = keeps_ratings or not (is_live or is_held)
+        if max(moved_w, abs(root.lost_kvar - lost_kvar) / 1000 * follows_losses) < SETTLED_W:
             if is_live or abs(root.kvar) < 1000 * SETTLED_W:
                 return worst
             unmet = abs(root.kvar) / max(root.giving_kvar, 1.0)
             return (unmet, 0, 0) if unmet > worst[0] else worst
     start_flat(buses, source_pu)
+    _share_alike(buses, root.reactive_share)
     _sweep_ac_inwards(buses, is_live, source_pu, True)  # so that no number is left infinite
     return np.inf, 0, 0
 
@@ -406,10 +497,9 @@ def _settle(buses: np.ndarray, is_live: bool, source_pu: float, share: float, is
 @kernel
 def _sweep_ac_inwards(buses: np.ndarray, is_live: bool, source_pu: float, keeps_losses: bool) -> Violation:
     """Each bus gets its line's current, and the range of voltage that suits all beyond it."""
-    root, share = buses[0], buses[0].reactive_share
+    root = buses[0]
     for place, bus in enumerate(buses):
         bus.low_w, bus.high_w, bus.lowest, bus.highest = bus.min_pu**2, bus.max_pu**2, place, place
-        bus.kvar = bus.demand_kvar - share * (bus.giving_kvar if share >= 0 else bus.absorbing_kvar)
         bus.lost_kw = bus.lost_kvar = 0.0
     if is_live:
         root.low_w = root.high_w = source_pu * source_pu

@@ -191,14 +191,14 @@ class System:
     def neighbour_buses(self) -> np.ndarray:
         return np.array([self.feeder.row_of_bus[each.bus] for each in self.neighbours], dtype=int)
 
-    def grid_formers(self, number: int) -> list[int]:
-        """The microgrids whose generators could give a voltage to this one's following renewables."""
+    def grid_formers(self, number: int) -> list[tuple[int, int]]:
+        """The generators that could give a voltage to a microgrid's following renewables: site and unit."""
         own = self.microgrids[number]
         return [
-            other
+            (other, unit)
             for other, grid in enumerate(self.microgrids if own.following else ())
-            if grid.generators
-            and (other == number or (own.converter.feeds_island and grid.converter.feeds_island))
+            if other == number or (own.converter.feeds_island and grid.converter.feeds_island)
+            for unit in range(len(grid.generators))
         ]
 
     @cached_property

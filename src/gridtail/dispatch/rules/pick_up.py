@@ -109,9 +109,7 @@ def pick_up(
             _cut_back(feeder, sites, accepted, sizes)
             longest = count // 2 or longest
         trial += 1
-        sizes, count = _add_run(
-            feeder, sites, now, part, accepted, trial, longest * (not feeder.load_control)
-        )
+        sizes, count = _add_run(feeder, sites, now, part, accepted, trial, longest)
         if is_carried and not count:  # otherwise one more run leaves the sites as they were accepted
             break
 

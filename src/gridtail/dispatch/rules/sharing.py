@@ -29,6 +29,7 @@ HALVINGS = 34
 FITTING_SHARE = 1e-3  # of an export: how finely one that fits is searched for
 LEAST_KW = 1e-6  # to be moved, or a generator would start for a rounding error
 ROUNDS = 3  # what one group does can make room for another
+LOSS_SHARE = 0.1  # of a transfer: more than its lines lose. The substation then gives that much less
 LEAST_SHED_KW = 1e-5
 SHORT = 1e30  # in place of a violation: load that must be served whole is not
 AC_ROUNDS = 40
@@ -134,7 +135,14 @@ def _transfer(
     buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record, target: int, priority: int
 ) -> None:
     if now.is_careful:
-        _transfer_in_groups(buses, sites, units, now, target, priority)
+        for loss_share in (0.0, LOSS_SHARE):  # in AC a full tie has no room for more losses
+            now.loss_share = loss_share
+            is_divided = _transfer_in_groups(buses, sites, units, now, target, priority)
+            if loss_share or not (is_divided and now.is_live and target != TO_SUBSTATION):
+                break
+            if not (_support_voltage(buses, sites, units, now, target, priority) and now.is_ac):
+                break
+        now.loss_share = 0.0
     else:
         _transfer_within(buses, sites, units, now, target, priority, 0)
     if target == TO_SITES:  # a converter may be too small for its own site
@@ -146,7 +154,8 @@ def _transfer(
 @inlined
 def _transfer_in_groups(
     buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record, target: int, priority: int
-) -> None:
+) -> bool:
+    """Returns whether a limit still divides the part."""
     for _ in range(ROUNDS):
         moved_kw, is_divided = 0.0, False
         for group in range(len(buses)):
@@ -165,15 +174,17 @@ def _transfer_in_groups(
             bus.group = 0
         if not is_divided or moved_kw < 1e-3:
             break
-    if is_divided and now.is_live and target != TO_SUBSTATION:
-        _support_voltage(buses, sites, units, now, target, priority)
+    return is_divided
 
 
 @inlined
 def _support_voltage(
     buses: np.ndarray, sites: np.ndarray, units: np.ndarray, now: Record, target: int, priority: int
-) -> None:
-    """Load draws reactive power through a limit whoever serves it, so sites export more than it takes."""
+) -> bool:
+    """Load draws reactive power through a limit whoever serves it, so sites export more than it takes.
+
+    Returns whether some load may still lack what they could spare.
+    """
     wanted_kw, offered_kw = _plan(buses, sites, units, now, target, priority, 0), 0.0
     for site in sites:
         if site.may_support and not site.change_kw:
@@ -188,6 +199,7 @@ def _support_voltage(
         take_offers(sites, kw)
         _carry_out(buses, sites, units, now, target, priority, 0, wanted_kw)
         _transfer_within(buses, sites, units, now, target, priority, 0)
+    return not is_enough and min(wanted_kw, offered_kw) > LEAST_KW
 
 
 @kernel
@@ -347,7 +359,7 @@ def _plan(
     if not has_takers or offered_kw <= NOTHING_KW:
         return -1.0
 
-    kw = min(offered_kw, wanted_kw)
+    kw = min(offered_kw / (1 + now.loss_share), wanted_kw)
     taken = kw / wanted_kw if kw < wanted_kw else 1.0
     if target == TO_FEEDER:
         for bus in buses:
@@ -355,5 +367,5 @@ def _plan(
                 bus.change = taken * (1 - bus.served[priority])
     for site in sites:
         site.change_kw *= taken
-    take_offers(sites, kw)
+    take_offers(sites, kw * (1 + now.loss_share))
     return kw

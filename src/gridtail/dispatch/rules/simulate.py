@@ -115,6 +115,7 @@ def _units(system: System, step_h: float) -> np.ndarray:
             rows.append(
                 {"rated_min_kw": unit.min_kw, "forming_kw": grid.forming_kw(unit), "max_kw": unit.max_kw}
                 | {
+                    "holds_kw": unit.holds_kw,
                     "start_kw": limits.start,
                     "ramp_kw": limits.up,
                     "idle_fuel_per_h": idle,
@@ -146,6 +147,7 @@ def _sites(system: System) -> np.ndarray:
         }
         if battery:
             row |= {"rated_charge_kw": battery.charge_kw, "rated_discharge_kw": battery.discharge_kw}
+            row["battery_holds_kw"] = battery.holds_kw
             for level in ("min", "max", "initial"):
                 row[f"{level}_kwh"] = getattr(battery, f"{level}_soc") * battery.capacity_kwh
         rows.append(row)
@@ -197,13 +199,14 @@ def _schedule(
         columns = np.ascontiguousarray(done.sites[:, number].T)
         values = dict(zip(SITE_RESULTS, columns, strict=False))
         weather_kw, export_kw = values.pop("weather_kw"), values["export_kw"]
-        is_formed = weather_kw > given.forming_kw[:, number]
+        following_kw = given.following_kw[:, number]
+        formed = (weather_kw - given.forming_kw[:, number]) / np.where(following_kw > 0, following_kw, np.inf)
         used = 1 - values.pop("unused_kw") / np.where(weather_kw > 0, weather_kw, np.inf)
         values["import_kw"], values["export_kw"] = (-export_kw).clip(min=0), export_kw.clip(min=0)
         schedule |= {Key(name, number): each for name, each in values.items()}
         for priority, kw in enumerate(columns[len(SITE_RESULTS) :]):
             schedule[Key("shed_kw", number, priority)] = kw.clip(min=0)
         for unit, renewable in enumerate(grid.renewables):
-            available = own.available[unit] * (renewable.grid_forming | is_formed)
+            available = own.available[unit] * (1 if renewable.grid_forming else formed.clip(0, 1))
             schedule[Key("renewable_kw", number, unit)] = used * renewable.max_kw * available
     return schedule

@@ -55,31 +55,33 @@ def serve_own(site: Record, units: np.ndarray, step_h: float, priority: int, mos
 
 @kernel
 def form_grid(sites: np.ndarray, units: np.ndarray, step_h: float) -> None:
-    """Release the following renewables of a part's sites. A generator starts for them if nothing else can."""
-    following_kw, has_voltage = 0.0, False
+    """Release the following renewables of a part's sites. Generators start until all are held."""
+    following_kw = held_kw = 0.0
     for site in sites:
         if site.is_in_part:
-            following_kw += site.following_kw
-            has_voltage |= site.is_connected or _battery_spare_kw(site, True, step_h) > NEGLIGIBLE_KW
+            following_kw = max(following_kw, site.following_kw)
+            has_charge = _battery_spare_kw(site, True, step_h) > NEGLIGIBLE_KW
+            held_kw += np.inf if site.is_connected else has_charge * site.battery_holds_kw
     for may_use_kept in (False, True):
         for site in sites:
-            if site.is_in_part and following_kw > 0 and not has_voltage:
-                has_voltage = _start_one(site, units, may_use_kept and site.lack_kw[0] > 0)
+            for number in range(site.first_unit, site.stop_unit):
+                if site.is_in_part and held_kw < following_kw and not units[number].is_on:
+                    held_kw += _start_to_form(site, units[number], may_use_kept and site.lack_kw[0] > 0)
     for site in sites:
-        if site.is_in_part and has_voltage:
-            site.unused_kw = site.weather_kw = site.forming_kw + site.following_kw
+        if site.is_in_part:
+            site.unused_kw = site.weather_kw = site.forming_kw + min(site.following_kw, held_kw)
 
 
 @kernel
-def _start_one(site: Record, units: np.ndarray, is_critical: bool) -> bool:
-    for unit in units[site.first_unit : site.stop_unit]:
-        unit.min_kw = unit.forming_kw
-        if unit.min_kw <= unit.ceiling_kw and _headroom_kw(unit, _usable_fuel(site, is_critical)) > 0:
-            _change(site, unit, unit.min_kw)
-            site.surplus_kw += unit.min_kw
-            return True
-        unit.min_kw = unit.rated_min_kw
-    return False
+def _start_to_form(site: Record, unit: Record, is_critical: bool) -> float:
+    """Returns the following output that it holds, which is 0 if it cannot start."""
+    unit.min_kw = unit.forming_kw
+    if unit.min_kw <= unit.ceiling_kw and _headroom_kw(unit, _usable_fuel(site, is_critical)) > 0:
+        _change(site, unit, unit.min_kw)
+        site.surplus_kw += unit.min_kw
+        return unit.holds_kw
+    unit.min_kw = unit.rated_min_kw
+    return 0.0
 
 
 @kernel

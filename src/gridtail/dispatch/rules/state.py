@@ -10,12 +10,13 @@ BySource = tuple[float, float, float]
 FIRM = len(PRIORITIES)  # in place of a priority: the load of a zone that is served whole or not at all
 
 # The feeder in the present step. While AC `is_held`, the sharing works on the last power flow's voltages.
-NOW = record("from_h step_h load source_pu", flags="is_ac is_held is_live is_careful")
+# Sites that serve load beyond a limit export `loss_share` more than it takes.
+NOW = record("from_h step_h load source_pu loss_share", flags="is_ac is_held is_live is_careful")
 
 # A generator. Fuel is in its tank's unit, and `min_kw` and `ceiling_kw` bound its output in this step.
 UNIT = record(
     """
-    rated_min_kw forming_kw max_kw start_kw ramp_kw idle_fuel_per_h fuel_per_kwh
+    rated_min_kw forming_kw holds_kw max_kw start_kw ramp_kw idle_fuel_per_h fuel_per_kwh
     min_kw ramped_kw ceiling_kw idle_fuel fuel_per_kw kw
     """,
     flags="burns_fuel is_on",
@@ -27,6 +28,7 @@ SITE = record(
     """
     converter_kw converter_kvar inverter_efficiency rectifier_efficiency tank keep_for_critical
     min_kwh max_kwh initial_kwh charge_efficiency discharge_efficiency rated_charge_kw rated_discharge_kw
+    battery_holds_kw
     load_kw peak_kw forming_kw following_kw weather_kw fuel_before fuel stored_kwh kept_kwh
     unused_kw surplus_kw charge_kw discharge_kw spilt_kw export_kw change_kw most_kw
     own_phases_kw max_export_kw

@@ -9,6 +9,7 @@ from gridtail.network.power_flow import SLIGHT, Violation, worst_ac_limit, worst
 
 LEAST_SHARE = 1e-7  # of a transfer. If a limit blocks even this, there is no need to search
 CLOSE_SHARE = 1e-10
+BROKEN = 1e-4  # of a rating, or in per unit: more than a limit that was only just reached
 SECANT_TRIALS = 12
 
 
@@ -46,12 +47,17 @@ def most_share(buses: np.ndarray, sites: np.ndarray, now: Record, priority: int)
     """Of the pending changes that keeps the limits, and two places between which more would break one.
 
     A violation is piecewise smooth in the share, so secants find where it begins. Halving is the safeguard.
+    A limit that is broken already, as a band can be with no load, may stay so if it gets no worse.
     """
     share, too_much, excess, one, other = 0.0, 1.0, 0.0, 0, 0
-    tried, slope, trial = 1.0, 0.0, 0
+    tried, slope, trial, before = 1.0, 0.0, 0, (0.0, 0, 0)
     while too_much - share > CLOSE_SHARE:
         limit = violation(buses, sites, now, priority, tried)
-        if limit[0] <= SLIGHT:
+        if trial == 1 and limit[0] > BROKEN:
+            before = violation(buses, sites, now, priority, 0.0)
+            if _is_no_worse((excess, one, other), before):
+                return 1.0, 0, 0
+        if limit[0] <= SLIGHT or _is_no_worse(limit, before):
             share = tried
         elif trial == 1:
             return 0.0, limit[1], limit[2]
@@ -67,6 +73,11 @@ def most_share(buses: np.ndarray, sites: np.ndarray, now: Record, priority: int)
         else:
             tried = (share + too_much) / 2
     return share, one, other
+
+
+@kernel
+def _is_no_worse(limit: Violation, before: Violation) -> bool:
+    return limit[1:] == before[1:] and limit[0] <= before[0] + SLIGHT and BROKEN < before[0] < np.inf
 
 
 @kernel

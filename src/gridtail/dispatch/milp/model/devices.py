@@ -148,25 +148,21 @@ def tank(grid: Microgrid, site: Site, generators: Submodel) -> Submodel:
 def grid_forming(system: System, at: Conditions, variables: dict[Key, cp.Variable]) -> Submodel:
     """A following renewable needs a voltage: the substation's, a battery's or a running generator's."""
     forms, constraints = {}, []
-    for other in sorted(
-        {other for number in range(len(at.microgrids)) for other in system.grid_formers(number)}
-    ):
-        for unit, generator in enumerate(system.microgrids[other].generators):
-            key, on = Key("forms", other, unit), variables[Key("on", other, unit)]
-            forms[key], least_kw = on, system.microgrids[other].forming_kw(generator)
-            if least_kw > generator.min_kw:
-                forms[key] = cp.Variable(on.size, boolean=True)
-                constraints += [
-                    forms[key] <= on,
-                    variables[Key("generator_kw", other, unit)] >= least_kw * forms[key],
-                ]
+    for other, unit in sorted({each for n in range(len(at.microgrids)) for each in system.grid_formers(n)}):
+        key, on = Key("forms", other, unit), variables[Key("on", other, unit)]
+        generator = system.microgrids[other].generators[unit]
+        forms[key], least_kw = on, system.microgrids[other].forming_kw(generator)
+        if least_kw > generator.min_kw:
+            forms[key] = cp.Variable(on.size, boolean=True)
+            constraints += [
+                forms[key] <= on,
+                variables[Key("generator_kw", other, unit)] >= least_kw * forms[key],
+            ]
     for number, (grid, own) in enumerate(zip(system.microgrids, at.microgrids, strict=True)):
         if grid.following:
             formed_by_kw = (
-                cp.multiply(own.formed_by_kw[row], is_forming)
-                for row, other in enumerate(system.grid_formers(number))
-                for key, is_forming in forms.items()
-                if key.microgrid == other
+                cp.multiply(own.formed_by_kw[row], forms[Key("forms", *former)])
+                for row, former in enumerate(system.grid_formers(number))
             )
             kw = total(variables[Key("renewable_kw", number, unit)] for unit in grid.following)
             constraints.append(kw <= total([own.formed_kw, *formed_by_kw]))
