@@ -40,10 +40,13 @@ YEAR_AND_EVENT = (
 MOST_NAMED = 3
 
 
+def unit_of(index: str) -> str:
+    unit = INDICES[index][1]
+    return unit + (" per interruption" if index == "caidi_h" else "" if "%" in unit else " a year")
+
+
 def label_of(index: str) -> str:
-    name, unit = INDICES[index]
-    unit += " per interruption" if index == "caidi_h" else "" if "%" in unit else " a year"
-    return f"{name} ({unit})"
+    return f"{INDICES[index][0]} ({unit_of(index)})"
 
 
 def labels_of_losses(table: pd.DataFrame) -> dict[str, str]:
