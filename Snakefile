@@ -21,12 +21,14 @@ include: "workflow/rules/plan.smk"
 include: "workflow/rules/designs.smk"
 include: "workflow/rules/sizing.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/workbook.smk"
 
 
 rule all:
     default_target: True
     input:
         rules.report.output,
+        rules.workbook.output,
         # Named, so that any of them is made again if it has been deleted.
         [folder.scenarios, folder.contingencies, folder.solutions],
         [folder.study, folder.provenance],

@@ -30,7 +30,7 @@ STUDY = changed(
     surrogate={"outputs": ["cost"], "alphas": [0], "degree": 1, "train_sizes": [15], "replicates": 2},
     tails={"outputs": ["cost"], "levels": [0.9], "budget": 20, "pool": 300},
 )
-REDRAWN = {"figures": 1, "provenance": 1, "report": 1, "all": 1}
+REDRAWN = {"figures": 1, "provenance": 1, "report": 1, "workbook": 1, "all": 1}
 
 
 @pytest.fixture(scope="module")
@@ -234,7 +234,7 @@ def test_one_target_of_a_changed_study_keeps_the_page_and_says_that_it_is_out_of
     assert re.search("P90 of microgrids' cost: .*80% interval", said)
     assert (project.results / "report.html").exists()
     assert (project.results / "figures/tails.png").exists()
-    assert project.jobs_to_do() == {"compare_tails": 1, "figures": 1, "report": 1, "all": 1}
+    assert project.jobs_to_do() == {"compare_tails": 1, "figures": 1, "report": 1, "workbook": 1, "all": 1}
 
 
 def test_a_second_run_at_once_is_told_to_wait(project):

@@ -1,0 +1,1 @@
+"""results.xlsx: the tables that a planner reads, with their units."""
