@@ -322,9 +322,14 @@ def plan():
     }
 
 
+def year_with_plan():
+    tables = year_tables() | plan()
+    return tables | {"designs": tables["designs"].replace({"design": {AWKWARD_NAMES[0]: "plan"}})}
+
+
 def tables_for(figure, **given):
     if FIGURES[figure].section == "plan":
-        return tables(**given) | plan()
+        return year_with_plan() | tables(**given)
     if FIGURES[figure].section == "sizing":
         return tables(**given) | sizing()
     if FIGURES[figure].section in ("events", "designs"):

@@ -33,7 +33,7 @@ def test_the_guide_runs_as_written_and_answers_its_questions(tmp_path):
     for figure in ("fault.png", "states.png"):
         assert (folder / figure).stat().st_size
     page = (folder / "results/plan/summary.html").read_text(encoding="utf-8")
-    for answer in ("1-in-100-year event", "Spend $", "“recloser” in", "best plan found"):
+    for answer in ("Spend $", "1-in-100 year", "Net present value", "recloser", "best found"):
         assert answer in page
     assert set(pd.read_csv(folder / "results/plan/solutions.csv")["status"]) == {"simulated"}
     yearly = pd.read_csv(folder / "results/plan/tables/yearly_without_storms.csv").set_index("index")

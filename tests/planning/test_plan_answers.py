@@ -143,7 +143,7 @@ def test_a_bound_is_proven_or_else_the_best_that_can_be_reached_is_given(row, va
     tables = tables_of(planning(row, options, at_most=BOUND | {"value": value}))
     assert tables["plan_search"]["verdict"].item() == verdict
     assert sorted(tables["plan"]["place"]) == ["b0-b1", "b1-b2"]
-    assert "spend $20.0 a year on “spares” in 2 places, which brings it to 600" in headline(tables)
+    assert "spend $20 a year on 2 measures, which brings it to 600" in headline(tables)
     assert headline(tables).startswith("To keep" if verdict == "proven" else "No plan was found")
 
 

@@ -1,11 +1,7 @@
 import html
-import io
 import json
 import math
-import os
 import re
-import shutil
-import subprocess
 from dataclasses import replace
 
 import made_up
@@ -13,46 +9,21 @@ import numpy as np
 import pandas as pd
 import pytest
 from histories import record, weekly, with_history
-from matplotlib import get_data_path
-from matplotlib.image import imsave
+from pages import ASSUMPTIONS, CONFIG, WARNING, chromium, page_of, text_of
 
 from gridtail.files import read_csv, write_csv
 from gridtail.impact.risk import summary_tables
 from gridtail.impact.worst import worst_tables
 from gridtail.impact.yearly import yearly_tables
-from gridtail.report.answer import in_brief
 from gridtail.report.contents import FIGURES, TABLES
-from gridtail.report.page import render_page
 from gridtail.study.assumptions import assumptions_of
 
-CONFIG = {
-    "name": "<i>storm</i> & " + "long" * 30,
-    "system": "<img src=x>.yaml",
-    "scenarios": {
-        "load": {"distribution": "fixed", "value": 1},
-        "start_h": {"distribution": "uniform", "min": 8, "max": 16},
-        "duration_h": {"distribution": "lognormal", "median": 4, "sigma": 0.8, "min": 0, "max": 48},
-    },
-    "operation": {"step_minutes": 60, "foresight": False, "operator": "optimal"},
-    "solver": {"gap": 1e-4},
-}
-ASSUMPTIONS = {"operator": "It knows the end.", "keeping": "Half is kept.", "failing": "Nothing fails."}
-ASSUMPTIONS |= {
-    "flattering": "Load is shed by fractions.",
-    "log": "",
-    "ideal": "It knows all.",
-    "warning": "",
-}
 LOG = ASSUMPTIONS | {"log": "The log is resampled."}
 SHOWN = {
-    name for name, figure in FIGURES.items() if figure.section not in ("events", "designs", "sizing", "plan")
+    name
+    for name, figure in FIGURES.items()
+    if figure.caption and figure.section not in ("events", "designs", "sizing", "plan")
 }
-STORMS = {"per_year": 0.02, "gust_m_s": {"distribution": "fixed", "value": 33}, "crews": 2, "wait_h": 6}
-STORMS |= {"fragility": {"median_m_s": 57, "sigma": 0.2, "span_km": 0.1}}
-YEAR = CONFIG | {"events": {"substation": {"per_year": 0.5}, "line_faults": True, "storms": STORMS}}
-YEAR |= {"discount_rate": 0.06}
-WARNING = "3 rows of </ul><h1>log.csv were skipped."
-
 # A headless window cannot be as narrow as a phone, so the page goes in frames, which report on it.
 HARNESS = """<meta charset="utf-8">{frames}<output></output><script>
 onload = () => {{
@@ -71,37 +42,6 @@ onload = () => {{
   document.querySelector("output").textContent = JSON.stringify(seen);
 }};
 </script>"""
-
-
-def page_of(tables, warnings=(), config=None, assumptions=ASSUMPTIONS, is_summary=False):
-    png = io.BytesIO()
-    imsave(png, np.zeros((10, 1400)))
-    images = dict.fromkeys(FIGURES, png.getvalue())
-    provenance = {"code": {"solve": "f" * 64}}
-    config = config or (YEAR if "events" in tables else CONFIG)
-    said = {"assumptions": assumptions, "notes": [], "warnings": warnings}
-    return render_page(tables, images, config=config, provenance=provenance, is_summary=is_summary, **said)
-
-
-def text_of(page):
-    body = page.partition("<body>")[2]
-    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", body)).split())
-
-
-def chromium(folder, *arguments):
-    browser = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if not browser:
-        pytest.skip("Chromium is not on PATH")
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += [
-        "--disable-background-networking",
-        "--disable-component-update",
-        f"--user-data-dir={folder}/user",
-    ]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")
-    command = [browser, *flags, *arguments]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
 
 
 @pytest.mark.slow
@@ -148,13 +88,12 @@ def test_the_page_opens_with_the_answer_and_needs_no_other_file():
     assert all(target.startswith(("data:", "#")) for target in re.findall(r'(?:src|href)="([^"]*)"', page))
 
 
-def test_the_first_screen_says_what_the_operator_knows_and_how_long_the_sites_with_critical_load_last():
+def test_the_first_screen_says_how_long_the_sites_with_critical_load_last():
     opening = text_of(page_of(made_up.tables(failed=(3, 7))).partition("<figure")[0])
-    first, second, _, last = made_up.AWKWARD_NAMES
-    assert "Operator It knows the end." in opening
+    first, second, *_ = made_up.AWKWARD_NAMES
     assert "Should an outage last 72 h" in opening
     assert re.search(r"with a chance of 31.5% \(28.\d% to 31.5%\) at the feeder, 48.5% ", opening)
-    assert f"8 h at the feeder, 25 h at {second}, 35 h at {first}, 72 h at {last}. Half is kept." in opening
+    assert f"8 h at the feeder, 25 h at {second}, 35 h at {first}." in opening
 
 
 def test_failures_are_counted_beside_every_figure_and_named():
@@ -215,32 +154,30 @@ def opening_of(page):
     return text_of(page.partition("<nav")[0])
 
 
-def test_with_events_the_page_and_the_terminal_answer_in_years():
+def test_with_events_the_page_answers_in_years():
     sample, tables = made_up.events(), made_up.year_tables()
     kwh, rate = sample["feeder_shed_kwh"] + sample["microgrid_shed_kwh"], sample["per_year"]
     worst_first = kwh.sort_values(ascending=False)
     event = worst_first[rate[worst_first.index].cumsum() >= 1 / 100].iloc[0]
     year = tables["annual"].set_index(["output", "years"]).at[("total_shed_kwh", 100), "estimate"]
     calm = rate * (sample["kind"] != "storms")
-    terminal = " ".join(" ".join(in_brief(tables, ASSUMPTIONS)).split())
-    for screen in (opening_of(page_of(tables)), terminal):
-        for said in (
-            f"Unserved in a year {rate @ kwh:,.0f} kWh",
-            f"Value lost in a year ${rate @ sample['lost_load_value']:,.0f}",
-            f"1-in-100-year event {event:,.0f} kWh",
-            f"1-in-100 year, in all {year:,.0f} kWh",
-            "The 1-in-100 year adds up all of a bad year's events",
-            "in the 0.500 km of the zone",
-            f"SAIFI {rate @ sample['customers_out'] / 100:.2f} a year",
-            f"SAIDI without storms {calm @ sample['customer_hours'] / 100:#.3g} h",
-            "0.5 substation outages, 4 line faults, 0.02 storms",
-            "$500 for the substation",
-            "the substation accounts for 70.0%",
-            "Should a substation outage with no line down last 72 h",
-            ASSUMPTIONS["flattering"],
-        ):
-            assert said in screen
-        assert "P99" not in screen
+    screen = opening_of(page_of(tables))
+    for said in (
+        f"Unserved in a year {rate @ kwh:,.0f} kWh",
+        f"Value lost in a year ${rate @ sample['lost_load_value']:,.0f}",
+        f"1-in-100-year event {event:,.0f} kWh",
+        f"1-in-100 year, in all {year:,.0f} kWh",
+        "The 1-in-100 year adds up all of a bad year's events",
+        "in the 0.500 km of the zone",
+        f"SAIFI {rate @ sample['customers_out'] / 100:.2f} a year",
+        f"SAIDI without storms {calm @ sample['customer_hours'] / 100:#.3g} h",
+        "0.5 substation outages, 4 line faults and 0.02 storms",
+        "$500 for the substation",
+        "the substation accounts for 70.0%",
+        "Should a substation outage with no line down last 72 h",
+    ):
+        assert said in screen
+    assert "P99" not in screen
 
 
 @pytest.mark.parametrize("make", [made_up.tables, made_up.year_tables])
@@ -304,7 +241,7 @@ def test_a_tail_estimate_that_takes_the_log_as_exact_says_so_and_is_off_the_firs
     assert "log as exact" not in plain
 
 
-def test_the_page_and_the_terminal_give_the_worst_served_repairs_and_what_is_extrapolated():
+def test_the_page_gives_the_worst_served_repairs_and_what_is_extrapolated():
     sample = made_up.events()
     sample["extrapolated_value"] = 0.3 * sample["lost_load_value"]
     system = replace(made_up.system_of(), cost_per_repair=1000)
@@ -312,12 +249,10 @@ def test_the_page_and_the_terminal_give_the_worst_served_repairs_and_what_is_ext
     rate = sample["per_year"] @ (sample["feeder_shed_kwh"] > 0)  # of the half that is ever out
     thrice = 50 * (1 - math.exp(-rate) * (1 + rate + rate**2 / 2))
     page = page_of(tables)
-    for screen in (opening_of(page), " ".join(in_brief(tables, ASSUMPTIONS))):
-        assert re.search(
-            rf"In a year, {thrice:.1f}% .{{,20}}of customers lose supply 3 times or more", screen
-        )
-        assert "Repairs cost $4,020." in screen
-        assert "Value lost in a year: 30% of it is extrapolated" in screen
+    screen = opening_of(page)
+    assert re.search(rf"In a year, {thrice:.1f}% .{{,20}}of customers lose supply 3 times or more", screen)
+    assert "Repairs cost $4,020." in screen
+    assert "Value lost in a year: 30% of it is extrapolated" in screen
     saidi_h = sample["per_year"] @ sample["customer_hours"] / 100
     assert f" {100 - saidi_h / 87.6:.4f} " in text_of(page).partition("ASAI (% of the time)")[2]
     assert "Repairs ($ a year)" in text_of(page)
@@ -343,11 +278,9 @@ def test_a_year_of_line_faults_that_lose_nothing_needs_no_outage_and_shows_no_st
 def test_the_ideal_operator_stands_beside_the_rules_with_its_own_failed_solves():
     of_outage = made_up.tables(failed=(3, 7)) | made_up.operators(["total_shed_kwh", "lost_load_value"], 5)
     for tables, span in ((made_up.year_tables(), "a year"), (of_outage, "in the average outage")):
-        page, terminal = page_of(tables), " ".join(" ".join(in_brief(tables, ASSUMPTIONS)).split())
-        for screen in (opening_of(page), terminal):
-            assert f"It knows all. It loses $6,000 (5,900 to 6,100) {span}" in screen
-            assert "ideal: 6,000 kWh" in screen
-            assert ("For the ideal operator, 5 of 300 solves failed" in screen) == (tables is of_outage)
+        page = page_of(tables)
+        assert f"would avoid $2,000 (1,900 to 2,100) of lost load {span}, judged from 300" in opening_of(page)
+        assert ("For the ideal operator, 5 of 300 solves failed" in opening_of(page)) == (tables is of_outage)
         assert "6,000 5,900 to 6,100 −2,000 −2,100 to −1,900" in text_of(page)
 
 
@@ -396,65 +329,42 @@ def test_without_events_designs_are_judged_by_the_average_outage():
     assert f"“{made_up.AWKWARD_NAMES[1]}” avoids the most lost load: ${saved:,.0f} " in text
 
 
-def sheets_of(page, folder):
-    """Chromium prints on Letter, which holds less than A4."""
-    (folder / "page.html").write_text(page, encoding="utf-8")
-    chromium(folder, f"--print-to-pdf={folder / 'page.pdf'}", (folder / "page.html").as_uri())
-    return len(re.findall(rb"/Type /Page\b", (folder / "page.pdf").read_bytes()))
-
-
-@pytest.mark.slow
-def test_the_summary_is_the_first_screen_alone_and_prints_on_one_page(tmp_path):
-    tables = made_up.year_tables(failed=(3, 7))
-    summary = page_of(tables, [WARNING], is_summary=True)
-    assert text_of(summary).replace(" in report.html", "") in text_of(page_of(tables, [WARNING]))
-    assert set(re.findall(r'<a [^>]*href="(.*?)"', summary)) == {"report.html#skipped"}
-    assert sheets_of(summary, tmp_path) == 1
-
-
-@pytest.mark.slow
-def test_the_longest_summary_prints_on_one_page_where_the_only_font_is_monospace(tmp_path, monkeypatch):
-    fonts = tmp_path / "fonts"
-    fonts.mkdir()
-    for name in ("DejaVuSansMono.ttf", "DejaVuSansMono-Bold.ttf"):
-        shutil.copy(f"{get_data_path()}/fonts/ttf/{name}", fonts)
-    only = f"<fontconfig><dir>{fonts}</dir><cachedir>{tmp_path}/cache</cachedir></fontconfig>"
-    (tmp_path / "fonts.conf").write_text(only, encoding="utf-8")
-    monkeypatch.setenv("FONTCONFIG_FILE", str(tmp_path / "fonts.conf"))
-
-    tables = made_up.tables(failed=(3, 7)) | made_up.year_tables(failed=(3, 7)) | made_up.sizing()
-    tables |= made_up.designs(made_up.events(), costs=(10, 1e3, 2e3, 3e3), kept=(0.5, 0.25, 0.24, 0.23))
-    lengths = {"operator": 250, "flattering": 550, "log": 110, "ideal": 110, "warning": 140}
-    assumptions = ASSUMPTIONS | {key: ("This is taken for granted. " * 30)[:n] for key, n in lengths.items()}
-    inputs = with_history({"saifi": 1.4, "saidi_h": 3.1, "calibrate": True})
-    tables, assumptions = tables | inputs.history_tables, assumptions_of(inputs) | assumptions
-    summary = page_of(tables, [WARNING], assumptions=assumptions, is_summary=True)
-    assert sheets_of(summary, tmp_path) == 1
-
-
-def test_a_warning_about_the_rate_stands_above_the_answer_on_the_summary():
-    assumptions = ASSUMPTIONS | {"warning": "Too many outages."}
-    text = text_of(page_of(made_up.year_tables(), assumptions=assumptions, is_summary=True))
-    assert text.index("Too many outages.") < text.index("A year leaves")
-
-
-def test_the_record_is_on_the_page_and_in_the_terminal(tmp_path):
+def test_the_record_is_on_the_page(tmp_path):
     rows = [*weekly("2021-01-03", "2022-03-31"), ("2021-03-03 10:00", 20, 3000)]
     inputs = with_history(record(tmp_path, rows))
     tables, assumptions = made_up.year_tables() | inputs.history_tables, assumptions_of(inputs)
     text = text_of(page_of(tables, assumptions=assumptions))
     assert "The model beside the record" in text and "It has only 86 days of 2022" in text
     assert "2021 6.20 5.20 30.4 10.4 4.90 2.00 0 0 2022 1.30 2.60 2.00 0" in text
-    assert sum(line.startswith("The record of 1.24 years") for line in in_brief(tables, assumptions)) == 1
+    assert "The record of 1.24 years has a SAIFI of" in text
 
 
-def test_the_pages_and_the_terminal_lead_with_the_plan_and_keep_its_names_as_text():
-    tables = made_up.year_tables() | made_up.plan()
-    tables["designs"] = tables["designs"].replace({"design": {made_up.AWKWARD_NAMES[0]: "plan"}})
-    assert next(in_brief(tables, ASSUMPTIONS)).startswith("Spend $30,000 on “<script>")
-    for is_summary in (False, True):
-        page = page_of(tables, is_summary=is_summary)
-        text = text_of(page)
-        assert "<script>" not in page
-        assert text.index("Spend $30,000") < text.index("best plan found") < text.index("A year leaves")
-        assert 'alt="What each budget buys"' in page
+def test_the_report_leads_with_the_plan_and_says_each_assumption_once():
+    page = page_of(made_up.year_with_plan())
+    text = text_of(page)
+    assert "<script>document" not in page
+    assert text.index("Spend $1,000 a year on 3 measures") < text.index("A year leaves")
+    for said in (
+        "Spend $",
+        "best plan found,",
+        *(ASSUMPTIONS[key] for key in ("operator", "keeping", "flattering")),
+    ):
+        assert text.count(said) == 1, said
+
+
+def test_the_first_screen_leaves_out_what_does_not_inform():
+    tables = made_up.year_tables()
+    designs, survival = tables["designs"], tables["site_survival"]
+    is_bare = (designs["design"] == "no microgrids") & (designs["metric"] == "lost_load_value")
+    tables = tables | {
+        "designs": designs.assign(change=designs["change"].mask(is_bare, 0)),
+        "site_survival": survival.assign(chance=survival["chance"].clip(upper=0.5)),
+        "operators": tables["operators"].assign(change=0.0, scenarios=6),
+        "events": tables["events"].assign(per_year=1.0, per_year_low=1.0, per_year_high=1.0),
+        "ranking": tables["ranking"].assign(tail_share=0.03),
+    }
+    opening = opening_of(page_of(tables))
+    assert "1 substation outage, 1 line fault and 1 storm." in opening
+    assert "lost no less than the rules in 6 scenarios" in opening
+    for idle in ("already avoid", "carried for at least", "accounts for"):
+        assert idle in opening_of(page_of(made_up.year_tables())) and idle not in opening

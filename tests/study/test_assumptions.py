@@ -71,6 +71,15 @@ def test_what_flatters_the_answer_is_said_only_where_it_applies():
     assert "storms" not in year
 
 
+def test_three_lines_name_the_assumptions_that_this_study_makes():
+    data, operation, scope = assumptions_of(tiny_inputs())["in_brief"].splitlines()
+    assert "for sampling only" in data and "not for a year" in scope
+    assert "knows when each outage begins and ends" in operation and "no device fails" in operation
+    events = {"substation": {"per_year": {"events": 3, "years": 9}}}
+    year = assumptions_of(tiny_inputs(system=STORM, events=events, operation__operator="rules"))["in_brief"]
+    assert "the short record" in year and "no line faults or storms" in year and "no device" not in year
+
+
 def test_only_the_milp_and_load_control_are_said_to_shed_any_fraction_of_the_feeder():
     by_rules = tiny_inputs(operation__operator="rules")
     controlled = replace(by_rules, system=replace(by_rules.system, load_control=True))

@@ -87,9 +87,11 @@ def test_a_run_shows_a_screen_of_progress_and_warnings_and_then_the_answer(finis
         .sum(axis=1)
         .mean()
     )
-    shown = re.search(r"Mean unserved +([\d,.]+)", finished.said)[1]
+    shown = re.search(r"Mean +([\d,.]+)", finished.said)[1]
     assert float(shown.replace(",", "")) == pytest.approx(mean, rel=5e-3)
-    assert lines[-1] == f"Done. See results/{NAME}/report.html"
+    assert lines[-1].startswith(f"Done. See results/{NAME}/report.html")
+    ending = lines[max(row for row, line in enumerate(lines) if "jobs, 0:" in line) + 1 :]
+    assert len(ending) <= 15 and set(warnings[:3]) <= set(ending)
     assert "rule solve_batch:" in max(finished.root.glob(".snakemake/log/*")).read_text()
 
 
@@ -101,7 +103,7 @@ def test_a_second_run_does_nothing_despite_touched_files_comments_and_a_lost_sna
     before = project.files()
     said = project.run()
     assert "Nothing to be done" in said
-    assert "Mean unserved" in said
+    assert "unserved on average" in said
     assert project.files() == before
 
 

@@ -1,7 +1,7 @@
-"""What a study found and what it assumed, in plain sentences."""
+"""What a study found, in plain sentences."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,14 +9,13 @@ import pandas as pd
 from gridtail.levels import percentile_name
 from gridtail.report import ac_check, history, sizing, survival
 from gridtail.report.designs import sentences as designs
-from gridtail.report.plan import sentences as plan
 from gridtail.report.words import (
     Tables,
     Tile,
     amount,
     counted,
     estimate_of,
-    ideal_beside,
+    joined,
     name_of,
     noun,
     percent,
@@ -27,6 +26,12 @@ from gridtail.report.words import (
 from gridtail.report.year import sentences as year
 
 WHAT_TO_BUILD = "What to build"
+STATISTICS = {
+    "mean": "Mean",
+    "p95": "1 in 20 outages (P95)",
+    "p99": "1 in 100 outages (P99)",
+    "cvar95": "Mean of the worst 5%",
+}
 TAILS_OMIT_THE_LOG = (
     "These intervals take the outage log as exact. They leave out its own uncertainty, and so are too narrow."
 )
@@ -40,7 +45,15 @@ def chance(tables: Tables, event: str) -> pd.Series:
     return tables["chances"].set_index("event").loc[event]
 
 
-def headline(tables: Tables) -> str:
+def has_critical_load(tables: Tables) -> bool:
+    return any(tables[name]["critical_kw"].any() for name in ("buses", "microgrids"))
+
+
+def has_tank(tables: Tables) -> bool:
+    return bool((tables["microgrids"][["fuel_kwh", "fuel_l"]] < math.inf).any(axis=None))
+
+
+def headline(tables: Tables, show: Callable[[float, str], str] = amount) -> str:
     if "events" in tables:
         return year.headline(tables)
     any_shed = chance(tables, "any_load_shed")
@@ -51,26 +64,18 @@ def headline(tables: Tables) -> str:
         )
     mean, p95 = (statistic(tables, "total_shed_kwh", name)["estimate"] for name in ("mean", "p95"))
     tail = (
-        f"One outage in twenty leaves {amount(p95, 'kWh')} or more."
+        f"One outage in twenty leaves {show(p95, 'kWh')} or more."
         if p95
         else "Nineteen outages in twenty leave none."
     )
-    return f"An outage leaves {amount(mean, 'kWh')} unserved on average. {tail}"
+    return f"An outage leaves {show(mean, 'kWh')} unserved on average. {tail}"
 
 
 def tiles(tables: Tables) -> list[Tile]:
     if "events" in tables:
         return list(year.tiles(tables))
-    labels = {
-        "mean": "Mean unserved",
-        "p95": "1 in 20 outages (P95)",
-        "p99": "1 in 100 outages (P99)",
-        "cvar95": "Mean of worst 5%",
-    }
-    mean, *rare = (
-        Tile(label, statistic(tables, "total_shed_kwh", name), "kWh") for name, label in labels.items()
-    )
-    return [mean._replace(beside=ideal_beside(tables, "total_shed_kwh", "kWh")), *rare]
+    labels = STATISTICS | {"mean": "Mean unserved"}
+    return [Tile(label, statistic(tables, "total_shed_kwh", name), "kWh") for name, label in labels.items()]
 
 
 def tile_notes(tiles: Iterable[Tile], if_none: str = "") -> list[str]:
@@ -81,30 +86,6 @@ def tile_notes(tiles: Iterable[Tile], if_none: str = "") -> list[str]:
         if note := given if isinstance(given, str) and given else if_none:
             labels.setdefault(note, []).append(tile.label)
     return [f"{', '.join(names)}: {note}." for note, names in labels.items()]
-
-
-def in_brief(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[str]:
-    """The page's first screen, as lines for a terminal."""
-    yield from filter(None, [unsolved_note(tables), assumptions["warning"]])
-    if "plan" in tables:
-        yield from (*plan.lines(tables), "", "Today, before anything is built:")
-    yield f"{'The year' if 'events' in tables else 'Unserved energy in one outage'}, with 95% intervals:"
-    shown = tiles(tables)
-    for label, row, unit, beside in shown:
-        yield f"  {label:<25}{with_interval(row, unit)}{beside and '; '}{beside}"
-    if "events" in tables:
-        yield year.YEAR_AND_EVENT
-    yield from tile_notes(shown)
-    if assumptions["log"]:
-        yield assumptions["log"]
-    yield from (sentence for _, sentence in history.findings(tables, assumptions))
-    yield from (sentences for _, sentences in _decisions(tables))
-    if "events" in tables:
-        yield from (sentences for _, sentences in year.findings(tables))
-    else:
-        yield _critical_load(tables)
-    yield from (sentences for _, sentences in _operation(tables, assumptions))
-    yield assumptions["flattering"]
 
 
 def tail_estimates(tails: pd.DataFrame) -> Iterator[str]:
@@ -126,10 +107,11 @@ def tail_warnings(tails: pd.DataFrame) -> list[str]:
 
 def findings(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[tuple[str, str]]:
     """A topic and its sentences, for each thing that the first screen answers."""
-    yield from history.findings(tables, assumptions)
+    if "history" in tables:
+        yield "The record", history.in_words(tables, assumptions)
     yield from _decisions(tables)
     yield from year.findings(tables) if "events" in tables else _shedding(tables)
-    yield from _operation(tables, assumptions)
+    yield from _operation(tables)
     if "unserved" in tables and "events" not in tables:
         yield from _planners_findings(tables)
     # The tiles have unserved energy from all the scenarios, and one figure gets one estimate.
@@ -142,13 +124,10 @@ def findings(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[tuple[s
         yield "Tail estimate", f"From {tail['solves']:,} further scenarios, {found}.{warning}"
     yield from ac_check.findings(tables)
     if "verdicts" in tables:
-        count = tables["verdicts"]["verdict"].value_counts()
-        tally = ", ".join(f"{count[verdict]} {phrase}" for verdict, phrase in _tally_phrases(count).items())
         yield (
             "The paper's claims",
-            f"Of {count.sum()} verdicts, one for each claim and training size, {tally}.",
+            f"With a verdict for each claim and training size, {tally_of_verdicts(tables)}.",
         )
-    yield "What flatters it", assumptions["flattering"]
 
 
 def findings_per_event(tables: Tables) -> Iterator[tuple[str, str]]:
@@ -158,39 +137,20 @@ def findings_per_event(tables: Tables) -> Iterator[tuple[str, str]]:
         yield from _planners_findings(tables)
 
 
-def method_sentences(
-    tables: Tables, config: Mapping[str, Any], assumptions: Mapping[str, str]
-) -> Iterator[str]:
-    scenarios, operation = config["scenarios"], config["operation"]
-    if "events" in tables:
-        yield from _events(tables, config)
-    else:
-        yield "Every number is for one substation outage, given that it happens. Add events for a year."
-        yield from _outages(scenarios)
-    hourly = ", and each hour varies about it" if scenarios.get("hourly") else ""
-    yield f"The factor on the load profile is {_distribution(scenarios['load'], '')}{hourly}."
-    yield assumptions["operator"]
-    yield f"Steps last {operation['step_minutes']} minutes."
-    if operation["operator"] == "optimal":
-        yield (
-            f"A schedule whose status is optimal is proven to cost within {100 * config['solver']['gap']:g}% "
-            "of the best. solutions.csv has each one's gap."
-        )
-    yield assumptions["failing"]
-    yield assumptions["flattering"]
-    yield "The feeder is balanced" + (
-        " and lossless."
-        if "ac_check" in tables
-        else ". Islands, and parts that a tie feeds, keep its AC limits."
+def tally_of_verdicts(tables: Tables) -> str:
+    count = tables["verdicts"]["verdict"].value_counts()
+    phrases = {
+        "holds": ("holds", "hold"),
+        "fails": ("fails", "fail"),
+        "cannot be told apart": ("cannot be told apart from noise",) * 2,
+        "not tested": ("is not tested", "are not tested"),
+    }
+    first, *others = (
+        (count[verdict], forms[int(count[verdict] > 1)])
+        for verdict, forms in phrases.items()
+        if verdict in count
     )
-    data = ["the log's own uncertainty"] * bool(assumptions["log"])
-    kinds = (kind for kind in (config.get("events") or {}).values() if isinstance(kind, dict))
-    if any(isinstance(kind.get("per_year"), dict) for kind in kinds):
-        data.append("the uncertainty of the recorded rates")
-    covered = " and ".join(["sampling error", *data]) if data else "sampling error only"
-    yield f"The intervals cover {covered}. They are silent on errors in the data or the model."
-    if assumptions["log"]:
-        yield "Intervals of survival by site, of tail estimates and of surrogates take the log as exact."
+    return joined([f"{first[0]} of {count.sum()} {first[1]}", *(f"{n} {phrase}" for n, phrase in others)])
 
 
 def tank(microgrid: Mapping[str, Any]) -> str:
@@ -215,79 +175,30 @@ def ideal_unsolved(tables: Tables) -> str:
     return f"For the ideal operator, {note}" if note else ""
 
 
-def _ideal(tables: Tables, assumptions: Mapping[str, str]) -> str:
+def _ideal(tables: Tables) -> str:
     value = tables["operators"].set_index("index").loc["lost_load_value"]
-    return (
-        f"{assumptions['ideal']} It loses {with_interval(estimate_of(value, 'ideal'), '$')} "
-        f"{'a year' if 'events' in tables else 'in the average outage'}, "
-        f"judged from {counted(value['scenarios'], 'scenario')}. {ideal_unsolved(tables)}"
-    ).strip()
-
-
-def _events(tables: Tables, config: Mapping[str, Any]) -> Iterator[str]:
-    events, kinds = config["events"], tables["events"].set_index("kind")
-    rates = {kind: f"{year.rate(row)} a year" for kind, row in kinds.iterrows()}
-    for kind in rates.keys() & {"substation", "storms"}:
-        if isinstance(record := events[kind].get("per_year"), dict):
-            rates[kind] += f", from {counted(record['events'], 'event')} in {record['years']:g} years"
-            rates[kind] += ", which is taken as half of one" * (not record["events"])
-    yield "Each kind of event comes at random, at its own steady rate, and never during another event."
-    if "substation" in rates:
-        own = "" if events["substation"].get("per_year") else ", which is the log's own rate"
-        yield f"Substation outages: {rates['substation']}{own}. {' '.join(_outages(config['scenarios']))}"
-    if "line_faults" in rates:
-        yield (
-            f"Line faults: {rates['line_faults']}, the sum of the lines' rates in {config['system']}. "
-            "Each begins at any hour, and lasts for its line's repair time."
-        )
-    if "temporary_faults" in rates:
-        yield (
-            f"Temporary faults: {rates['temporary_faults']}. The nearest automatic switch above recloses, "
-            "and all beyond it see a momentary interruption."
-        )
-    if "storms" in rates:
-        yield f"Storms: {rates['storms']}. {' '.join(_storms(events['storms']))}"
-
-
-def _outages(scenarios: Mapping[str, Any]) -> Iterator[str]:
-    if log := scenarios.get("outages"):
-        yield f"Outages are drawn from those logged in {log['file']}, each with its own start and duration."
+    sample, change = counted(value["scenarios"], "scenario"), estimate_of(value, "change")
+    if change["estimate"] < 0:
+        saved = pd.Series({"estimate": -change["estimate"], "low": -change["high"], "high": -change["low"]})
+        span = "a year" if "events" in tables else "in the average outage"
+        found = f"would avoid {with_interval(saved, '$')} of lost load {span}, judged from {sample}"
     else:
-        yield f"An outage's start is {_distribution(scenarios['start_h'], ' h')}."
-        yield f"Its duration is {_distribution(scenarios['duration_h'], ' h')}."
-
-
-def _storms(storms: Mapping[str, Any]) -> Iterator[str]:
-    fragility = storms["fragility"]
-    yield f"The gust is {_distribution(storms['gust_m_s'], ' m/s')}."
-    yield (
-        f"Half of all spans of {fragility['span_km']:g} km break at {fragility['median_m_s']:g} m/s "
-        f"(sigma {fragility['sigma']:g}), unless their line has its own figure."
-    )
-    if substation := storms.get("substation"):
-        yield (
-            f"The substation is lost in {100 * substation['chance']:g}% of storms, "
-            f"for a time that is {_distribution(substation['duration_h'], ' h')}."
-        )
-    else:
-        yield "The substation is never lost in one."
-    repair = _distribution(storms["repair_h"], " h") if storms.get("repair_h") else "its line's own"
-    yield (
-        f"Repairs begin after {storms['wait_h']:g} h, with {counted(storms['crews'], 'crew')}. "
-        f"Each broken span takes a time that is {repair}."
-    )
+        found = f"lost no less than the rules in {sample}"
+    return f"An operator who knows the future {found}. {ideal_unsolved(tables)}".strip()
 
 
 def _decisions(tables: Tables) -> Iterator[tuple[str, str]]:
     if "designs" in tables and not ("plan" in tables and len(designs.ranked(tables)) == 1):
         yield WHAT_TO_BUILD, designs.in_words(tables)
     if "sizing" in tables:
-        yield "What size", sizing.in_words(tables)
+        yield "What size", sizing.verdict(tables)
 
 
 def _shedding(tables: Tables) -> Iterator[tuple[str, str]]:
     yield "Any load", _how_often(tables, "any_load_shed", "Some load is shed", "No load is shed")
-    yield "Critical load", _critical_load(tables)
+    if has_critical_load(tables):
+        shed = _how_often(tables, "critical_load_shed", "Critical load is shed", "No critical load is shed")
+        yield "Critical load", shed
     if (tables["summary"]["output"] == "customers_out").any():
         out, hours = (statistic(tables, output, "mean") for output in ("customers_out", "customer_hours"))
         yield (
@@ -298,22 +209,11 @@ def _shedding(tables: Tables) -> Iterator[tuple[str, str]]:
         )
 
 
-def _operation(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[tuple[str, str]]:
-    if "site_survival" in tables:
-        yield "Survival", _survival(tables, assumptions)
-    yield (
-        "Operator",
-        f"{assumptions['operator']} {_ideal(tables, assumptions) if 'operators' in tables else ''}".strip(),
-    )
-
-
-def _critical_load(tables: Tables) -> str:
-    return _how_often(tables, "critical_load_shed", "Critical load is shed", "No critical load is shed")
-
-
-def _survival(tables: Tables, assumptions: Mapping[str, str]) -> str:
-    keeping = "" if assumptions["keeping"] in assumptions["operator"] else assumptions["keeping"]
-    return f"{survival.in_words(tables)} {keeping}".strip()
+def _operation(tables: Tables) -> Iterator[tuple[str, str]]:
+    if "site_survival" in tables and has_critical_load(tables):
+        yield "Survival", survival.in_words(tables)
+    if "operators" in tables:
+        yield "Better control", _ideal(tables)
 
 
 def _planners_findings(tables: Tables) -> Iterator[tuple[str, str]]:
@@ -324,9 +224,10 @@ def _planners_findings(tables: Tables) -> Iterator[tuple[str, str]]:
     fuel = f"Generators make {with_interval(statistic(tables, 'fuel_burnt_kwh', 'mean'), 'kWh')} on average."
     if (tables["summary"]["output"] == "fuel_burnt_l").any():
         fuel += f" They burn {with_interval(statistic(tables, 'fuel_burnt_l', 'mean'), 'L')} of fuel."
-    if (tables["microgrids"][["fuel_kwh", "fuel_l"]] < math.inf).any(axis=None):
+    if has_tank(tables):
         fuel += " " + _how_often(tables, "fuel_ran_out", "A microgrid runs out", "No microgrid runs out")
-    yield "Fuel", fuel
+    if tables["microgrids"]["generator_kw"].any():
+        yield "Fuel", fuel
     lost, cost = (statistic(tables, output, "mean") for output in ("lost_load_value", "outage_cost"))
     yield (
         "Money",
@@ -343,21 +244,3 @@ def _how_often(tables: Tables, event: str, happens: str, never: str) -> str:
     if row["estimate"] == 1:
         return f"{happens} in every solved {noun(tables)}; the chance is at least {low}."
     return f"{happens} in {percent(row['estimate'])} of {noun(tables)}s ({low} to {high})."
-
-
-def _tally_phrases(count: pd.Series) -> dict[str, str]:
-    phrases = {
-        "holds": ("holds", "hold"),
-        "fails": ("fails", "fail"),
-        "cannot be told apart": ("cannot be told apart from noise",) * 2,
-        "not tested": ("is not tested", "are not tested"),
-    }
-    return {verdict: forms[int(count[verdict] > 1)] for verdict, forms in phrases.items() if verdict in count}
-
-
-def _distribution(given: Mapping[str, Any], unit: str) -> str:
-    if given["distribution"] == "fixed":
-        return f"always {given['value']:g}{unit}"
-    shape = ", ".join(f"{key} {given[key]:g}" for key in ("mean", "std", "median", "sigma") if key in given)
-    bounded = f"{given['distribution']} from {given['min']:g} to {given['max']:g}{unit}"
-    return f"{bounded} ({shape})" if shape else bounded

@@ -38,6 +38,8 @@ class Entry:
 
 
 FIGURES = {
+    "summary_map": Entry("always", "board.figures.summary_map", "The feeder's map, for the summary", ""),
+    "summary_curve": Entry("always", "board.figures.summary_curve", "The curve, for the summary", ""),
     "feeder": Entry(
         "always",
         "maps.feeder",

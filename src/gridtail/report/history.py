@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from gridtail.report.words import Tables, amount, number
+from gridtail.report.words import Tables, about, amount, number
 
 INDICES = ["saifi", "saidi_h", "caidi_h", "maifi"]
 
@@ -37,25 +37,28 @@ def side_by_side(tables: Tables) -> Iterator[tuple[str, list[pd.Series]]]:
         yield "Record, without major event days", of_record("without_major_days")
 
 
-def findings(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[tuple[str, str]]:
-    """It sets side by side what calibration would make equal."""
-    if "history" not in tables:
-        return
+def in_words(tables: Tables, assumptions: Mapping[str, str], is_brief: bool = False) -> str:
+    """It sets side by side what calibration would make equal. In brief, SAIDI is in minutes."""
+
+    def saidi(hours: float) -> str:
+        return about(60 * hours, "minutes") if is_brief else amount(hours, "h")
+
     has_storms = _has_storms(tables)
     record = recorded(tables, "without_major_days" if has_storms else "value").loc["all"]
     sentence = f"{assumptions['record']} has a SAIFI of {number(record['saifi'])} and a SAIDI of "
-    sentence += amount(record["saidi_h"], "h")
+    sentence += saidi(record["saidi_h"])
     sentence += " without major event days" * (has_storms and has_major_days(tables))
-    if "events" in tables:
-        model = tables["yearly_without_storms"].set_index("index")["estimate"]
-        sentence += f"; the model has {number(model['saifi'])} and {amount(model['saidi_h'], 'h')}"
-        sentence += " without storms" * has_storms
     if "calibration" in tables:
         faults, repair = map(number, tables["calibration"]["value"])
-        sentence += (
-            f", once calibrated to it with {faults} times the faults and {repair} times the repair times"
+        factors = f", with {faults} times the faults and {repair} times the repair times"
+        sentence += f"; the model{' without storms' * has_storms} is calibrated to it" + factors * (
+            not is_brief
         )
-    yield "The record", f"{sentence[0].upper()}{sentence[1:]}."
+    elif "events" in tables:
+        model = tables["yearly_without_storms"].set_index("index")["estimate"]
+        sentence += f"; the model has {number(model['saifi'])} and {saidi(model['saidi_h'])}"
+        sentence += " without storms" * has_storms
+    return f"{sentence[0].upper()}{sentence[1:]}."
 
 
 def _has_storms(tables: Tables) -> bool:

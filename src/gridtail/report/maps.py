@@ -26,7 +26,7 @@ _TIE_LOOKS: dict[bool, dict[str, Any]] = {
     False: {"label": "Tie, open", "linewidth": 0.9, "linestyle": (0, (4, 2.5))},
     True: {"label": "Tie, closed", "linewidth": 2.0},
 }
-_MICROGRID_LOOK: dict[str, Any] = {
+MICROGRID_LOOK: dict[str, Any] = {
     "marker": "s",
     "facecolor": "#dcefe9",
     "edgecolor": style.GREEN,
@@ -168,7 +168,7 @@ class Plan:
         axes.scatter(x[self.source], y[self.source], 70, style.INK, marker=">", label="Substation", zorder=4)
         if len(self.hosts):
             sizes = self._frames_pt(values)[self.hosts] ** 2
-            axes.scatter(x[self.hosts], y[self.hosts], sizes, label="Microgrid", **_MICROGRID_LOOK)
+            axes.scatter(x[self.hosts], y[self.hosts], sizes, label="Microgrid", **MICROGRID_LOOK)
         self.draw_switches(axes, np.zeros(len(self.lines), bool), np.zeros(len(self.ties), bool))
         self.draw_neighbours(axes, np.zeros(len(self.neighbours), bool))
         self.frame(axes)

@@ -9,7 +9,9 @@ import pandas as pd
 import yaml
 
 from gridtail.levels import percentile_name
-from gridtail.report import ac_check, answer, history, sizing, survival, words
+from gridtail.report import ac_check, answer, history, method, sizing, survival, words
+from gridtail.report.board import listings
+from gridtail.report.board import sentences as board
 from gridtail.report.contents import FIGURES
 from gridtail.report.designs import sentences as designs
 from gridtail.report.plan import sentences as plan
@@ -30,7 +32,7 @@ def render_page(
     warnings: Sequence[str],
     is_summary: bool = False,
 ) -> str:
-    """The page for whichever `tables` and PNG `images` the study has, or as a summary its first screen alone.
+    """The page for whichever `tables` and PNG `images` the study has, or as a summary a board's one page.
 
     `assumptions` are those of `gridtail.study.assumptions`.
     `notes` are sentences on what was assumed, and `warnings` on what was skipped or is doubtful.
@@ -45,6 +47,9 @@ def render_page(
     environment.globals |= {
         "words": words,
         "answer": answer,
+        "board": board,
+        "listings": listings,
+        "method": method,
         "history": history,
         "sizing": sizing,
         "survival": survival,
@@ -63,7 +68,6 @@ def render_page(
         "yaml": _as_yaml,
     }
     return environment.get_template("summary.html" if is_summary else "page.html").render(
-        report_link="report.html" if is_summary else "",
         tables=tables,
         images={name: base64.b64encode(png).decode() for name, png in images.items()},
         config=config,

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from gridtail.report import words
-from gridtail.report.words import Tables, percent
+from gridtail.report.words import Tables, joined, percent
 
 MOST_NAMED = 3
 DEAR_MARGIN = 0.03  # of the cost
@@ -23,29 +23,28 @@ _PHRASES = {
 }
 
 
+def verdict(tables: Tables) -> str:
+    """The sizes in one sentence, or that there are none."""
+    if is_proven(tables):
+        return f"To {target(tables)}, the cheapest sizes found are {_last_sizes(tables)}."
+    is_out_of_reach = tables["sizing_proof"]["verdict"].iloc[0] == "out of reach"
+    outcome = "were found" if is_out_of_reach else "could be proven"
+    return f"No sizes within the ranges {outcome} to {target(tables)}."
+
+
 def in_words(tables: Tables) -> str:
-    """For the first screen and the terminal."""
     proof, last = tables["sizing_proof"].iloc[0], tables["sizing_curve"].iloc[-1]
-    price = f"{words.amount(last['cost'], '$')} more than today's"
-    sizes = f"{_sizes(paths(tables), last)}, for {price}"
     tested = f"{_achieved(tables)} on {proof['fresh']:,} fresh scenarios"
-    if proof["verdict"] == "proven":
-        sentences = [
-            f"To {target(tables)}, the cheapest sizes found are {sizes}.",
-            f"Under the rules they give {tested}, which proves the target with 95% confidence.",
-        ]
+    sentences = [verdict(tables)]
+    if is_proven(tables):
+        sentences.append(f"Under the rules they give {tested}, which proves the target with 95% confidence.")
         if proof["margin_cost"] > DEAR_MARGIN * abs(last["cost"]):
             margin = words.amount(proof["margin_cost"], "$")
             sentences.append(
                 f"About {margin} of that is margin: cheaper sizes come too near the target to prove."
             )
     else:
-        outcome = "were found" if proof["verdict"] == "out of reach" else "could be proven"
-        sentences = [
-            f"No sizes within the ranges {outcome} to {target(tables)}.",
-            f"The nearest are {sizes}, which give {tested}.",
-            _what_limits(tables),
-        ]
+        sentences += [f"The nearest are {_last_sizes(tables)}, which give {tested}.", _what_limits(tables)]
     if proof["unrun"]:
         sentences.append(
             f"In {proof['unrun']:,} of the scenarios the rules break a limit outside the outage, which "
@@ -73,7 +72,7 @@ def target(tables: Tables) -> str:
         if "once_in_years" in proof:
             return f"keep {name} to {bound} in the 1-in-{proof['once_in_years']:g}-year event"
         return f"keep {name} to {bound} in {level_of(proof['level'])} of {noun(tables)}s"
-    whose = {"all": "all", "feeder": "the feeder's"}.get(proof["site"], f"{proof['site']}'s")
+    whose = {"all": "all", "feeder": "the feeder's"}.get(proof["site"], f"{words.short(proof['site'], 40)}'s")
     return (
         f"carry {whose} critical load through a {proof['hours']:g}\N{NO-BREAK SPACE}h substation outage "
         f"with a chance of {level_of(proof['level'])}"
@@ -98,24 +97,26 @@ def noun(tables: Tables) -> str:
     return "event" if tables["sizing_proof"]["has_events"].iloc[0] else "outage"
 
 
+def _last_sizes(tables: Tables) -> str:
+    last = tables["sizing_curve"].iloc[-1]
+    return f"{_sizes(paths(tables), last)}, for {words.amount(last['cost'], '$')} more than today's"
+
+
 def _sizes(names: list[str], values: pd.Series) -> str:
     """The microgrid is named once if all are in one."""
     phrases = [_phrase(path, values[path]) for path in names]
     sites = {site for site, _ in phrases}
     if len(sites) == 1 and (site := sites.pop()):
-        return f"{_joined([phrase for _, phrase in phrases])} at {site}"
-    return _joined([f"{phrase} at {site}" if site else phrase for site, phrase in phrases])
+        return f"{joined([phrase for _, phrase in phrases])} at {site}"
+    return joined([f"{phrase} at {site}" if site else phrase for site, phrase in phrases])
 
 
 def _phrase(path: str, value: float) -> tuple[str, str]:
     for rest, phrase in _PHRASES.items():
         if found := re.fullmatch(rf"(?P<site>.+?)\.{rest}", path):
-            return found["site"], phrase.format(value=words.exact(value), **found.groupdict())
-    return "", f"{path} = {words.exact(value)}"
-
-
-def _joined(phrases: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
+            names = {key: words.short(name, 40) for key, name in found.groupdict().items()}
+            return names["site"], phrase.format(value=words.exact(value), **names)
+    return "", f"{words.short(path, 40)} = {words.exact(value)}"
 
 
 def _achieved(tables: Tables) -> str:
@@ -139,4 +140,4 @@ def _what_limits(tables: Tables) -> str:
     gains[0] = gains[0].replace(" if ", " points if ", 1)
     is_range = limits["kind"].str.startswith("range").any()
     fix = "Widen the ranges" if is_range else "Vary a size that backs up what fails, such as a count"
-    return f"The chance would rise by {_joined(gains)}. {fix}, or ease the target."
+    return f"The chance would rise by {joined(gains)}. {fix}, or ease the target."

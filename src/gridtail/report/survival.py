@@ -26,27 +26,32 @@ def shown_hours(tables: Tables) -> list[float]:
 
 
 def in_words(tables: Tables) -> str:
-    if not (by_label := curves(tables)):
-        return "No site has critical load."
+    """Some site must have critical load."""
+    by_label = curves(tables)
     end, sites = by_label[0][1].iloc[-1], by_label[1:] or by_label
     if pd.isna(end["chance"]):
         return "It is not known: see the warnings."
     named = sites[:MOST_NAMED]
-    chances, lasting = (_by_site(named, reading) for reading in (_chance, _nearly_always))
+    # Hours say something only of a site that usually holds for a while, and not to the end.
+    holding = [site for site in named if 0 < _nearly_always_h(site[1]) < end["hours"]]
+    hours = _by_site(holding, lambda curve: f"{_nearly_always_h(curve):g}\N{NO-BREAK SPACE}h", len(named))
+    lasting = f" In 19 of 20 such outages it is carried for at least {hours}." if holding else ""
+    chances = _by_site(named, _chance, len(named))
     more = f" (the weakest {MOST_NAMED} of {len(sites):,} sites)" if len(sites) > MOST_NAMED else ""
     together = f" For all at once it is {percent(end['chance'])}." if len(sites) > 1 and end["chance"] else ""
     outage = "a substation outage with no line down" if "events" in tables else "an outage"
     sizes = ", with today's sizes" if "sizing" in tables else ""
     return (
         f"Should {outage} last {end['hours']:g}\N{NO-BREAK SPACE}h, an operator who does not know its end "
-        f"carries all critical load through it with a chance of {chances}{more}{sizes}.{together} "
-        f"In 19 of 20 such outages it is carried for at least {lasting}."
+        f"carries all critical load through it with a chance of {chances}{more}{sizes}.{together}{lasting}"
     )
 
 
-def _by_site(sites: list[tuple[str, pd.DataFrame]], reading: Callable[[pd.DataFrame], str]) -> str:
+def _by_site(
+    sites: list[tuple[str, pd.DataFrame]], reading: Callable[[pd.DataFrame], str], count: int
+) -> str:
     found = [(reading(curve), short(label, 60)) for label, curve in sites]
-    if len(sites) > 1 and len(dict(found)) == 1:
+    if len(sites) == count > 1 and len(dict(found)) == 1:
         return f"{found[0][0]} at each site"
     return ", ".join(f"{value} at {label}" for value, label in found)
 
@@ -60,8 +65,5 @@ def _chance(curve: pd.DataFrame) -> str:
     return f"{percent(row['chance'])} ({percent(row['low'])} to {percent(row['high'])})"
 
 
-def _nearly_always(curve: pd.DataFrame) -> str:
-    hours = curve.loc[curve["chance"] >= NEARLY_ALWAYS, "hours"].max()
-    if pd.isna(hours):
-        return "0\N{NO-BREAK SPACE}h"
-    return f"{hours:g}\N{NO-BREAK SPACE}h"
+def _nearly_always_h(curve: pd.DataFrame) -> float:
+    return float(curve.loc[curve["chance"] >= NEARLY_ALWAYS, "hours"].to_numpy().max(initial=0))

@@ -1,6 +1,7 @@
 """How outputs, numbers and users' names read in figures and on the page."""
 
 import math
+import re
 from typing import NamedTuple
 
 import pandas as pd
@@ -18,12 +19,11 @@ class Kind(NamedTuple):
 
 
 class Tile(NamedTuple):
-    """A headline figure. `row` has an estimate, its bounds and a note. `beside` is the ideal operator's."""
+    """A headline figure. `row` has an estimate, its bounds and a note."""
 
     label: str
     row: pd.Series
     unit: str
-    beside: str = ""
 
 
 KINDS = {
@@ -95,8 +95,29 @@ def amount(value: float, unit: str) -> str:
     if math.isnan(value):
         return number(value)
     if unit == "$":
-        return f"−${number(-value)}" if value < 0 else f"${number(value)}"
+        return "−" * bool(value < 0) + "$" + re.sub(r"\.0+$", "", number(abs(value)))
     return f"{number(value)}%" if unit == "%" else f"{number(value)}\N{NO-BREAK SPACE}{unit}".strip()
+
+
+def rounded(value: float) -> float:
+    """An estimate with no more digits than a board reads: three, or down to the thousands."""
+    if not 1000 <= abs(value) < math.inf:
+        return value
+    return round(value, max(2 - math.floor(math.log10(abs(value))), -3))
+
+
+def rough(value: float) -> str:
+    return number(rounded(value))
+
+
+def about(value: float, unit: str) -> str:
+    return amount(rounded(value), unit)
+
+
+def rough_span(row: pd.Series) -> str:
+    """Empty where there is no width to show."""
+    low, high = map(rounded, row[["low", "high"]])
+    return "" if number(low) == number(high) else span(low, high)
 
 
 def span(low: float, high: float, digits: int = 3) -> str:
@@ -120,12 +141,6 @@ def with_interval(row: pd.Series, unit: str, kind: str = "") -> str:
     return f"{amount(row['estimate'], unit)} ({kind}{span(row['low'], row['high'])})"
 
 
-def ideal_beside(tables: Tables, index: str, unit: str) -> str:
-    if "operators" not in tables or index not in (rows := tables["operators"].set_index("index")).index:
-        return ""
-    return f"ideal: {with_interval(estimate_of(rows.loc[index], 'ideal'), unit)}"
-
-
 def change(percentage: float) -> str:
     return f"{'+' if percentage > 0 else ''}{number(percentage, 2)}%"
 
@@ -147,6 +162,14 @@ def short(name: str, limit: int = 24) -> str:
     """A user's name on one line of a figure. Its end is kept, since that often tells names apart."""
     text = "".join(character if character.isprintable() else " " for character in str(name))
     return text if len(text) <= limit else f"{text[: limit - 7]}…{text[-6:]}"
+
+
+def quoted(name: str, limit: int = 40) -> str:
+    return f"“{short(name, limit)}”"
+
+
+def joined(phrases: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
 
 
 def unsolved_note(tables: Tables, table: str = "summary") -> str:

@@ -16,6 +16,7 @@ def assumptions_of(inputs: Inputs) -> dict[str, str]:
 
     `log` says how an outage log enters the intervals. It is empty if none does. `ideal` says what the ideal
     operator knows, should the study set it beside the rules. A `warning` undoes the yearly figures.
+    `in_brief` has the three that matter most, a line for each.
     """
     return {
         "operator": _operator(inputs),
@@ -25,7 +26,46 @@ def assumptions_of(inputs: Inputs) -> dict[str, str]:
         "log": _log(inputs),
         "ideal": _ideal(inputs),
         "warning": _warning(inputs),
+        "in_brief": "\n".join(_in_brief(inputs)),
     } | ({"record": inputs.history.name, "record_basis": inputs.history.basis} if inputs.history else {})
+
+
+def _in_brief(inputs: Inputs) -> Iterator[str]:
+    """Of the data, of the operation, and of what is counted."""
+    study, system = inputs.study, inputs.system
+    events = study.events
+    is_recorded = _log(inputs) or (events and events.recorded)
+    given = (
+        "Rates of failure, repair times and prices" if events else "The outages' lengths, loads and prices"
+    )
+    yield (
+        f"{given} are the study's inputs. Ranges are 95% intervals, for sampling"
+        f"{' and the short record' if is_recorded else ''} only."
+    )
+    if not study.is_by_rules:
+        knows = "begins and ends" if study.operation.foresight else "ends"
+        operation = [f"The operator knows when each outage {knows}, and can shed any share of a load"]
+    else:
+        operation = [
+            "Switching and microgrids follow fixed rules"
+            if system.microgrids
+            else "Switching follows fixed rules"
+        ]
+    operation += ["no device fails"] * bool(system.devices and not hazards_of(system.devices))
+    operation += ["the lines have no losses"] * (system.power_flow == "linear")
+    yield "; ".join(operation + ["events never overlap"] * bool(events)) + "."
+    if not events:
+        yield "Every figure is for one loss of the substation, with no line down, and not for a year."
+    elif study.plan:
+        yield "Only lost load and repairs count as benefits. The plan is the best found, not proven best."
+    else:
+        kinds = {
+            "substation outages": events.substation,
+            "line faults": events.line_faults,
+            "storms": events.storms,
+        }
+        left_out = " or ".join(name for name, is_drawn in kinds.items() if not is_drawn)
+        yield "Only lost load and repairs count as costs." + f" The year has no {left_out}." * bool(left_out)
 
 
 def _flattering(inputs: Inputs) -> Iterator[str]:

@@ -1,9 +1,12 @@
 """The plan on the feeder's map, and what each budget buys."""
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from gridtail.outputs import BASE
 from gridtail.report import maps, style, words
 from gridtail.report.plan import sentences
 from gridtail.report.words import Tables
@@ -12,31 +15,10 @@ MOST_NUMBERED = 20
 
 
 def plan_map(tables: Tables) -> Figure:
-    """An item on one line is a mark, and one on several is drawn along them."""
-    layout, items, lines = maps.Plan(tables), tables["plan"], tables["plan_lines"]
+    layout, items = maps.Plan(tables), tables["plan"]
     figure, (axes,) = style.panels(1, height_in=layout.height_in + 0.4)
     layout.draw(axes, np.zeros(len(layout.buses)), color=style.PALE, alpha=0)
-    row_of = {
-        frozenset(ends): row for row, ends in enumerate(layout.lines[["from_bus", "to_bus"]].to_numpy())
-    }
-    lines = lines.assign(row=[row_of[frozenset(ends)] for ends in lines[["from_bus", "to_bus"]].to_numpy()])
-    for index, (option, own) in enumerate(lines.groupby("option", sort=False)):
-        look, rows, label = style.series(index), own["row"].to_numpy(), f"New: {words.short(str(option))}"
-        if own["order"].is_unique:
-            x, y = layout.along(0.5)[rows].T
-            axes.scatter(
-                x,
-                y,
-                60,
-                look["color"],
-                marker=look["marker"],
-                edgecolor="white",
-                zorder=7 - index / 100,
-                label=label,
-            )
-        else:
-            shape = {"color": look["color"], "linewidth": 3.2, "capstyle": "round", "zorder": 1.5}
-            axes.add_collection(LineCollection(list(layout.paths[rows]), label=label, **shape))
+    lines = draw_items(axes, layout, tables)
     others = [
         f"{row['order']}. {words.short(row['option'], 32)}"
         for row in items.to_dict("records")
@@ -57,6 +39,28 @@ def plan_map(tables: Tables) -> Figure:
     return figure
 
 
+def draw_items(axes: Axes, layout: maps.Plan, tables: Tables, marker_pt: float = 7.7) -> pd.DataFrame:
+    """An item on one line is a mark, and one on several is drawn along them.
+
+    Returns `plan_lines`, with each line's `row` in the layout.
+    """
+    lines = tables["plan_lines"]
+    row_of = {
+        frozenset(ends): row for row, ends in enumerate(layout.lines[["from_bus", "to_bus"]].to_numpy())
+    }
+    lines = lines.assign(row=[row_of[frozenset(ends)] for ends in lines[["from_bus", "to_bus"]].to_numpy()])
+    for index, (option, own) in enumerate(lines.groupby("option", sort=False)):
+        look, rows = style.series(index), own["row"].to_numpy()
+        shape = {"color": look["color"], "label": f"New: {words.short(str(option), 18)}"}
+        if own["order"].is_unique:
+            shape |= {"marker": look["marker"], "edgecolor": "white", "zorder": 7 - index / 100}
+            axes.scatter(*layout.along(0.5)[rows].T, marker_pt**2, linewidth=0.7, **shape)
+        else:
+            shape |= {"linewidth": 0.4 * marker_pt, "capstyle": "round", "zorder": 1.5}
+            axes.add_collection(LineCollection(list(layout.paths[rows]), **shape))
+    return lines
+
+
 def frontier(tables: Tables) -> Figure:
     table, own = tables["frontier"], sentences.record(tables)
     labels = {
@@ -70,6 +74,7 @@ def frontier(tables: Tables) -> Figure:
         labels["eens_kwh"] = "Unserved energy (kWh a year)"
     else:
         labels["worst_year_in_100_lost_load_value"] = "Lost in the 1-in-100 year ($)"
+    today = tables["designs"].set_index(["design", "metric"])["estimate"][BASE].drop("net_benefit")
     figure, panels = style.panels(len(labels), height_in=2.1)
     for axes, (column, label) in zip(panels, labels.items(), strict=True):
         axes.set(xlabel="Budget ($)", ylabel=label)
@@ -77,6 +82,8 @@ def frontier(tables: Tables) -> Figure:
             style.say(axes, "The feeder has no customers")
             continue
         axes.plot(table["budget"], table[column], clip_on=False, **style.series(0))
+        if column in today:
+            axes.axhline(today[column], color=style.GREY, linestyle="--", linewidth=1, label="Today")
         if column == "achieved":
             axes.axhline(own["value"], color=style.RED, linestyle=":", label="The bound")
         axes.update_datalim([(0, 0), (1, 0)])

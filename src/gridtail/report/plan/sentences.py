@@ -6,19 +6,23 @@ import pandas as pd
 
 from gridtail.outputs import BASE, PLAN
 from gridtail.report import words
-from gridtail.report.designs.sentences import metric
-from gridtail.report.words import Tables, amount, number, short, with_interval
+from gridtail.report.designs.sentences import gain, metric, spending
+from gridtail.report.words import Tables, about, amount, number, short, with_interval
 
 MOST_ON_FIRST_SCREEN = 6
 MOST_IN_REPORT = 200
-BEST_FOUND = "It is the best plan found, and not proven the best."
+MOST_OPTIONS_NAMED = 5
 _VERDICTS = {
     "proven": "The bound is proven, with 95% confidence, on scenarios that the search never saw.",
     "not proven": "These scenarios do not show that the bound is kept. Raise scenarios.count, or ease it.",
     "out of reach": "Add other options, raise any budget, or ease the bound.",
 }
 # What can be minimised, with its name and unit.
-INDICES = {"saifi": ("SAIFI", ""), "saidi_h": ("SAIDI", "h"), "eens_kwh": ("a year's unserved energy", "kWh")}
+INDICES = {
+    "saifi": ("SAIFI", ""),
+    "saidi_h": ("SAIDI", "minutes"),
+    "eens_kwh": ("a year's unserved energy", "kWh"),
+}
 
 
 def record(tables: Tables) -> pd.Series:
@@ -34,86 +38,84 @@ def headline(tables: Tables) -> str:
     items, own = tables["plan"], record(tables)
     if items.empty:
         return f"Build nothing: {_why_nothing(tables)}."
-    capital, cost = items["capital"].sum(), amount(items["yearly_cost"].sum(), "$")
-    money = amount(capital, "$") if capital else f"{cost} a year"
-    money += f" of the {amount(own['budget'], '$')}" if 0 < capital < own["budget"] - 0.5 else ""
-    spending = f"{money} on {_what(tables)}"
+    what = words.quoted(str(items["option"].iloc[0])) if len(items) == 1 else f"{len(items):,} measures"
+    spent = f"{spending(tables, PLAN)} on {what}"
     if has_bound(tables):
-        costs = f"costs {cost} a year and " if capital else ""
-        brings = f"spend {spending}, which {costs}brings it to {_achieved(tables)}."
+        brings = f"spend {spent}, which brings it to {_achieved(tables)}."
         if own["verdict"] == "proven":
             return f"To keep {_bound(tables)}, {brings}"
         outcome = "was found" if own["verdict"] == "out of reach" else "could be proven"
         return f"No plan {outcome} to keep {_bound(tables)}. The nearest is to {brings}"
     if own["minimise"] in INDICES:
-        gain = f"takes {_change(tables, own['minimise'])}"
-    else:
-        gain = f"avoids {with_interval(metric(tables, 'yearly_benefit').loc[PLAN], '$')} of losses a year"
-    return f"Spend {spending}. That {gain}" + (f", and costs {cost} a year in all." if capital else ".")
+        return f"Spend {spent} to take {_change(tables, own['minimise'])}."
+    return f"Spend {spent} {gain(tables, PLAN)}."
+
+
+def contents(tables: Tables) -> str:
+    """Each option with its count of places, and what the whole is worth."""
+    places = tables["plan"].groupby("option", sort=False)["place"].count()
+    phrases = [
+        words.quoted(str(name)) + (f" in {words.counted(count, 'place')}" if count else "")
+        for name, count in places.head(MOST_OPTIONS_NAMED).items()
+    ]
+    if (more := len(places) - MOST_OPTIONS_NAMED) > 0:
+        phrases.append(words.counted(more, "other option"))
+    worth = about(metric(tables, "net_present_value").at[PLAN, "estimate"], "$")
+    return f"The plan has {words.joined(phrases)}. Its net present value is {worth}."
+
+
+def cautions(tables: Tables) -> Iterator[str]:
+    if has_bound(tables):
+        yield _VERDICTS[record(tables)["verdict"]]
+    net = metric(tables, "net_benefit").loc[PLAN]
+    if len(tables["plan"]) and net["low"] < 0 < net["estimate"]:
+        yield f"Its net benefit is {with_interval(net, '$')} a year, so it may not pay."
+
+
+def cheaper(tables: Tables) -> str:
+    """Where a much smaller budget does nearly as well."""
+    frontier = tables["frontier"]
+    whole = frontier.iloc[-1]
+    enough = frontier[frontier["net_benefit"] >= 0.9 * whole["net_benefit"]].head(1).sum()
+    if not (whole["net_benefit"] > 0 and 0 < enough["capital"] < 0.75 * whole["capital"]):
+        return ""
+    share = min(enough["net_benefit"] / whole["net_benefit"], 1)
+    return f"A capital of {amount(enough['capital'], '$')} would buy {share:.0%} of the net benefit."
 
 
 def in_words(tables: Tables) -> str:
-    """What follows the headline."""
-    return " ".join(_details(tables))
+    """What follows the headline in the report."""
+    if tables["plan"].empty:
+        return " ".join(cautions(tables))
+    return " ".join(
+        filter(None, [contents(tables), _other_changes(tables), *cautions(tables), cheaper(tables)])
+    )
 
 
-def lines(tables: Tables) -> Iterator[str]:
-    """For a terminal."""
-    yield headline(tables)
-    for row in tables["plan"].head(MOST_ON_FIRST_SCREEN).to_dict("records"):
-        cost = amount(row["capital"], "$") if row["capital"] else f"{amount(row['yearly_cost'], '$')} a year"
-        what = short(row["option"], 32) + (f" at {short(place(row), 40)}" if place(row) else "")
-        yield f"  {row['order']}. {what}: {cost}, saves {amount(row['yearly_benefit'], '$')} a year"
-    if (more := len(tables["plan"]) - MOST_ON_FIRST_SCREEN) > 0:
-        yield f"  and {more:,} more, in tables/plan.csv"
-    yield from filter(None, [in_words(tables)])
+def item(row: dict) -> str:
+    """Of a row of the table `plan`."""
+    return words.quoted(str(row["option"]), 24) + (f" at {short(place(row), 32)}" if place(row) else "")
 
 
 def place(row: dict) -> str:
     return row["place"] if isinstance(row["place"], str) else ""
 
 
-def _details(tables: Tables) -> Iterator[str]:
-    own, frontier = record(tables), tables["frontier"]
-    if has_bound(tables):
-        yield _VERDICTS[own["verdict"]]
-    if tables["plan"].empty:
-        return
-    estimates = {
-        index: metric(tables, index)["estimate"]
-        for index in ("saifi", "saidi_h")
-        if frontier[index].notna().all()
-    }
-    shown = [
-        index
+def _other_changes(tables: Tables) -> str:
+    """In the indices that the headline does not give."""
+    estimates = {index: metric(tables, index)["estimate"] for index in ("saifi", "saidi_h")}
+    changes = [
+        _change(tables, index)
         for index, values in estimates.items()
-        if index != own["minimise"] and number(values[BASE]) != number(values[PLAN])
+        if index != record(tables)["minimise"] and number(values[BASE]) != number(values[PLAN])
     ]
-    if shown:
-        yield f"It takes {', and '.join(_change(tables, index) for index in shown)}."
-    net = metric(tables, "net_benefit").loc[PLAN]
-    doubt = ", so it may not pay" if net["low"] < 0 < net["estimate"] else ""
-    yield f"Its net benefit is {with_interval(net, '$')} a year{doubt}."
-    enough = frontier[frontier["net_benefit"] >= 0.9 * net["estimate"]].head(1).sum()
-    if net["estimate"] > 0 and 0 < enough["capital"] < 0.75 * frontier["capital"].iloc[-1]:
-        share = min(enough["net_benefit"] / net["estimate"], 1)
-        yield f"A capital of {amount(enough['capital'], '$')} would buy {share:.0%} of that."
-    yield BEST_FOUND
-
-
-def _what(tables: Tables) -> str:
-    groups = tables["plan"].groupby("option", sort=False)
-    phrases = [
-        f"“{short(str(name), 40)}”"
-        + (f" in {words.counted(len(rows), 'place')}" if place(rows.iloc[0].to_dict()) else "")
-        for name, rows in groups
-    ]
-    return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
+    return f"It takes {', and '.join(changes)}." if changes else ""
 
 
 def _change(tables: Tables, index: str) -> str:
-    (name, unit), values = INDICES[index], metric(tables, index)["estimate"]
-    return f"{name} from {number(values[BASE])} to {amount(values[PLAN], unit)}"
+    name, unit = INDICES[index]
+    values = metric(tables, index)["estimate"] * (60 if unit == "minutes" else 1)
+    return f"{name} from {words.rough(values[BASE])} to {about(values[PLAN], unit)}"
 
 
 def _bound(tables: Tables) -> str:

@@ -12,7 +12,7 @@ from gridtail.report.words import (
     amount,
     estimate_of,
     exact,
-    ideal_beside,
+    joined,
     number,
     with_interval,
 )
@@ -38,6 +38,7 @@ YEAR_AND_EVENT = (
     "The 1-in-100 year adds up all of a bad year's events. The 1-in-100-year event is a single one."
 )
 MOST_NAMED = 3
+LEAST_TAIL_SHARE = 0.2  # for one component to be named as the cause of rare losses
 
 
 def label_of(index: str) -> str:
@@ -65,7 +66,7 @@ def by_kind(tables: Tables) -> dict[str, pd.DataFrame]:
     repairs where they cost nothing.
     """
     yearly, calm = (tables[name] for name in ("yearly", "yearly_without_storms"))
-    if not _index(tables, "repair_cost")["estimate"]:
+    if not index_of(tables, "repair_cost")["estimate"]:
         yearly, calm = (table[table["index"] != "repair_cost"] for table in (yearly, calm))
     groups = {KINDS[str(kind)].plural: rows for kind, rows in yearly.groupby("kind", sort=False)}
     whole = groups.pop(KINDS["all"].plural)
@@ -77,10 +78,10 @@ def by_kind(tables: Tables) -> dict[str, pd.DataFrame]:
 
 
 def headline(tables: Tables) -> str:
-    energy, value = (_index(tables, name)["estimate"] for name in ("eens_kwh", "lost_load_value"))
+    energy, value = (index_of(tables, name)["estimate"] for name in ("eens_kwh", "lost_load_value"))
     if not (energy or value):
         return "No load goes unserved in any event that was solved. Rarer ones may differ."
-    year, event = (_passed(tables, name) for name in ("annual", "return_periods"))
+    year, event = (passed(tables, name) for name in ("annual", "return_periods"))
     warning = ", and the data cannot say how much more" if year["high"] == float("inf") else ""
     if year["estimate"]:
         tail = (
@@ -96,14 +97,12 @@ def headline(tables: Tables) -> str:
 
 def tiles(tables: Tables) -> Iterator[Tile]:
     def tile(label: str, index: str, unit: str) -> Tile:
-        return Tile(
-            label, _index(tables, index), unit, ideal_beside(tables, index, unit.removesuffix("a year"))
-        )
+        return Tile(label, index_of(tables, index), unit)
 
     yield tile("Unserved in a year", "eens_kwh", "kWh")
     yield tile("Value lost in a year", "lost_load_value", "$")
-    yield Tile(f"1-in-{HEADLINE_YEARS} year, in all", _passed(tables, "annual"), "kWh")
-    yield Tile(f"1-in-{HEADLINE_YEARS}-year event", _passed(tables, "return_periods"), "kWh")
+    yield Tile(f"1-in-{HEADLINE_YEARS} year, in all", passed(tables, "annual"), "kWh")
+    yield Tile(f"1-in-{HEADLINE_YEARS}-year event", passed(tables, "return_periods"), "kWh")
     units = {"saifi": "a year", "saidi_h": "h a year"}
     for index, unit in units.items():
         yield tile(INDICES[index][0], index, unit)
@@ -112,25 +111,24 @@ def tiles(tables: Tables) -> Iterator[Tile]:
         for index, unit in units.items():
             yield Tile(f"{INDICES[index][0]} without storms", calm.loc[index], unit)
     else:
-        yield Tile("CAIDI", _index(tables, "caidi_h"), "h")
+        yield Tile("CAIDI", index_of(tables, "caidi_h"), "h")
         yield tile("Critical shed in a year", "critical_eens_kwh", "kWh")
 
 
 def findings(tables: Tables) -> Iterator[tuple[str, str]]:
     kinds = tables["events"].query("kind != 'all'")
-    rates = ", ".join(f"{rate(row)} {KINDS[row['kind']][rate(row) != '1']}" for _, row in kinds.iterrows())
-    critical = _index(tables, "critical_eens_kwh")
-    shed = f"They shed {with_interval(critical, 'kWh')} of critical load."
-    never = "No critical load is shed in any that was solved."
-    repairs = _index(tables, "repair_cost")
+    rates = joined([f"{rate(row)} {KINDS[row['kind']][rate(row) != '1']}" for _, row in kinds.iterrows()])
+    critical = index_of(tables, "critical_eens_kwh")
+    shed = f" They shed {with_interval(critical, 'kWh')} of critical load." if critical["estimate"] else ""
+    repairs = index_of(tables, "repair_cost")
     cost = f" Repairs cost {with_interval(repairs, '$')}." if repairs["estimate"] else ""
-    yield "Events", f"An average year has {rates}. {shed if critical['estimate'] else never}{cost}"
+    yield "Events", f"An average year has {rates}.{shed}{cost}"
     if "sampling_low" in tables["yearly"] and (certainty := _certainty(tables)):
         yield "How sure", certainty
     if worst_served := _worst_served(tables):
         yield "Customers", worst_served
     if costliest := _costliest(tables["ranking"]):
-        yield "What costs most", f"{costliest} {_best_to_harden(tables['ranking_by_zone'])}".strip()
+        yield "What costs most", f"{costliest} {best_to_harden(tables['ranking_by_zone'])}".strip()
 
 
 def rate(kind: pd.Series) -> str:
@@ -154,9 +152,9 @@ def component_name(row: pd.Series | dict) -> str:
 
 def _certainty(tables: Tables) -> str:
     """Whether more scenarios would help, where there is a log or a rate from a record."""
-    row, name = _passed(tables, "return_periods"), f"The 1-in-{HEADLINE_YEARS}-year event"
+    row, name = passed(tables, "return_periods"), f"The 1-in-{HEADLINE_YEARS}-year event"
     if not row["estimate"]:
-        row, name = _index(tables, "eens_kwh"), "A year's unserved energy"
+        row, name = index_of(tables, "eens_kwh"), "A year's unserved energy"
     low, high = row[["sampling_low", "sampling_high"]]
     if number(row["low"]) == number(row["high"]):
         return ""
@@ -172,11 +170,11 @@ def _certainty(tables: Tables) -> str:
 
 def _worst_served(tables: Tables) -> str:
     def customers(index: str) -> str:
-        row = as_read(_index(tables, index), index)
+        row = as_read(index_of(tables, index), index)
         return "under 0.1%" if row["high"] < 0.1 else with_interval(row, "%")
 
-    sentences, momentary = [], _index(tables, "maifi")
-    if _index(tables, "saifi")["estimate"] > 0:
+    sentences, momentary = [], index_of(tables, "maifi")
+    if index_of(tables, "saifi")["estimate"] > 0:
         sentences.append(
             f"In a year, {customers('cemi_3')} of customers lose supply 3 times or more, "
             f"and {customers('celid_8h')} for 8 h or more at a stretch."
@@ -197,7 +195,7 @@ def _costliest(ranking: pd.DataFrame) -> str:
         for _, row in costly.head(MOST_NAMED).iterrows()
     )
     sentence = f"Saved in a year if it never failed: {savings}."
-    if not costly["tail_share"].max() > 0:
+    if not costly["tail_share"].max() >= LEAST_TAIL_SHARE:
         return sentence
     first = costly.loc[costly["tail_share"].idxmax()]
     return (
@@ -206,7 +204,7 @@ def _costliest(ranking: pd.DataFrame) -> str:
     )
 
 
-def _best_to_harden(zones: pd.DataFrame) -> str:
+def best_to_harden(zones: pd.DataFrame) -> str:
     """By the lower bound, since a short zone that broke once by chance would top the estimates."""
     zones = zones[zones["lost_load_value_per_km_low"] > 0]
     if len(zones) < 2:
@@ -214,14 +212,14 @@ def _best_to_harden(zones: pd.DataFrame) -> str:
     best = zones.loc[zones["lost_load_value_per_km_low"].idxmax()]
     return (
         f"Hardening pays most surely in the {amount(best['length_km'], 'km')} of the zone that line "
-        f"{best['zone']} feeds, whose failures cost "
-        f"{with_interval(estimate_of(best, 'lost_load_value_per_km'), '$')} per km a year."
+        f"{words.short(best['zone'], 40)} feeds, whose failures cost "
+        f"{words.about(best['lost_load_value_per_km'], '$')} per km a year."
     )
 
 
-def _index(tables: Tables, index: str) -> pd.Series:
+def index_of(tables: Tables, index: str) -> pd.Series:
     return tables["yearly"].set_index(["index", "kind"]).loc[index, "all"]
 
 
-def _passed(tables: Tables, name: str) -> pd.Series:
-    return tables[name].set_index(["output", "years"]).loc["total_shed_kwh", HEADLINE_YEARS]
+def passed(tables: Tables, name: str, output: str = "total_shed_kwh") -> pd.Series:
+    return tables[name].set_index(["output", "years"]).loc[output, HEADLINE_YEARS]

@@ -5,18 +5,21 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import timedelta
+from itertools import chain
 from pathlib import Path
 
 from gridtail.files import read_csv
-from gridtail.report import answer
 from gridtail.report.contents import TABLES
-from gridtail.report.plan import sentences
+from gridtail.report.terminal import closing_lines
+from gridtail.report.words import counted
 from gridtail.study.run.freshness import Freshness
 from gridtail.study.run.job import ERROR, WARNING
 from gridtail.study.run.plan import Plan
 
 PROGRESS_LINES = 8
 LONGEST_SILENCE_S = 60
+# A few warnings wait to stand beside the answer, unless the run is so long that they could save it.
+MOST_HELD, LONGEST_HELD_S = 3, 300
 
 
 class Console(logging.Handler):
@@ -31,6 +34,7 @@ class Console(logging.Handler):
         self._logs: dict[int, list[str]] = {}  # by job
         self._failed: dict[int, str] = {}  # the rule, by job
         self._said: set[str] = set()
+        self._held: list[str] = []
         self._started = self._last_progress = time.monotonic()
         for terminal in logger.handlers:
             if isinstance(terminal, logging.StreamHandler) and not isinstance(terminal, logging.FileHandler):
@@ -43,33 +47,42 @@ class Console(logging.Handler):
             self._said.add(text)
             self.logger.log(level, text, extra={"is_ours": True})
 
+    def warn(self, text: str) -> None:
+        if text in self._said or text in self._held:
+            return
+        if len(self._held) < MOST_HELD and time.monotonic() - self._started < LONGEST_HELD_S:
+            self._held.append(text)
+        else:
+            self.say(text, logging.WARNING)
+
     def begin(self) -> None:
         self.say(f"Running {self.plan.study.name}. Each job's messages go to {self.plan.folder.logs}/")
         for note in self.plan.inputs.notes:
             self.say(f"Note: {note}")
         for warning in self.plan.warnings:
-            self.say(WARNING + warning, logging.WARNING)
+            self.warn(WARNING + warning)
 
     def finish(self) -> None:
         folder, freshness = self.plan.folder, self._tidy()
-        if freshness.is_current(folder.report):
+        if is_whole := freshness.is_current(folder.report):
             self._repeat_warnings([folder.logs / "report.log"])
-            tables = {name: read_csv(folder.table(name)) for name in self.plan.table_names}
-            self.say("\n".join(["", *answer.in_brief(tables, self.plan.assumptions), ""]))
-            self.say(f"Done. See {folder.report}")
-            return
-        names = (*TABLES["plan"], "designs")
-        if all(freshness.is_current(folder.table(name)) for name in names):
-            tables = {name: read_csv(folder.table(name)) for name in names}
-            self.say("\n".join(["", *sentences.lines(tables), ""]))
-        if freshness.is_current(folder.table("tails")):
-            warning = [answer.TAILS_OMIT_THE_LOG] if self.plan.assumptions["log"] else []
-            self.say("\n".join(["", *answer.tail_estimates(read_csv(folder.table("tails"))), *warning, ""]))
-        self.say(f"Done. See {folder.root}")
+            names = self.plan.table_names
+        else:
+            parts = ((*TABLES["plan"], "designs"), TABLES["sizing"], ("tails",))
+            made = [part for part in parts if all(freshness.is_current(folder.table(name)) for name in part)]
+            names = list(chain(*made))
+        tables = {name: read_csv(folder.table(name)) for name in names}
+        if lines := closing_lines(tables, self.plan.assumptions):
+            self.say("\n".join(["", *lines]))
+        earlier = sum(text.startswith(WARNING) for text in self._said)
+        self._release_warnings()
+        pages = f"{folder.report} and, to print, {folder.summary}" if is_whole else folder.root
+        self.say(f"Done. See {pages}" + f" ({counted(earlier, 'warning')} further up)" * bool(earlier))
 
     def fail(self, run_logs: list[str]) -> None:
         """Give the errors from the logs of the jobs that failed."""
         self._tidy()
+        self._release_warnings()
         for job, rule in self._failed.items():
             message = f"\n{_read(self._logs[job])}".partition(f"\n{ERROR}")[2].strip()
             silent = f"a job of {rule} ended with no message. It may have been killed, or run out of memory."
@@ -107,6 +120,8 @@ class Console(logging.Handler):
 
     def _show_progress(self, done: int, total: int) -> None:
         now = time.monotonic()
+        if now - self._started > LONGEST_HELD_S:
+            self._release_warnings()
         is_due = PROGRESS_LINES * done // total > PROGRESS_LINES * (done - 1) // total
         if is_due or now - self._last_progress > LONGEST_SILENCE_S:
             self._last_progress = now
@@ -116,7 +131,11 @@ class Console(logging.Handler):
     def _repeat_warnings(self, logs: list) -> None:
         for line in _read(logs).splitlines():
             if line.startswith(WARNING):
-                self.say(line, logging.WARNING)
+                self.warn(line)
+
+    def _release_warnings(self) -> None:
+        while self._held:
+            self.say(self._held.pop(0), logging.WARNING)
 
     def _tidy(self) -> Freshness:
         freshness = Freshness(self.plan.folder, self.plan.fingerprints)
