@@ -199,6 +199,11 @@ def test_without_events_no_figure_is_a_years():
     assert [cell.value for cell in book["sizing"]["B"]] == ["unit", "L", "$", "share", "share", "share"]
 
 
+def test_a_size_that_is_a_rate_does_not_take_the_unit_that_it_ends_in():
+    curve = pd.DataFrame({"a.generators.b.cost_per_kwh": [0.3], "a.battery.capacity_kwh": 5.0})
+    assert list(units_of("sizing_curve", {"sizing_curve": curve}).of_columns.values()) == ["", "kWh"]
+
+
 def test_a_figure_shows_three_digits_and_no_chance_looks_certain():
     def decimals(unit, *values):
         return [each.partition(".")[2].count("0") for each in number_formats(pd.Series(values), unit)]

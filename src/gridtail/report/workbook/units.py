@@ -116,8 +116,9 @@ def _named(name: str, is_yearly: bool = False) -> str | None:
 
 
 def _of_size(path: str) -> str:
-    """Sizing may vary any number of the system file, whose keys end in their units."""
-    return _named(path.rpartition(".")[2]) or PLAIN
+    """Sizing may vary any number of the system file. A key ends in its unit, unless it is a rate."""
+    key = path.rpartition(".")[2]
+    return PLAIN if "_per_" in key else _named(key) or PLAIN
 
 
 def _of_target(record: pd.DataFrame) -> str | None:

@@ -24,7 +24,7 @@ from openpyxl.worksheet.hyperlink import Hyperlink
 from openpyxl.writer.excel import ExcelWriter
 
 MAX_ROWS, MAX_CHARACTERS = 1_048_576, 32_767  # Excel's, for a sheet and for a cell
-WIDEST, PAGE_WIDTH, PARAGRAPH_WIDTH = 60, 200, 110  # in characters
+WIDEST, PAGE_WIDTH, PARAGRAPH_WIDTH = 60, 270, 130  # in characters
 LINE_POINTS = 15
 # Excel has no infinity. The cell holds the CSV's text, which pandas reads as a number, and shows the sign.
 _INFINITIES = {math.inf: ("inf", '0;0;0;"∞"'), -math.inf: ("-inf", '0;0;0;"−∞"')}
@@ -85,7 +85,7 @@ class Book:
                 sheet.row_dimensions[len(rows)].height = LINE_POINTS * len(wrap(text, PARAGRAPH_WIDTH)) + 3
                 if is_link:
                     sheet.cell(len(rows), 1).hyperlink = Hyperlink("", location=f"'{name}'!A1")
-        self._lay_out(sheet, rows, (28, PARAGRAPH_WIDTH + 5))
+        self._lay_out(sheet, rows, (28, PARAGRAPH_WIDTH))
 
     def to_bytes(self) -> bytes:
         frame, whole = io.BytesIO(), io.BytesIO()
