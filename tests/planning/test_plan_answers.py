@@ -61,7 +61,7 @@ def test_an_index_that_the_plan_leaves_as_it_is_goes_unsaid(row):
     candidates = planning(row, {"switch": SWITCH | {"capital": 1, "where": {"lines": ["b1-b2"]}}}, budget=1)
     found = choose(candidates)
     designs = designs_of(faults_on(row, designs={"plan": found["designs"][-1]}))
-    assert in_words(tables_of(candidates, found) | {"designs": designs}).startswith("It takes SAIDI from")
+    assert ". It takes SAIDI from" in in_words(tables_of(candidates, found) | {"designs": designs})
 
 
 def test_a_check_announces_no_list_of_designs_when_there_is_only_the_plan(row):

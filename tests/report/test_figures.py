@@ -43,7 +43,7 @@ def test_every_figure_has_labelled_axes_and_carries_the_count_of_failures(name):
     figure = draw(name, made_up.tables_for(name, failed=(3, 7)))
     assert any("2 of 300 solves failed" in text for text in texts(figure))
     charts = [axes for axes in figure.axes if axes.axison and axes.get_label() != "<colorbar>"]
-    assert bool(charts) == (name not in ("feeder", "unserved_map", "ranking_map", "plan_map"))
+    assert bool(charts) == (name not in ("feeder", "unserved_map", "ranking_map", "plan_map", "summary_map"))
     for axes in charts:
         place = axes.get_subplotspec()
         column = [other for other in charts if other.get_subplotspec().colspan == place.colspan]
@@ -52,7 +52,9 @@ def test_every_figure_has_labelled_axes_and_carries_the_count_of_failures(name):
         assert re.search(r"\(.+\)|α", axes.get_xlabel() or column[-1].get_xlabel())
         named_rows = any(re.search("[A-Za-z]", label.get_text()) for label in row[0].get_yticklabels())
         assert axes.get_ylabel() or row[0].get_ylabel() or named_rows
-    assert all(axes.get_ylabel() for axes in figure.axes if axes.get_label() == "<colorbar>")
+    assert all(
+        axes.get_ylabel() or axes.get_xlabel() for axes in figure.axes if axes.get_label() == "<colorbar>"
+    )
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -343,7 +343,7 @@ def test_the_report_leads_with_the_plan_and_says_each_assumption_once():
     page = page_of(made_up.year_with_plan())
     text = text_of(page)
     assert "<script>document" not in page
-    assert text.index("Spend $1,000 a year on 3 measures") < text.index("A year leaves")
+    assert text.index("Spend $30,000 on 3 measures") < text.index("A year leaves")
     for said in (
         "Spend $",
         "best plan found,",

@@ -1,5 +1,7 @@
 """The map and the curve of a board's page, drawn at the size at which they are printed."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -29,9 +31,10 @@ def summary_map(tables: Tables) -> Figure:
     figure = Figure(figsize=(MAP_WIDTH_IN, height_in + 0.6), layout="constrained")
     axes = figure.subplots()
     axes.add_collection(LineCollection(list(layout.paths), color="#9aa4ae", linewidth=0.7, zorder=1))
-    axes.scatter(*layout.points[layout.source], 60, style.INK, marker=">", label="Substation", zorder=8)
+    x, y = layout.points.T
+    axes.scatter(x[layout.source], y[layout.source], 60, style.INK, marker=">", label="Substation", zorder=8)
     if len(layout.hosts):
-        axes.scatter(*layout.points[layout.hosts].T, 60, label="Microgrid", **maps.MICROGRID_LOOK)
+        axes.scatter(x[layout.hosts], y[layout.hosts], 60, label="Microgrid", **maps.MICROGRID_LOOK)
     if len(tables.get("plan", ())):
         draw_items(axes, layout, tables, marker_pt=6.5)
     else:
@@ -43,7 +46,7 @@ def summary_map(tables: Tables) -> Figure:
     if entries := style.legend_entries(figure):
         look = {"ncols": 4, "fontsize": 7.5, "columnspacing": 1, "handletextpad": 0.4}
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", **look)
-    halo = {"path_effects": [withStroke(linewidth=2.5, foreground="white")], "zorder": 9}
+    halo: dict[str, Any] = {"path_effects": [withStroke(linewidth=2.5, foreground="white")], "zorder": 9}
     for bus, names in list(layout.microgrids["name"].groupby(layout.hosts))[:MOST_MICROGRID_NAMES]:
         text, place = ", ".join(words.short(name, 16) for name in names[:2]), layout.points[bus]
         axes.annotate(text, place, (5, 4), textcoords="offset points", fontsize=7.5, **halo)
@@ -86,11 +89,11 @@ def _shade_buses(axes: Axes, layout: maps.Plan, values: pd.Series, label: str) -
     values = values.dropna().sort_values(kind="stable")
     if values.empty:
         return
-    points = layout.points[pd.Index(layout.buses["bus"]).get_indexer(values.index)]
+    x, y = layout.points[pd.Index(layout.buses["bus"]).get_indexer(values.index)].T
     width_pt = np.clip(70 / np.sqrt(len(values)), 2.2, 6)
     scale = {"cmap": style.HEAT, "vmin": min(values.min(), 0.8 * values.max()), "vmax": values.max() or 1}
-    dots = axes.scatter(*points.T, width_pt**2, values, linewidth=0, zorder=3, **scale)
-    look = {"location": "bottom", "shrink": 0.7, "aspect": 35, "pad": 0.02}
+    dots = axes.scatter(x, y, width_pt**2, values, linewidth=0, zorder=3, **scale)
+    look: dict[str, Any] = {"location": "bottom", "shrink": 0.7, "aspect": 35, "pad": 0.02}
     axes.figure.colorbar(dots, ax=axes, label=label, format=style.thousands, **look)
 
 
@@ -138,10 +141,13 @@ def _designs(axes: Axes, tables: Tables) -> None:
 def _rarity(axes: Axes, tables: Tables) -> None:
     if "events" in tables:
         curve = tables["annual"].query("output == 'lost_load_value'")
-        rarity, labels = curve["years"], ("How bad a year gets", "One year in", "Lost load ($)")
+        rarity, labels = curve["years"], ("How bad a year gets", "Return period (years)", "Lost load ($)")
     else:
         curve = tables["exceedance"].query("output == 'total_shed_kwh'")
-        rarity, labels = 1 / curve["chance"], ("How bad an outage gets", "One outage in", "Unserved (kWh)")
+        rarity, labels = (
+            1 / curve["chance"],
+            ("How bad an outage gets", "Rarity (1 outage in …)", "Unserved (kWh)"),
+        )
     axes.set(title=labels[0], xlabel=labels[1], ylabel=labels[2], xscale="log")
     low, high = curve["low"].clip(lower=0), curve["high"].clip(upper=1.5 * curve["estimate"].max())
     axes.fill_between(rarity, low, high, color=style.BLUE, alpha=0.16, linewidth=0)

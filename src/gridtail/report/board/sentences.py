@@ -24,7 +24,10 @@ def chosen(tables: Tables) -> str | None:
 
 def headline(tables: Tables) -> str:
     if (name := chosen(tables)) and not len(tables.get("plan", ())):
-        return f"Spend {designs.spending(tables, name)} on {words.quoted(name)} {designs.gain(tables, name)}."
+        capital, cost = (metric(tables, each).at[name, "estimate"] for each in ("capital", "yearly_cost"))
+        return (
+            f"Spend {designs.spending(capital, cost)} on {words.quoted(name)} {designs.gain(tables, name)}."
+        )
     return plan.headline(tables) if "plan" in tables else _today(tables)
 
 

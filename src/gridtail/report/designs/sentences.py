@@ -34,9 +34,8 @@ def best_that_pays(tables: Tables) -> str | None:
     return next((name for name in ranked(tables)[:1] if net[name] > 0), None)
 
 
-def spending(tables: Tables, name: str) -> str:
-    capital, cost = (metric(tables, each).at[name, "estimate"] for each in ("capital", "yearly_cost"))
-    return amount(capital, "$") if capital else f"{about(cost, '$')} a year"
+def spending(capital: float, yearly_cost: float) -> str:
+    return amount(capital, "$") if capital else f"{about(yearly_cost, '$')} a year"
 
 
 def gain(tables: Tables, name: str) -> str:

@@ -54,7 +54,8 @@ def draw_items(axes: Axes, layout: maps.Plan, tables: Tables, marker_pt: float =
         shape = {"color": look["color"], "label": f"New: {words.short(str(option), 18)}"}
         if own["order"].is_unique:
             shape |= {"marker": look["marker"], "edgecolor": "white", "zorder": 7 - index / 100}
-            axes.scatter(*layout.along(0.5)[rows].T, marker_pt**2, linewidth=0.7, **shape)
+            x, y = layout.along(0.5)[rows].T
+            axes.scatter(x, y, marker_pt**2, linewidth=0.7, **shape)
         else:
             shape |= {"linewidth": 0.4 * marker_pt, "capstyle": "round", "zorder": 1.5}
             axes.add_collection(LineCollection(list(layout.paths[rows]), **shape))

@@ -39,7 +39,7 @@ def headline(tables: Tables) -> str:
     if items.empty:
         return f"Build nothing: {_why_nothing(tables)}."
     what = words.quoted(str(items["option"].iloc[0])) if len(items) == 1 else f"{len(items):,} measures"
-    spent = f"{spending(tables, PLAN)} on {what}"
+    spent = f"{spending(*items[['capital', 'yearly_cost']].sum())} on {what}"
     if has_bound(tables):
         brings = f"spend {spent}, which brings it to {_achieved(tables)}."
         if own["verdict"] == "proven":
