@@ -1,7 +1,7 @@
 """The unit of every figure in the tables, and the number format that shows it."""
 
 import re
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from gridtail.outputs import OUTPUTS
 from gridtail.report.words import Tables
 from gridtail.report.year import sentences as year
 
-Unit = pd.Series | str | None
+Unit: TypeAlias = pd.Series | str | None
 
 SHARE = "share"  # from 0 to 1, and shown as a percentage
 PLAIN = ""  # a count or a ratio
