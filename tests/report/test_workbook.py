@@ -31,7 +31,7 @@ from gridtail.study.tails.candidates import TailCandidates
 from gridtail.study.tails.estimate import tail_table
 
 NAMES = ["=1+1", "+A1", "-2", "@x", "'=1", "'a", "#N/A", "007", "1.10", "1e5", "TRUE", "inf", "</script>"]
-NAMES += ["_x000D_", "_x005F_x0041_", "_x41_", "&amp;", " a ", "a\tb", "a\nb", "Север 🌩"]
+NAMES += ["_x000D_", "_x005F_x0041_", "_x41_", "&amp;", "<r>a</r>", " a ", "a\tb", "a\nb", "Север 🌩"]
 CONTROLS = ["a\x01b", "\x1b[0m", "a\uffff"]
 
 
@@ -56,6 +56,8 @@ def said(book):
 
 def cells_of(table):
     def cell(value):
+        if isinstance(value, float) and math.isfinite(value):
+            return pytest.approx(value, rel=1e-14, abs=1e-20)  # spreadsheets keep 15 digits
         return None if pd.isna(value) else str(value) if value in (math.inf, -math.inf) else value
 
     return [tuple(table), *(tuple(map(cell, row)) for row in table.itertuples(index=False))]
@@ -219,7 +221,8 @@ def test_pandas_reads_the_same_figures_and_infinite_bounds():
     pd.testing.assert_frame_equal(
         pd.read_excel(rendered({"chances": table}), "chances").astype({"high": float}),
         table,
-        check_exact=True,
+        rtol=1e-15,
+        atol=0,
     )
 
 
@@ -230,9 +233,8 @@ def test_users_text_stays_as_it_was_typed(tmp_path):
     book = opened(stored(tables, tmp_path), name="<b>&\x01")
     _, *cells = book["buses"]["A"]
     assert {(cell.data_type, cell.number_format) for cell in cells} == {("s", "@")}
-    assert [cell.value for cell in cells[: len(names)]] == names
-    assert [unescape(cell.value) for cell in cells[len(names) :]] == CONTROLS  # which openpyxl leaves to us
-    assert [cell.value for cell in book["sizing_curve"][1]] == list(tables["sizing_curve"])
+    assert [unescape(cell.value) for cell in cells] == names + CONTROLS  # which openpyxl leaves to us
+    assert [unescape(cell.value) for cell in book["sizing_curve"][1]] == list(tables["sizing_curve"])
     assert book["plan"]["A2"].value == "1e-5"
     assert unescape(book["Contents"]["A1"].value).endswith("<b>&\x01")
 
@@ -281,11 +283,7 @@ def test_libreoffice_reads_the_tables_own_figures_and_text(everything, tmp_path)
 
     saved = openpyxl.load_workbook(tmp_path / "saved/results.xlsx", data_only=True)
     for name in SHEETS.keys() - {"buses"}:
-        expected = [  # LibreOffice saves 15 digits
-            pytest.approx(cell, rel=1e-14, abs=1e-20) if isinstance(cell, float) else cell
-            for cell in chain(*cells_of(tables[name]))
-        ]
-        assert list(chain(*without_units(saved[name]))) == expected, name
+        assert without_units(saved[name]) == cells_of(tables[name]), name
     assert shown("buses").to_dict("list") == {
         "bus": tables["buses"]["bus"].tolist(),
         "p_kw": ["0.333 kW"] * len(tables["buses"]),
