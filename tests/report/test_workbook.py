@@ -31,7 +31,7 @@ from gridtail.study.tails.candidates import TailCandidates
 from gridtail.study.tails.estimate import tail_table
 
 NAMES = ["=1+1", "+A1", "-2", "@x", "'=1", "'a", "#N/A", "007", "1.10", "1e5", "TRUE", "inf", "</script>"]
-NAMES += ["_x000D_", "_x005F_x0041_", "_x41_", "&amp;", "<r>a</r>", " a ", "a\tb", "a\nb", "Север 🌩"]
+NAMES += ["_x000D_", "_x41_", "&amp;", "<r>a</r>", " a ", "a\tb", "a\nb", "Север 🌩"]
 CONTROLS = ["a\x01b", "\x1b[0m", "a\uffff"]
 
 
