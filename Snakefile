@@ -20,6 +20,7 @@ include: "workflow/rules/year.smk"
 include: "workflow/rules/plan.smk"
 include: "workflow/rules/designs.smk"
 include: "workflow/rules/sizing.smk"
+include: "workflow/rules/gis.smk"
 include: "workflow/rules/report.smk"
 
 
@@ -33,6 +34,7 @@ rule all:
         tables(*plan.table_names),
         rules.figures.output,
         [folder.plan] if study.plan else [],
+        [folder.geojson] if HAS_COORDINATES else [],
         lambda wildcards: [path for name in plan.solves for path in batches(name)],
 
 

@@ -161,7 +161,7 @@ def test_the_layout_has_labels_beside_names_and_tanks_in_their_own_unit(tmp_path
 def test_the_layout_leads_away_from_the_source():
     tables = layout_tables(read_system(Path(__file__).parents[2] / "resources/ieee34/system.yaml"))
     reached = set(tables["buses"].query("source == 1")["bus"])
-    for one, other in tables["lines"].itertuples(index=False):
+    for one, other in tables["lines"][["from_bus", "to_bus"]].itertuples(index=False):
         assert one in reached
         reached.add(other)
     assert len(reached) == 34

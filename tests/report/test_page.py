@@ -64,7 +64,7 @@ onload = () => {{
       scrolling: [...page.querySelectorAll(".scroll")].filter(e => e.scrollWidth > e.clientWidth).length,
       images: [...page.images].map(image => image.naturalWidth),
       brokenLinks: [...page.links].filter(link => !page.querySelector(link.getAttribute("href"))).length,
-      injected: page.querySelectorAll("script, h1 *, code *, main h1").length,
+      injected: page.querySelectorAll("script:not(#map > *), h1 *, code *, main h1").length,
       text: page.body.innerText,
     }};
   }});
@@ -84,7 +84,7 @@ def page_of(tables, warnings=(), config=None, assumptions=ASSUMPTIONS, is_summar
 
 
 def text_of(page):
-    body = page.partition("<body>")[2]
+    body = re.sub(r"<script\b.*?</script>", "", page.partition("<body>")[2], flags=re.DOTALL)
     return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", body)).split())
 
 

@@ -62,7 +62,7 @@ def test_a_neighbour_is_drawn_at_its_bus_and_a_stuck_switch_is_named():
     failures = failing(("1-2", 0, 4), ("1-2/switch", 0, np.inf))
     _, run = solve_in_steps(system, {"load": 1, "start_h": 0, "duration_h": 0}, failures=failures)
     tables = layout_tables(system) | {"states": state_table(run), "dispatch": dispatch_table(run)}
-    assert tables["switches"].iloc[-1].tolist() == ["", "4", "neighbour", 0.05, 0.9, 20_000]
+    assert tables["switches"].iloc[-1, :6].tolist() == ["", "4", "neighbour", 0.05, 0.9, 20_000]
     plan, (axes,) = maps.Plan(tables), draw_states(tables, "", 1).axes
     assert np.array_equal(
         drawn(axes)["Neighbour, closed"].get_offsets(), plan.points[plan.buses["bus"] == "4"]

@@ -134,12 +134,30 @@ def test_a_changed_check_or_other_operator_costs_no_solve(project, module):
 def test_a_moved_bus_changes_only_the_tables_that_hold_it(project):
     buses = project.root / SYSTEM / "buses.csv"
     pd.read_csv(buses).assign(x=lambda table: table.index, y=1.0).to_csv(buses, index=False)
+    assert project.jobs_to_do() == {"summarise": 1, "geojson": 1} | REDRAWN
+
+
+def test_a_new_crs_solves_nothing_and_a_wrong_one_is_refused_before_any_job(finished, project):
+    assert "Note: The system file has no feeder.crs" in finished.said
+    project.edit(SYSTEM / "system.yaml", "  source_pu", "  crs: EPSG:4326\n  source_pu")
+    assert project.jobs_to_do() == {"geojson": 1, "provenance": 1, "report": 1, "all": 1}
+    project.edit(SYSTEM / "system.yaml", "EPSG:4326", "EPSG:2277")
+    assert "system.yaml: feeder.crs: " in project.dry_run(succeeds=False)
+
+
+def test_an_edited_geojson_is_made_again_and_a_feeder_with_no_coordinates_has_none(project):
+    (project.results / "feeder.geojson").write_text("{}")
+    assert project.jobs_to_do() == {"geojson": 1, "all": 1}
+    assert project.results / "feeder.geojson" in Folder(project.results).results()
+    buses = project.root / SYSTEM / "buses.csv"
+    pd.read_csv(buses).drop(columns=["x", "y"]).to_csv(buses, index=False)
     assert project.jobs_to_do() == {"summarise": 1} | REDRAWN
+    assert "no bus has coordinates" in project.dry_run("geojson", succeeds=False)
 
 
 def test_changed_plotting_code_only_redraws(project):
     project.edit_code("report/figures.py")
-    assert project.jobs_to_do() == REDRAWN
+    assert project.jobs_to_do() == {"geojson": 1} | REDRAWN
 
 
 def test_a_stale_result_is_noticed_without_the_snakemake_folder(project):

@@ -11,9 +11,11 @@ gc.disable()  # what is loaded here lives to the end, and sweeping it would add 
 
 from snakemake.exceptions import WorkflowError
 
+from gridtail.coordinates import are_located, coordinate_notes
 from gridtail.errors import InputError
 from gridtail.outputs import BASE
 from gridtail.report.contents import TABLES
+from gridtail.report.geojson import SOURCES
 from gridtail.study.config import read_study
 from gridtail.study.inputs import read_inputs
 from gridtail.study.layout import bus_labels
@@ -188,6 +190,20 @@ def plan_results(wildcards):
                 "the study has no plan section. Add one, with a budget and options."
             )
     return [folder.plan, *tables(*TABLES["plan"], "designs")]
+
+
+HAS_COORDINATES = are_located(plan.inputs.system.feeder.buses).any()
+GEOJSON_NOTES = coordinate_notes(plan.inputs.system.feeder.buses, plan.inputs.source.crs)
+GEOJSON_TABLES = [name for name in SOURCES if name in plan.table_names]
+
+
+def geojson_tables(wildcards):
+    with plain_errors():
+        if not HAS_COORDINATES:
+            raise InputError(
+                "no bus has coordinates, so there is no feeder.geojson. Give the buses x and y."
+            )
+    return tables(*GEOJSON_TABLES)
 
 
 def candidates_key():

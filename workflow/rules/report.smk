@@ -125,7 +125,7 @@ rule report:
         plan=planned(
             "report",
             assumptions=plan.assumptions,
-            notes=[*plan.inputs.notes, *plan.inputs.defaults_used],
+            notes=[*plan.inputs.notes, *plan.inputs.defaults_used, *GEOJSON_NOTES],
             warnings=plan.warnings,
         ),
     output:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from gridtail.coordinates import longitudes_and_latitudes
 from gridtail.errors import InputError
 from gridtail.network.feeder import Feeder
 from gridtail.network.microgrid import Battery, Converter, Generator, Microgrid, Reliability, Renewable
@@ -58,6 +59,12 @@ class SystemSource:
         self._profile_files = [named_file(self._path, key, name) for key, name in sources.items()]
         self._as_read: dict = {}
         self._feeder = feeder_of_system(self._path, self._file, self._as_read)
+        self.crs = self._file.feeder.crs  # no part of the system, since no solve depends on it
+        if self.crs:
+            try:
+                longitudes_and_latitudes(self._feeder[0].buses, self.crs)
+            except InputError as error:
+                raise InputError(f"{path}: feeder.crs: {error}") from None
 
     def system(
         self, changes: Mapping[str, Any] | None = None, place: str = "", base: System | None = None

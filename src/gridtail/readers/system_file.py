@@ -46,6 +46,7 @@ class FeederSection(Schema):
     lines: File | None = None
     base_kv: PositiveFloat | None = None
     source_bus: Name | None = None
+    crs: Annotated[str, Field(min_length=1)] | None = None
     source_pu: PerUnit
     voltage_pu: tuple[PerUnit, PerUnit]
     power_flow: Literal["ac", "linear"] = "ac"

@@ -10,14 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
 from gridtail.report import style, words
-from gridtail.report.placing import Labeller, place_buses, tie_curves
+from gridtail.report.placing import SWITCH_AT, Labeller, place_buses, tie_curves
 from gridtail.report.style import fix_layout
 from gridtail.report.words import Tables
 
 MOST_BUS_LABELS = 40
 MOST_MICROGRID_LABELS = 25
 MOST_SWITCHES = 60  # a real feeder's fuses would hide its buses
-SWITCH_AT = 0.38  # of the way along a line: nearer its source end, but clear of the bus there
 NEIGHBOUR_PT = 12  # how far above its bus its arrowhead begins
 TIE = "#7d4a9e"
 

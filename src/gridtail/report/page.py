@@ -1,4 +1,4 @@
-"""report.html and summary.html. Each holds its own styles and figures, and runs no script."""
+"""report.html and summary.html. Each holds its own styles and figures, and asks the network for nothing."""
 
 import base64
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from gridtail.levels import percentile_name
-from gridtail.report import ac_check, answer, history, sizing, survival, words
+from gridtail.report import ac_check, answer, history, live_map, sizing, survival, words
 from gridtail.report.contents import FIGURES
 from gridtail.report.designs import sentences as designs
 from gridtail.report.plan import sentences as plan
@@ -46,6 +46,7 @@ def render_page(
         "words": words,
         "answer": answer,
         "history": history,
+        "live_map": live_map,
         "sizing": sizing,
         "survival": survival,
         "year": year,

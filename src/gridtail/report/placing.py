@@ -2,14 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from scipy.spatial import KDTree
 
+from gridtail.coordinates import are_degrees, are_located, points_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))  # its multiples never point the same way twice
+SWITCH_AT = 0.38  # of the way along a line: nearer its source end, but clear of the bus there
 _HIDDEN_BUS = 1e6  # in square pixels: worse than covering any length of line
 _BOWS = (0.3, -0.3, 0.6, -0.6)  # four times a tie's greatest offset over its length
 _DIRECTIONS = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1))
@@ -23,9 +28,10 @@ def place_buses(buses: pd.DataFrame, lines: pd.DataFrame) -> tuple[np.ndarray, n
     rows = [pd.Index(buses["bus"]).get_indexer(lines[end]) for end in ("from_bus", "to_bus")]
     ends = np.column_stack(rows).tolist()
     source = int(buses["source"].to_numpy().argmax())
-    points = buses[["x", "y"]].to_numpy(dtype=float, copy=True)
-    is_known = np.isfinite(points).all(axis=1)
+    points, is_known = points_of(buses), are_located(buses)
     is_map = len(np.unique(points[is_known], axis=0)) > max(len(points) / 2, 1)
+    if is_map and are_degrees(points[is_known]):  # one of longitude is shorter than one of latitude
+        points[:, 0] *= np.cos(np.radians(points[is_known, 1].mean()))
     points = _fill_gaps(points, is_known, ends, source) if is_map else _schematic(len(points), ends, source)
 
     start, end = points[np.array(rows)]
@@ -100,7 +106,7 @@ class Labeller:
     """
 
     def __init__(
-        self, axes: Axes, points: np.ndarray, radii_pt: np.ndarray, paths: np.ndarray, bus_count: int
+        self, axes: "Axes", points: np.ndarray, radii_pt: np.ndarray, paths: np.ndarray, bus_count: int
     ) -> None:
         self.bus_count = bus_count
         self.axes, self.points, self.radii_pt = axes, points, radii_pt

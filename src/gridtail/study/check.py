@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridtail.coordinates import coordinate_notes
 from gridtail.dispatch.checks.normal import NormalDay, check_normal_operation
 from gridtail.errors import InputError
 from gridtail.events.sampling import model_inputs
@@ -32,6 +33,7 @@ def check_study(inputs: Inputs) -> Findings:
     inputs = with_count_for(inputs, designs)
     warnings = [*inputs.warnings, *normal.warnings, *design_warnings(inputs, designs)]
     notes = [*inputs.defaults_used, *inputs.notes, *normal.notes]
+    notes += coordinate_notes(inputs.system.feeder.buses, inputs.source.crs)
     if candidates is not None:
         warnings += candidates.warnings
         notes.append(candidates.in_words())

@@ -6,6 +6,7 @@ import pandas as pd
 from gridtail.network.microgrid import Microgrid
 from gridtail.network.switches import switch_table
 from gridtail.network.system import System
+from gridtail.network.zones import zones_of
 
 MICROGRID_COLUMNS = [
     "name",
@@ -20,18 +21,22 @@ MICROGRID_COLUMNS = [
     "critical_kw",
     "keep_for_critical",
 ]
+_OF_A_BRANCH = ["line", "name", "length_km", "phases", "rating_kva"]
 
 
 def layout_tables(system: System) -> dict[str, pd.DataFrame]:
     """`buses`, `lines`, `switches` and `microgrids`. Lines lead from the source, in outward order."""
-    feeder, tree = system.feeder, system.feeder.tree
+    feeder = system.feeder
     names = feeder.buses["bus"].to_numpy()
     buses = feeder.buses[["bus", "p_kw", "x", "y"]].assign(source=(names == feeder.source_bus).astype(int))
     labels = bus_labels(system)
     buses = buses.assign(
-        label=[labels.get(name, name) for name in names], critical_kw=system.bus_peak_kw[:, 0]
+        label=[labels.get(name, name) for name in names],
+        critical_kw=system.bus_peak_kw[:, 0],
+        customers=system.customers if system.counts_customers else np.nan,
     )
-    lines = {"from_bus": names[tree.upstream[tree.outward]], "to_bus": names[tree.downstream[tree.outward]]}
+    branches = feeder.branches.assign(line=feeder.branch_names).rename(columns={"kind": "equipment"})
+    lines = _lines(system, branches)
     microgrids = [
         (
             microgrid.name,
@@ -50,24 +55,35 @@ def layout_tables(system: System) -> dict[str, pd.DataFrame]:
     ]
     return {
         "buses": buses,
-        "lines": pd.DataFrame(lines),
-        "switches": _switches(system, pd.DataFrame(lines)),
+        "lines": lines,
+        "switches": _switches(system, lines, branches[len(lines) :]),
         "microgrids": pd.DataFrame(microgrids, columns=MICROGRID_COLUMNS),
     }
 
 
-def _switches(system: System, lines: pd.DataFrame) -> pd.DataFrame:
+def _lines(system: System, branches: pd.DataFrame) -> pd.DataFrame:
+    tree, zones, buses = system.feeder.tree, zones_of(system.feeder), system.feeder.buses["bus"].to_numpy()
+    lines = branches[: len(tree.outward)].assign(
+        from_bus=buses[tree.upstream],
+        to_bus=buses[tree.downstream],
+        faults_per_year=system.faults_per_year,
+        zone=branches["line"].to_numpy()[zones.line[zones.of_bus[tree.downstream]]],
+    )
+    columns = ["from_bus", "to_bus", *_OF_A_BRANCH, "code", "equipment", "underground", "faults_per_year"]
+    return lines[[*columns, "zone"]].iloc[tree.outward].reset_index(drop=True)
+
+
+def _switches(system: System, lines: pd.DataFrame, ties: pd.DataFrame) -> pd.DataFrame:
     """The lines that state one, the ties and the neighbours."""
     feeder, table = system.feeder, switch_table(system)
     neighbours = [{"from_bus": "", "to_bus": each.bus, "max_kva": each.max_kva} for each in system.neighbours]
-    ties = feeder.branches[list(lines)][len(lines) :]
     switches = pd.concat([lines, ties, pd.DataFrame(neighbours)], ignore_index=True)
     rows = np.append(feeder.tree.outward, np.arange(len(lines), len(switches)))
     switches = switches.assign(
         switch=np.append(feeder.branches["switch"], ["neighbour"] * len(neighbours))[rows],
         switching_h=table.after_h[rows],
         operates=table.operates[rows],
-    ).reindex(columns=[*lines, "switch", "switching_h", "operates", "max_kva"])
+    ).reindex(columns=["from_bus", "to_bus", "switch", "switching_h", "operates", "max_kva", *_OF_A_BRANCH])
     return switches[switches["switch"] != ""]
 
 

@@ -22,6 +22,7 @@ class Folder:
         self.solutions = root / "solutions.csv"
         self.report = root / "report.html"
         self.summary = root / "summary.html"
+        self.geojson = root / "feeder.geojson"
         self.study = root / "study.yaml"
         self.provenance = root / "provenance.json"
         self.logs = root / "logs"
@@ -65,7 +66,7 @@ class Folder:
         paths = [
             *(self.scenarios, self.contingencies, self.solutions, self.report, self.summary, self.study),
             *(self.provenance, self.normal_day, self.survival_warnings, self.design_warnings, self.unsolved),
-            *(self.plan, *self.work.glob("plan/*"), *self.work.glob("fits/*.csv")),
+            *(self.geojson, self.plan, *self.work.glob("plan/*"), *self.work.glob("fits/*.csv")),
             *(self.table(name) for name in chain(*TABLES.values())),
             *(self.figure(name, kind) for name in FIGURES for kind in ("png", "pdf")),
         ]

@@ -19,7 +19,7 @@ from gridtail.study.run.folder import FORMAT_VERSION, Folder
 from gridtail.study.run.provenance import provenance_of
 from gridtail.study.run.store import Batch, Store
 
-_PAGES = ("figures", "provenance", "report")
+_PAGES = ("figures", "geojson", "provenance", "report")
 
 
 @dataclass(frozen=True)
