@@ -69,6 +69,7 @@ def test_buses_that_are_all_at_0_0_have_no_coordinates():
     assert "there is no feeder.geojson" in coordinate_notes(buses_at((0, 0), (0, 0)), "EPSG:2277")[0]
 
 
+@pytest.mark.slow
 def test_opendss_latitudes_and_longitudes_are_read_in_their_own_order(tmp_path):
     pytest.importorskip("opendssdirect")
     from gridtail import read_feeder

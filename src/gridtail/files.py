@@ -18,18 +18,10 @@ from gridtail.errors import InputError
 
 UNFINISHED = ".*.unfinished"  # what a killed writer leaves behind
 # Text, even where it looks like a number.
-NAME_COLUMNS: tuple[str, ...] = (
-    "name",
-    "bus",
-    "from_bus",
-    "to_bus",
-    "label",
-    "bus_label",
-    "site",
-    "design",
-    "option",
+NAME_COLUMNS = (
+    *("name", "bus", "from_bus", "to_bus", "label", "bus_label", "site", "design", "option"),
+    *("code", "phases", "equipment"),
 )
-NAME_COLUMNS += ("line", "zone", "place", "code", "phases", "equipment")
 
 # From pandas 3.1 on floats are always read exactly, and asking for that is deprecated.
 _EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__.startswith("3.0.") else {}

@@ -37,7 +37,13 @@ def test_gdal_opens_every_part_at_its_place_on_earth(tmp_path):
     about, _, shapes, columns = pyogrio.raw.read(file)
     table = pd.DataFrame(dict(zip(about["fields"], columns, strict=True))).assign(shape=shapes)
     assert about["crs"] == "EPSG:4326"
-    assert dict(table["kind"].value_counts()) == {"bus": 9, "line": 8, "switch": 7, "planned": 3, "microgrid": 1}
+    assert dict(table["kind"].value_counts()) == {
+        "bus": 9,
+        "line": 8,
+        "switch": 7,
+        "planned": 3,
+        "microgrid": 1,
+    }
     buses = table[table["kind"] == "bus"].set_index("name")
     assert list(buses.index) == map_cases.BUSES["bus"]
     assert dict(buses["saidi_h"].dropna()) == pytest.approx(SAIDI_H)
@@ -79,16 +85,28 @@ def test_switches_ties_neighbours_sites_and_planned_items_lie_on_their_buses(par
         ("planned", CLOSING): ("MultiLineString", [[at["b0"], at["1"]], [at["1"], at["2"]]]),
     }
     assert {key: tuple(parts[key]["geometry"].values()) for key in expected} == expected
-    assert [parts["switch", name]["switch"] for name in (COMMENT, "Link", "4")] == ["fuse", "tie", "neighbour"]
+    assert [parts["switch", name]["switch"] for name in (COMMENT, "Link", "4")] == [
+        "fuse",
+        "tie",
+        "neighbour",
+    ]
     assert parts["planned", "crew"].items() >= {"geometry": None, "located": False, "order": 3}.items()
 
 
 def test_what_has_no_coordinates_keeps_its_figures_and_gets_no_place(parts):
     some, note = parts_of(map_cases.tables(y=lambda buses: buses["y"].mask(buses["bus"] == "b0")))
     unlocated = {key for key, part in some.items() if not part["located"]}
-    assert unlocated == {("bus", "b0"), ("line", "b0-1"), ("switch", "b0-1"), ("planned", CLOSING), ("planned", "crew")}
+    assert unlocated == {
+        ("bus", "b0"),
+        ("line", "b0-1"),
+        ("switch", "b0-1"),
+        ("planned", CLOSING),
+        ("planned", "crew"),
+    }
     assert some["line", "b0-1"] == parts["line", "b0-1"] | {"geometry": None, "located": False}
-    assert some["planned", CLOSING]["geometry"]["coordinates"] == [parts["line", "Mill Road"]["geometry"]["coordinates"]]
+    assert some["planned", CLOSING]["geometry"]["coordinates"] == [
+        parts["line", "Mill Road"]["geometry"]["coordinates"]
+    ]
     assert "1 of 9 buses" in note
 
 
@@ -99,8 +117,10 @@ def test_with_no_crs_the_coordinates_stay_as_they_are_with_a_note():
 
 
 def test_a_study_of_one_outage_gives_mean_unserved_energy_and_says_what_was_not_solved():
-    tables = made_up.tables(failed=(3, 7))
+    tables = made_up.tables(failed=(3, 7), alphas=())
     parts, note = parts_of(tables | {"buses": tables["buses"].assign(x=range(5), y=1.0)}, None)
     means = tables["unserved"].query("kind == 'feeder' and priority == 'all' and statistic == 'mean'")
-    assert parts["line", f"NA-{made_up.BUSES[1]}"]["mean_unserved_kwh_beyond"] == pytest.approx(means["estimate"].item())
+    assert parts["line", f"NA-{made_up.BUSES[1]}"]["mean_unserved_kwh_beyond"] == pytest.approx(
+        means["estimate"].item()
+    )
     assert "2 of 300 solves failed" in note

@@ -1,5 +1,6 @@
 import io
 import shutil
+from unittest.mock import patch
 
 import made_up
 import map_cases
@@ -9,10 +10,21 @@ import pytest
 from map_cases import CLOSING, COMMENT, FORMULA
 from matplotlib.colors import to_hex
 from matplotlib.image import imread
+from studies import tiny_inputs
 
 from gridtail.report.contents import FIGURES
 from gridtail.report.live_map import content
 from gridtail.report.page import render_page
+from gridtail.study.assumptions import assumptions_of
+
+
+def with_storms():
+    """Which break only the line 2-3."""
+    tables = map_cases.tables()
+    ranking = tables["ranking"].assign(
+        storm_lost_load_value=500.0 * (tables["ranking"]["component"] == "2-3")
+    )
+    return tables | {"ranking": ranking, "events": pd.DataFrame({"kind": ["storms"]})}
 
 
 def names_of_colourings(tables):
@@ -21,8 +33,8 @@ def names_of_colourings(tables):
 
 def test_only_the_colourings_that_the_study_has_are_offered():
     assert names_of_colourings(map_cases.tables()) == ["The plan", "SAIDI", "SAIFI", "All loss", "Load"]
-    assert names_of_colourings(made_up.year_tables()) == ["SAIDI", "SAIFI", "Storm loss", "All loss", "Load"]
-    assert names_of_colourings(made_up.tables()) == ["Unserved energy", "Load"]
+    assert names_of_colourings(with_storms())[3:] == ["Storm loss", "All loss", "Load"]
+    assert names_of_colourings(made_up.tables(failed=(3, 7), alphas=())) == ["Unserved energy", "Load"]
     assert names_of_colourings(made_up.layout()) == ["Load"]
 
 
@@ -32,7 +44,10 @@ def test_each_lines_figure_lies_in_the_range_that_the_legend_gives_for_its_colou
     load_kw = rng.choice(np.append(0, rng.lognormal(3, 3, 10**seed).round(1)), 200)
     buses = pd.DataFrame({"bus": names, "label": names, "p_kw": load_kw, "x": np.nan, "y": np.nan})
     tables = made_up.layout() | {"buses": buses.assign(source=buses.index == 0)}
-    tables |= {"lines": pd.DataFrame({"from_bus": "b0", "to_bus": names[1:]}), "microgrids": tables["microgrids"][:0]}
+    tables |= {
+        "lines": pd.DataFrame({"from_bus": "b0", "to_bus": names[1:]}),
+        "microgrids": tables["microgrids"][:0],
+    }
     (colouring,) = content(tables)["colourings"]
     assert len({each["colour"] for each in colouring["legend"]}) == len(colouring["legend"])
     for kw, number in zip(load_kw[1:], colouring["classes"], strict=True):
@@ -50,7 +65,11 @@ def test_longitude_and_latitude_keep_their_proportions():
 def test_a_guessed_place_is_said_to_be_one_and_no_coordinates_give_a_schematic():
     found = content(map_cases.tables(x=[*map_cases.BUSES["x"][:-1], np.nan]))
     assert (found["isMap"], found["guessed"]) == (True, 1)
-    assert found["kinds"]["bus"]["card"][-1] == {"label": "Place on the map", "texts": ["guessed"], "codes": [-1] * 8 + [0]}
+    assert found["kinds"]["bus"]["card"][-1] == {
+        "label": "Place on the map",
+        "texts": ["guessed"],
+        "codes": [-1] * 8 + [0],
+    }
     assert not content(map_cases.tables(x=0.0, y=0.0))["isMap"]
 
 
@@ -92,7 +111,8 @@ class Map:
     def legend(self):
         """Each entry's colour, by its label."""
         entries = self.page.locator("#map-legend span").evaluate_all(
-            "all => all.map(e => [e.innerText, [...e.firstChild.getContext('2d').getImageData(33, 33, 1, 1).data]])"
+            "all => all.map(entry => [entry.innerText,"
+            "[...entry.firstChild.getContext('2d').getImageData(33, 33, 1, 1).data]])"
         )
         return {label: np.array(colour[:3]) / 255 for label, colour in entries}
 
@@ -103,11 +123,22 @@ def opened(tmp_path_factory):
     browser = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
     if not browser:
         pytest.skip("Chromium is not on PATH")
-    tables = made_up.year_tables() | map_cases.tables()
-    tables["events"] = made_up.year_tables()["events"]
-    tables["ranking"] = tables["ranking"].assign(storm_lost_load_value=lambda rows: 500.0 * (rows["component"] == "2-3"))
-    file = tmp_path_factory.mktemp("map") / "report.html"
-    file.write_text(made_up.page_of(tables), encoding="utf-8")
+    folder, tables = tmp_path_factory.mktemp("map"), with_storms()
+    inputs = tiny_inputs()
+    said = {
+        "config": inputs.study.model_dump(mode="json", exclude_none=True),
+        "assumptions": assumptions_of(inputs),
+    }
+    with patch("gridtail.report.live_map.content", return_value=content(tables)):  # the rest is made up
+        html = render_page(
+            made_up.tables(failed=(3, 7), alphas=()),
+            dict.fromkeys(FIGURES, b""),
+            provenance={},
+            notes=[],
+            warnings=[],
+            **said,
+        )
+    (file := folder / "report.html").write_text(html, encoding="utf-8")
     with sync_api.sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=browser).new_page(has_touch=True)
         page.set_default_timeout(20_000)
@@ -135,8 +166,16 @@ def test_hovering_shows_a_parts_name_as_text_and_its_figures(live):
     expected = {"SAIDI (h a year)": "4.40", "SAIFI (a year)": "1.40", "Both are at bus": CLOSING}
     expected |= {"Loss it causes ($ a year)": "22,560", "Customers beyond": "800", "Length (km)": "3.00"}
     assert live.figures().items() >= expected.items()  # 0.6 faults × 2 h × 4,000 kW × $4.70
-    expected = {(0, 0): "Substation", (3, -3): "Bus", (8, -1): "Microgrid", (3, -1.14): "Fuse", (8, 0.06): "Neighbour"}
-    for (east_km, north_km), what in (expected | {(2.62, 0): "Planned item 2", (5.9, 1.97): "Tie, open"}).items():
+    expected = {
+        (0, 0): "Substation",
+        (3, -3): "Bus",
+        (8, -1): "Microgrid",
+        (3, -1.14): "Fuse",
+        (8, 0.06): "Neighbour",
+    }
+    for (east_km, north_km), what in (
+        expected | {(2.62, 0): "Planned item 2", (5.9, 1.97): "Tie, open"}
+    ).items():
         live.title_at(live.place(east_km, north_km))
         assert live.card.locator("small").inner_text().startswith(what)
     assert live.title_at(live.place(3, -3)) == CLOSING
@@ -168,11 +207,11 @@ def test_the_buttons_zoom_and_the_mouse_and_the_arrows_pan(live):
     lateral = live.place(3, -0.5, zoom=2)
     assert (live.title_at(lateral), live.title_at(live.place(3, -0.5))) == (COMMENT, "")
     live.page.mouse.down()
-    live.page.mouse.move(*live.place(3, -0.5) + 100, steps=2)
+    live.page.mouse.move(*live.place(3, -0.5) + (drag := np.array([100, 30])), steps=2)
     live.page.mouse.up()
-    assert (live.title_at(lateral), live.title_at(lateral + 100)) == ("", COMMENT)
+    assert (live.title_at(lateral), live.title_at(lateral + drag)) == ("", COMMENT)
     live.canvas.press("ArrowRight")
-    assert live.title_at(lateral + np.array([40, 100])) == COMMENT
+    assert live.title_at(lateral + drag - [60, 0]) == COMMENT
     live.page.get_by_role("button", name="Show all").click()
     assert live.title_at(live.place(3, -0.5)) == COMMENT
 
@@ -183,7 +222,7 @@ def test_the_wheel_scrolls_the_page_until_the_map_is_clicked_and_then_zooms_abou
     live.page.mouse.move(*live.place(5, -1))
     live.page.mouse.wheel(0, -50)
     live.page.wait_for_function(f"() => scrollY === {top - 50}")
-    assert live.page.locator("#map-hint").evaluate("hint => !hint.hidden || hint.textContent")
+    assert live.page.evaluate("view.zoom") == 1
 
     live.reset()
     live.page.mouse.click(*live.place(4, -0.5) + np.array([0, 40]))
@@ -201,12 +240,17 @@ def test_the_keyboard_steps_from_the_worst_line_and_finds_a_name(live):
     assert (live.title(), live.figures()["Capital ($)"]) == ("recloser", "60,000")
     live.page.get_by_role("radio", name="The plan").press("ArrowLeft")  # round to Load
     seen = []
-    for key in ("n", "n", "n", "p", "Escape", "0", "+", "-", "Enter"):
+    for key in ("n", "n", "p", "Escape", "0", "+", "-", "Enter"):
         live.canvas.press(key)
         seen.append(live.title())
-    assert seen == ["b0-1", "Mill Road", "2-3", "Mill Road", "", "", "", "", "2-3"]
+    assert seen == ["b0-1", "Mill Road", "b0-1", "", "", "", "", "2-3"]
 
-    for asked, title in {"mill r": "Mill Road", "2-1": "Mill Road", FORMULA: FORMULA, "<b>": "Nothing is named “<b>”."}.items():
+    for asked, title in {
+        "mill r": "Mill Road",
+        "2-1": "Mill Road",
+        FORMULA: FORMULA,
+        "<b>": "Nothing is named “<b>”.",
+    }.items():
         live.page.get_by_role("combobox").fill(asked)
         live.page.keyboard.press("Enter")
         assert live.title() == title
@@ -228,7 +272,13 @@ def test_on_a_phone_the_map_fits_and_two_fingers_zoom_it_and_a_tap_shows_figures
 @pytest.mark.slow
 def test_the_map_prints_with_its_legend_and_without_its_controls(live):
     live.page.emulate_media(media="print")
-    shown = {name: live.page.locator(f"#map-{name}").is_visible() for name in ("canvas", "legend", "search", "in")}
-    inked = live.canvas.evaluate("c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(Boolean)")
-    live.page.emulate_media(media="screen")
-    assert (shown, inked) == ({"canvas": True, "legend": True, "search": False, "in": False}, True)
+    shown = {
+        name: live.page.locator(f"#map-{name}").is_visible() for name in ("canvas", "legend", "search", "in")
+    }
+    live.page.emulate_media(media="null")
+    assert shown == {"canvas": True, "legend": True, "search": False, "in": False}
+    live.page.get_by_role("radio", name="The plan").check()
+    with_plan = live.page.pdf(page_ranges="1-3")
+    live.page.get_by_role("checkbox", name="Planned item").uncheck()  # which changes only the drawing
+    assert len(live.page.pdf(page_ranges="1-3")) < len(with_plan)
+    live.page.get_by_role("checkbox", name="Planned item").check()

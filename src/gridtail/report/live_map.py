@@ -19,7 +19,6 @@ SCRIPT = (files(__package__) / "templates/live_map.js").read_text(encoding="utf-
 SCRIPT_HASH = "sha256-" + base64.b64encode(hashlib.sha256(SCRIPT.encode()).digest()).decode()
 
 SIZE = 1_000_000  # of the feeder's longer side, in the whole numbers that the script gets
-QUANTILES = (0, 0.2, 0.4, 0.6, 0.8, 0.95)  # where each class begins
 NO_FIGURE = "#b4bcc5"
 HEAT = ("#edbd55", "#e8963a", "#d6682a", "#b8402b", "#85202a", "#45101f")  # darker in greyscale too
 OPTIONS = ("#17456e", "#c96a10", "#2a8572", "#a8322d", "#a3408f", "#2f86c4", "#6b6b12", "#1b2631")
@@ -146,19 +145,19 @@ def _count(value: float | None) -> str | None:
 
 
 def _by_figure(values: pd.Series, name: str, title: str, nothing: str) -> dict[str, Any]:
-    """Classes that hold about a fifth of the lines each, with the top twentieth apart."""
+    """Classes are equal steps of the square root, so that a few high figures do not flatten the rest."""
     has_figure = (values > 0 if nothing == "None" else values.notna()).to_numpy()
     # As the cards show them, so that a line's colour never contradicts its figure.
     shown = np.array([float(words.number(each).replace(",", "")) for each in values[has_figure].clip(0)])
     classes, legend = np.zeros(len(values), dtype=int), [{"label": nothing, "colour": NO_FIGURE, "width": 1}]
     if len(shown):
-        lows = np.unique(np.quantile(shown, QUANTILES, method="higher"))
-        classes[has_figure] = numbers = np.searchsorted(lows, shown, side="right")
-        for number, shade in enumerate(np.linspace(1 if len(lows) == 1 else 0, len(HEAT) - 1, len(lows)), 1):
-            ends = dict.fromkeys(words.number(end(shown[numbers == number])) for end in (min, max))
-            legend.append(
-                {"label": " to ".join(ends), "colour": HEAT[round(shade)], "width": 1.8 + shade / 3}
-            )
+        lows = np.linspace(shown.min() ** 0.5, shown.max() ** 0.5, len(HEAT), endpoint=False) ** 2
+        shades = np.searchsorted(lows[1:], shown) if np.ptp(shown) else np.ones(len(shown), dtype=int)
+        used, numbers = np.unique(shades, return_inverse=True)
+        classes[has_figure] = 1 + numbers
+        for shade in used.tolist():
+            ends = dict.fromkeys(words.number(end(shown[shades == shade])) for end in (min, max))
+            legend.append({"label": " to ".join(ends), "colour": HEAT[shade], "width": 1.8 + shade / 3})
     turns = {"kind": "line", "rows": np.argsort(_ranks(values)).tolist()}
     return {"name": name, "title": title, "legend": legend, "classes": classes.tolist(), "turns": turns}
 

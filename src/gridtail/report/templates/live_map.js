@@ -89,7 +89,7 @@ function partAt(x, y, reach) {
 function stroke(pen, paths, {colour, width, dashes = []}) {
   Object.assign(pen, {strokeStyle: colour, lineWidth: width, lineCap: paths.length > 1000 ? "butt" : "round", lineJoin: "round"});
   pen.setLineDash(dashes);
-  for (const pixels of paths) {  // one at a time, which is several times quicker than as one path
+  for (const pixels of paths) {
     pen.beginPath();
     for (let at = 0; at < pixels.length; at += 2) pen.lineTo(pixels[at], pixels[at + 1]);
     pen.stroke();
