@@ -10,12 +10,9 @@ import pytest
 from map_cases import CLOSING, COMMENT, FORMULA
 from matplotlib.colors import to_hex
 from matplotlib.image import imread
-from studies import tiny_inputs
+from pages import page_of
 
-from gridtail.report.contents import FIGURES
 from gridtail.report.live_map import content
-from gridtail.report.page import render_page
-from gridtail.study.assumptions import assumptions_of
 
 
 def with_storms():
@@ -123,22 +120,9 @@ def opened(tmp_path_factory):
     browser = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
     if not browser:
         pytest.skip("Chromium is not on PATH")
-    folder, tables = tmp_path_factory.mktemp("map"), with_storms()
-    inputs = tiny_inputs()
-    said = {
-        "config": inputs.study.model_dump(mode="json", exclude_none=True),
-        "assumptions": assumptions_of(inputs),
-    }
-    with patch("gridtail.report.live_map.content", return_value=content(tables)):  # the rest is made up
-        html = render_page(
-            made_up.tables(failed=(3, 7), alphas=()),
-            dict.fromkeys(FIGURES, b""),
-            provenance={},
-            notes=[],
-            warnings=[],
-            **said,
-        )
-    (file := folder / "report.html").write_text(html, encoding="utf-8")
+    file = tmp_path_factory.mktemp("map") / "report.html"
+    with patch("gridtail.report.live_map.content", return_value=content(with_storms())):
+        file.write_text(page_of(made_up.tables(failed=(3, 7), alphas=())), encoding="utf-8")
     with sync_api.sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=browser).new_page(has_touch=True)
         page.set_default_timeout(20_000)
