@@ -193,7 +193,9 @@ def plan_results(wildcards):
 
 
 HAS_COORDINATES = are_located(plan.inputs.system.feeder.buses).any()
-GEOJSON_NOTES = coordinate_notes(plan.inputs.system.feeder.buses, plan.inputs.source.crs)
+GEOJSON_NOTES = coordinate_notes(
+    plan.inputs.system.feeder.buses, plan.inputs.source.crs
+)
 GEOJSON_TABLES = [name for name in SOURCES if name in plan.table_names]
 
 

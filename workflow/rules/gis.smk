@@ -2,7 +2,12 @@ rule geojson:
     """Write the feeder's parts with their figures, for a GIS."""
     input:
         tables=geojson_tables,
-        plan=planned("geojson", crs=plan.inputs.source.crs, tables=GEOJSON_TABLES, notes=GEOJSON_NOTES),
+        plan=planned(
+            "geojson",
+            crs=plan.inputs.source.crs,
+            tables=GEOJSON_TABLES,
+            notes=GEOJSON_NOTES,
+        ),
     output:
         geojson=folder.geojson,
     log:
