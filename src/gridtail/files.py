@@ -21,6 +21,7 @@ UNFINISHED = ".*.unfinished"  # what a killed writer leaves behind
 NAME_COLUMNS = (
     *("name", "bus", "from_bus", "to_bus", "label", "bus_label", "site", "design", "option"),
     *("code", "phases", "equipment"),
+    *("place", "zone", "component"),  # the line from the bus 1e to the bus 5 is 1e-5
 )
 
 # From pandas 3.1 on floats are always read exactly, and asking for that is deprecated.
