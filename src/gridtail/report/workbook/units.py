@@ -35,8 +35,8 @@ _UNITS = {
     "(peak_)?load": "× profile",
     "chance|level|confidence|gain|gap|(tail_)?share|share_this_long|operates|keep_for_critical": SHARE,
     "first_order|total|(worse|better)_than_zero": SHARE,
-    "solved|failed|unproven|scenarios|count|customers|lines|replicates|train_size|candidates|affordable": PLAIN,
-    "proofs|searched|fresh|unrun|(monte_carlo_|failed_)?solves|(outages|carried)_this_long": PLAIN,
+    "solved|failed|unproven|scenarios|count|lines|replicates|train_size|candidates|affordable": PLAIN,
+    "customers|proofs|searched|fresh|unrun|(monte_carlo_|failed_)?solves|(outages|carried)_this_long": PLAIN,
     "benefit_cost_ratio|(once_in_)?years|weight|(paper_)?score|held_out_r2|alpha_(auto|best|distance)": PLAIN,
     "rank|order|scenario|first_day|alpha|source|x|y": AS_GIVEN,
 }
