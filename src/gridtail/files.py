@@ -20,6 +20,7 @@ UNFINISHED = ".*.unfinished"  # what a killed writer leaves behind
 # Text, even where it looks like a number.
 NAME_COLUMNS = (
     *("name", "bus", "from_bus", "to_bus", "label", "bus_label", "site", "design", "option"),
+    *("code", "phases", "equipment"),
     *("place", "zone", "component"),  # the line from the bus 1e to the bus 5 is 1e-5
 )
 
