@@ -61,7 +61,7 @@ def test_an_index_that_the_plan_leaves_as_it_is_goes_unsaid(row):
     candidates = planning(row, {"switch": SWITCH | {"capital": 1, "where": {"lines": ["b1-b2"]}}}, budget=1)
     found = choose(candidates)
     designs = designs_of(faults_on(row, designs={"plan": found["designs"][-1]}))
-    assert in_words(tables_of(candidates, found) | {"designs": designs}).startswith("It takes SAIDI from")
+    assert ". It takes SAIDI from" in in_words(tables_of(candidates, found) | {"designs": designs})
 
 
 def test_a_check_announces_no_list_of_designs_when_there_is_only_the_plan(row):
@@ -143,7 +143,7 @@ def test_a_bound_is_proven_or_else_the_best_that_can_be_reached_is_given(row, va
     tables = tables_of(planning(row, options, at_most=BOUND | {"value": value}))
     assert tables["plan_search"]["verdict"].item() == verdict
     assert sorted(tables["plan"]["place"]) == ["b0-b1", "b1-b2"]
-    assert "spend $20.0 a year on “spares” in 2 places, which brings it to 600" in headline(tables)
+    assert "spend $20 a year on 2 measures, which brings it to 600" in headline(tables)
     assert headline(tables).startswith("To keep" if verdict == "proven" else "No plan was found")
 
 
