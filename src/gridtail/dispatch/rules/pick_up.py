@@ -171,7 +171,8 @@ def _add_run(
 ) -> tuple[Sizes, int]:
     """The next plain zones that may fit, up to so many, or else one other zone. Counts them too."""
     count = 0
-    take_on(feeder.row[: sizes[0]], 0, sites, now)
+    if sizes[0]:  # an island begins with no bus
+        take_on(feeder.row[: sizes[0]], 0, sites, now)
     while count < longest:
         best, best_rank = NONE, len(feeder.zones)
         for number, candidate in enumerate(feeder.candidates[: sizes[1]]):
