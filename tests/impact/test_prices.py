@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from grid_cases import microgrid, row_of_four, scenarios, small_system, with_curves
-from studies import bounds, exactly, ranking_of, solved, tiny_study
+from studies import bounds, exactly, faults_on, ranking_of, solved, tiny_study
 
 from gridtail import solve
 from gridtail.impact.risk import summary_tables
@@ -62,3 +62,21 @@ def test_the_year_its_places_and_the_ranking_have_the_same_value():
     assert bounds(year, index="repair_cost") == exactly(400)
     for table in (year, summary_tables(solutions)["summary"]):
         assert table["note"].str.contains("48% of it is extrapolated").sum() == 1
+
+
+def test_the_load_of_a_bus_with_no_customers_is_worth_its_energy():
+    """b2-b3 faults every other year. For 2 h b3 loses its load, and the five homes at b4 lose 7 each."""
+    system = with_curves(row_of_four(repair_h=2, switching_h=0), [0, 1, 1, 0, 5], [0] * 5)
+    lines = system.feeder.lines.assign(faults_per_year=[0, 0, 0.5, 0], switch=["", "", "fuse", ""])
+    shares = np.array([[0, 0, 1]] * 3 + [[0.5, 0.5, 0], [0.2, 0.3, 0.5]])
+    buses = system.feeder.buses.assign(p_kw=[0, 10, 10, 30, 70])
+    feeder = replace(system.feeder, lines=lines, buses=buses)
+    system = replace(system, feeder=feeder, bus_shares=shares, shed_price=(20, 6, 1))
+    solutions, interruptions = solved(faults_on(system=system))
+    tables = yearly_tables(solutions, interruptions, system)
+
+    by_bus = {"b3": 2 * 30 * (20 + 6) / 2, "b4": 5 * 7}
+    for bus, value in by_bus.items():
+        rows = tables["yearly_by_place"].set_index("name").loc[bus]
+        assert bounds(rows, index="lost_load_value") == exactly(value / 2)
+    assert bounds(tables["yearly"], kind="all", index="lost_load_value") == exactly(sum(by_bus.values()) / 2)

@@ -50,10 +50,9 @@ def test_curves_are_refused_where_every_count_is_0(tmp_path):
         with_curve(tmp_path, [0, 1], [1, 2], customers=0)
 
 
-def test_a_curve_that_falls_and_load_with_no_customer_get_warnings(tmp_path):
+def test_a_curve_that_falls_gets_a_warning_and_load_with_no_customer_none(tmp_path):
     system = with_curve(tmp_path / "sound", [0, 1], [1, 2])
     assert not slips_in(system)
     customers = [5 * (bus != "a") for bus in system.feeder.buses["bus"]]
-    falling, unpriced = slips_in(with_curve(tmp_path / "slips", [1, 4], [9, 5], customers))
+    (falling,) = slips_in(with_curve(tmp_path / "slips", [1, 4], [9, 5], customers))
     assert "interruption_cost.farm.per_customer falls" in falling
-    assert "buses that have none, such as 'a'" in unpriced

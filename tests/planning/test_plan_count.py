@@ -55,6 +55,7 @@ def anything(folder, seed, tie_keys=None):
     }
     keys = {"temporary_faults_per_km_year": 0.3, "cost_per_repair": 700}
     if seed % 2 == 0:
+        buses["customers"][3] = 0  # its load is valued by its energy
         shops = np.array(buses["customers"]) // 10
         buses |= {"customers_shops": shops, "customers_homes": buses["customers"] - shops}
         keys["interruption_cost"] = CURVES

@@ -28,7 +28,7 @@ class Places:
     counts
         Of buses: those of `per_customer`, for each event.
     cost
-        Of buses with cost curves: what their average customer loses in each event.
+        Of buses with customers and cost curves: what their average customer loses in each event.
     """
 
     kind: str
@@ -96,7 +96,7 @@ def by_place(system: System, interruptions: pd.DataFrame, events: pd.Index) -> I
             own_kwh, own_counts = sums(rows, per_kw), dict(zip(counts, sums(rows, shares), strict=True))
             own_costs = sums(rows, costs)
             for alike in (members[split[members] == each] for each in np.unique(split[members])):
-                cost = mix[alike[0]] @ own_costs if len(own_costs) else None
+                cost = mix[alike[0]] @ own_costs if mix[alike[0]].any() else None
                 yield Places(
                     "bus", alike, bus_kw[alike], system.bus_shares[alike[0]], own_kwh, own_counts, cost
                 )

@@ -90,11 +90,11 @@ def counted(totals: pd.DataFrame, interruptions: pd.DataFrame) -> Counted:
 
 def lost_value(interruptions: pd.DataFrame, prices: Prices, within_curves: bool = False) -> np.ndarray:
     """Of each. `within_curves` is as in `Prices.per_customer`."""
-    owner, kwh = interruptions["microgrid"].to_numpy(), interruptions[ENERGIES].to_numpy()
-    customers = prices.customers_in(interruptions["first"], interruptions["stop"])
-    customers *= interruptions[["share"]].to_numpy()
-    by_curves = customers * prices.per_customer(hours_out(interruptions), within_curves)
-    return (kwh * prices.per_kwh[owner]).sum(axis=1) + by_curves.sum(axis=1)
+    by_energy = interruptions[ENERGIES].to_numpy() * prices.per_kwh(interruptions)
+    by_curves = prices.customers_in(interruptions) * prices.per_customer(
+        hours_out(interruptions), within_curves
+    )
+    return by_energy.sum(axis=1) + by_curves.sum(axis=1)
 
 
 def _valued(rows: pd.DataFrame, interruptions: pd.DataFrame, prices: Prices) -> pd.DataFrame:

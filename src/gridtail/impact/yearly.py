@@ -10,7 +10,6 @@ from gridtail.events.weights import OF_DATA
 from gridtail.impact.annual import annual_rows
 from gridtail.impact.indices import CUSTOMER_INDICES, SUMS, index_samples, indices
 from gridtail.impact.places import Places, rows_by_place
-from gridtail.impact.prices import Prices
 from gridtail.impact.solved import INTERRUPTIONS, SHORT_LOG, Solved, with_sampling
 from gridtail.impact.worst_served import WorstServed
 from gridtail.network.system import System
@@ -98,11 +97,10 @@ def _events(kind: str, among: np.ndarray, rows: pd.DataFrame, survey: Survey) ->
 def _by_place(solved: Solved, interruptions: pd.DataFrame, system: System) -> pd.DataFrame:
     survey = solved.survey
     assert survey
-    per_kwh = Prices.of(system).per_kwh
     totals = lru_cache(4)(lambda values: survey.total(np.frombuffer(values)))
 
     def rows_of(places: Places) -> list[dict]:
-        prices = per_kwh[places.numbers[0] if places.kind == "microgrid" else FEEDER]
+        prices = system.shed_prices[places.numbers[0] if places.kind == "microgrid" else FEEDER]
         counts = {"saifi": "customer_interruptions", "saidi_h": "customer_hours"} if places.counts else {}
         found = {
             index: survey.total(places.counts[name], index in INTERRUPTIONS) for index, name in counts.items()

@@ -93,12 +93,6 @@ def _cost_curves(system: System) -> Iterator[str]:
                 f"feeder.interruption_cost.{name}.per_customer falls, so a longer interruption costs less. "
                 "Give the cost of a whole interruption, and not of each hour."
             )
-    unpriced = system.feeder.buses[(system.feeder.buses["p_kw"] > 0) & (system.customers == 0)]
-    if system.interruption_cost and len(unpriced):
-        yield (
-            "feeder.interruption_cost is per customer, so it gives no value to the load of buses that have "
-            f"none, such as {unpriced['bus'].iloc[0]!r}: {unpriced['p_kw'].sum():,g} kW. Give them customers."
-        )
 
 
 def free_generators(system: System) -> list[str]:
