@@ -7,6 +7,7 @@ from gridtail import InputError
 from gridtail.events.event_section import SubstationEvents
 from gridtail.events.outage_log import read_logged_outages
 from gridtail.events.section import OutageLog
+from gridtail.readers.outages import without_strays
 
 YEAR = pd.Timedelta(days=365.25)
 
@@ -205,3 +206,22 @@ def test_a_log_of_true_blinks_is_not(tmp_path):
     assert not read(tmp_path, *yearly("10:00,0.05", "11:00,1", "12:00,2", "13:00,60")).warnings
     log = OutageLog(file=str(ROOT / "tests/faults/logs/momentary-rows/log.csv"), start="opened", end="closed")
     assert not read_logged_outages(log, 60, None, COUNTED).warnings
+
+
+@pytest.mark.parametrize("where", [{}, {"where": LARGE}])
+@pytest.mark.parametrize("strays", [{9: "2001-03-01 10:00"}, {3: "1991-03-01 10:00", 20: "2041-06-01 10:00"}])
+def test_a_stray_date_does_not_lower_the_rate(tmp_path, strays, where):
+    log = logged(tmp_path, 40, years=10, large=range(0, 40, 4), starts=strays, **where)
+    assert log.per_year == pytest.approx(1 if where else 4, rel=0.01)
+    assert f"{len(strays)} row{'s' * (len(strays) > 1)} far outside it" in log.warnings[0]
+
+
+def test_dates_that_come_by_chance_or_by_season_are_seldom_taken_for_strays():
+    rng, trimmed = np.random.default_rng(0), 0
+    for count in np.tile([10, 30, 200], 100):
+        years = rng.uniform(0, 5, count)
+        summers = years // 1 + 0.5 + years % 1 / 4
+        for each in (years, summers):
+            starts = pd.Series(pd.Timestamp("2010-01-01") + pd.to_timedelta(365.25 * each, "D"))
+            trimmed += len(without_strays(starts, "", "", [])) < count
+    assert trimmed <= 6  # of 600

@@ -60,6 +60,18 @@ def test_a_year_with_no_interruption_counts_and_a_long_gap_is_warned_of(tmp_path
     assert "no row begins in the 373 days after 2021-12-26" in inputs.warnings[0]
 
 
+def test_a_stray_early_row_counts_but_does_not_stretch_the_period(tmp_path):
+    history = record(tmp_path, [("2012-05-01 09:00", 2, 300), *YEAR])
+    assert indices(inputs := with_history(history))[0] == pytest.approx(5.3)
+    assert "1 row far outside it (row 2)" in inputs.warnings[0]
+    assert indices(with_history(history | {"first_day": "2012-01-01"}))[0] == pytest.approx(0.53)
+
+
+def test_a_row_at_the_year_s_end_shows_a_whole_year_however_quiet(tmp_path):
+    rows = [*weekly("2021-01-03", "2021-05-09"), ("2021-12-30 09:00", 2, 300)]
+    assert indices(with_history(record(tmp_path, rows)))[0] == pytest.approx(2)
+
+
 def test_rows_that_where_leaves_out_still_show_the_period(tmp_path):
     planned = [(*row, "Planned") for row in weekly("2022-01-02", "2022-12-31")]
     inputs = with_history(record(tmp_path, YEAR + planned, where={"cause": {"not": ["Planned"]}}))
@@ -99,7 +111,7 @@ def test_bc_hydros_log_gives_its_sums_and_is_too_short_for_more():
     found = inputs.history.table.query("year != 'all' and index == 'saidi_h'")["value"].sum()
     assert found == pytest.approx((hours * rows["numCustomersOut"])[hours > 5 / 60].sum() / served)
     assert "too short for major event days or calibration" in said(inputs)
-    assert "no row begins in the" in said(inputs)  # two rows began well before its twelve days
+    assert "2 rows far outside it" in said(inputs)  # two rows began well before its twelve days
     with pytest.raises(InputError, match="too short for major event days or calibration"):
         with_history(history | {"calibrate": True})
 

@@ -10,7 +10,13 @@ from gridtail.errors import InputError
 from gridtail.events.event_section import SubstationEvents
 from gridtail.events.rounding import exact_h, nearest_h
 from gridtail.events.section import OutageLog
-from gridtail.readers.outages import LONGEST_PAUSE_DAYS, every_start, load_outages, row_numbers
+from gridtail.readers.outages import (
+    LONGEST_PAUSE_DAYS,
+    every_start,
+    load_outages,
+    row_numbers,
+    without_strays,
+)
 from gridtail.readers.overlap import HOURS_PER_YEAR
 from gridtail.readers.text import WarningNote, quoted, refuse_grave, warnings_among
 
@@ -85,7 +91,9 @@ def read_logged_outages(
     row_count = len(starts)
     # An outage's later stages are no gaps between outages.
     starts = starts.drop(rows.index[rows["outage"].duplicated()], errors="ignore").drop_duplicates()
-    count, years = len(counted), _years_covered(starts)
+    fix = "give events.substation.per_year as {events, years}"
+    dated = without_strays(starts, log.file, fix, notes if is_counted else [])
+    count, years = len(counted), _years_covered(dated)
     if is_counted:
         notes += _warnings_of_joining(log, rows, outages, years)
     if months:

@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import BeforeValidator, Discriminator, Field, PositiveFloat, Tag
 
 from gridtail.errors import InputError
-from gridtail.readers.outages import OutageOptions, every_start, load_outages, row_numbers
+from gridtail.readers.outages import OutageOptions, every_start, load_outages, row_numbers, without_strays
 from gridtail.readers.tables.table import Table
 from gridtail.readers.text import WarningNote, quoted, refuse_grave
 from gridtail.schema import Schema
@@ -76,6 +76,10 @@ def read_record(section: RecordedHistory, feeder_customers: float) -> Record:
         refuse_grave(notes, "history", "history.trust_values")
     rows["day"] = rows["start"].dt.tz_localize(None).dt.normalize()
     days = _days_covered(section, rows["day"], whole, notes)
+    # A misdated row counts on the nearest day. A period that is stated leaves it out.
+    rows["day"] = rows["day"].clip(
+        None if section.first_day else days[0], None if section.last_day else days[-1]
+    )
     if (is_outside := ~rows["day"].isin(days)).any():
         notes.append(
             f"{section.file}: {is_outside.sum():,} row(s) (first in row {is_outside.idxmax()}) began before "
@@ -147,6 +151,8 @@ def _days_covered(
             kept = pd.concat([kept, outer])
         except InputError as error:
             notes.append(WarningNote(f"{error} Until then the record spans only the rows kept by `where`."))
+    if not (section.first_day and section.last_day):
+        kept = without_strays(kept, section.file, "give history.first_day and history.last_day", notes)
     days = kept.drop_duplicates().sort_values()
     first, last = days.iloc[0], days.iloc[-1]
     mean_gap = (last - first) / max(len(days) - 1, 1)

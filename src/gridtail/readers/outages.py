@@ -26,6 +26,7 @@ from gridtail.readers.tables.where import OneOrMore, rows_where
 from gridtail.readers.text import WarningNote, warn_of
 from gridtail.readers.value_warnings import placeholders
 from gridtail.readers.yaml_file import validate
+from gridtail.wording import counted
 
 # Where programs' clocks begin and end, which is what they show for a time that was never entered.
 _BLANK_DATES = pd.to_datetime(
@@ -196,6 +197,35 @@ def every_start(whole: Table, options: OutageOptions) -> pd.Series:
     # A name may come again for another outage, among the rows that `where` leaves out.
     pauses = starts.groupby(_events(whole, options.event)).diff()
     return starts[~(pauses <= pd.Timedelta(days=LONGEST_PAUSE_DAYS))]
+
+
+def without_strays(starts: pd.Series, file: str, fix: str, notes: list[str]) -> pd.Series:
+    """The starts that show a log's period. A few at either end may lie too far from the rest for that.
+
+    Their gap must lengthen the period by a tenth, be twice any among the rest, and come by chance in under
+    one log in 1,000. Such a row has a wrong year, or was still open when logging began.
+    """
+    day = starts.dt.tz_localize(None).to_numpy().astype("datetime64[D]").astype(int)
+    days = np.unique(day)
+    gaps, outer = np.diff(days), max(len(days) // 10, 1)
+    if len(inner := gaps[outer:-outer]) < 5:
+        return starts
+    is_far = gaps > max(2 * inner.max(), inner.sum() * max(1000 ** (1 / len(inner)) - 1, 0.1))
+    # A row in the first or last week of a year may well be that of an export of whole years.
+    dates = pd.to_datetime(days, unit="D")
+    is_far &= (np.diff(dates.year) > 0) | ((dates.dayofyear[:-1] > 7) & (dates.dayofyear[1:] < 359))
+    part = np.searchsorted(days[1:][is_far], day, side="right")
+    is_stray = pd.Series(part != is_far[:outer].sum(), starts.index)
+    kept = starts[~is_stray]
+    if is_stray.any():
+        notes.append(
+            WarningNote(
+                f"{file}: its period is taken from the rows of {kept.min():%Y-%m-%d} to {kept.max():%Y-%m-%d}, "
+                f"and {counted(is_stray.sum(), 'row')} far outside it ({row_numbers(is_stray.sort_index())}) as "
+                f"misdated. If the log does cover the time between, {fix}."
+            )
+        )
+    return kept
 
 
 def _events(table: Table, column: str) -> pd.Series:
