@@ -149,3 +149,17 @@ def test_a_site_loses_what_the_rules_say_for_each_length_of_outage(tmp_path):
     count, faults = Count(candidates, candidates.base, "microgrid_shed_kwh", 8), 0.2 * sum(lines["length_km"])
     assert count.total(frozenset()) == pytest.approx(faults * 200)
     assert count.total(frozenset([0])) == pytest.approx(faults * 20, rel=0.2)
+
+
+def test_cable_has_no_temporary_faults_so_burying_saves_them(tmp_path):
+    """Of 2 + 3 km overhead and 4 km of cable, with 0.5 a km. Each blinks ten homes, at 4 each."""
+    buses = {"bus": ["b0", "b1", "b2", "b3"], "p_kw": [0, 0, 0, 10], "customers": [0, 0, 0, 10]}
+    lines = {"from_bus": buses["bus"][:-1], "to_bus": buses["bus"][1:], "length_km": [2, 3, 4]}
+    keys = {"temporary_faults_per_km_year": 0.5, "interruption_cost": {"homes": CURVES["homes"]}}
+    file = feeder_file(tmp_path, buses, lines | {"underground": [False, False, True]}, **keys)
+    candidates = planning(file, {"bury": {"each": "line", "set": {"underground": True}}}, budget=0)
+    assert [each.place for each in candidates.all] == ["b0-b1", "b1-b2"]
+    count, sustained = Count(candidates, candidates.base, "lost_load_value", 8), 0.2 * 9 * 10 * 12
+    for plan, km in {(): 5, (1,): 2, (0, 1): 0}.items():
+        found = count.total(frozenset(plan)), in_full(candidates, plan, "lost_load_value")
+        assert found == pytest.approx([sustained + 0.5 * km * 10 * 4] * 2)

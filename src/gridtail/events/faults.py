@@ -72,9 +72,8 @@ def fault_rates(system: System) -> dict[Fault, float]:
                 f"the lines' faults, with the switches that may then fail, make more than the limit of "
                 f"{MAX_FAULT_BRANCHES:,} cases. Give `operates` only to the switches and ties that fail most."
             )
-    length_km = (feeder.branches["length_km"] * feeder.branches["fault_factor"]).fillna(0).iloc[: len(lines)]
-    per_km_year = system.factors.faults * system.temporary_faults_per_km_year
-    cleared = per_km_year * np.bincount(reclosing_zones(system), length_km)
+    is_cable = feeder.branches["underground"].to_numpy(bool)[: len(lines)]
+    cleared = np.bincount(reclosing_zones(system), system.temporary_faults_if_overhead * ~is_cable)
     return rates | {(temporary[zones.line[zone]],): float(cleared[zone]) for zone in np.flatnonzero(cleared)}
 
 

@@ -140,6 +140,13 @@ class System:
         by_length = self.faults_per_km_year * lines["length_km"] * lines["fault_factor"]
         return self.factors.faults * lines["faults_per_year"].fillna(by_length).fillna(0).to_numpy()
 
+    @property
+    def temporary_faults_if_overhead(self) -> np.ndarray:
+        """A year, of each of `feeder.lines`. A cable has none, since its insulation does not heal."""
+        lines = self.feeder.branches.iloc[: len(self.feeder.lines)]
+        km = (lines["length_km"] * lines["fault_factor"]).fillna(0).to_numpy()
+        return self.factors.faults * self.temporary_faults_per_km_year * km
+
     @cached_property
     def repair_h_of_lines(self) -> np.ndarray:
         """Of each of `feeder.lines`: its own, or else the feeder's. NaN with neither."""

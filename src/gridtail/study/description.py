@@ -138,7 +138,7 @@ def _what_fails(system: System) -> list[str]:
         ]
     if rate := system.factors.faults * system.temporary_faults_per_km_year:
         sentences.append(
-            f"Each km of line also has {rate:.3g} temporary faults a year, which need no repair."
+            f"Each km of overhead line also has {rate:.3g} temporary faults a year, which need no repair."
         )
     unmeasured = np.flatnonzero(lines["faults_per_year"].isna() & ~(lines["length_km"] > 0))
     if len(unmeasured) and (rates.any() or system.faults_per_km_year):

@@ -59,7 +59,6 @@ class Edit(NamedTuple):
 def line_table(system: System, median_m_s: float) -> np.ndarray:
     """Lines × `COLUMNS`, with every default filled in."""
     lines = system.feeder.branches.iloc[: len(system.feeder.lines)]
-    temporary_per_km = system.factors.faults * system.temporary_faults_per_km_year * lines["fault_factor"]
     return np.column_stack(
         [
             pd.Index(SWITCHES).get_indexer(switches_of(system.feeder)[: len(lines)]),
@@ -69,7 +68,7 @@ def line_table(system: System, median_m_s: float) -> np.ndarray:
             np.nan_to_num(system.repair_h_of_lines),
             lines["fragility_m_s"].fillna(median_m_s * lines["fragility_factor"]),
             lines["underground"],
-            (temporary_per_km * lines["length_km"]).fillna(0),
+            system.temporary_faults_if_overhead,
         ]
     ).astype(float)
 
@@ -199,7 +198,7 @@ class Candidates:
 
     def _in_effect(self, table: np.ndarray) -> np.ndarray:
         """With 0 for what cannot matter, such as the switching time of a line that has no switch."""
-        switch, _, _, faults, _, _, is_cable, _ = table.T
+        switch, _, _, faults, _, _, is_cable, temporary = table.T
         events, feeder = self.base.study.events, self.base.system.feeder
         has_spans = (feeder.branches["length_km"].to_numpy()[: len(table)] > 0) & bool(
             events and events.storms
@@ -212,8 +211,8 @@ class Candidates:
             always,
             (faults > 0) | can_break,
             can_break,
-            has_spans,
-            always,
+            has_spans | (temporary > 0),
+            is_cable == 0,
         )
         return table * np.column_stack(matters)
 

@@ -182,7 +182,7 @@ def _faults(network: Network, event: Record, levels: np.ndarray, outcomes: np.nd
         if not is_last:
             zone.faults += faults
             zone.repair_h = node.line[REPAIR_H] if faults else zone.repair_h
-            nodes[node.reclosing].temporary += node.line[TEMPORARY]
+            nodes[node.reclosing].temporary += node.line[TEMPORARY] * (1 - node.line[IS_CABLE])
     return size
 
 
