@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from plan_cases import feeder_file
 from scipy import stats
-from studies import ROOT, tiny_inputs, weak_system_with
+from studies import ROOT, faults_on, tiny_inputs, weak_system_with
 
 from gridtail import InputError
 from gridtail.events.contingencies import Hazard, draw_failures
@@ -128,3 +129,14 @@ def test_two_devices_of_one_name_are_refused_only_if_they_can_fail(tmp_path):
         tiny_inputs(
             system=weak_system_with(tmp_path, twin + "\nreliability: {renewables: {availability: 0.9}}")
         )
+
+
+def test_with_many_sites_and_few_turns_the_weights_of_line_faults_have_no_bias(tmp_path):
+    """Of 40 diesels 2% fail to start, so that one is down in most faults, and no line has an anchor."""
+    unit = {"name": "diesel", "max_kw": 10, "reliability": {"start_failure": 0.02}}
+    sites = [{"name": f"m{n}", "bus": "b1", "load_kw": 1, "generators": [unit]} for n in range(40)]
+    buses = {"bus": [f"b{n}" for n in range(801)], "p_kw": 1}
+    lines = {"from_bus": "b0", "to_bus": buses["bus"][1:], "length_km": 1}
+    inputs = faults_on(feeder_file(tmp_path, buses, lines, sites))
+    drawn = inputs.with_weights(inputs.sampler.draw(0, 1600))
+    assert np.average(drawn["devices_down"], weights=drawn["per_year"]) == pytest.approx(0.8, abs=0.07)

@@ -109,18 +109,20 @@ def stressed(
     emergency_h: np.ndarray,
     stress_level: np.ndarray,
     shares: Stress,
-    may_anchor: np.ndarray | bool = False,
+    turn: np.ndarray | int = -1,
 ) -> Stressed:
     """Scenarios are stressed where `stress_level` passes the plain share. No ratio is above 1 over that.
 
-    One that `may_anchor` has no device down, if that is likely, and a ratio of 0. See `weights.py`.
+    A line fault's second `turn` is an anchor, with no device down and a ratio of 0. See `weights.py`. Where
+    that is unlikely the fault is never stressed, since scaling a few stressed turns to its rate has a bias.
     """
     chances = [hazard.chance_within(emergency_h) for hazard in hazards]
-    is_anchor = may_anchor & (np.prod(np.subtract(1, chances), axis=0) >= 0.5)
+    can_anchor = np.prod(np.subtract(1, chances), axis=0) >= 0.5
+    is_anchor, least = can_anchor & (turn == 1), RAISED_CHANCE * (can_anchor | (turn < 0))
     levels, failing = {}, np.zeros(len(scenarios), dtype=int)
     likelier: dict[str, np.ndarray] = {}  # for each microgrid, how much likelier stress makes its failures
     for hazard, chance in zip(hazards, chances, strict=True):
-        raised, level = np.maximum(chance, RAISED_CHANCE) * (chance > 0), _level(hazard, seed, scenarios)
+        raised, level = np.maximum(chance, least) * (chance > 0), _level(hazard, seed, scenarios)
         is_raised = (stress_level >= shares.plain) & (
             keyed_uniform(seed, scenarios, hazard.microgrid, "stress") < shares.microgrids
         )

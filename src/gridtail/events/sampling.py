@@ -181,8 +181,8 @@ class Sampler:
             unique, rows = np.unique(drawn_as[is_shared], return_inverse=True)
             emergency_h = emergency_h.copy()
             emergency_h[is_shared] = self.base._levels_and_outages(unique)[1]["emergency_h"][rows]
-        level, may_anchor = events.levels(numbers).stress, events.turn(numbers) == 1
-        return stressed(hazards, self.seed, drawn_as, emergency_h, level, of_a_year(hazards), may_anchor)
+        level, turn = events.levels(numbers).stress, events.turn(numbers)
+        return stressed(hazards, self.seed, drawn_as, emergency_h, level, of_a_year(hazards), turn)
 
     def _branched(
         self, numbers: np.ndarray, emergency_h: np.ndarray
