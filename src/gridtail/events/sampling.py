@@ -119,9 +119,9 @@ class Sampler:
             scenarios = scenarios.assign(first_day=first_day, **described)
         return scenarios
 
-    def in_chunks(self, count: int, size: int = 20_000) -> Iterator[pd.DataFrame]:
-        """The first `count` scenarios, which together may not fit in memory."""
-        return (self.draw(first, min(first + size, count)) for first in range(0, count, size))
+    def in_chunks(self, stop: int, size: int = 20_000, start: int = 0) -> Iterator[pd.DataFrame]:
+        """The scenarios up to `stop`, which together may not fit in memory."""
+        return (self.draw(first, min(first + size, stop)) for first in range(start, stop, size))
 
     def failures(self, scenarios: pd.DataFrame) -> pd.DataFrame:
         """What fails in these rows of `draw`, as `solve` takes it."""

@@ -81,12 +81,12 @@ def _with_crews(base: Inputs, changes: Mapping[str, Any]) -> tuple[EventsSection
 
 
 @contextmanager
-def naming(design: str) -> Iterator[None]:
-    """Say which design an error is about."""
+def naming(name: str, section: str = "designs") -> Iterator[None]:
+    """Say which design, or which option of the plan, an error is about."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"the study's designs[{design}]: {error}") from None
+        raise InputError(f"the study's {section}[{name}]: {str(error).removeprefix(': ')}") from None
 
 
 def with_count_for(base: Inputs, designs: Mapping[str, Inputs]) -> Inputs:

@@ -4,6 +4,7 @@ import calendar
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from gridtail.events.sampling import Sampler, rates_of
 from gridtail.events.turns import fewest_scenarios
 from gridtail.events.weights import Rates, settled
 from gridtail.impact.history import History, history_of
+from gridtail.impact.solutions import Counted
 from gridtail.limits import MAX_HORIZON_DAYS
 from gridtail.network.profiles import Profiles
 from gridtail.network.slips import free_generators, oversized_generators
@@ -132,6 +134,14 @@ class Inputs:
     def with_weights(self, scenarios: pd.DataFrame) -> pd.DataFrame:
         """The first so many scenarios, as a sample of their own."""
         return scenarios.join(settled(scenarios, self.rates)) if self.sampler.is_weighted else scenarios
+
+    def solve(self, scenarios: pd.DataFrame, **settings: Any) -> Counted:
+        """Drawn scenarios, beside what they lose. `settings` replace the study's."""
+        from gridtail.impact.solving import count_drawn  # numba is slow to import
+
+        failures = self.sampler.failures(scenarios)
+        solved = count_drawn(self.system, scenarios, failures, **self.study.settings | settings)
+        return solved._replace(rows=scenarios.join(solved.rows))
 
     def scenario(self, number: int) -> pd.Series:
         """One scenario, as the study solves it."""

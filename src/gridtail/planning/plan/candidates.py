@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,7 +13,7 @@ from gridtail.events.storms import zones_of_lines
 from gridtail.limits import MAX_CANDIDATES
 from gridtail.network.system import System
 from gridtail.network.zones import switches_of, zones_of
-from gridtail.planning.designs import changed
+from gridtail.planning.designs import changed, naming
 from gridtail.readers.feeders.groups import GroupChange, Scale
 from gridtail.readers.text import listed
 from gridtail.readers.yaml_file import validate
@@ -87,7 +86,7 @@ class Candidates:
         self.warnings: list[str] = []
         self._claimed: dict[str, set[Any]] = {}  # by each option that has no `each`
         for name, option in self.section.options.items():
-            with _naming(name):
+            with naming(name, "plan.options"):
                 own = self._on_lines(name, option) if option.each else [self._whole(name, option)]
             self.numbers[name] = range(len(self.all), len(self.all) + len(own))
             self.all += own
@@ -246,11 +245,3 @@ def _paths(changes: dict[str, Any], start: str = "") -> Iterator[str]:
     for key, value in changes.items():
         path = f"{start}{key}".removeprefix("events.")
         yield from _paths(value, f"{path}.") if isinstance(value, dict) and path != _GROUPS else [path]
-
-
-@contextmanager
-def _naming(option: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"the study's plan.options[{option}]: {str(error).removeprefix(': ')}") from None

@@ -144,7 +144,8 @@ def _for_bound(search: Search, budget: float, show: Callable[[str], None]) -> tu
         """By the full model: its upper bound, and as much again for the proof's own scatter."""
         show(f"trying a plan of ${count.candidates.total(plan, 'yearly_cost'):,.0f} a year by the rules")
         design = design_inputs(count.inputs, count.candidates.design(plan))
-        estimate, _, high = passed(run_design(design, count.inputs.study.scenarios.count, True)[0], bound)
+        rows = run_design(design, count.inputs.study.scenarios.count, operator="rules").rows
+        estimate, _, high = passed(rows, bound)
         return 2 * high - estimate if np.isfinite(high) else estimate
 
     search.aim = search.aim._replace(per_dollar=search.aim.per_dollar * per_year)

@@ -1,6 +1,7 @@
 """Running a plan as a design, and its tables. The search never saw the study's own scenarios."""
 
 from collections.abc import Callable, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ from gridtail.impact.indices import index_terms, repair_costs
 from gridtail.impact.prices import Prices
 from gridtail.impact.solutions import Counted
 from gridtail.impact.solved import Solved, values_in
-from gridtail.impact.solving import count_drawn
 from gridtail.network.system import System
 from gridtail.outputs import PLAN_STEPS
 from gridtail.planning.designs import beside, changed
@@ -31,16 +31,12 @@ def design_inputs(base: Inputs, design: Mapping[str, Any]) -> Inputs:
     return beside(base, system, {"events": events})
 
 
-def run_design(design: Inputs, count: int, is_by_rules: bool = False, **columns: Any) -> Counted:
+def run_design(design: Inputs, count: int, **settings: Any) -> Counted:
     """Its solutions, with their values and weights, and its interruptions."""
-    sampler, settings, chunks = design.sampler, design.study.settings | columns, []
-    settings |= {"operator": "rules"} if is_by_rules else {}
-    for numbers in sampler.ranges(count):
-        for first in range(numbers.start, numbers.stop, AT_ONCE):
-            drawn = sampler.draw(first, min(first + AT_ONCE, numbers.stop))
-            solved = count_drawn(design.system, drawn, sampler.failures(drawn), **settings)
-            chunks.append(solved._replace(rows=drawn.join(solved.rows)))
-    joined = Counted.joined(chunks)
+    chunks = (
+        design.sampler.in_chunks(each.stop, AT_ONCE, each.start) for each in design.sampler.ranges(count)
+    )
+    joined = Counted.joined([design.solve(drawn, **settings) for drawn in chain(*chunks)])
     return joined._replace(rows=design.with_weights(joined.valued(Prices.of(design.system))))
 
 

@@ -120,8 +120,7 @@ class Sample:
             sampler = replace(sampler, base=replace(sampler, hazards=tuple(hazards.values())))
         elif sampler.events and sampler.is_weighted:  # a scramble's later points depend on its earlier ones
             sampler, start = sampler.with_seed(sampler.seed + (start << 64)), 0
-        stop = start + self.count
-        chunks = [sampler.draw(first, min(first + AT_ONCE, stop)) for first in range(start, stop, AT_ONCE)]
+        chunks = list(sampler.in_chunks(start + self.count, AT_ONCE, start))
         scenarios, failures = pd.concat(chunks), pd.concat(map(sampler.failures, chunks), ignore_index=True)
         if not sampler.is_weighted:
             return Drawn(scenarios, failures, np.full(self.count, 1 / self.count), None)
