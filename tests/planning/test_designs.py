@@ -14,7 +14,7 @@ from studies import ROOT, WEAK, designs_of, lone_site, solved, tiny_inputs, tiny
 
 from gridtail.errors import InputError
 from gridtail.planning.comparison import Option, designs_table
-from gridtail.planning.designs import design_warnings, overload_warnings, read_designs
+from gridtail.planning.designs import design_warnings, read_designs
 from gridtail.study.check import check_study
 from gridtail.study.run.plan import Plan
 
@@ -195,17 +195,6 @@ def test_without_events_a_larger_tank_saves_its_fuel_in_each_outage_that_empties
     assert table.loc[("no microgrids", "mean_total_shed_kwh"), "change"] == pytest.approx(100, rel=1e-3)
     assert np.ptp(table.loc[("tank", "mean_total_shed_kwh"), VALUE]) > 100
     assert not {"eens_kwh", "net_benefit"} & set(table.loc["tank"].index)
-
-
-def test_a_feeder_that_needs_its_microgrid_is_said_to_be_overloaded_without_it(tmp_path):
-    system = lone_site(tmp_path, generators=[{"name": "diesel", "max_kw": 100}])
-    for rating_kva, is_overloaded in {60: True, 120: False}.items():
-        (tmp_path / "lines.csv").write_text(
-            f"from_bus,to_bus,r_ohm,x_ohm,rating_kva\n1,2,0.1,0.1,{rating_kva}\n"
-        )
-        base = tiny_inputs(**RULES, system=system, designs={})
-        said = " ".join(overload_warnings(base, read_designs(base)["no microgrids"]))
-        assert ("'1-2' carries 100.0 kVA on a rating of 60" in said) == bool(said) == is_overloaded
 
 
 def test_a_design_with_no_solved_scenario_has_no_figures(tmp_path):

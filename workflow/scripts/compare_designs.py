@@ -8,7 +8,7 @@ import pandas as pd
 from gridtail.files import read_json, write_json
 from gridtail.outputs import BASE, NO_MICROGRIDS, PLAN
 from gridtail.planning.comparison import Option, designs_table
-from gridtail.planning.designs import changed, naming, overload_warnings
+from gridtail.planning.designs import changed, naming
 from gridtail.study.config import DesignSection
 from gridtail.study.run.job import Job
 from gridtail.study.run.solutions import interruptions_in, outcomes
@@ -55,4 +55,4 @@ def main(job: Job) -> None:
         tables = (partial(pd.read_parquet, path) for path in (rows, spells))
         options[PLAN] = Option(changed(base, design["set"])[0], *tables, DesignSection.model_validate(design))
     job.write_tables({"designs": designs_table(options, base.study.discount_rate)})
-    write_json(job.output("warnings"), [*warnings.values(), *overload_warnings(base, designs[NO_MICROGRIDS])])
+    write_json(job.output("warnings"), list(warnings.values()))

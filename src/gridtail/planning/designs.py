@@ -105,16 +105,6 @@ def design_warnings(base: Inputs, designs: Mapping[str, Inputs]) -> Iterator[str
         yield from (f"In the design {name!r}: {warning}" for warning in (*own, *_caveats(base, design)))
 
 
-def overload_warnings(base: Inputs, bare: Inputs) -> Iterator[str]:
-    """For the system with no microgrids, which no check sees: the limits that only they keep."""
-    from gridtail.network.limits import widening_warnings  # numba is slow to import
-
-    known = list(widening_warnings(base.system))
-    for warning in widening_warnings(bare.system):
-        if warning not in known:
-            yield f"In the design {NO_MICROGRIDS!r}: {warning}"
-
-
 def _is_same(one: Any, other: Any) -> bool:
     """Of two systems, or of parts of them. A default is the same whether it is stated or not."""
     if is_dataclass(one):
