@@ -290,3 +290,9 @@ def test_a_design_cannot_change_the_weather_or_have_no_crew(changes, message):
         read_designs(with_storms({"d": {"set": changes}}))
     with pytest.raises(InputError, match="the study has none"):
         read_designs(tiny_inputs(designs={"d": {"set": changes}}))
+
+
+@pytest.mark.parametrize("changes", [{"storm.crews": 3}, {"crews": 3}, {"storm": {"crews": 3}}])
+def test_a_misspelt_path_to_the_crews_gets_the_right_one(changes):
+    with pytest.raises(InputError, match=r"Did you mean storms\.crews"):
+        read_designs(tiny_inputs(designs={"d": {"set": changes}}))

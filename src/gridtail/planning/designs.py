@@ -17,6 +17,7 @@ from gridtail.network.microgrid import Microgrid
 from gridtail.network.system import REMARKS, System
 from gridtail.outputs import NO_MICROGRIDS
 from gridtail.readers.system import SystemSource
+from gridtail.readers.text import quoted
 from gridtail.readers.yaml_file import validate
 from gridtail.study.inputs import Inputs, read_inputs
 
@@ -54,7 +55,15 @@ def changed(
 ) -> tuple[System, EventsSection | None]:
     """The system and the events, with a design's `set`."""
     events, others = _with_crews(base, changes)
-    return (source or base.source).system(others, "set", base.system), events
+    try:
+        return (source or base.source).system(others, "set", base.system), events
+    except InputError:
+        for path, value in others.items():
+            if keys := _OF_CREWS & {path.rpartition(".")[2], *(value if isinstance(value, Mapping) else ())}:
+                raise InputError(
+                    f"set: there is no {quoted(path)}. Did you mean storms.{min(keys)}?"
+                ) from None
+        raise
 
 
 def _with_crews(base: Inputs, changes: Mapping[str, Any]) -> tuple[EventsSection | None, dict[str, Any]]:
