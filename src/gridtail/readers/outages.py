@@ -207,22 +207,22 @@ def without_strays(starts: pd.Series, file: str, fix: str, notes: list[str]) -> 
     """
     day = starts.dt.tz_localize(None).to_numpy().astype("datetime64[D]").astype(int)
     days = np.unique(day)
-    gaps, outer = np.diff(days), max(len(days) // 10, 1)
+    gaps, outer = np.diff(days), -(-len(days) // 10)
     if len(inner := gaps[outer:-outer]) < 5:
         return starts
     is_far = gaps > max(2 * inner.max(), inner.sum() * max(1000 ** (1 / len(inner)) - 1, 0.1))
     # A row in the first or last week of a year may well be that of an export of whole years.
     dates = pd.to_datetime(days, unit="D")
-    is_far &= (np.diff(dates.year) > 0) | ((dates.dayofyear[:-1] > 7) & (dates.dayofyear[1:] < 359))
+    is_far &= (np.diff(dates.year) > 0) | ((dates.day_of_year[:-1] > 7) & (dates.day_of_year[1:] < 359))
     part = np.searchsorted(days[1:][is_far], day, side="right")
     is_stray = pd.Series(part != is_far[:outer].sum(), starts.index)
     kept = starts[~is_stray]
     if is_stray.any():
         notes.append(
             WarningNote(
-                f"{file}: its period is taken from the rows of {kept.min():%Y-%m-%d} to {kept.max():%Y-%m-%d}, "
-                f"and {counted(is_stray.sum(), 'row')} far outside it ({row_numbers(is_stray.sort_index())}) as "
-                f"misdated. If the log does cover the time between, {fix}."
+                f"{file}: its period is taken from the rows of {kept.min():%Y-%m-%d} to "
+                f"{kept.max():%Y-%m-%d}, and {counted(is_stray.sum(), 'row')} far outside it "
+                f"({row_numbers(is_stray.sort_index())}) as misdated. If it covers the time between, {fix}."
             )
         )
     return kept
