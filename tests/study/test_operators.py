@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from studies import ROOT, bounds, exactly, results_of, tiny_inputs, tiny_study
 
 from gridtail import InputError
@@ -60,6 +61,16 @@ def test_the_subset_stands_for_the_whole_year_whatever_its_count(year):
 def test_a_change_that_was_never_negative_is_not_taken_to_be_sure_of_its_sign(outages):
     row = compared(outages, [5] * 6, [5, 5, 5, 8]).loc["lost_load_value"]
     assert row["change_low"] < 0 < row["change"]
+
+
+def test_agreement_in_a_few_scenarios_does_not_rule_out_a_gain_in_others(outages):
+    """The ideal operator saves all of a quarter of the outages, which six of them miss 18% of the time."""
+    by_rules = 100 + np.random.default_rng(0).normal(size=600)
+    few, many = (compared(outages, by_rules, by_rules[:count]).loc["lost_load_value"] for count in (6, 600))
+    for row in (few, many):
+        most = stats.binomtest(0, int(row["scenarios"])).proportion_ci().high
+        assert list(row.filter(like="change")) == pytest.approx([0, -100 * most, 0], rel=0.01)
+    assert few["ideal_low"] < 75 < many["ideal_low"]
 
 
 def test_intervals_hold_the_true_change_and_the_true_ideal(year):

@@ -52,6 +52,17 @@ def test_intervals_hold_the_true_change_where_each_side_has_weights_of_its_own()
     assert np.mean(widths) < 0.3
 
 
+def test_intervals_hold_a_change_that_comes_from_a_few_rows():
+    """One row in 100 loses a random share less, which is small as a rule: 1/5 on average."""
+    rng, held = np.random.default_rng(0), []
+    for _ in range(200):
+        before = rng.lognormal(0, 1, 600)
+        after = before * (1 - (rng.random(600) < 0.01) * rng.random(600) ** 4)
+        _, low, high = PairedSample(sample(before), sample(after)).mean()
+        held.append(low <= -np.exp(0.5) / 500 <= high)
+    assert np.mean(held) >= 0.89  # 200 repeats scatter by 0.02. The rows' own scatter alone gives 0.83
+
+
 def test_rows_from_a_few_pieces_of_data_are_as_uncertain_as_those_pieces():
     rng = np.random.default_rng(2)
     logged, sources = rng.lognormal(2, 1, 100), rng.integers(0, 100, 5000)

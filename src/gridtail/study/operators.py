@@ -5,10 +5,10 @@ import pandas as pd
 
 from gridtail.errors import InputError
 from gridtail.impact.indices import SUMS, index_terms
-from gridtail.impact.solved import INTERRUPTIONS, Solved
+from gridtail.impact.solved import HANDFUL, INTERRUPTIONS, Solved
 from gridtail.impact.solving import solve_drawn
 from gridtail.study.inputs import Inputs
-from gridtail.uq.intervals import Interval
+from gridtail.uq.intervals import Interval, share
 
 
 def by_rules_on_steps(inputs: Inputs, count: int) -> pd.DataFrame:
@@ -31,6 +31,14 @@ def operators_table(
     for index, values in everywhere.items():
         base = estimate_of(rules, index, values)
         change = change_in(ideal, index, by_rules[index], by_ideal[index])
+        is_energy = index in (*SUMS, *SUMS.values())
+        has_choice = inputs.system.has_other_supplies or (is_energy and inputs.system.microgrids)
+        if has_choice and (
+            unseen := base.estimate * _unseen_share(ideal, index, by_rules[index], by_ideal[index])
+        ):
+            # The ideal operator minimises cost, so it may interrupt more customers.
+            high = change.high if is_energy else max(change.high, unseen)
+            change = Interval(change.estimate, min(change.low, -unseen), high)
         rows.append(
             {"index": index}
             | base.columns("rules")
@@ -71,6 +79,15 @@ def change_in(solved: Solved, index: str, before: np.ndarray, after: np.ndarray)
     # The interval of values that are never negative stops at 0, but a difference could have either sign.
     sign = -1 if differences.min() >= 0 else 1
     return estimate_of(solved, index, sign * differences).times(sign)
+
+
+def _unseen_share(subset: Solved, index: str, before: np.ndarray, after: np.ndarray) -> float:
+    """Of the loss, how much may lie in events unlike any of the subset, if the two seldom differ in that."""
+    losses = subset.rows["weight"].to_numpy() * before
+    differs = ~np.isclose(after, before, rtol=1e-9, atol=0)
+    if differs.sum() >= min(HANDFUL, len(differs) / 2) or not np.ptp(estimate_of(subset, index, before)):
+        return 0.0
+    return share(0, losses.sum() ** 2 / (losses @ losses)).high
 
 
 def _sum(base: Interval, change: Interval) -> Interval:

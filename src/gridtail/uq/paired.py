@@ -9,8 +9,11 @@ from collections.abc import Callable
 import numpy as np
 
 from gridtail.uq.intervals import CONFIDENCE, Interval
-from gridtail.uq.survey import Linearised
+from gridtail.uq.survey import Linearised, widened
 from gridtail.uq.weighted import WeightedSample
+
+_FEW_ROWS = 20  # by Kish's effective count
+_UNSEEN_ROWS = -np.log((1 - CONFIDENCE) / 2)  # the upper bound on a Poisson count of none
 
 
 class PairedSample:
@@ -23,10 +26,12 @@ class PairedSample:
         self._after = WeightedSample(values, after.survey, after.is_count)
 
     def total(self) -> Interval:
-        return self._change(*(side.survey.linear_total(side.values, side.is_count) for side in self._sides))
+        change = self._change(*(side.survey.linear_total(side.values, side.is_count) for side in self._sides))
+        return widened(change, self._unseen)
 
     def mean(self) -> Interval:
-        return self._change(*(side.linear_mean() for side in self._sides))
+        change = self._change(*(side.linear_mean() for side in self._sides))
+        return widened(change, self._unseen / (self._before.survey.weights.sum() or 1))
 
     def over(self, other: "PairedSample") -> Interval:
         pairs = zip(self._sides, other._sides, strict=True)
@@ -57,6 +62,26 @@ class PairedSample:
     @property
     def _sides(self) -> tuple[WeightedSample, WeightedSample]:
         return self._before, self._after
+
+    @property
+    def _unseen(self) -> np.ndarray:
+        """What rarer rows might take from the total, and add to it, where a few rows make the change.
+
+        Their scatter then says little of the rows that were not drawn. As in Fay and Feuer's interval, a few
+        more are allowed for: rows of typical loss, which change by the greatest share that any has. Strata
+        in which most rows change, or none, show their own scatter.
+        """
+        survey, before, after = self._before.survey, self._before.values, self._after.values
+        is_drawn, size = survey.weights > 0, np.maximum(abs(before), abs(after))
+        differing, drawn = (
+            np.bincount(survey.strata, rows) for rows in (is_drawn & (after != before), is_drawn)
+        )
+        rows = is_drawn & (size > 0) & ((differing > 0) & (2 * differing < drawn))[survey.strata]
+        changes, losses = (survey.weights * abs(after - before))[rows], (survey.weights * size)[rows]
+        if changes.sum() ** 2 >= _FEW_ROWS * (changes @ changes):
+            return np.zeros(2)
+        shares = (after - before)[rows] / size[rows]
+        return _UNSEEN_ROWS * np.array([shares.min(), shares.max()]) * (losses @ losses) / losses.sum()
 
     def _change(self, before: Linearised, after: Linearised) -> Interval:
         return self._before.survey.interval(after.less(before))
