@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from studies import lone_site, recorded_system, tiny_inputs
+from studies import lone_site, recorded_system, tiny_inputs, with_log
 
 from gridtail import solve
 from gridtail.impact.survival import site_survival
@@ -104,3 +104,14 @@ def test_survival_is_shortened_to_what_fits_and_says_so(tmp_path, days, changes,
     )
     assert f"followed for {hours} h, not the 72 h" in warning
     assert reason in warning
+
+
+def test_where_the_start_matters_a_short_log_is_as_unsure_as_its_few_outages(tmp_path):
+    """With no source, an outage of an hour is survived only if it begins while the site has no load."""
+    system = lone_site(tmp_path)
+    day = pd.read_csv(tmp_path / "profiles.csv")
+    day.assign(load=1 * (day["hour"] >= 12)).to_csv(tmp_path / "profiles.csv", index=False)
+    log = with_log(tmp_path, [(f"20{10 + n}-03-01 {3 if n < 12 else 15}:00", 2) for n in range(20)])
+    found = survival(system, 1, 2000, **log).loc[("hospital", 1)]
+    exact = stats.binomtest(12, 20).proportion_ci()
+    assert list(found) == pytest.approx([0.6, *exact], abs=0.035)

@@ -1,7 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from studies import ROOT, lone_site, tiny_inputs
+from scipy import stats
+from studies import ROOT, lone_site, tiny_inputs, with_log
 
 from gridtail import InputError, solve
 from gridtail.impact.solved import Solved
@@ -92,3 +93,28 @@ def test_the_reference_of_a_weighted_lower_tail_mirrors_that_of_the_upper():
         for output, level in (("cost", 0.25), ("mirrored", 0.75))
     )
     assert lower == (-upper.estimate, -upper.high, -upper.low)
+
+
+@pytest.mark.parametrize("operator", ["optimal", "rules"])
+def test_a_log_leaves_the_tail_as_unsure_as_its_own_outages_do(tmp_path, operator):
+    """A site with no source loses 100 kW, so the log's 60 durations are all that is known."""
+    hours = np.random.default_rng(0).permutation(np.arange(1, 61))
+    log = with_log(
+        tmp_path, list(zip(pd.date_range("2000-01-01 03:00", periods=60, freq="90D"), hours, strict=True))
+    )
+    tails = {"outputs": ["total_shed_kwh"], "levels": [0.75, 0.99], "budget": 40, "pool": 3000}
+    keys = {"scenarios__load": 1, "operation__operator": operator, "tails": tails}
+    inputs = tiny_inputs(system=lone_site(tmp_path), **keys | log)
+
+    def solutions_of(chosen):
+        return chosen.join(solve_with_failures(inputs.system, inputs.sampler, chosen, operator="rules"))
+
+    table = tail_table(inputs.study, "total_shed_kwh", TailCandidates.draw(inputs), solutions_of)
+    p75, p99 = table.to_dict("records")
+    ranks = stats.quantile_test(100 * hours, p=0.75).confidence_interval(0.9)
+    assert [p75["low"], p75["high"]] == pytest.approx(list(ranks), abs=200)
+    mean = stats.ttest_1samp(100 * hours, 0).confidence_interval(0.9)
+    assert [p75["mean_low"], p75["mean_high"]] == pytest.approx(list(mean), abs=100)
+    assert (p99["high"], p99["bounded"]) == (np.inf, False)
+    beside = tails_reference(table, solutions_of(inputs.sampler.draw(0, 3000)))["tails_reference"].iloc[0]
+    assert [beside["reference_low"], beside["reference_high"]] == pytest.approx(list(ranks), abs=200)

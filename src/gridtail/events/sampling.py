@@ -203,7 +203,7 @@ class Sampler:
             )
             logged = {}
         if self.lasting_h:
-            return {"start_h": start_h, "duration_h": np.full(len(levels), float(self.lasting_h))}
+            return {"start_h": start_h, "duration_h": np.full(len(levels), float(self.lasting_h))} | logged
         if section.cut_after_days is None:
             return {"start_h": start_h, "duration_h": duration_h} | logged
         cut_h = np.maximum(start_h + duration_h - 24 * section.cut_after_days, 0)

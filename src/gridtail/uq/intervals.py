@@ -105,7 +105,7 @@ def chance(happened: ArrayLike, unknown: int = 0) -> Interval:
     return share(int(np.count_nonzero(happened)), np.size(happened), unknown)
 
 
-def share(hits: int, count: int, unknown: int = 0) -> Interval:
+def share(hits: float, count: float, unknown: float = 0) -> Interval:
     """With Clopper and Pearson's exact interval, which has a width at 0 and 1 too."""
     misses = count - hits
     return Interval(

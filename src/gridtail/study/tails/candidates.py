@@ -11,7 +11,7 @@ from gridtail.events.draws import REFERENCE, TAIL_CANDIDATES
 from gridtail.events.event_set import emergency_h_of
 from gridtail.events.sampling import Sampler, model_inputs
 from gridtail.events.weights import settled
-from gridtail.impact.solved import values_in
+from gridtail.impact.solved import Solved, values_in
 from gridtail.impact.solving import solve_drawn
 from gridtail.limits import MAX_SCENARIOS
 from gridtail.network.system import System
@@ -27,12 +27,16 @@ _HOW_DRAWN = ["kind", "line", "fault", "gust_m_s", "likelihood_ratio", "devices_
 
 @dataclass(frozen=True)
 class TailCandidates:
-    """`weights` is None if nothing can fail. `by_rules` is None if the rules were not run."""
+    """`weights` is None if nothing can fail. `by_rules` is None if the rules were not run on all.
+
+    `of_data` are the first ones by the rules, with their weights, if the study has a log or a short record.
+    """
 
     scenarios: pd.DataFrame
     failures: pd.DataFrame
     weights: np.ndarray | None
     by_rules: pd.DataFrame | None
+    of_data: Solved | None
 
     @classmethod
     def draw(cls, inputs: Inputs) -> Self:
@@ -44,13 +48,14 @@ class TailCandidates:
         ]
         scenarios, failures = pd.concat(chunks), [sampler.failures(chunk) for chunk in chunks]
         weights = settled(scenarios, inputs.rates)["weight"].to_numpy() if sampler.is_weighted else None
-        by_rules = None
-        if sampler.is_weighted or study.is_by_rules:
-            settings: dict[str, Any] = study.settings | study.tails_or_default.extra_columns
-            settings |= {"operator": "rules", "by_place": False}
-            run = partial(solve_drawn, inputs.system, **settings)
-            by_rules = pd.concat(map(run, chunks, failures))
-        return cls(scenarios, pd.concat(failures), weights, by_rules)
+        settings: dict[str, Any] = study.settings | study.tails_or_default.extra_columns
+        run = partial(solve_drawn, inputs.system, **settings | {"operator": "rules", "by_place": False})
+        by_rules = pd.concat(map(run, chunks, failures)) if sampler.is_weighted or study.is_by_rules else None
+        of_data = None
+        if sampler.logged or (study.events and study.events.recorded):
+            rows = run(chunks[0], failures[0]) if by_rules is None else by_rules
+            of_data = Solved.of(inputs.with_weights(chunks[0]).join(rows))
+        return cls(scenarios, pd.concat(failures), weights, by_rules, of_data)
 
     def stand_in(self, output: str) -> np.ndarray | None:
         """The rules' output. A scenario that they cannot run is guessed to be as bad as any."""

@@ -9,10 +9,13 @@ from gridtail.errors import InputError
 from gridtail.outputs import SOLVED
 from gridtail.study.config import SolverSection, Study
 from gridtail.study.tails.candidates import TailCandidates, values_of
+from gridtail.study.tails.data import with_data
 from gridtail.study.unsolved import fix_for_unsolved
+from gridtail.uq.intervals import Interval
 from gridtail.uq.tail.quantiles import estimate_quantiles
 
 _MEAN = ["mean", "mean_low", "mean_high"]
+_COLUMNS = {"quantile": ["estimate", "low", "high"], "cvar": ["cvar", "cvar_low", "cvar_high"], "mean": _MEAN}
 
 
 def tail_table(
@@ -52,6 +55,13 @@ def tail_table(
     except InputError as error:
         raise error.__cause__ or error from None  # the estimator wraps what the model raises
     found = tail.to_frame()
+    for row, level in enumerate(tail.levels):
+        about = {"output": output, "level": level, "confidence": tail.confidence}
+        for statistic, columns in _COLUMNS.items():
+            found.loc[row, columns] = with_data(
+                Interval(*found.loc[row, columns]), statistic, about, candidates.of_data
+            )
+    found["bounded"] &= np.isfinite(np.where(found["level"] < 0.5, found["low"], found["high"]))
     table = found.drop(columns=_MEAN).assign(
         confidence=tail.confidence,
         solves=len(tail.rows),

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gridtail.impact.solved import Solved
+from gridtail.study.tails.data import with_data
 from gridtail.uq import intervals
 from gridtail.uq.intervals import Interval
 from gridtail.uq.tail.learner import sides
@@ -18,8 +19,10 @@ def tails_reference(tails: pd.DataFrame, solutions: pd.DataFrame) -> dict[str, p
         few = solved.rows.iloc[: int(tail["solves"])]
         rows.append(
             {key: tail[key] for key in ("output", "level", "confidence", "solves", "estimate", "low", "high")}
-            | _quantile(solved.rows, unsolved, tail).columns("reference")
-            | _quantile(few, unsolved.iloc[:0], tail).columns("monte_carlo")
+            | with_data(_quantile(solved.rows, unsolved, tail), "quantile", tail, solved).columns("reference")
+            | with_data(_quantile(few, unsolved.iloc[:0], tail), "quantile", tail, solved).columns(
+                "monte_carlo"
+            )
             | {"monte_carlo_solves": len(few), "failed_solves": tail["failed"]}
         )
     return {"tails_reference": solved.table(rows)}
