@@ -9,6 +9,7 @@ from studies import designs_of, faults_on, tiny_study
 from gridtail.errors import InputError
 from gridtail.planning.plan import candidates as candidates_module
 from gridtail.planning.plan.choosing import choose, own_events
+from gridtail.planning.plan.count import Count
 from gridtail.report.plan.sentences import headline, in_words
 from gridtail.study.description import describe_study
 
@@ -154,6 +155,7 @@ def test_a_bound_is_proven_or_else_the_best_that_can_be_reached_is_given(row, va
         (RECLOSER | {"where": {"trees": "open", "below": "b1"}}, r"options\[a\]: where: no line meets all"),
         (RECLOSER | {"set": {"swich": "fuse"}}, r"options\[a\]: set.swich"),
         (RECLOSER | {"set": {"switch": "tie"}}, "can set no tie"),
+        (RECLOSER | {"set": {"rating_kva": 9000}}, "cannot tell what 'rating_kva' would save.*no each"),
         (RECLOSER | {"excludes": ["b"]}, "'b', which is no option"),
         ({"scale": {"faults": 0.5}}, "add each: line"),
         (BURY | {"life_years": None}, "life_years, which is missing"),
@@ -171,3 +173,15 @@ def test_too_many_candidates_and_a_plan_without_events_are_refused(row, monkeypa
         planning(row, {"a": RECLOSER, "b": SWITCH}, budget=1)
     with pytest.raises(InputError, match="plan needs to know how often outages happen; add events"):
         tiny_study(plan={"budget": 1, "options": {"a": RECLOSER}})
+
+
+@pytest.mark.parametrize(("switch", "said"), [("automatic", "cannot go on 1 of its 2 lines"), ("fuse", "")])
+def test_fuses_that_are_written_as_reclosers_are_said_to_leave_no_room(tmp_path, switch, said):
+    """b2-b3 has the switch. A recloser at b1-b2 would be its path's second, and one at b1-b4 the first."""
+    lines = {"from_bus": [*NAMES[:-1], "b1"], "to_bus": [*NAMES[1:], "b4"], "switch": ["", "", switch, ""]}
+    file = feeder_file(tmp_path, {"bus": [*NAMES, "b4"], "p_kw": 100}, lines | {"length_km": 1})
+    candidates = planning(file, {"a": RECLOSER}, budget=1e6, max_in_series=1)
+    assert [said in each and "bus 'b3' has 1" in each for each in candidates.warnings] == [True] * bool(said)
+    count = Count(candidates, candidates.base, "total_shed_kwh", 8)
+    blocked = [each.place for n, each in enumerate(candidates.all) if np.isinf(count.total(frozenset([n])))]
+    assert blocked == ["b1-b2"] * bool(said)

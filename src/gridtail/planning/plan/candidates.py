@@ -15,10 +15,11 @@ from gridtail.network.system import System
 from gridtail.network.zones import switches_of, zones_of
 from gridtail.planning.designs import changed, naming
 from gridtail.readers.feeders.groups import GroupChange, Scale
-from gridtail.readers.text import listed
+from gridtail.readers.text import listed, quoted
 from gridtail.readers.yaml_file import validate
 from gridtail.study.inputs import Inputs
 from gridtail.study.plan_section import PlanOption
+from gridtail.wording import counted
 
 Chosen = frozenset[int]  # candidates, by their numbers
 
@@ -33,6 +34,7 @@ _SCALED = {
     "repair": ("repair_h",),
     "fragility": ("fragility_m_s",),
 }
+_ELECTRICAL = {"r_ohm", "x_ohm", "rating_kva", "regulator_pu", "fixed_ratio", "phases"}
 _GROUPS, _MARK = "feeder.group_changes", "a candidate"
 
 
@@ -101,7 +103,7 @@ class Candidates:
 
     def in_words(self) -> str:
         each = ", ".join(f"{len(own):,} of {name!r}" for name, own in self.numbers.items())
-        return f"The plan has {len(self):,} candidate(s): {each}."
+        return f"The plan has {counted(len(self), 'candidate')}: {each}."
 
     def total(self, chosen: Iterable[int], cost: str) -> float:
         return math.fsum(getattr(self.all[number], cost) for number in chosen)
@@ -175,6 +177,17 @@ class Candidates:
             for column in map(COLUMNS.index, _SCALED[key] * (factor != getattr(Scale(), key))):
                 edits.append(Edit(column, np.full(len(after), factor), True))
                 after[:, column] *= factor
+        if unseen := sorted(_ELECTRICAL & cells.keys()):
+            why = (
+                f"with each, the search runs no power flow, and cannot tell what {listed(unseen)} would save."
+            )
+            fix = "For that, name the lines in an option with no each: set: {lines.a-b: {...}}."
+            if not edits:
+                raise InputError(f"{why} {fix}")
+            if system.has_other_supplies:
+                self.warnings.append(
+                    f"The plan's option {name!r} is placed for its other changes: {why} {fix}"
+                )
         self.edits[name], km = edits, feeder.branches["length_km"].to_numpy()[: len(after)]
 
         matches = self._matching(name, option)
@@ -189,11 +202,31 @@ class Candidates:
                 f"it is priced by the km, but the lines {lacking} have no length_km. Give them one, or leave "
                 "them out with where: {length_km: {min: 0}}."
             )
+        if cells.get("switch") == "automatic":
+            self.warnings += self._series_warnings(name, rows)
         heads = rows if option.each == "line" else zones_of(feeder).line[zones_of_lines(feeder)[rows]]
         return [
             self._priced(name, feeder.branch_names[head], rows[own], np.nansum(km[rows[own]]))
             for head, own in pd.Series(heads).groupby(heads).indices.items()
         ]
+
+    def _series_warnings(self, name: str, rows: np.ndarray) -> Iterator[str]:
+        """Where the feeder's own switches leave no room for a recloser. Often they are fuses."""
+        feeder, most = self.base.system.feeder, self.section.max_in_series
+        tree, in_series = feeder.tree, np.zeros(len(feeder.buses), dtype=int)
+        counts = (self.table[:, 0] == SWITCHES.index("automatic")) & (tree.upstream != tree.source)
+        for line in tree.outward:
+            in_series[tree.downstream[line]] = in_series[tree.upstream[line]] + counts[line]
+        worst = feeder.buses["bus"].iloc[in_series.argmax()]
+        for line in tree.outward[::-1]:  # to the most on any path through each bus
+            in_series[tree.upstream[line]] = max(in_series[[tree.upstream[line], tree.downstream[line]]])
+        if (is_full := (in_series[tree.downstream] >= most)[rows] & ~counts[rows]).any():
+            yield (
+                f"The plan's option {name!r} cannot go on {is_full.sum():,} of its "
+                f"{counted(len(rows), 'line')}, since plan.max_in_series is {most} and a path through each "
+                f"has that many automatic switches already. The path to bus {quoted(worst)} has "
+                f"{in_series.max()}. If some are fuses, give them switch: fuse. Otherwise raise the limit."
+            )
 
     def _in_effect(self, table: np.ndarray) -> np.ndarray:
         """With 0 for what cannot matter, such as the switching time of a line that has no switch."""
