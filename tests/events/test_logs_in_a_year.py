@@ -19,14 +19,14 @@ def with_rows(folder, name, rows, **overrides):
 def test_blinks_are_no_outages():
     results = results_of(LOGS / "momentary-rows/study.yaml")
     assert bounds(results["yearly"], index="saifi", kind="all")[0] == pytest.approx(1, rel=0.01)
-    assert "30 momentary row(s)" in results["notes"]
+    assert "30 momentary rows" in results["notes"]
 
 
 def test_the_stages_of_a_restoration_are_one_outage():
     results = results_of(LOGS / "restoration-stages/study.yaml")
     assert bounds(results["events"], "per_year", kind="all")[0] == pytest.approx(1, rel=0.01)
     assert bounds(results["yearly"], index="caidi_h", kind="all") == exactly(8)
-    assert "30 row(s) (first in row 2) overlap or adjoin, and were joined into 10" in results["notes"]
+    assert "30 rows (first in row 2) overlap or adjoin, and were joined into 10" in results["notes"]
 
 
 def test_outages_with_no_duration_count_in_the_rate_and_in_its_interval():
@@ -35,7 +35,7 @@ def test_outages_with_no_duration_count_in_the_rate_and_in_its_interval():
     assert rate == pytest.approx(1, rel=0.01)
     assert [low, high] == pytest.approx(stats.gamma.ppf([0.025, 0.975], [10, 11]) / 10, abs=0.2)
     assert bounds(results["yearly"], index="eens_kwh", kind="all")[0] == pytest.approx(400, rel=0.01)
-    assert "4 row(s) (first in row 3) have no duration" in results["notes"]
+    assert "4 rows (first in row 3) have no duration" in results["notes"]
 
 
 @pytest.fixture(scope="module")

@@ -84,12 +84,12 @@ def read(folder, *rows, substation=COUNTED, months=None, **options):
 @pytest.mark.parametrize(
     ("rows", "hours", "told"),
     [
-        (["10:00,5,a", "12:00,0,b", "14:00,5.1,c"], [5.1 / 60], "2 momentary row(s) (first in row 2)"),
-        (["10:00,4,a", "10:04,4,b"], [8 / 60], "2 row(s) (first in row 2) overlap or adjoin"),
-        (["10:00,0,a", "10:00,55,b", "10:55,5,c"], [1], "3 row(s)"),
+        (["10:00,5,a", "12:00,0,b", "14:00,5.1,c"], [5.1 / 60], "2 momentary rows (first in row 2)"),
+        (["10:00,4,a", "10:04,4,b"], [8 / 60], "2 rows (first in row 2) overlap or adjoin"),
+        (["10:00,0,a", "10:00,55,b", "10:55,5,c"], [1], "3 rows"),
         (["12:00,60,a", "10:00,240,b", "10:30,15,c", "14:00,60,d"], [5], "joined into 1 outage"),
-        (["10:00,59.8,a", "11:00,60,b", "12:02,60,c"], [2, 1], "2 row(s)"),
-        (["10:00,60,a", "10:00,,a", "11:00,120,a"], [3], "1 stage(s) of an outage have no duration (row 3)"),
+        (["10:00,59.8,a", "11:00,60,b", "12:02,60,c"], [2, 1], "2 rows"),
+        (["10:00,60,a", "10:00,,a", "11:00,120,a"], [3], "1 stage of an outage have no duration (row 3)"),
         (["10:00,1,a", "10:01,,a", "10:01,,a"], [], "count in the rate as 1 outage"),
         (["10:00,-60,a"], [], "count in the rate as 1 outage"),
     ],
@@ -114,7 +114,7 @@ def test_an_event_joins_its_rows_and_an_empty_cell_joins_none(tmp_path, substati
     log = read(tmp_path, *rows, event="id", substation=substation)
     assert log.duration_h.tolist() == hours
     assert log.start_h[0] == 10
-    assert "3 row(s) (first in row 4) have no 'id'" in log.warnings[0]
+    assert "3 rows (first in row 4) have no 'id'" in log.warnings[0]
 
 
 def test_blinks_of_one_event_make_no_outage(tmp_path):

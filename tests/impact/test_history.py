@@ -82,7 +82,7 @@ def test_a_stated_period_holds_and_rows_outside_it_are_counted(tmp_path):
     rows = weekly("2021-07-04", "2022-08-01")
     inputs = with_history(record(tmp_path, rows, first_day="2021-07-01", last_day="2022-06-30"))
     assert indices(inputs)[0] == pytest.approx(5.2)
-    assert "5 row(s) (first in row 54) began before history.first_day or after" in said(inputs)
+    assert "5 rows (first in row 54) began before history.first_day or after" in said(inputs)
 
 
 def test_a_day_is_that_of_the_feeders_clock(tmp_path):

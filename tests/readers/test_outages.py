@@ -57,7 +57,7 @@ def test_skipped_and_repeated_rows_are_counted(tmp_path):
         "2 with no start (first in row 4)",
         "1 with no duration",
         "1 with a duration of 0",
-        "1 row(s) repeat",
+        "1 row repeat",
     ):
         assert told in str(caught[0].message)
     with pytest.warns(UserWarning, match="1 repeated"):
@@ -148,7 +148,7 @@ def test_sparse_rows_that_begin_with_words_are_not_footnotes(tmp_path, header, r
     rows = "\n".join(map(row.format, (13, 14, 15)))
     assert read(tmp_path, rows, header, **HOURS)["duration_h"].tolist() == [13, 14, 15]
     rows += "\nTotal of all outages,42\nExported on 31 Jan 2024"
-    assert len(noted(tmp_path, r"last 2 row\(s\), from row 5", rows, header, **HOURS)) == 3
+    assert len(noted(tmp_path, r"last 2 rows, from row 5", rows, header, **HOURS)) == 3
 
 
 @pytest.mark.parametrize("end", [["date", "on"], "on"])

@@ -65,7 +65,7 @@ def test_a_midnight_that_closes_its_own_date_is_24_00(tmp_path, step, mark, orde
     starts = hours("2021-02-13", 3 * DAY // step, step)
     series = read(tmp_path, [f"{at:%m/%d/%Y} {at + step:%X}" for at in starts], order=order, stamps=mark)
     assert_is(series, starts)
-    assert "3 row(s) stamped 00:00 close their own date" in notes(series)
+    assert "3 rows stamped 00:00 close their own date" in notes(series)
 
 
 def test_rows_sorted_as_text_keep_their_midnight(tmp_path):
@@ -131,7 +131,7 @@ def test_empty_rows_in_the_hour_that_clocks_skip_are_left_out(tmp_path):
     kw = [*values(20)[:8], *[""] * 4, *values(20)[8:]]
     series = read(tmp_path, hours("2024-03-10", 24, "15min"), kw, time_zone=NEW_YORK)
     assert_is(series, hours("2024-03-10", 20, "15min", NEW_YORK))
-    assert "4 empty row(s)" in notes(series)
+    assert "4 empty rows" in notes(series)
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def test_the_time_is_found_in_any_layout(tmp_path, text):
 
 
 def test_gaps_are_told_and_never_filled(tmp_path):
-    with pytest.warns(UserWarning, match=r"1 row\(s\) have no value and 2 step\(s\) have no row"):
+    with pytest.warns(UserWarning, match=r"1 row have no value and 2 steps have no row"):
         series = read(tmp_path, "t,kw\n2024-01-01 0:00,1\n2024-01-01 1:00,MISSING\n2024-01-01 4:00,3\n")
     np.testing.assert_equal(series.to_numpy(), [1, np.nan, 3])
 
@@ -82,7 +82,7 @@ def test_with_no_zone_the_hour_that_comes_twice_is_kept(tmp_path):
 
 
 def test_overlapping_exports_count_once(tmp_path):
-    with pytest.warns(UserWarning, match=r"2 row\(s\) repeat"):
+    with pytest.warns(UserWarning, match=r"2 rows repeat"):
         assert read(tmp_path, "t,kw\n" + "2024-01-01 10:00,1\n2024-01-01 11:00,2\n" * 2).tolist() == [1, 2]
 
 

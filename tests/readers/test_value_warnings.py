@@ -35,11 +35,11 @@ def system_file(folder, options="", **records):
 @pytest.mark.parametrize(
     ("records", "warning"),
     [
-        ({"load": changed(load(), [30, 99], 9999)}, "9999 in 2 row(s) (first in row 32)"),
-        ({"load": changed(load(), slice(30, 130), 999.9)}, "999.9 in 100 row(s)"),
+        ({"load": changed(load(), [30, 99], 9999)}, "9999 in 2 rows (first in row 32)"),
+        ({"load": changed(load(), slice(30, 130), 999.9)}, "999.9 in 100 rows"),
         ({"load": changed(load(), [30, 31, 32], 700)}, "the peak of 700 (row 32)"),
-        ({"buy_price": changed(load() / 500, [5], -9999)}, "-9999 in 1 row(s)"),
-        ({"buy_price": changed(load() / 500, [5], -7999)}, "-7999 in 1 row(s)"),
+        ({"buy_price": changed(load() / 500, [5], -9999)}, "-9999 in 1 row"),
+        ({"buy_price": changed(load() / 500, [5], -7999)}, "-7999 in 1 row"),
         ({"load": 50_000 + load().cumsum()}, "never fall"),
         ({"load": load().groupby(load().index.date).cumsum()}, "running total"),
     ],
@@ -233,14 +233,14 @@ def test_other_outages_of_years_are_named_and_kept(tmp_path):
 
 def test_a_placeholder_duration_is_named_and_can_be_listed_as_missing(tmp_path):
     path = write(tmp_path / "a.csv", "start,minutes\n2024-01-15 10:00,90\n2024-01-16 10:00,9999")
-    assert "9999 in 1 row(s)" in read_outages(path, "start", duration="minutes").attrs["notes"][0]
+    assert "9999 in 1 row" in read_outages(path, "start", duration="minutes").attrs["notes"][0]
     assert read_outages(path, "start", duration="minutes", missing=9999)["duration_h"].tolist() == [1.5]
 
 
 def test_rows_that_where_leaves_out_for_an_empty_label_are_noted(tmp_path):
     path = write(tmp_path / "a.csv", "start,hours,feeder\n2024-01-15 10:00,1,F1\n2024-01-16 10:00,2,")
     outages = read_outages(path, "start", duration="hours", where={"feeder": "F1"})
-    assert "1 row(s) with no 'feeder' (first in row 3)" in outages.attrs["notes"][0]
+    assert "1 row with no 'feeder' (first in row 3)" in outages.attrs["notes"][0]
 
 
 def notes_on(tmp_path, values, time="time", **options):

@@ -18,6 +18,7 @@ from gridtail.readers.tables.table import Table, TableOptions, read_table
 from gridtail.readers.text import listed, quoted
 from gridtail.uq.checks import check_levels
 from gridtail.uq.regressors.estimators import FEWEST_POPULATION_ROWS, StackedSurrogate, TemperedPCE
+from gridtail.wording import counted
 
 METHODS = {"stack": StackedSurrogate, "pce": TemperedPCE}
 USUAL_LEVELS = (0.05, 0.5, 0.95)
@@ -59,7 +60,7 @@ def fit_table(
     _refuse_overwriting(save, path, population or path)
     table = read_table(path, [output, *inputs, *ignore], options)
     if len(table) < FEWEST_ROWS:
-        raise InputError(f"{path}: it has {len(table)} rows of runs. Give at least {FEWEST_ROWS}.")
+        raise InputError(f"{path}: it has {counted(len(table), 'row')} of runs. Give at least {FEWEST_ROWS}.")
     y = _numbers(
         table, output, "Fill it in or remove the row; bear in mind that failed runs are often extreme."
     )
@@ -109,7 +110,7 @@ def predict_table(
     result[column] = model.predict(x if named else x.to_numpy())
     if to is not None:
         write_csv(to, result)
-        return f"Wrote {len(result):,} rows to {to}, with the predictions in {quoted(column)}."
+        return f"Wrote {counted(len(result), 'row')} to {to}, with the predictions in {quoted(column)}."
     return csv_text(result).removesuffix("\n")
 
 
@@ -122,8 +123,8 @@ def _read_population(
         raise InputError(f"{path}: it is the table of runs. Give the population in a file of its own.")
     if not FEWEST_POPULATION_ROWS <= len(table) <= MAX_SURROGATE_ROWS:
         raise InputError(
-            f"{path}: it has {len(table):,} rows. Give a random sample of {FEWEST_POPULATION_ROWS} to "
-            f"{MAX_SURROGATE_ROWS:,}; some thousands are best."
+            f"{path}: it has {counted(len(table), 'row')}. Give a random sample of "
+            f"{FEWEST_POPULATION_ROWS} to {MAX_SURROGATE_ROWS:,}; some thousands are best."
         )
     sample = pd.DataFrame({name: _numbers(table, name, "Fill it in or remove the row.") for name in names})
     for name in runs.names:

@@ -12,6 +12,7 @@ from gridtail.events.failures import FAILURE, Kind, read_failures
 from gridtail.events.rounding import exact_h, nearest_h, rounded_length_h
 from gridtail.limits import MAX_HORIZON_DAYS
 from gridtail.network.system import System
+from gridtail.wording import counted
 
 HOURLY_LOADS = [f"load_{hour:02d}" for hour in range(24)]
 STEP_MINUTES = (60, 30, 15)
@@ -213,7 +214,7 @@ def read_events(
         refuse(
             (events.days == count) & ~np.isin(first_day, profiles.first_days(count)),
             "first_day" if "first_day" in table else "duration_h",
-            f"The profiles (days 0 to {profiles.day_count - 1}) do not hold {count} complete day(s) "
+            f"The profiles (days 0 to {profiles.day_count - 1}) do not hold {counted(count, 'complete day')} "
             "from that first_day. Choose another first_day.",
         )
     return events

@@ -19,6 +19,7 @@ from gridtail.readers.outages import (
 )
 from gridtail.readers.overlap import HOURS_PER_YEAR
 from gridtail.readers.text import WarningNote, quoted, refuse_grave, warnings_among
+from gridtail.wording import counted
 
 MOST_BELIEVABLE_PER_YEAR = 12
 FEWEST_FOR_A_RATE = 10  # rows, with those that `where` leaves out
@@ -60,17 +61,18 @@ def read_logged_outages(
     if not log.trust_values:
         refuse_grave(notes, "scenarios.outages", "scenarios.outages.trust_values")
     rows = _with_outages(log, rows, is_counted)
-    counted = _joined(rows[~rows["is_momentary"]])
-    notes += _row_notes(log, rows, counted, is_counted)
+    joined = _joined(rows[~rows["is_momentary"]])
+    notes += _row_notes(log, rows, joined, is_counted)
     notes += _momentary_warnings(log, rows)
     if not (is_counted or log.event):
         notes += _stage_warnings(log, rows[~rows["is_momentary"]].dropna(subset="duration_h"))
-    outages = counted.dropna()
+    outages = joined.dropna()
     if outages.empty:
         raise InputError(
-            f"{log.file}: no outage is known to have lasted over 5 minutes. Of {len(rows):,} row(s), "
-            f"{rows['is_momentary'].sum():,} are momentary and {rows['duration_h'].isna().sum():,} have no "
-            "duration. Check `duration` and its `unit`, or `end`, and any `where`."
+            f"{log.file}: no outage is known to have lasted over 5 minutes. Of {counted(len(rows), 'row')}, "
+            f"{counted(rows['is_momentary'].sum(), 'is', 'are')} momentary and "
+            f"{counted(rows['duration_h'].isna().sum(), 'has', 'have')} no duration. "
+            "Check `duration` and its `unit`, or `end`, and any `where`."
         )
 
     starts = rows["start"]
@@ -93,7 +95,7 @@ def read_logged_outages(
     starts = starts.drop(rows.index[rows["outage"].duplicated()], errors="ignore").drop_duplicates()
     fix = "give events.substation.per_year as {events, years}"
     dated = without_strays(starts, log.file, fix, notes if is_counted else [])
-    count, years = len(counted), _years_covered(dated)
+    count, years = len(joined), _years_covered(dated)
     if is_counted:
         notes += _warnings_of_joining(log, rows, outages, years)
     if months:
@@ -121,7 +123,7 @@ def read_logged_outages(
             "log covers many substations, give events.substation.per_year too.",
         )
     # Days with unequal counts are worth fewer equal ones.
-    of_day = np.bincount(_days(counted["elapsed_s"].to_numpy() / 3600))
+    of_day = np.bincount(_days(joined["elapsed_s"].to_numpy() / 3600))
     return LoggedOutages(
         start_h % 24,
         duration_h,
@@ -200,12 +202,12 @@ def _row_notes(log: OutageLog, rows: pd.DataFrame, outages: pd.DataFrame, is_cou
     is_blank, is_timed = rows["duration_h"].isna(), groups.transform("count") > 0
 
     def counting(marked: pd.Series, what: str = "") -> str:
-        return f"{log.file}: {marked.sum():,} {what}row(s) (first in row {marked.idxmax()})"
+        return f"{log.file}: {counted(marked.sum(), what + 'row')} (first in row {marked.idxmax()})"
 
     if is_momentary.any():
         yield (
-            f"{counting(is_momentary, 'momentary ')} last 5 minutes or less, and are left out of the outages "
-            "and their rate."
+            f"{counting(is_momentary, 'momentary ')} lasted 5 minutes or less, and will not count in the "
+            "outages or their rate."
         )
     if is_joined.any():
         reasons = [f"share their {quoted(log.event or '')}"] * bool(log.event) + [
@@ -213,26 +215,27 @@ def _row_notes(log: OutageLog, rows: pd.DataFrame, outages: pd.DataFrame, is_cou
         ] * is_counted
         yield (
             f"{counting(is_joined)} {' or '.join(reasons)}, and were joined into "
-            f"{rows['outage'][is_joined].nunique():,} outage(s), each from its first start to its last end."
+            f"{counted(rows['outage'][is_joined].nunique(), 'outage')}, from the first start to the last end."
         )
     if log.event and (is_unnamed := rows["event"].isna() & ~is_momentary).any():
-        fate = "are joined only by their times" if is_counted else "are each an outage"
+        fate = "joined only by its times" if is_counted else "an outage of its own"
         yield WarningNote(
-            f"{counting(is_unnamed)} have no {quoted(log.event)}, and {fate}. "
-            "If they belong to the row above, fill them in."
+            f"{counting(is_unnamed)} had no {quoted(log.event)}. Such a row is {fate}. "
+            "If it belongs to the row above, fill it in."
         )
     if (is_unknown := is_blank & ~is_timed).any():
         fate = (
-            f"They count in the rate as {outages['duration_h'].isna().sum():,} outage(s), which are taken to "
+            f"That adds {counted(outages['duration_h'].isna().sum(), 'outage')} to the rate, taken to "
             "be like the others."
             if is_counted
-            else "They are left out."
+            else "Such rows are left out."
         )
-        yield f"{counting(is_unknown)} have no duration, or one below 0. {fate}"
+        yield f"{counting(is_unknown)} had no duration, or one below 0. {fate}"
     if (is_open := is_blank & is_timed).any():
         yield WarningNote(
-            f"{log.file}: {is_open.sum():,} stage(s) of an outage have no duration ({row_numbers(is_open)}). "
-            "Those outages end at their last known time, and may be too short. Fill them in."
+            f"{log.file}: {counted(is_open.sum(), 'stage')} of an outage had no duration "
+            f"({row_numbers(is_open)}). Such an outage ends at its last known time, and may be too short. "
+            "Fill in the durations."
         )
 
 

@@ -11,6 +11,7 @@ from gridtail.impact.solutions import per_customer
 from gridtail.network.system import System
 from gridtail.readers.history import HistorySection, Record, ReportedHistory, read_record
 from gridtail.readers.text import WarningNote
+from gridtail.wording import counted
 
 BETAS = 2.5
 DAYS_IN_A_YEAR = 365
@@ -33,8 +34,9 @@ def history_of(section: HistorySection, system: System) -> History:
     record = read_record(section, system.customers.sum() if system.counts_customers else 0)
     if section.calibrate and len(days := record.days) < DAYS_IN_A_YEAR:
         raise InputError(
-            f"history.calibrate: {section.file} covers only {len(days):,} days, from {days[0]:%Y-%m-%d} to "
-            f"{days[-1]:%Y-%m-%d}. That is too short for major event days or calibration, which need a year. "
+            f"history.calibrate: {section.file} covers only {counted(len(days), 'day')}, from "
+            f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}. That is too short for major event days or "
+            "calibration, which need a year. "
             "Remove calibrate, or give a longer record. If it covers more than its rows show, give "
             "history.first_day and history.last_day."
         )
@@ -56,7 +58,7 @@ def _recorded(record: Record, file: str) -> History:
 
     basis = [f"{file} is taken to cover {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}", *_partial(covered, days)]
     if is_short:
-        name = f"the record of only {len(days):,} days, scaled to a year,"
+        name = f"the record of only {counted(len(days), 'day')}, scaled to a year,"
         basis.append(
             "That is under a year, so it is too short for major event days or calibration, and its yearly "
             "mean is only those days' figures scaled up"
@@ -103,7 +105,9 @@ def _table(whole: pd.DataFrame, without_major_days: pd.DataFrame) -> pd.DataFram
 
 
 def _partial(covered: pd.Series, days: pd.DatetimeIndex) -> Iterator[str]:
-    if parts := [f"{(days.year == year).sum()} days of {year}" for year in covered.index[covered < 1]]:
+    if parts := [
+        f"{counted((days.year == year).sum(), 'day')} of {year}" for year in covered.index[covered < 1]
+    ]:
         yield (
             f"It has only {' and '.join(parts)}. Such a year's figures are of those days alone, and it "
             "counts in the yearly mean by its length"
@@ -114,7 +118,7 @@ def _major_days(saidi_h: pd.Series, threshold_h: float) -> str:
     if saidi_h.empty:
         return "By the 2.5 β method it has no major event day"
     worst = ", ".join(f"{day:%Y-%m-%d}" for day in saidi_h.nlargest(10).index.sort_values())
-    count = "1 major event day" if len(saidi_h) == 1 else f"{len(saidi_h):,} major event days"
+    count = counted(len(saidi_h), "major event day")
     return (
         f"By the 2.5 β method it has {count}, with a SAIDI "
         f"over {threshold_h:.3g} h{'; the worst are' if len(saidi_h) > 10 else ':'} {worst}"

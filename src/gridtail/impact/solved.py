@@ -16,6 +16,7 @@ from gridtail.uq import intervals
 from gridtail.uq.intervals import Interval, PlainSample
 from gridtail.uq.survey import Survey
 from gridtail.uq.weighted import WeightedSample
+from gridtail.wording import counted
 
 HANDFUL = 10
 # Counts, which do not grow with an outage's length.
@@ -95,7 +96,7 @@ class Solved:
             return "the same in every scenario; rarer ones may differ"
         days = sample.sources_beyond(min(share, 1)) if isinstance(sample, WeightedSample) else None
         if days is not None and days < HANDFUL and (found.estimate or np.isinf(found.high)):
-            note = f"it rests on the outages of only {days} day{'s' if days > 1 else ''} of the log"
+            note = f"it rests on the outages of only {counted(days, 'day')} of the log"
             return note + (", and may lie past the longest one" if np.isinf(found.high) else "")
         if np.isfinite(found.high):
             return ""

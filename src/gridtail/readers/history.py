@@ -12,6 +12,7 @@ from gridtail.readers.outages import OutageOptions, every_start, load_outages, r
 from gridtail.readers.tables.table import Table
 from gridtail.readers.text import WarningNote, quoted, refuse_grave
 from gridtail.schema import Schema
+from gridtail.wording import counted
 
 # In mean gaps between the days that have a row. By chance, one gap in 55 passes the first.
 _LIKELY_GAP, _UNLIKELY_GAP = 4, 20
@@ -82,8 +83,8 @@ def read_record(section: RecordedHistory, feeder_customers: float) -> Record:
     )
     if (is_outside := ~rows["day"].isin(days)).any():
         notes.append(
-            f"{section.file}: {is_outside.sum():,} row(s) (first in row {is_outside.idxmax()}) began before "
-            "history.first_day or after history.last_day, and are left out."
+            f"{section.file}: {counted(is_outside.sum(), 'row')} (first in row {is_outside.idxmax()}) began "
+            "before history.first_day or after history.last_day, and will not count."
         )
         rows = rows[~is_outside]
 

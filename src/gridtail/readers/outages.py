@@ -152,8 +152,8 @@ def load_outages(
     if (endless := usable & (duration_h > 24 * MAX_HORIZON_DAYS)).any():
         notes.append(
             WarningNote(
-                f"{name}: {endless.sum():,} outage(s) last over {MAX_HORIZON_DAYS} days "
-                f"({row_numbers(endless)}). Check their dates and the unit."
+                f"{name}: {counted(endless.sum(), 'outage lasts', 'outages last')} over "
+                f"{MAX_HORIZON_DAYS} days ({row_numbers(endless)}). Check the dates and the unit."
             )
         )
     if 2 * (start.isna() | duration_h.isna() | (duration_h < 0) | (~usable & (duration_h == 0))).sum() > len(
@@ -166,8 +166,9 @@ def load_outages(
     alike = outages.assign(**{f"amount {n}": table.text(column) for n, column in enumerate(amounts)})
     if not will_join and (repeats := alike[alike["duration_h"] >= 0].duplicated().sum()):
         notes.append(
-            f"{name}: {repeats:,} row(s) repeat an earlier start and duration, and {(same & usable).sum():,} "
-            "repeat a whole row. They are kept. To leave them out, set `drop_repeats` to "
+            f"{name}: {counted(repeats, 'row repeats', 'rows repeat')} an earlier start and duration, and "
+            f"{counted((same & usable).sum(), 'repeats', 'repeat')} a whole row. Repeats are kept. "
+            "To leave them out, set `drop_repeats` to "
             f"{list(dict.fromkeys([*timing, *amounts]))}, or to true for whole rows only."
         )
     if str(start.dt.tz) == "UTC" and not options.local_time_zone:
@@ -318,8 +319,8 @@ def _past_midnight(table: Table, start: Stamps, end: Stamps) -> Stamps:
     overnight = end.instants < start.instants
     if overnight.any():
         table.notes.append(
-            f"{table.path.name}: {overnight.sum():,} outage(s) end at an earlier time of day than they start "
-            f"(first in row {overnight.idxmax()}), and were taken to end on the next day."
+            f"{table.path.name}: in {counted(overnight.sum(), 'row')} (first in row {overnight.idxmax()}), "
+            "the outage ends at an earlier time of day than it starts, and was taken to end on the next day."
         )
     return replace(end, clock=end.clock.mask(overnight, end.clock + pd.Timedelta(days=1)))
 
@@ -330,8 +331,9 @@ def _note_bare_dates(table: Table, column: str, ends: pd.Series) -> None:
     bare = at_midnight & (at_midnight.all() | ~table.text(column)[ends.index].str.contains(":"))
     if bare.any():
         table.notes.append(
-            f"{table.path.name}: {bare.sum():,} end(s) give only a date (first in row {bare.idxmax()}), and "
-            "were taken as 00:00 of that day. If times have a column, name both in `end`."
+            f"{table.path.name}: {counted(bare.sum(), 'end gives', 'ends give')} only a date (first in row "
+            f"{bare.idxmax()}), which is taken as 00:00 of that day. If times have a column, name both in "
+            "`end`."
         )
 
 

@@ -11,6 +11,7 @@ from gridtail.readers.tables.stamps import DatedOptions, Stamps, in_zone
 from gridtail.readers.tables.table import Table
 from gridtail.readers.tables.time_columns import Times
 from gridtail.readers.text import WarningNote, quoted
+from gridtail.wording import counted
 
 Mark = Literal["start", "middle", "end"]
 
@@ -56,7 +57,8 @@ def read_intervals(
     )
     if left_out := (start.isna() & times.stamps.clock.notna()).sum():
         table.notes.append(
-            f"{table.path.name}: {left_out:,} empty row(s) at times that never were are left out."
+            f"{table.path.name}: {counted(left_out, 'empty row is', 'empty rows are')} left out, "
+            "at times that never were."
         )
 
     # Stamps with summer and winter offsets are indexed in UTC, but their own clock is the local one.
@@ -80,8 +82,8 @@ def _with_late_midnights(table: Table, stamps: Stamps) -> Stamps:
     if 2 * late.sum() <= at_midnight.sum() or (moved.diff() < ZERO).mean() > 0.1:
         return stamps
     table.notes.append(
-        f"{table.path.name}: {late.sum():,} row(s) stamped 00:00 close their own date "
-        f"(first in row {int(late.index[late].min())}), and were read as 24:00."
+        f"{table.path.name}: in {counted(late.sum(), 'row')} (first in row {int(late.index[late].min())}), "
+        "00:00 closes its own date, and was read as 24:00."
     )
     return replace(stamps, clock=moved.reindex(stamps.clock.index))
 
@@ -126,7 +128,7 @@ def _lengths(table: Table, column: str, stamps: Stamps, at_end: bool, is_energy:
     in_order = step[::-1] if at_end else step
     if len(changes := in_order[in_order != in_order.shift()]) > 1:
         table.notes.append(
-            f"{table.path.name}: the step changes {len(changes) - 1:,} time(s), first from "
+            f"{table.path.name}: the step changes {counted(len(changes) - 1, 'time')}, first from "
             f"{_minutes(changes.iloc[0])} to {_minutes(changes.iloc[1])} in row {int(changes.index[1])}. "
             "Each row was read with its own."
         )
@@ -159,8 +161,8 @@ def _with_clock_changes(table: Table, stamps: Stamps, length: pd.Series) -> Stam
         return stamps
     days = stamps.date[hours != 0]
     table.notes.append(
-        f"{table.path.name}: {days.nunique():,} day(s) have 23 or 25 hours, the first "
-        f"{days.min():%Y-%m-%d}. Their clocks were taken to change at 02:00; `time_zone` makes it exact."
+        f"{table.path.name}: {counted(days.nunique(), 'day has', 'days have')} 23 or 25 hours, the first "
+        f"{days.min():%Y-%m-%d}. Clocks were taken to change at 02:00; `time_zone` makes it exact."
     )
     clock = stamps.clock + hours * HOUR
     return replace(stamps, clock=clock.where(clock < stamps.date + DAY))

@@ -17,6 +17,7 @@ from gridtail.readers.tables.time_columns import Year, find_time_columns, read_t
 from gridtail.readers.tables.where import rows_where
 from gridtail.readers.text import listed, quoted, warn_of
 from gridtail.readers.yaml_file import validate
+from gridtail.wording import counted
 
 
 class SeriesOptions(DatedOptions):
@@ -156,8 +157,8 @@ def _rises(place: str, rows: pd.DataFrame, at_end: bool, notes: list[str]) -> pd
     rise = rows["value"].diff().where(follows)
     if (falls := rise < 0).any():
         notes.append(
-            f"{place}: the total falls {falls.sum():,} time(s) (first in row {int(falls.idxmax())}), "
-            "so those intervals have no value."
+            f"{place}: the total falls {counted(falls.sum(), 'time')} (first in row {int(falls.idxmax())}). "
+            "An interval in which it falls has no value."
         )
     rise = rise.mask(falls)
     return rows.assign(value=rise).iloc[1:] if at_end else rows.assign(value=rise.shift(-1)).iloc[:-1]
@@ -183,11 +184,13 @@ def _without_repeats(table: Table, column: str, rows: pd.DataFrame, notes: list[
         table.refuse(table.cells.index.isin(rows.index[clashes]), column, fix)
     if twice.any():
         notes.append(
-            f"{table.path.name}: {twice.sum():,} stamp(s) come twice as clocks go back; both are kept."
+            f"{table.path.name}: {counted(twice.sum(), 'stamp comes', 'stamps come')} twice as clocks go "
+            "back; both are kept."
         )
     if copies.any():
         notes.append(
-            f"{table.path.name}: {copies.sum():,} row(s) repeat a time with no new value, and count once."
+            f"{table.path.name}: {counted(copies.sum(), 'row repeats', 'rows repeat')} a time with no "
+            "new value. Such a time counts once."
         )
     return rows[~copies]
 
@@ -224,6 +227,8 @@ def _is_second_pass(starts: pd.Series) -> pd.Series:
 
 def _gaps(place: str, rows: pd.DataFrame) -> list[str]:
     absent = ((rows["start"].diff() / rows["length"].shift()).round() - 1).clip(lower=0)
-    counts = {"row(s) have no value": rows["value"].isna().sum(), "step(s) have no row": int(absent.sum())}
-    told = " and ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+    counts = [(rows["value"].isna().sum(), "row", "value"), (absent.sum(), "step", "row")]
+    told = " and ".join(
+        f"{counted(n, f'{one} has', f'{one}s have')} no {lack}" for n, one, lack in counts if n
+    )
     return [f"{place}: {told}."] if told else []

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gridtail.readers.text import GraveWarning, WarningNote
+from gridtail.wording import counted
 
 # What loggers and databases write for no reading: runs of one digit, and the ends of their ranges.
 _PLACEHOLDERS = [
@@ -30,8 +31,8 @@ def placeholders(place: str, values: pd.Series, fix: str = "list it under `missi
     far = 1.5 * max(-least, most)  # nearer than this, it may be where a meter's range ends
     return [
         (GraveWarning if abs(value) > far else WarningNote)(
-            f"{place}: {value:.12g} in {len(rows):,} row(s) (first in row {int(rows.index.min())}) looks "
-            f"like a placeholder, since the others run from {least:g} to {most:g}. "
+            f"{place}: {value:.12g} in {counted(len(rows), 'row')} (first in row {int(rows.index.min())}) "
+            f"looks like a placeholder, since the others run from {least:g} to {most:g}. "
             f"If it means no reading, {fix}."
         )
         for value, rows in list(values[is_odd].groupby(values[is_odd]))[:5]
@@ -45,7 +46,7 @@ def running_total(place: str, values: pd.Series, span: pd.Timedelta) -> list[str
     rises, falls = (changes > 0).sum(), (changes < 0).sum()
     if span < pd.Timedelta(hours=12) or rises < max(10, 8 * falls):
         return []
-    how_often = f"fall only {falls:,} time(s) and rise {rises:,} times" if falls else "never fall"
+    how_often = f"fall only {counted(falls, 'time')} and rise {rises:,} times" if falls else "never fall"
     may_be_a_ramp = falls and span < pd.Timedelta(days=2)
     return [
         (WarningNote if may_be_a_ramp else GraveWarning)(
@@ -67,8 +68,8 @@ def energy_of_gaps(place: str, rows: pd.DataFrame, at_end: bool) -> list[str]:
         return []
     return [
         WarningNote(
-            f"{place}: {large.sum():,} row(s) beside a gap (first in row {int(large.idxmax())}) are large "
-            "enough to hold the gap's energy too, but were read as one step's. If they do, give each step "
+            f"{place}: {counted(large.sum(), 'row')} beside a gap (first in row {int(large.idxmax())}) "
+            "could hold the gap's energy too, but each row is read as one step's. If so, give each step "
             "its own row, or empty those cells."
         )
     ]

@@ -16,6 +16,7 @@ from gridtail.report.words import amount, number
 from gridtail.study.assumptions import assumptions_of
 from gridtail.study.config import Study
 from gridtail.study.inputs import Inputs
+from gridtail.wording import counted
 
 MOST_AREAS = 10
 
@@ -39,7 +40,7 @@ def _system(inputs: Inputs) -> list[str]:
         days += f", of which {len(inputs.sampler.days.first_days(1)):,} can be drawn"
     peak_kw, peak_kvar = feeder.buses[["p_kw", "q_kvar"]].sum()
     return [
-        f"The feeder has {len(feeder.buses):,} buses at {feeder.base_kv:g} kV, fed from bus "
+        f"The feeder has {counted(len(feeder.buses), 'bus', 'buses')} at {feeder.base_kv:g} kV, fed from bus "
         f"{feeder.source_bus}, with a peak load of {peak_kw:,.0f} kW and {peak_kvar:,.0f} kvar.",
         *map(_microgrid, inputs.system.microgrids),
         f"The profiles ({', '.join(profiles.columns)}) hold {days}.",
@@ -74,14 +75,14 @@ def _protection(system: System) -> list[str]:
     ].T
     sentences = [
         f"Switching takes {system.switching_h:g} h. The feeder has "
-        f"{_count((switch == 'manual').sum(), 'manual switch', 'es')} and "
-        f"{_count(len(guards), 'protection area')}:"
+        f"{counted((switch == 'manual').sum(), 'manual switch', 'manual switches')} and "
+        f"{counted(len(guards), 'protection area')}:"
     ]
     order = np.lexsort((-faults, -peak_kw))
     for row in order[:MOST_AREAS]:
-        served = f" and {_count(customers[row], 'customer')}" if system.counts_customers else ""
+        served = f" and {counted(customers[row], 'customer')}" if system.counts_customers else ""
         sentences.append(
-            f"  Behind {feeder.branch_names[guards[row]]}: {_count(buses[row], 'bus', 'es')}, "
+            f"  Behind {feeder.branch_names[guards[row]]}: {counted(buses[row], 'bus', 'buses')}, "
             f"with {number(faults[row])} faults a year that cut off {peak_kw[row]:,.0f} kW{served}."
         )
     if len(rest := order[MOST_AREAS:]):
@@ -93,10 +94,12 @@ def _protection(system: System) -> list[str]:
     sentences.append(f"Its ties close in this order: {listed(ties)}." if ties else "It has no ties.")
     sentences += [_neighbour(system, each) for each in system.neighbours]
     if (own := feeder.branches["switching_h"][switch != ""].dropna()).size:
-        sentences.append(f"Switching takes {_span(own)} h at {_count(own.size, 'switch', 'es')} instead.")
+        sentences.append(
+            f"Switching takes {_span(own)} h at {counted(own.size, 'switch', 'switches')} instead."
+        )
     if (chances := feeder.branches["operates"][switch != ""].loc[lambda chance: chance < 1]).size:
         sentences.append(
-            f"{_count(chances.size, 'switch', 'es')} may fail, with a chance of {_span(1 - chances)}."
+            f"{counted(chances.size, 'switch', 'switches')} may fail, with a chance of {_span(1 - chances)}."
         )
     if not system.counts_customers:
         sentences.append("It counts no customers, so each kW of peak load stands in for one.")
@@ -120,7 +123,7 @@ def _neighbour(system: System, tie: Neighbour) -> str:
 
 def _costs(system: System) -> list[str]:
     sentences = [
-        f"The class {name!r} has {_count(system.feeder.buses[PREFIX + name].sum(), 'customer')}. An "
+        f"The class {name!r} has {counted(system.feeder.buses[PREFIX + name].sum(), 'customer')}. An "
         f"interruption costs each from {curve.per_customer[0]:,g} at {curve.hours[0]:g} h to "
         f"{curve.per_customer[-1]:,g} at {curve.hours[-1]:g} h."
         for name, curve in system.interruption_cost.items()
@@ -133,7 +136,7 @@ def _what_fails(system: System) -> list[str]:
     sentences = ["No line has a fault rate."]
     if rates.any():
         sentences = [
-            f"{(rates > 0).sum():,} of its {_count(len(rates), 'line')} can fail, "
+            f"{(rates > 0).sum():,} of its {counted(len(rates), 'line')} can fail, "
             f"{number(rates.sum())} times a year in all."
         ]
     if rate := system.factors.faults * system.temporary_faults_per_km_year:
@@ -144,7 +147,7 @@ def _what_fails(system: System) -> list[str]:
     if len(unmeasured) and (rates.any() or system.faults_per_km_year):
         names = listed((system.feeder.branch_names[row] for row in unmeasured), 5)
         sentences.append(
-            f"With no length and no rate, {_count(len(unmeasured), 'line')} will never fail: {names}."
+            f"With no length and no rate, {counted(len(unmeasured), 'line')} will never fail: {names}."
         )
     alike: dict[str, list[str]] = {}
     for device in system.devices:
@@ -170,10 +173,6 @@ def _how_it_fails(reliability: Reliability) -> str:
     return ", ".join(ways)
 
 
-def _count(count: float, noun: str, plural: str = "s") -> str:
-    return f"{count:,.0f} {noun}{'' if count == 1 else plural}"
-
-
 def _scenarios(inputs: Inputs) -> list[str]:
     study, section = inputs.study, inputs.study.scenarios
     drawn = inputs.sampler.draw(0, min(section.count, 10_000))
@@ -182,7 +181,7 @@ def _scenarios(inputs: Inputs) -> list[str]:
     foresight = "with foresight" if study.operation.foresight else "without foresight"
     operator = "run by the rules" if study.is_by_rules else f"run by the optimal operator {foresight}"
     return [
-        f"Study {study.name} has {section.count:,} scenarios in batches of {section.batch_size:,}, "
+        f"Study {study.name} has {counted(section.count, 'scenario')} in batches of {section.batch_size:,}, "
         f"in steps of {study.operation.step_minutes} minutes, {operator}.",
         assumptions_of(inputs)["operator"],
         *_outages(inputs, drawn),
@@ -201,7 +200,7 @@ def _outages(inputs: Inputs, drawn: pd.DataFrame) -> list[str]:
     source = f"resampled from {len(logged.start_h):,} logged outages" if logged else "drawn as given"
     median_h, long_h = np.quantile(outages["duration_h"], [0.5, 0.95])
     return [
-        f"Outages are {source}. In the first {len(drawn):,} scenarios they start from hour "
+        f"Outages are {source}. In the first {counted(len(drawn), 'scenario')} they start from hour "
         f"{outages['start_h'].min():g} to {outages['start_h'].max():g}; half last up to {median_h:.3g} h, "
         f"95% up to {long_h:.3g} h, and the longest {outages['duration_h'].max():.4g} h."
     ]
@@ -219,8 +218,8 @@ def _events(inputs: Inputs, drawn: pd.DataFrame) -> list[str]:
     sentences = [f"A year has {', '.join(yearly)}."]
     if len(storms := drawn[drawn["kind"] == "storms"]):
         sentences.append(
-            f"Of the first {len(storms):,} storms, {(storms['emergency_h'] == 0).mean():.0%} do no harm. The "
-            f"others break up to {storms['lines_down'].max():,} lines, and last up to "
+            f"Of the first {counted(len(storms), 'storm')}, {(storms['emergency_h'] == 0).mean():.0%} do "
+            f"no harm. The others break up to {storms['lines_down'].max():,} lines, and last up to "
             f"{storms['emergency_h'].max():.4g} h."
         )
     return sentences

@@ -57,7 +57,7 @@ def test_an_entry_changes_the_lines_that_it_matches_and_says_how_many(tmp_path, 
     system = read_system(grouped(tmp_path, f"{{where: {{{where}}}, set: {{repair_h: 9}}}}", keys=[TIE]))
     chosen = np.flatnonzero(system.feeder.branches["repair_h"] == 9)
     assert [system.feeder.branch_names[row] for row in chosen] == names.split()
-    assert f"[0] matches {len(chosen)} line(s), of {sum(chosen + 1)}.00 km" in " ".join(system.notes)
+    assert f"[0] matches {len(chosen)} lines, of {sum(chosen + 1)}.00 km" in " ".join(system.notes)
     assert not system.warnings
     assert ("'built' are not used" in " ".join(system.notes)) == ("built" not in where)
     assert not {"Tree Cover", "file_row"} & set(system.feeder.lines)

@@ -24,9 +24,9 @@ def read(tmp_path, text=LOG, **where):
 @pytest.mark.parametrize(
     ("where", "hours", "note"),
     [
-        ({"cause": {"not": "planned WORK"}}, [1, 3, 4, 5], "kept 1 row(s) with no 'cause' (first in row 4)"),
-        ({"cause": {"not": ["Tree", ""]}}, [2, 4], "left out 1 row(s) with no 'cause'"),
-        ({"customers": {"min": 1000}}, [2, 3, 5], "left out 1 row(s) with no 'customers' (first in row 5)"),
+        ({"cause": {"not": "planned WORK"}}, [1, 3, 4, 5], "kept 1 row with no 'cause' (first in row 4)"),
+        ({"cause": {"not": ["Tree", ""]}}, [2, 4], "left out 1 row with no 'cause'"),
+        ({"customers": {"min": 1000}}, [2, 3, 5], "left out 1 row with no 'customers' (first in row 5)"),
         ({"customers": {"max": 1000}}, [1, 2, 5], "kept 3 of 5"),
         ({"customers": {"min": 0, "max": 999.5}}, [1], "kept 1 of 5"),
         ({"customers": {"min": 1000}, "cause": {"not": ["Planned work"]}}, [3, 5], "kept 2 of 5"),

@@ -12,6 +12,7 @@ import pandas as pd
 from gridtail.network.feeder import LINE_COLUMNS, OPTIONAL_LINE_COLUMNS, Feeder
 from gridtail.readers.feeders.checks import lines_and_ties
 from gridtail.readers.text import listed
+from gridtail.wording import counted
 
 Ends = tuple[str, str]
 SWITCHES_BY_STRENGTH = ("", "manual", "fuse", "automatic")
@@ -158,10 +159,12 @@ def assembled(
     ]
     ties = ["-".join(branch.ends) for branch in kept if branch.is_open]
     if ties:
-        notes.append(f"{len(ties)} open line(s) are ties, which may close in an emergency: {listed(ties)}.")
+        are_ties = counted(len(ties), "open line is a tie", "open lines are ties")
+        notes.append(f"{are_ties}, which may close in an emergency: {listed(ties)}.")
     if idle := sum(branch.is_open for branch in branches) - len(ties):
         notes.append(
-            f"{idle} open line(s) lead to no supplied bus or run beside a closed line, and are left out."
+            f"{counted(idle, 'open line is', 'open lines are')} left out, for leading to no supplied bus "
+            "or running beside a closed line."
         )
     lines, tie_lines = lines_and_ties(_table(kept))
     return Feeder(buses[~is_dead].reset_index(drop=True), lines, base_kv, source, tuple(notes), tie_lines)

@@ -21,6 +21,7 @@ from gridtail.readers.tables.table import Table
 from gridtail.readers.tables.where import Condition, Wanted, rows_where
 from gridtail.readers.text import WarningNote, loosely
 from gridtail.schema import Schema
+from gridtail.wording import counted
 
 FILE_ROW = "file_row"  # while groups are changed, each line's row in the user's table
 _EMPTY = "none"  # a word, since `where` warns of a log's empty cells, and a line's are normal
@@ -80,7 +81,7 @@ def with_group_change(
         ties["faults_per_year"] = np.nan
     km = feeder.branches["length_km"][chosen].sum()
     notes = (
-        f"{path.name}: {entry} matches {chosen.sum():,} line(s), of {km:,.2f} km in all.",
+        f"{path.name}: {entry} matches {counted(chosen.sum(), 'line')}, of {km:,.2f} km in all.",
         *(WarningNote(f"{path.name}: {entry}: {warning}") for warning in warnings),
     )
     return replace(feeder, lines=lines, ties=ties, notes=feeder.notes + notes)

@@ -12,6 +12,7 @@ from gridtail.readers.feeders.branches import Branch, assembled, in_parallel, wo
 from gridtail.readers.feeders.checks import check_bus_count, primary_kv
 from gridtail.readers.feeders.matlab import read_case
 from gridtail.readers.text import listed
+from gridtail.wording import counted
 
 _COLUMNS = {
     "baseMVA": ["mva"],
@@ -116,14 +117,22 @@ def _notes(case: dict[str, np.ndarray], bus: pd.DataFrame, branch: pd.DataFrame)
     running = [
         row[_GEN_BUS] for row in case.get("gen", ()) if len(row) > _GEN_STATUS and row[_GEN_STATUS] > 0
     ]
-    counts = {
-        "isolated bus(es) (type 4) are left out, with their lines.": bus["type"] == _ISOLATED,
-        "generator(s) away from the source are left out; describe them as microgrids.": ~np.isin(
-            running, sources
+    notes = (
+        (
+            bus["type"] == _ISOLATED,
+            "isolated bus is",
+            "isolated buses are",
+            "left out, with any lines",
         ),
-        "line(s) have charging, which is left out.": branch["b"] != 0,
-        "fixed tap(s) are taken as fixed ratios.": ~branch["tap"].isin([0, 1]),
-        "shunt(s) that are no capacitor are taken as demand.": (bus["gs"] != 0) | (bus["bs"] < 0),
-        "bus(es) have no base voltage.": bus["kv"] <= 0,
-    }
-    return [f"{np.sum(cases)} {what}" for what, cases in counts.items() if np.any(cases)]
+        (
+            ~np.isin(running, sources),
+            "generator is",
+            "generators are",
+            "away from the source and left out; describe such units as microgrids",
+        ),
+        (branch["b"] != 0, "line has", "lines have", "charging, which is left out"),
+        (~branch["tap"].isin([0, 1]), "fixed tap is", "fixed taps are", "taken as fixed_ratio"),
+        ((bus["gs"] != 0) | (bus["bs"] < 0), "shunt is", "shunts are", "no capacitor, and taken as demand"),
+        (bus["kv"] <= 0, "bus has", "buses have", "no base voltage"),
+    )
+    return [f"{counted(cases.sum(), *words)} {what}." for cases, *words, what in notes if cases.any()]

@@ -23,6 +23,7 @@ from gridtail.readers.tables.rows import Row, is_word, text_rows
 from gridtail.readers.tables.workbook import UNSAVED, workbook_rows
 from gridtail.readers.text import did_you_mean, listed, loosely, quoted, read_bytes
 from gridtail.schema import Schema
+from gridtail.wording import counted
 
 _TOTAL = re.compile(r"((grand )?totals?|totale|totaal|sum|summe|somme|suma|gesamt|итого|合计|合計):?", re.I)
 _NO_VALUE = re.compile(r"|n/?a|nan|none|null|inf|missing|empty|unknown|failed|error|#.+", re.I)
@@ -240,8 +241,8 @@ def _without_footnotes(table: Table, columns: Sequence[str]) -> Table:
     if not count:
         return table
     table.notes.append(
-        f"{table.path.name}: the last {count:,} row(s), from row {table.cells.index[-count]}, "
-        "were taken for notes, not data."
+        f"{table.path.name}: at its end, from row {table.cells.index[-count]}, "
+        f"{counted(count, 'row was', 'rows were')} taken for notes, not data."
     )
     return replace(table, cells=table.cells.iloc[:-count])
 
@@ -268,8 +269,9 @@ def without_headings(table: Table) -> Table:
         keep[place] = not is_note or bool(_NO_VALUE.fullmatch(text)) or is_date(text)
     if not keep.all():
         table.notes.append(
-            f"{table.path.name}: {(~keep).sum():,} row(s) with only words (first in row "
-            f"{table.cells.index[~keep][0]}) were taken for headings or notes, not data."
+            f"{table.path.name}: "
+            f"{counted((~keep).sum(), 'row with only words was', 'rows with only words were')} "
+            f"taken for headings or notes, not data (first in row {table.cells.index[~keep][0]})."
         )
     return table.only(keep)
 

@@ -11,6 +11,7 @@ from gridtail.errors import InputError
 from gridtail.readers.tables.table import Table
 from gridtail.readers.text import WarningNote, did_you_mean, listed, quoted
 from gridtail.schema import Schema
+from gridtail.wording import counted
 
 
 def as_list(given: Any) -> Any:
@@ -138,6 +139,6 @@ def _is_among(text: pd.Series, values: Sequence[str]) -> pd.Series:
 
 def _count(table: Table, verb: str, empty: pd.Series, column: str) -> str:
     return (
-        f"{table.path.name}: `where` {verb} {empty.sum():,} row(s) with no {quoted(column)} "
+        f"{table.path.name}: `where` {verb} {counted(empty.sum(), 'row')} with no {quoted(column)} "
         f"(first in row {empty.idxmax()})."
     )

@@ -10,6 +10,7 @@ from pydantic import AfterValidator
 
 from gridtail.readers.tables.table import Table
 from gridtail.readers.text import WarningNote, did_you_mean, listed
+from gridtail.wording import counted
 
 _UTC = ("Z", "UTC", "GMT")
 _SAME = {"MEZ": "CET", "MESZ": "CEST", "MET": "CET", "MEST": "CEST"}
@@ -61,9 +62,9 @@ def offsets_of_letters(
     if (odd := stated.notna() & (stated != summer) & (stated != winter) & ~letters.isin(_UTC)).any():
         table.notes.append(
             WarningNote(
-                f"{table.path.name}: {odd.sum():,} stamp(s) say {letters[odd].iloc[0]} when clocks in {zone} "
-                f"do not (first in row {int(odd.idxmax())}), and were read by their letters. If they follow "
-                "the clock all year, leave out `time_zone`."
+                f"{table.path.name}: {counted(odd.sum(), 'stamp says', 'stamps say')} {letters[odd].iloc[0]} "
+                f"when clocks in {zone} do not (first in row {int(odd.idxmax())}). The letters were "
+                "followed. If the stamps follow the clock all year, leave out `time_zone`."
             )
         )
     return stated.fillna(summer)

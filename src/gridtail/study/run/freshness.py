@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from gridtail.files import UNFINISHED, write_file
 from gridtail.study.run.fingerprint import file_hash
 from gridtail.study.run.folder import Folder
+from gridtail.wording import counted
 
 
 class _Record(BaseModel):
@@ -107,5 +108,5 @@ def _in_words(folder: Folder, paths: set[Path]) -> str:
     names = sorted(path.name for path in paths if path.parent == folder.root)
     for kind in ("table", "figure"):
         if count := len({path.stem for path in paths if path.parent.name == f"{kind}s"}):
-            names.append(f"{count} {kind}{'s' if count > 1 else ''}")
+            names.append(counted(count, kind))
     return ", ".join(names)

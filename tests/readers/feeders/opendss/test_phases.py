@@ -69,7 +69,7 @@ def test_a_rating_is_derated_by_the_mean_current_over_the_worst(tmp_path):
         expected = 300 * 12.47 * 3**0.5 * amps.mean() / amps.max()
         assert line_named(feeder, name)["rating_kva"] == pytest.approx(expected, rel=1e-3)
     assert line_named(feeder, "s-b")["rating_kva"] == pytest.approx(300 * 12.47 * 3**0.5)
-    assert "2 rating(s) are derated" in " ".join(feeder.notes)
+    assert "2 ratings are derated" in " ".join(feeder.notes)
 
 
 def test_a_bank_of_one_phase_units_is_full_when_its_worst_is(tmp_path):

@@ -12,6 +12,7 @@ from gridtail.readers.feeders.branches import Branch
 from gridtail.readers.feeders.opendss.balanced import Link
 from gridtail.readers.feeders.opendss.elements import DEVICES, Element, Node, each
 from gridtail.readers.feeders.opendss.phases import Wiring
+from gridtail.wording import counted
 
 _NO_CURRENT_A = 0.01
 _EVEN = 0.999  # above this, the phases differ by little more than the solution's tolerance
@@ -47,8 +48,9 @@ def derated(
     if factors := {branch: factor for branch, factor in factors.items() if factor < _EVEN}:
         worst = min(factors, key=factors.__getitem__)
         notes.append(
-            f"{len(factors):,} rating(s) are derated by the line's mean phase current over its worst, in "
-            f"OpenDSS's own solution. {'-'.join(worst.ends)!r} keeps the least, {factors[worst]:.0%}."
+            f"{counted(len(factors), 'rating is', 'ratings are')} derated by the line's mean phase current "
+            "over its worst, in OpenDSS's own solution. "
+            f"{'-'.join(worst.ends)!r} keeps the least, {factors[worst]:.0%}."
         )
     return [replace(branch, rating_kva=branch.rating_kva * factors.get(branch, 1)) for branch in branches]
 

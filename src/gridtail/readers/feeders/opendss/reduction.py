@@ -30,6 +30,7 @@ from gridtail.readers.feeders.opendss.loads import buses_of, by_phases
 from gridtail.readers.feeders.opendss.phases import Wiring, primary_phases, with_phases_joined
 from gridtail.readers.feeders.opendss.script import Script
 from gridtail.readers.text import listed
+from gridtail.wording import counted
 
 _GENERATION = ("generator", "pvsystem", "storage", "windgen", "isource", "indmach012")
 _UNSUPPORTED = ("autotrans", "upfc", "vsconverter", "gicline", "gictransformer")
@@ -283,8 +284,9 @@ def _notes_on_voltages(
         notes.append(f"The fixed taps of {listed(dict.fromkeys(tapped))} are taken as fixed ratios.")
     if off_nominal:
         notes.append(
-            f"{len(off_nominal):,} transformer(s) are rated for another voltage than they get, which gives "
-            f"a fixed ratio. With no load and no tap, bus {', '.join(list(off_nominal.values())[:5])} "
+            f"{counted(len(off_nominal), 'transformer is', 'transformers are')} rated for another voltage "
+            "than that supplied, which gives a fixed ratio. "
+            f"With no load and no tap, bus {', '.join(list(off_nominal.values())[:5])} "
             "its rated voltage."
         )
     if misrated:
