@@ -231,14 +231,8 @@ def test_a_short_log_shows_its_rate_as_its_own_and_warns_of_a_headline_with_no_b
     assert LOG["log"] in opening_of(page)
 
 
-def test_a_tail_estimate_that_takes_the_log_as_exact_says_so_and_is_off_the_first_screen():
-    plain, logged = (
-        page_of(made_up.tables(failed=(3, 7)), assumptions=given) for given in (ASSUMPTIONS, LOG)
-    )
-    assert "further scenarios, P" in opening_of(plain)
-    assert "further scenarios, P" not in opening_of(logged)
-    assert "take the outage log as exact" in logged.partition('id="tails"')[2]
-    assert "log as exact" not in plain
+def test_a_tail_estimate_is_on_the_first_screen_with_a_log_too():
+    assert "further scenarios, P" in opening_of(page_of(made_up.tables(failed=(3, 7)), assumptions=LOG))
 
 
 def test_the_page_gives_the_worst_served_repairs_and_what_is_extrapolated():

@@ -32,9 +32,6 @@ STATISTICS = {
     "p99": "1 in 100 outages (P99)",
     "cvar95": "Mean of the worst 5%",
 }
-TAILS_OMIT_THE_LOG = (
-    "These intervals take the outage log as exact. They leave out its own uncertainty, and so are too narrow."
-)
 
 
 def statistic(tables: Tables, output: str, name: str) -> pd.Series:
@@ -115,7 +112,7 @@ def findings(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[tuple[s
     if "unserved" in tables and "events" not in tables:
         yield from _planners_findings(tables)
     # The tiles have unserved energy from all the scenarios, and one figure gets one estimate.
-    if "tails" in tables and not assumptions["log"] and tables["tails"]["output"].iloc[0] != "total_shed_kwh":
+    if "tails" in tables and tables["tails"]["output"].iloc[0] != "total_shed_kwh":
         tail = tables["tails"].iloc[0]
         value = with_interval(tail, unit_of(tail["output"]), f"{tail['confidence']:.0%} interval ")
         subject = f"{percentile_name(tail['level'])} of {name_of(tail['output']).lower()}"

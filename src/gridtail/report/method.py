@@ -39,8 +39,8 @@ def sentences(tables: Tables, config: Mapping[str, Any], assumptions: Mapping[st
         data.append("the uncertainty of the recorded rates")
     covered = " and ".join(["sampling error", *data]) if data else "sampling error only"
     yield f"The intervals cover {covered}. They are silent on errors in the data or the model."
-    if assumptions["log"]:
-        yield "Intervals of survival by site, of tail estimates and of surrogates take the log as exact."
+    if assumptions["log"] and "alpha_sweep" in tables:
+        yield "Intervals of surrogates take the log as exact."
 
 
 def _events(tables: Tables, config: Mapping[str, Any]) -> Iterator[str]:

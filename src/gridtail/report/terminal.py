@@ -15,7 +15,7 @@ MOST_LINES = 10
 
 def closing_lines(tables: Tables, assumptions: Mapping[str, str]) -> list[str]:
     """Of a whole study, or of those tables of the plan, the sizing and the tail estimates that a run made."""
-    lines = _of_a_study(tables, assumptions) if "summary" in tables else _of_its_parts(tables, assumptions)
+    lines = _of_a_study(tables, assumptions) if "summary" in tables else _of_its_parts(tables)
     return [" ".join(line.splitlines()) for line in islice(filter(None, lines), MOST_LINES)]
 
 
@@ -25,14 +25,13 @@ def _of_a_study(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[str]
     yield from sentences.remarks(tables, assumptions)
 
 
-def _of_its_parts(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[str]:
+def _of_its_parts(tables: Tables) -> Iterator[str]:
     if "plan" in tables:
         yield from _the_answer(tables) if len(tables["plan"]) else [plan.headline(tables)]
         yield from plan.cautions(tables)
     if "sizing" in tables:
         yield sizing.in_words(tables)
     if "tails" in tables:
-        yield answer.TAILS_OMIT_THE_LOG * bool(assumptions["log"])
         yield from answer.tail_estimates(tables["tails"])
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from gridtail.outputs import OUTPUTS
+from gridtail.wording import counted as counted
 
 Tables = dict[str, pd.DataFrame]
 
@@ -40,10 +41,6 @@ _INPUTS = {"load": "Load", "start_h": "Outage start", "duration_h": "Outage dura
 def noun(tables: Tables) -> str:
     """What one scenario is. Either word takes "an"."""
     return "event" if "events" in tables else "outage"
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"
 
 
 def notes_in(*tables: pd.DataFrame) -> list[str]:
