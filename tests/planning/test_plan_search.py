@@ -1,6 +1,7 @@
 """The plan that is found, against the exact best."""
 
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -167,6 +168,21 @@ def test_a_search_with_little_work_counts_all_its_candidates_only_once(tmp_path,
     )
     assert Search(count, Aim(1.0)).best(1e9, 1_000)
     assert sum(size > len(candidates) / 2 for size in sizes) == 1
+
+
+def test_a_budget_that_was_hardly_searched_gains_from_the_others_plans(tmp_path):
+    """Each switch costs the same, so a plan with one fewer is another budget's."""
+    file = feeder_file(tmp_path, *random_tables(np.random.default_rng(0), 12))
+    candidates = planning(file, {"switch": SWITCH}, budget=32_000)
+    search = Search(Count(candidates, candidates.base, "lost_load_value", 8), Aim(1.0))
+    search.best(0, 0)
+    search.score(frozenset([2, 4, 6, 8]))
+    search.exchange(budgets := 8_000 * np.arange(5))
+    plans = [search.best_met(budget) for budget in budgets]
+    assert list(map(len, plans)) == [0, 1, 2, 3, 4]
+    for lower, higher in pairwise(plans):
+        assert search.score(lower) <= min(search.score(higher - {number}) for number in higher)
+        assert search.score(higher) <= min(search.score(lower | {number}) for number in plans[-1] - lower)
 
 
 def test_a_long_plan_is_rid_of_all_that_is_idle(tmp_path):

@@ -15,6 +15,7 @@ from gridtail.planning.plan.count import Count
 from gridtail.planning.plan.results import design_inputs, passed, run_design
 from gridtail.planning.plan.search import NOTHING, Aim, Search
 from gridtail.study.inputs import Inputs
+from gridtail.wording import counted
 
 MINIMISED = {
     "total_cost": "lost_load_value",
@@ -65,7 +66,7 @@ def choose(candidates: Candidates, show_line: Callable[[str], None] = lambda _: 
     search = Search(count, Aim(1.0 if count.with_repairs else 1e-8 * count.total(NOTHING) / dearest), show)
     rules, budget = Confirmation(count), np.inf if section.budget is None else section.budget
 
-    show(f"searching {len(candidates):,} candidates")
+    show(f"searching {counted(len(candidates), 'candidate')}")
     rules.corrects(NOTHING)
     plan, is_reached = (
         _for_bound(search, budget, show) if section.at_most else (_best(search, rules, budget, show), True)
@@ -77,6 +78,7 @@ def choose(candidates: Candidates, show_line: Callable[[str], None] = lambda _: 
     above = plan
     for lower in np.unique(budgets[budgets < candidates.total(plan, "capital")])[::-1]:
         above = search.best(lower, WORK_A_STEP, above, is_wide=False)
+    search.exchange(np.unique(budgets))
     if not section.at_most:
         plan = _by_the_rules(search, rules, [plan, search.best_met(budget)], budget)
     plans = [plan if search.fits(plan, lower) else search.best_met(lower) for lower in budgets]

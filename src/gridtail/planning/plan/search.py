@@ -7,7 +7,7 @@ stops when no move helps, or after so much work. That is counted and not timed, 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from itertools import combinations, islice
+from itertools import combinations, islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,6 +94,15 @@ class Search:
             if (is_settled := plan == before) and (looks_at_all or self._is_small):
                 break
         return self.best_met(budget)
+
+    def exchange(self, budgets: np.ndarray) -> None:
+        """Trim each budget's best plan to every other, or top it up with their items, until none gains."""
+        tried: list[Chosen] = []
+        while new := [plan for plan in dict.fromkeys(map(self.best_met, budgets)) if plan not in tried]:
+            tried += new
+            pool = np.array(sorted(NOTHING.union(*tried)), dtype=int)
+            for plan, budget in product(new, budgets):
+                self._filled(self._trimmed(plan, budget), budget, pool)
 
     def forget(self) -> None:
         """The scores, once the aim or the count has changed."""
