@@ -35,7 +35,7 @@ def test_outages_with_no_duration_count_in_the_rate_and_in_its_interval():
     assert rate == pytest.approx(1, rel=0.01)
     assert [low, high] == pytest.approx(stats.gamma.ppf([0.025, 0.975], [10, 11]) / 10, abs=0.2)
     assert bounds(results["yearly"], index="eens_kwh", kind="all")[0] == pytest.approx(400, rel=0.01)
-    assert "4 rows (first in row 3) have no duration" in results["notes"]
+    assert "4 rows (first in row 3) had no duration" in results["notes"]
 
 
 @pytest.fixture(scope="module")

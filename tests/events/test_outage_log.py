@@ -89,9 +89,9 @@ def read(folder, *rows, substation=COUNTED, months=None, **options):
         (["10:00,0,a", "10:00,55,b", "10:55,5,c"], [1], "3 rows"),
         (["12:00,60,a", "10:00,240,b", "10:30,15,c", "14:00,60,d"], [5], "joined into 1 outage"),
         (["10:00,59.8,a", "11:00,60,b", "12:02,60,c"], [2, 1], "2 rows"),
-        (["10:00,60,a", "10:00,,a", "11:00,120,a"], [3], "1 stage of an outage have no duration (row 3)"),
-        (["10:00,1,a", "10:01,,a", "10:01,,a"], [], "count in the rate as 1 outage"),
-        (["10:00,-60,a"], [], "count in the rate as 1 outage"),
+        (["10:00,60,a", "10:00,,a", "11:00,120,a"], [3], "1 stage of an outage had no duration (row 3)"),
+        (["10:00,1,a", "10:01,,a", "10:01,,a"], [], "adds 1 outage to the rate"),
+        (["10:00,-60,a"], [], "adds 1 outage to the rate"),
     ],
 )
 def test_rows_become_sustained_outages(tmp_path, rows, hours, told):
@@ -105,7 +105,7 @@ def test_rows_are_joined_by_time_only_for_a_rate(tmp_path, substation):
     log = read(tmp_path, "10:00,60,a", "10:00,120,a", "10:00,5,a", "13:00,,a", substation=substation)
     assert log.duration_h.tolist() == [1, 2]
     assert "1 momentary" in log.notes[0]
-    assert "They are left out" in log.notes[1]
+    assert "Such rows are left out" in log.notes[1]
 
 
 @pytest.mark.parametrize(("substation", "hours"), [(None, [4, 1, 1, 1, 1]), (COUNTED, [4, 1, 1])])
@@ -114,7 +114,7 @@ def test_an_event_joins_its_rows_and_an_empty_cell_joins_none(tmp_path, substati
     log = read(tmp_path, *rows, event="id", substation=substation)
     assert log.duration_h.tolist() == hours
     assert log.start_h[0] == 10
-    assert "3 rows (first in row 4) have no 'id'" in log.warnings[0]
+    assert "3 rows (first in row 4) had no 'id'" in log.warnings[0]
 
 
 def test_blinks_of_one_event_make_no_outage(tmp_path):
@@ -158,7 +158,7 @@ def test_a_regions_rows_that_run_together_are_warned_of(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [
-        (["10:00,5,a", "12:00,0,b", "14:00,,c"], {}, "2 are momentary and 1 have no duration. Check"),
+        (["10:00,5,a", "12:00,0,b", "14:00,,c"], {}, "2 are momentary and 1 has no duration. Check"),
         (["10:00,60,z", A_YEAR_ON], {"event": "id"}, "row 3: id is 'z', as in row 2.*a name of its own"),
         (["10:00,60,a"], {"event": "ids"}, "no column 'ids'. Did you mean 'id'"),
         ([], {}, "a header but no rows"),

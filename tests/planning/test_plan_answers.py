@@ -175,7 +175,7 @@ def test_too_many_candidates_and_a_plan_without_events_are_refused(row, monkeypa
         tiny_study(plan={"budget": 1, "options": {"a": RECLOSER}})
 
 
-@pytest.mark.parametrize(("switch", "said"), [("automatic", "cannot go on 1 of its 2 lines"), ("fuse", "")])
+@pytest.mark.parametrize(("switch", "said"), [("automatic", "rules out 1 of its 2 lines"), ("fuse", "")])
 def test_fuses_that_are_written_as_reclosers_are_said_to_leave_no_room(tmp_path, switch, said):
     """b2-b3 has the switch. A recloser at b1-b2 would be its path's second, and one at b1-b4 the first."""
     lines = {"from_bus": [*NAMES[:-1], "b1"], "to_bus": [*NAMES[1:], "b4"], "switch": ["", "", switch, ""]}

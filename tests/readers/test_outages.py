@@ -148,14 +148,14 @@ def test_sparse_rows_that_begin_with_words_are_not_footnotes(tmp_path, header, r
     rows = "\n".join(map(row.format, (13, 14, 15)))
     assert read(tmp_path, rows, header, **HOURS)["duration_h"].tolist() == [13, 14, 15]
     rows += "\nTotal of all outages,42\nExported on 31 Jan 2024"
-    assert len(noted(tmp_path, r"last 2 rows, from row 5", rows, header, **HOURS)) == 3
+    assert len(noted(tmp_path, r"from row 5, 2 rows were", rows, header, **HOURS)) == 3
 
 
 @pytest.mark.parametrize("end", [["date", "on"], "on"])
 def test_an_end_before_its_start_on_a_shared_date_is_on_the_next_day(tmp_path, end):
     rows = "2024-01-15,22:00,02:00\n2024-01-17,10:00,12:00\n2024-03-30,23:00,05:30"
     options = {"start": ["date", "off"], "end": end, "time_zone": "Europe/Berlin"}
-    outages = noted(tmp_path, "2 outage.*next day", rows, "date,off,on", **options)
+    outages = noted(tmp_path, "2 rows.*next day", rows, "date,off,on", **options)
     assert outages["duration_h"].tolist() == [4, 2, 5.5]
 
 

@@ -65,7 +65,8 @@ def test_a_midnight_that_closes_its_own_date_is_24_00(tmp_path, step, mark, orde
     starts = hours("2021-02-13", 3 * DAY // step, step)
     series = read(tmp_path, [f"{at:%m/%d/%Y} {at + step:%X}" for at in starts], order=order, stamps=mark)
     assert_is(series, starts)
-    assert "3 rows stamped 00:00 close their own date" in notes(series)
+    assert "in 3 rows" in notes(series)
+    assert "00:00 closes its own date" in notes(series)
 
 
 def test_rows_sorted_as_text_keep_their_midnight(tmp_path):

@@ -41,7 +41,7 @@ def test_the_time_is_found_in_any_layout(tmp_path, text):
 
 
 def test_gaps_are_told_and_never_filled(tmp_path):
-    with pytest.warns(UserWarning, match=r"1 row have no value and 2 steps have no row"):
+    with pytest.warns(UserWarning, match=r"1 row has no value and 2 steps have no row"):
         series = read(tmp_path, "t,kw\n2024-01-01 0:00,1\n2024-01-01 1:00,MISSING\n2024-01-01 4:00,3\n")
     np.testing.assert_equal(series.to_numpy(), [1, np.nan, 3])
 
@@ -72,7 +72,7 @@ def test_days_of_23_and_25_hours(tmp_path, day, form):
 
 
 def test_with_no_zone_the_hour_that_comes_twice_is_kept(tmp_path):
-    with pytest.warns(UserWarning, match="come twice"):
+    with pytest.warns(UserWarning, match="comes twice"):
         assert read(tmp_path, table(f"2024-10-27 0{hour}:00" for hour in (1, 2, 2, 3))).tolist() == [
             0,
             1,

@@ -208,7 +208,7 @@ def without_strays(starts: pd.Series, file: str, fix: str, notes: list[str]) -> 
     """
     day = starts.dt.tz_localize(None).to_numpy().astype("datetime64[D]").astype(int)
     days = np.unique(day)
-    gaps, outer = np.diff(days), -(-len(days) // 10)
+    gaps, outer = np.diff(days) - 0.5, -(-len(days) // 10)  # corrected for continuity: days are whole
     if len(inner := gaps[outer:-outer]) < 5:
         return starts
     is_far = gaps > max(2 * inner.max(), inner.sum() * max(1000 ** (1 / len(inner)) - 1, 0.1))

@@ -10,6 +10,7 @@ from user_files import PROJECT, real_file, weak_with, write
 from gridtail import InputError, read_feeder, read_system
 from gridtail.readers.system import SystemSource
 from gridtail.study.check import check_study
+from gridtail.wording import counted
 
 # The tree is sub-a-b, with c and e off b, and d off a.
 LINES = {
@@ -57,7 +58,7 @@ def test_an_entry_changes_the_lines_that_it_matches_and_says_how_many(tmp_path, 
     system = read_system(grouped(tmp_path, f"{{where: {{{where}}}, set: {{repair_h: 9}}}}", keys=[TIE]))
     chosen = np.flatnonzero(system.feeder.branches["repair_h"] == 9)
     assert [system.feeder.branch_names[row] for row in chosen] == names.split()
-    assert f"[0] matches {len(chosen)} lines, of {sum(chosen + 1)}.00 km" in " ".join(system.notes)
+    assert f"[0] matches {counted(len(chosen), 'line')}, of {sum(chosen + 1)}.00 km" in " ".join(system.notes)
     assert not system.warnings
     assert ("'built' are not used" in " ".join(system.notes)) == ("built" not in where)
     assert not {"Tree Cover", "file_row"} & set(system.feeder.lines)

@@ -84,7 +84,7 @@ def test_a_programs_blank_date_is_no_start(tmp_path, blank):
 def test_winter_letters_in_summer_are_believed_with_a_warning(tmp_path):
     outages = read(tmp_path, ["2024-07-13 08:00 EST"], time_zone=NEW_YORK)
     assert outages["start"][0] == pd.Timestamp("2024-07-13 13:00Z")
-    assert "say EST" in outages.attrs["notes"][0]
+    assert "says EST" in outages.attrs["notes"][0]
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,7 @@ _SCALED = {
     "fragility": ("fragility_m_s",),
 }
 _ELECTRICAL = {"r_ohm", "x_ohm", "rating_kva", "regulator_pu", "fixed_ratio", "phases"}
+_MOST_RECLOSERS = 30  # that a feeder is likely to have
 _GROUPS, _MARK = "feeder.group_changes", "a candidate"
 
 
@@ -211,7 +212,7 @@ class Candidates:
         ]
 
     def _series_warnings(self, name: str, rows: np.ndarray) -> Iterator[str]:
-        """Where the feeder's own switches leave no room for a recloser. Often they are fuses."""
+        """Where the feeder's own switches leave little room for reclosers. Often they are fuses."""
         feeder, most = self.base.system.feeder, self.section.max_in_series
         tree, in_series = feeder.tree, np.zeros(len(feeder.buses), dtype=int)
         counts = (self.table[:, 0] == SWITCHES.index("automatic")) & (tree.upstream != tree.source)
@@ -220,12 +221,13 @@ class Candidates:
         worst = feeder.buses["bus"].iloc[in_series.argmax()]
         for line in tree.outward[::-1]:  # to the most on any path through each bus
             in_series[tree.upstream[line]] = max(in_series[[tree.upstream[line], tree.downstream[line]]])
-        if (is_full := (in_series[tree.downstream] >= most)[rows] & ~counts[rows]).any():
+        full = ((in_series[tree.downstream] >= most) & ~counts)[rows].sum()
+        if (full and counts.any()) or counts.sum() > _MOST_RECLOSERS:
+            ruled_out = f" That rules out {full:,} of its {counted(len(rows), 'line')}." if full else ""
             yield (
-                f"The plan's option {name!r} cannot go on {is_full.sum():,} of its "
-                f"{counted(len(rows), 'line')}, since plan.max_in_series is {most} and a path through each "
-                f"has that many automatic switches already. The path to bus {quoted(worst)} has "
-                f"{in_series.max()}. If some are fuses, give them switch: fuse. Otherwise raise the limit."
+                f"The plan's option {name!r} has less room, since plan.max_in_series ({most}) counts the "
+                f"feeder's {counted(counts.sum(), 'automatic switch', 'automatic switches')}. The path to bus "
+                f"{quoted(worst)} has {in_series.max()}.{ruled_out} If any is a fuse, give it switch: fuse."
             )
 
     def _in_effect(self, table: np.ndarray) -> np.ndarray:

@@ -58,9 +58,8 @@ def tail_table(
     for row, level in enumerate(tail.levels):
         about = {"output": output, "level": level, "confidence": tail.confidence}
         for statistic, columns in _COLUMNS.items():
-            found.loc[row, columns] = with_data(
-                Interval(*found.loc[row, columns]), statistic, about, candidates.of_data
-            )
+            wider = with_data(Interval(*found.loc[row, columns]), statistic, about, candidates.of_data)
+            found.loc[row, columns] = list(wider)
     found["bounded"] &= np.isfinite(np.where(found["level"] < 0.5, found["low"], found["high"]))
     table = found.drop(columns=_MEAN).assign(
         confidence=tail.confidence,
