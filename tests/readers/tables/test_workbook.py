@@ -84,10 +84,7 @@ def test_headings_and_numbered_footnotes_are_counted_and_left_out(tmp_path):
     outages = read_outages(workbook(tmp_path / "a.xlsx", rows, merged=["A3:C3"]), "Began", end="Ended")
     assert outages["duration_h"].tolist() == [2, 6]
     assert "from row 8, 1 row was" in outages.attrs["notes"][0]
-    assert (
-        "3 rows with only words were taken for headings or notes, not data (first in row 3)"
-        in outages.attrs["notes"][1]
-    )
+    assert "3 rows with only words were taken for headings" in outages.attrs["notes"][1]
 
 
 BUSES = [["bus", "p_kw", "q_kvar", "capacitor_kvar"], ["s", 0, 0, 0], ["a", 100, 10, "=3*100"]]

@@ -226,8 +226,8 @@ class Candidates:
             ruled_out = f" That rules out {full:,} of its {counted(len(rows), 'line')}." if full else ""
             yield (
                 f"The plan's option {name!r} has less room, since plan.max_in_series ({most}) counts the "
-                f"feeder's {counted(counts.sum(), 'automatic switch', 'automatic switches')}. The path to bus "
-                f"{quoted(worst)} has {in_series.max()}.{ruled_out} If any is a fuse, give it switch: fuse."
+                f"feeder's {counted(counts.sum(), 'automatic switch', 'automatic switches')}. The path to "
+                f"bus {quoted(worst)} has {in_series.max()}.{ruled_out} Give any fuse switch: fuse."
             )
 
     def _in_effect(self, table: np.ndarray) -> np.ndarray:
