@@ -222,8 +222,9 @@ def without_strays(starts: pd.Series, file: str, fix: str, notes: list[str]) -> 
         notes.append(
             WarningNote(
                 f"{file}: its period is taken from the rows of {kept.min():%Y-%m-%d} to "
-                f"{kept.max():%Y-%m-%d}, and {counted(is_stray.sum(), 'row')} far outside it "
-                f"({row_numbers(is_stray.sort_index())}) as misdated. If it covers the time between, {fix}."
+                f"{kept.max():%Y-%m-%d}, and not from {counted(is_stray.sum(), 'row')} far outside it "
+                f"({row_numbers(is_stray.sort_index())}). Correct any wrong date or, if the file does cover "
+                f"the time between, {fix}."
             )
         )
     return kept

@@ -1,5 +1,6 @@
 """The unsolved scenarios that a tail estimate chooses from, and what is known of each without the MILP."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
@@ -49,7 +50,8 @@ class TailCandidates:
         scenarios, failures = pd.concat(chunks), [sampler.failures(chunk) for chunk in chunks]
         weights = settled(scenarios, inputs.rates)["weight"].to_numpy() if sampler.is_weighted else None
         settings: dict[str, Any] = study.settings | study.tails_or_default.extra_columns
-        run = partial(solve_drawn, inputs.system, **settings | {"operator": "rules", "by_place": False})
+        settings |= {"operator": "rules", "by_place": False}
+        run: Callable[..., pd.DataFrame] = partial(solve_drawn, inputs.system, **settings)
         by_rules = pd.concat(map(run, chunks, failures)) if sampler.is_weighted or study.is_by_rules else None
         of_data = None
         if sampler.logged or (study.events and study.events.recorded):
