@@ -35,7 +35,7 @@ onload = () => {{
       scrolling: [...page.querySelectorAll(".scroll")].filter(e => e.scrollWidth > e.clientWidth).length,
       images: [...page.images].map(image => image.naturalWidth),
       brokenLinks: [...page.links].filter(link => !page.querySelector(link.getAttribute("href"))).length,
-      injected: page.querySelectorAll("script, h1 *, code *, main h1").length,
+      injected: page.querySelectorAll("script:not(#map > *), h1 *, code *, main h1").length,
       text: page.body.innerText,
     }};
   }});
