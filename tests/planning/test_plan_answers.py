@@ -1,6 +1,9 @@
 """What a plan says: its tables, its design, and its words where there is nothing to build."""
 
+import json
+
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from plan_cases import BURY, RECLOSER, STORMS, SWITCH, TRIM, feeder_file, planning, tables_of
@@ -10,8 +13,13 @@ from gridtail.errors import InputError
 from gridtail.planning.plan import candidates as candidates_module
 from gridtail.planning.plan.choosing import choose, own_events
 from gridtail.planning.plan.count import Count
+from gridtail.report.figures import draw
+from gridtail.report.geojson import geojson
+from gridtail.report.live_map import content
 from gridtail.report.plan.sentences import headline, in_words
+from gridtail.study.config import DesignSection
 from gridtail.study.description import describe_study
+from gridtail.study.layout import layout_tables
 
 NAMES = ["b0", "b1", "b2", "b3"]
 
@@ -56,6 +64,45 @@ def test_the_tables_of_a_plan_that_can_be_worked_out_and_its_design_when_pasted_
         "worst_year_in_100_lost_load_value",
     ):
         assert mine[metric] == pytest.approx(frontier[metric].iloc[-1])
+
+
+def test_its_present_value_is_over_the_longest_life_with_the_shorter_ones_renewed(row):
+    options = {
+        "short": RECLOSER | {"capital": 300, "life_years": 10},
+        "long": BURY | {"life_years": 40, "excludes": []},
+    }
+    candidates = planning(row, options, budget=1e6)
+    short, long = (candidates.numbers[name][0] for name in options)
+    design = DesignSection.model_validate(candidates.design(frozenset([short, long])))
+    bought = candidates.all[long].capital + sum(300 / 1.06**year for year in (0, 10, 20, 30))
+    assert design.life_years == 40
+    assert design.yearly_cost(0.06) * design.annuity_factor(0.06) == pytest.approx(bought)
+
+
+def test_an_option_with_no_each_is_on_the_maps_at_its_lines_ties_and_sites(row):
+    options = {
+        "tie": {"set": {"lines.b1-b3": {"switch": "tie", "r_ohm": 1, "x_ohm": 1}}},
+        "site": {"set": {"feeder.neighbours": [{"bus": "b2", "max_kva": 50}]}},
+        "spare": {"set": {"lines.b2-b1.repair_h": 1}},
+    }
+    candidates = planning(row, options, budget=1)
+    ends = [candidates.ends(number) for number in range(3)]
+    assert ends == [[["b1", "b3"]], [["b2", "b2"]], [["b1", "b2"]]]
+
+    items = pd.DataFrame({"option": list(options), "order": [1, 2, 3], "place": None})
+    lines = items.join(pd.DataFrame([own for (own,) in ends], columns=["from_bus", "to_bus"]))
+    tables = layout_tables(candidates.base.system) | {"plan": items, "plan_lines": lines}
+    tables["buses"] = tables["buses"].assign(x=[-2.0, 2, 3, 3], y=[1.0, 1, 1, 2])
+    tables["summary"] = pd.DataFrame({"solved": [1], "failed": 0, "unproven": 0})
+    *_, tie, site, spare = (each["geometry"] for each in json.loads(geojson(tables, None))["features"])
+    assert tie["coordinates"] == [[[2, 1], [3, 2]]] and spare["coordinates"] == [[[2, 1], [3, 1]]]
+    assert site == {"type": "MultiPoint", "coordinates": [[3, 1]]}
+    assert all(content(tables)["kinds"]["planned"]["shapes"])
+    for name in ("summary_map", "plan_map"):
+        (axes,) = draw(name, tables).axes
+        drawn = {each.get_label(): each for each in axes.collections}
+        assert drawn["New: site"].get_offsets().tolist() == [[3, 1]]
+        assert drawn["New: tie"].get_segments()[0][[0, -1]].tolist() == [[2, 1], [3, 2]]
 
 
 def test_an_index_that_the_plan_leaves_as_it_is_goes_unsaid(row):

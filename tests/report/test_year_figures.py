@@ -49,7 +49,7 @@ def test_the_map_shades_each_line_by_its_own_cost_whichever_end_is_named_first()
     assert list(shaded.get_array()) == [300, 900]
     assert np.array(shaded.get_segments()) == pytest.approx(Plan(tables).paths[[1, 0]])
     lines = "\n".join(texts(figure)).splitlines()
-    assert {"007/diesel: $40.0", "Share of the tail (the substation: 70%)"} <= set(lines)
+    assert {"007/diesel: $40", "Share of the tail (the substation: 70%)"} <= set(lines)
 
 
 def test_the_ranking_keeps_devices_among_many_costlier_lines():

@@ -7,7 +7,10 @@ from gridtail.planning.plan.candidates import Candidates
 from gridtail.planning.plan.choosing import choose
 from gridtail.study.run.job import Job
 
-HEADING = "# The plan as a design. Paste it into a study file, change it, and compare.\n"
+HEADING = (
+    "# The plan as a design. Paste it into a study file, change it, and compare.\n"
+    "# It has the longest life of its parts, and cost_per_year includes renewing the others.\n"
+)
 
 
 def main(job: Job) -> None:

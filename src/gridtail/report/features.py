@@ -85,7 +85,7 @@ def _caused(tables: Tables, ranking: pd.DataFrame, lines: pd.DataFrame) -> pd.Da
     """For each of `lines`. A ranking leaves out what did no harm."""
     has_storms = (tables["events"]["kind"] == "storms").any()
     losses = ranking.filter([name for name in _LOSSES if has_storms or not name.startswith("storm")])
-    return losses.set_axis(_line_rows(lines, ranking)).reindex(lines.index, fill_value=0.0).astype(float)
+    return losses.set_axis(line_rows(lines, ranking)).reindex(lines.index, fill_value=0.0).astype(float)
 
 
 def _switches(tables: Tables, lines: pd.DataFrame) -> pd.DataFrame:
@@ -103,15 +103,16 @@ def _switches(tables: Tables, lines: pd.DataFrame) -> pd.DataFrame:
         [[one, other] if kind == "tie" else [other] if kind == "neighbour" else [one]]
         for kind, one, other in zip(switches["switch"], near, far, strict=True)
     ]
-    return switches.join(fed.iloc[_line_rows(lines, on_lines)].set_axis(on_lines.index)).assign(at=shapes)
+    return switches.join(fed.iloc[line_rows(lines, on_lines)].set_axis(on_lines.index)).assign(at=shapes)
 
 
 def _planned(tables: Tables, lines: pd.DataFrame) -> pd.DataFrame:
-    """An item lies along the lines that it changes. One for the whole system has no shape."""
+    """An item lies along its lines and ties, and at its sites. One for the whole system has no shape."""
     items, changed = tables["plan"].reset_index(drop=True), tables["plan_lines"]
     shapes: dict[int, list] = {order: [] for order in items["order"]}
-    for order, shape in zip(changed["order"], lines["at"].iloc[_line_rows(lines, changed)], strict=True):
-        shapes[order] += shape
+    ends = zip(*(_rows(tables, changed[end]) for end in ("from_bus", "to_bus")), strict=True)
+    for order, row, own in zip(changed["order"], line_rows(lines, changed), ends, strict=True):
+        shapes[order] += lines["at"].iloc[row] if row >= 0 else [list(dict.fromkeys(own))]
     return items.assign(name=items["option"], at=list(shapes.values()))
 
 
@@ -128,8 +129,8 @@ def _rows(tables: Tables, names: pd.Series) -> list[int]:
     return pd.Index(tables["buses"]["bus"]).get_indexer(names).tolist()
 
 
-def _line_rows(lines: pd.DataFrame, table: pd.DataFrame) -> list[int]:
-    """Those of `lines` that the rows of `table` name by their ends, in either order."""
+def line_rows(lines: pd.DataFrame, table: pd.DataFrame) -> list[int]:
+    """Those of `lines` that the rows of `table` name by their ends, in either order, or -1."""
     own, asked = (map(frozenset, each[["from_bus", "to_bus"]].to_numpy()) for each in (lines, table))
     row_of = {ends: row for row, ends in enumerate(own)}
-    return [row_of[ends] for ends in asked]
+    return [row_of.get(ends, -1) for ends in asked]

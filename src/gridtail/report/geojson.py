@@ -42,8 +42,10 @@ def geojson(tables: Tables, crs: str | None) -> str:
 def _geometry(kind: str, runs: list[list]) -> dict[str, Any] | None:
     if not runs:
         return None
+    if kind == "planned" and (lines := [run for run in runs if run[1:]]):
+        return {"type": "MultiLineString", "coordinates": lines}
     if kind == "planned":
-        return {"type": "MultiLineString", "coordinates": runs}
+        return {"type": "MultiPoint", "coordinates": [point for (point,) in runs]}
     (run,) = runs
     return {"type": "LineString", "coordinates": run} if run[1:] else {"type": "Point", "coordinates": run[0]}
 

@@ -4,6 +4,7 @@ import base64
 import hashlib
 from functools import cache
 from importlib.resources import files
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -90,8 +91,12 @@ def content(tables: Tables) -> dict[str, Any]:
     colourings = [_by_figure(lines[column], *_COLOURINGS[column]) for column in lines.filter(_COLOURINGS)]
     items = parts.get("planned", pd.DataFrame())
     if len(items):
-        fed = [[buses["bus"].iloc[far] for _, far in at] for at in items["at"]]
-        shapes["planned"] = [along(own[len(own) // 2], 0.62) if own else np.zeros((0, 2)) for own in fed]
+        far_bus = {tuple(run): bus for (run,), bus in zip(lines["at"], lines["to_bus"], strict=True)}
+        fed = [[far_bus[run] for run in map(tuple, at) if run in far_bus] for at in items["at"]]
+        shapes["planned"] = [
+            along(own[len(own) // 2], 0.62) if own else points[at[0]].mean(axis=0) if at else np.zeros((0, 2))
+            for own, at in zip(fed, items["at"], strict=True)
+        ]
         lines["planned"], colouring = _by_plan(items, fed, lines["to_bus"])
         colourings.insert(0, colouring)
 
@@ -102,7 +107,7 @@ def content(tables: Tables) -> dict[str, Any]:
     kinds = {}
     for kind, own in shapes.items():
         table = parts[kind].assign(
-            guessed=["guessed" * bool(is_guessed[at].any()) for at in parts[kind]["at"]]
+            guessed=["guessed" * bool(is_guessed[list(chain(*at))].any()) for at in parts[kind]["at"]]
         )
         kinds[kind] = {
             "names": table["name"].tolist(),

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
 from gridtail.report import style, words
+from gridtail.report.features import line_rows
 from gridtail.report.placing import SWITCH_AT, Labeller, place_buses, tie_curves
 from gridtail.report.style import fix_layout
 from gridtail.report.words import Tables
@@ -114,6 +115,17 @@ class Plan:
 
     def _rows(self, names: pd.Series) -> np.ndarray:
         return pd.Index(self.buses["bus"]).get_indexer(names)
+
+    def line_rows(self, table: pd.DataFrame) -> np.ndarray:
+        """Of the lines between each `from_bus` and `to_bus`, or -1 where there is none."""
+        return np.array(line_rows(self.lines, table), dtype=int)
+
+    def paths_between(self, table: pd.DataFrame) -> np.ndarray:
+        """Along the line between each `from_bus` and `to_bus`, or else straight."""
+        one, other = (self.points[self._rows(table[end])] for end in ("from_bus", "to_bus"))
+        paths, rows = np.stack([one, one, other], axis=1), self.line_rows(table)
+        paths[rows >= 0] = self.paths[rows[rows >= 0]]
+        return paths
 
     def least_height_in(self, width_in: float) -> float:
         wanted_in = width_in * self.aspect if self.is_map else 0.2 * self.height + 1

@@ -18,7 +18,7 @@ from gridtail.readers.feeders.groups import GroupChange, Scale
 from gridtail.readers.text import listed, quoted
 from gridtail.readers.yaml_file import validate
 from gridtail.study.inputs import Inputs
-from gridtail.study.plan_section import PlanOption
+from gridtail.study.plan_section import Investment, PlanOption
 from gridtail.wording import counted
 
 Chosen = frozenset[int]  # candidates, by their numbers
@@ -143,15 +143,27 @@ class Candidates:
         return changes | ({_GROUPS: groups} if groups else {})
 
     def design(self, chosen: Chosen) -> dict[str, Any]:
-        """As a study file has one. Its one life is that which gives the annuities of all its parts."""
-        capital, running = self.total(chosen, "capital"), self.total(chosen, "cost_per_year")
-        costs, rate = {"capital": capital, "cost_per_year": running}, self.base.study.discount_rate
-        if capital:
-            factor = capital / (self.total(chosen, "yearly_cost") - running)
-            lives = [self.section.options[self.all[n].option].life_years or 0 for n in chosen]
-            years = -math.log(max(1 - rate * factor, 1e-300)) / math.log1p(rate) if rate else factor
-            costs["life_years"] = round(min(years, max(lives)), 9)
+        """As a study file has one, with its parts' longest life. Renewing the others is a running cost."""
+        lives = [self.section.options[self.all[number].option].life_years or 0 for number in chosen]
+        whole = Investment(capital=self.total(chosen, "capital"), life_years=max(lives, default=0) or None)
+        running = self.total(chosen, "yearly_cost") - whole.yearly_cost(self.base.study.discount_rate)
+        costs = whole.model_dump(exclude_none=True) | {"cost_per_year": round(running, 6) + 0.0}
         return costs | {"set": self.changes(chosen)}
+
+    def ends(self, number: int) -> list[list[str]]:
+        """The buses of each line or tie that it changes. A site or a neighbour has its bus at both ends."""
+        name, _, lines, *_ = self.all[number]
+        before = self.base.system
+        if len(lines):
+            return before.feeder.branches[["from_bus", "to_bus"]].iloc[lines].to_numpy().tolist()
+        after = changed(self.base, self.section.options[name].set)[0]
+        old, new = (each.feeder.branches[list(before.feeder.branches)] for each in (before, after))
+        is_changed = ~pd.MultiIndex.from_frame(new.astype(str)).isin(
+            pd.MultiIndex.from_frame(old.astype(str))
+        )
+        standing = [*before.microgrids, *before.neighbours]
+        sites = {each.bus: None for each in (*after.microgrids, *after.neighbours) if each not in standing}
+        return new.loc[is_changed, ["from_bus", "to_bus"]].to_numpy().tolist() + [[bus, bus] for bus in sites]
 
     def _whole(self, name: str, option: PlanOption) -> Candidate:
         before, after = self.base.system.feeder, changed(self.base, option.set)[0].feeder

@@ -174,7 +174,7 @@ def _for_bound(search: Search, budget: float, show: Callable[[str], None]) -> tu
 
 def _items(candidates: Candidates, search: Search, plan: Chosen) -> list[dict[str, Any]]:
     """Each one's benefit is counted on the study's own storms and outages."""
-    base, names = candidates.base, candidates.base.system.feeder.branch_names
+    base = candidates.base
     assert base.study.events
     count = Count(
         candidates,
@@ -196,7 +196,7 @@ def _items(candidates: Candidates, search: Search, plan: Chosen) -> list[dict[st
             | {
                 "yearly_benefit": round(benefit, 6),
                 "order": order,
-                "lines": [names[line] for line in each.lines],
+                "ends": candidates.ends(number),
             }
         )
     return items

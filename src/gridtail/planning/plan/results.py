@@ -82,13 +82,14 @@ def plan_tables(
             | {"net_benefit": benefit - cost}
             | {name: own[name] for name in own if name.startswith(("worst_year", "achieved"))}
         )
-    items = pd.DataFrame(found["items"], columns=[*_ITEM_COLUMNS, "lines"])
+    items = pd.DataFrame(found["items"], columns=_ITEM_COLUMNS)
     items["benefit_cost_ratio"] = items["yearly_benefit"] / items["yearly_cost"].where(
         items["yearly_cost"] > 0
     )
-    ends = base.system.feeder.branches[["from_bus", "to_bus"]].set_axis(base.system.feeder.branch_names)
-    lines = items[["order", "option", "lines"]].explode("lines").dropna()
-    lines = lines.join(ends[: len(base.system.feeder.lines)], on="lines").drop(columns="lines")
+    lines = pd.DataFrame(
+        [(item["order"], item["option"], *ends) for item in found["items"] for ends in item["ends"]],
+        columns=["order", "option", "from_bus", "to_bus"],
+    )
 
     record = section.model_dump(include={"budget", "budget_per_year", "minimise"})
     record = {key: np.nan if value is None else value for key, value in record.items()}

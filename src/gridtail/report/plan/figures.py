@@ -1,7 +1,6 @@
 """The plan on the feeder's map, and what each budget buys."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -18,11 +17,12 @@ def plan_map(tables: Tables) -> Figure:
     layout, items = maps.Plan(tables), tables["plan"]
     figure, (axes,) = style.panels(1, height_in=layout.height_in + 0.4)
     layout.draw(axes, np.zeros(len(layout.buses)), color=style.PALE, alpha=0)
-    lines = draw_items(axes, layout, tables)
+    draw_items(axes, layout, tables)
+    lines = tables["plan_lines"].assign(row=layout.line_rows).query("row >= 0")
     others = [
         f"{row['order']}. {words.short(row['option'], 32)}"
         for row in items.to_dict("records")
-        if not sentences.place(row)
+        if row["order"] not in lines["order"].to_numpy()
     ]
     if others or items.empty:
         text = "\n".join(["Also:", *others]) if others else "Nothing is to be built"
@@ -39,27 +39,20 @@ def plan_map(tables: Tables) -> Figure:
     return figure
 
 
-def draw_items(axes: Axes, layout: maps.Plan, tables: Tables, marker_pt: float = 7.7) -> pd.DataFrame:
-    """An item on one line is a mark, and one on several is drawn along them.
-
-    Returns `plan_lines`, with each line's `row` in the layout.
-    """
-    lines = tables["plan_lines"]
-    row_of = {
-        frozenset(ends): row for row, ends in enumerate(layout.lines[["from_bus", "to_bus"]].to_numpy())
-    }
-    lines = lines.assign(row=[row_of[frozenset(ends)] for ends in lines[["from_bus", "to_bus"]].to_numpy()])
-    for index, (option, own) in enumerate(lines.groupby("option", sort=False)):
-        look, rows = style.series(index), own["row"].to_numpy()
+def draw_items(axes: Axes, layout: maps.Plan, tables: Tables, marker_pt: float = 7.7) -> None:
+    """An item on one line or at one bus is a mark. One on several lines, or a tie, is drawn along them."""
+    for index, (option, own) in enumerate(tables["plan_lines"].groupby("option", sort=False)):
+        look, paths = style.series(index), layout.paths_between(own)
         shape = {"color": look["color"], "label": f"New: {words.short(str(option), 18)}"}
-        if own["order"].is_unique:
-            shape |= {"marker": look["marker"], "edgecolor": "white", "zorder": 7 - index / 100}
-            x, y = layout.along(0.5)[rows].T
-            axes.scatter(x, y, marker_pt**2, linewidth=0.7, **shape)
-        else:
+        is_site = (own["from_bus"] == own["to_bus"]).to_numpy()
+        is_mark = is_site | (own["order"].is_unique & (layout.line_rows(own) >= 0))
+        if is_mark.any():
+            x, y = paths[is_mark, 1:].mean(axis=1).T
+            mark = {"marker": look["marker"], "edgecolor": "white", "zorder": 7 - index / 100}
+            axes.scatter(x, y, marker_pt**2, linewidth=0.7, **shape, **mark)
+        if not is_mark.all():
             shape |= {"linewidth": 0.4 * marker_pt, "capstyle": "round", "zorder": 1.5}
-            axes.add_collection(LineCollection(list(layout.paths[rows]), **shape))
-    return lines
+            axes.add_collection(LineCollection(list(paths[~is_mark]), **shape))
 
 
 def frontier(tables: Tables) -> Figure:

@@ -5,7 +5,7 @@ SHEETS = {
     "plan": "What to build and where, in the order of building. An item's benefit is what the plan would "
     "lose without it, so the benefits do not add up.",
     "frontier": "The best plan found for each budget: its cost, and the yearly figures that it leaves.",
-    "plan_lines": "The lines that each item of the plan changes.",
+    "plan_lines": "The lines and ties that each item of the plan changes. A site has its bus at both ends.",
     "plan_search": "What the plan was asked for, how many candidates it had, and the verdict on any bound.",
     "designs": "Each design's own figures, and their change from the base on the same {noun}s.",
     "sizing": "The cheapest sizes that meet the target, their cost, and what they achieve. Sizes and cost "

@@ -120,8 +120,7 @@ def ranking_map(tables: Tables) -> Figure:
     plan, table = Plan(tables), tables["ranking"]
     figure, panels = style.panels(2, columns=1, height_in=plan.height_in)
     lines = table[table["kind"] == "line"]
-    row_of = {frozenset(ends): row for row, ends in enumerate(plan.lines[["from_bus", "to_bus"]].to_numpy())}
-    lines.index = pd.Index([row_of[frozenset(ends)] for ends in lines[["from_bus", "to_bus"]].to_numpy()])
+    lines.index = pd.Index(plan.line_rows(lines))
     no_size, labelling = np.zeros(len(plan.buses)), []
     for axes, (measure, (title, label)) in zip(panels, _MEASURES.items(), strict=True):
         plan.draw(axes, no_size, color=style.INK)
