@@ -161,8 +161,8 @@ class Candidates:
         is_changed = ~pd.MultiIndex.from_frame(new.astype(str)).isin(
             pd.MultiIndex.from_frame(old.astype(str))
         )
-        standing = [*before.microgrids, *before.neighbours]
-        sites = {each.bus: None for each in (*after.microgrids, *after.neighbours) if each not in standing}
+        sites = {each.bus: None for each in after.microgrids if each not in before.microgrids}
+        sites |= {each.bus: None for each in after.neighbours if each not in before.neighbours}
         return new.loc[is_changed, ["from_bus", "to_bus"]].to_numpy().tolist() + [[bus, bus] for bus in sites]
 
     def _whole(self, name: str, option: PlanOption) -> Candidate:
