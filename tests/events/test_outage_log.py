@@ -7,6 +7,7 @@ from gridtail import InputError
 from gridtail.events.event_section import SubstationEvents
 from gridtail.events.outage_log import read_logged_outages
 from gridtail.events.section import OutageLog
+from gridtail.readers.outages import without_strays
 
 YEAR = pd.Timedelta(days=365.25)
 
@@ -83,14 +84,14 @@ def read(folder, *rows, substation=COUNTED, months=None, **options):
 @pytest.mark.parametrize(
     ("rows", "hours", "told"),
     [
-        (["10:00,5,a", "12:00,0,b", "14:00,5.1,c"], [5.1 / 60], "2 momentary row(s) (first in row 2)"),
-        (["10:00,4,a", "10:04,4,b"], [8 / 60], "2 row(s) (first in row 2) overlap or adjoin"),
-        (["10:00,0,a", "10:00,55,b", "10:55,5,c"], [1], "3 row(s)"),
+        (["10:00,5,a", "12:00,0,b", "14:00,5.1,c"], [5.1 / 60], "2 momentary rows (first in row 2)"),
+        (["10:00,4,a", "10:04,4,b"], [8 / 60], "2 rows (first in row 2) overlap or adjoin"),
+        (["10:00,0,a", "10:00,55,b", "10:55,5,c"], [1], "3 rows"),
         (["12:00,60,a", "10:00,240,b", "10:30,15,c", "14:00,60,d"], [5], "joined into 1 outage"),
-        (["10:00,59.8,a", "11:00,60,b", "12:02,60,c"], [2, 1], "2 row(s)"),
-        (["10:00,60,a", "10:00,,a", "11:00,120,a"], [3], "1 stage(s) of an outage have no duration (row 3)"),
-        (["10:00,1,a", "10:01,,a", "10:01,,a"], [], "count in the rate as 1 outage"),
-        (["10:00,-60,a"], [], "count in the rate as 1 outage"),
+        (["10:00,59.8,a", "11:00,60,b", "12:02,60,c"], [2, 1], "2 rows"),
+        (["10:00,60,a", "10:00,,a", "11:00,120,a"], [3], "1 stage of an outage had no duration (row 3)"),
+        (["10:00,1,a", "10:01,,a", "10:01,,a"], [], "adds 1 outage to the rate"),
+        (["10:00,-60,a"], [], "adds 1 outage to the rate"),
     ],
 )
 def test_rows_become_sustained_outages(tmp_path, rows, hours, told):
@@ -104,7 +105,7 @@ def test_rows_are_joined_by_time_only_for_a_rate(tmp_path, substation):
     log = read(tmp_path, "10:00,60,a", "10:00,120,a", "10:00,5,a", "13:00,,a", substation=substation)
     assert log.duration_h.tolist() == [1, 2]
     assert "1 momentary" in log.notes[0]
-    assert "They are left out" in log.notes[1]
+    assert "Such rows are left out" in log.notes[1]
 
 
 @pytest.mark.parametrize(("substation", "hours"), [(None, [4, 1, 1, 1, 1]), (COUNTED, [4, 1, 1])])
@@ -113,7 +114,7 @@ def test_an_event_joins_its_rows_and_an_empty_cell_joins_none(tmp_path, substati
     log = read(tmp_path, *rows, event="id", substation=substation)
     assert log.duration_h.tolist() == hours
     assert log.start_h[0] == 10
-    assert "3 row(s) (first in row 4) have no 'id'" in log.warnings[0]
+    assert "3 rows (first in row 4) had no 'id'" in log.warnings[0]
 
 
 def test_blinks_of_one_event_make_no_outage(tmp_path):
@@ -157,7 +158,7 @@ def test_a_regions_rows_that_run_together_are_warned_of(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [
-        (["10:00,5,a", "12:00,0,b", "14:00,,c"], {}, "2 are momentary and 1 have no duration. Check"),
+        (["10:00,5,a", "12:00,0,b", "14:00,,c"], {}, "2 are momentary and 1 has no duration. Check"),
         (["10:00,60,z", A_YEAR_ON], {"event": "id"}, "row 3: id is 'z', as in row 2.*a name of its own"),
         (["10:00,60,a"], {"event": "ids"}, "no column 'ids'. Did you mean 'id'"),
         ([], {}, "a header but no rows"),
@@ -205,3 +206,22 @@ def test_a_log_of_true_blinks_is_not(tmp_path):
     assert not read(tmp_path, *yearly("10:00,0.05", "11:00,1", "12:00,2", "13:00,60")).warnings
     log = OutageLog(file=str(ROOT / "tests/faults/logs/momentary-rows/log.csv"), start="opened", end="closed")
     assert not read_logged_outages(log, 60, None, COUNTED).warnings
+
+
+@pytest.mark.parametrize("where", [{}, {"where": LARGE}])
+@pytest.mark.parametrize("strays", [{9: "2001-03-01 10:00"}, {3: "1991-03-01 10:00", 20: "2041-06-01 10:00"}])
+def test_a_stray_date_does_not_lower_the_rate(tmp_path, strays, where):
+    log = logged(tmp_path, 40, years=10, large=range(0, 40, 4), starts=strays, **where)
+    assert log.per_year == pytest.approx(1 if where else 4, rel=0.01)
+    assert f"{len(strays)} row{'s' * (len(strays) > 1)} far outside it" in log.warnings[0]
+
+
+def test_dates_that_come_by_chance_or_by_season_are_seldom_taken_for_strays():
+    rng, trimmed = np.random.default_rng(0), 0
+    for count in np.tile([10, 30, 200], 100):
+        years = rng.uniform(0, 5, count)
+        summers = years // 1 + 0.5 + years % 1 / 4
+        for each in (years, summers):
+            starts = pd.Series(pd.Timestamp("2010-01-01") + pd.to_timedelta(365.25 * each, "D"))
+            trimmed += len(without_strays(starts, "", "", [])) < count
+    assert trimmed <= 6  # of 600

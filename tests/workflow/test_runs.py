@@ -30,7 +30,7 @@ STUDY = changed(
     surrogate={"outputs": ["cost"], "alphas": [0], "degree": 1, "train_sizes": [15], "replicates": 2},
     tails={"outputs": ["cost"], "levels": [0.9], "budget": 20, "pool": 300},
 )
-REDRAWN = {"figures": 1, "provenance": 1, "report": 1, "all": 1}
+REDRAWN = {"figures": 1, "provenance": 1, "report": 1, "workbook": 1, "all": 1}
 
 
 @pytest.fixture(scope="module")
@@ -87,9 +87,11 @@ def test_a_run_shows_a_screen_of_progress_and_warnings_and_then_the_answer(finis
         .sum(axis=1)
         .mean()
     )
-    shown = re.search(r"Mean unserved +([\d,.]+)", finished.said)[1]
+    shown = re.search(r"Mean +([\d,.]+)", finished.said)[1]
     assert float(shown.replace(",", "")) == pytest.approx(mean, rel=5e-3)
-    assert lines[-1] == f"Done. See results/{NAME}/report.html"
+    assert lines[-1].startswith(f"Done. See results/{NAME}/report.html")
+    ending = lines[max(row for row, line in enumerate(lines) if "jobs, 0:" in line) + 1 :]
+    assert len(ending) <= 15 and set(warnings[:3]) <= set(ending)
     assert "rule solve_batch:" in max(finished.root.glob(".snakemake/log/*")).read_text()
 
 
@@ -101,7 +103,7 @@ def test_a_second_run_does_nothing_despite_touched_files_comments_and_a_lost_sna
     before = project.files()
     said = project.run()
     assert "Nothing to be done" in said
-    assert "Mean unserved" in said
+    assert "unserved on average" in said
     assert project.files() == before
 
 
@@ -134,12 +136,30 @@ def test_a_changed_check_or_other_operator_costs_no_solve(project, module):
 def test_a_moved_bus_changes_only_the_tables_that_hold_it(project):
     buses = project.root / SYSTEM / "buses.csv"
     pd.read_csv(buses).assign(x=lambda table: table.index, y=1.0).to_csv(buses, index=False)
+    assert project.jobs_to_do() == {"summarise": 1, "geojson": 1} | REDRAWN
+
+
+def test_a_new_crs_solves_nothing_and_a_wrong_one_is_refused_before_any_job(finished, project):
+    assert "Note: The system file has no feeder.crs" in finished.said
+    project.edit(SYSTEM / "system.yaml", "  source_pu", "  crs: EPSG:4326\n  source_pu")
+    assert project.jobs_to_do() == {"geojson": 1, "provenance": 1, "report": 1, "all": 1}
+    project.edit(SYSTEM / "system.yaml", "EPSG:4326", "EPSG:2277")
+    assert "system.yaml: feeder.crs: " in project.dry_run(succeeds=False)
+
+
+def test_an_edited_geojson_is_made_again_and_a_feeder_with_no_coordinates_has_none(project):
+    (project.results / "feeder.geojson").write_text("{}")
+    assert project.jobs_to_do() == {"geojson": 1, "all": 1}
+    assert project.results / "feeder.geojson" in Folder(project.results).results()
+    buses = project.root / SYSTEM / "buses.csv"
+    pd.read_csv(buses).drop(columns=["x", "y"]).to_csv(buses, index=False)
     assert project.jobs_to_do() == {"summarise": 1} | REDRAWN
+    assert "no bus has coordinates" in project.dry_run("geojson", succeeds=False)
 
 
 def test_changed_plotting_code_only_redraws(project):
     project.edit_code("report/figures.py")
-    assert project.jobs_to_do() == REDRAWN
+    assert project.jobs_to_do() == {"geojson": 1} | REDRAWN
 
 
 def test_a_stale_result_is_noticed_without_the_snakemake_folder(project):
@@ -234,7 +254,7 @@ def test_one_target_of_a_changed_study_keeps_the_page_and_says_that_it_is_out_of
     assert re.search("P90 of microgrids' cost: .*80% interval", said)
     assert (project.results / "report.html").exists()
     assert (project.results / "figures/tails.png").exists()
-    assert project.jobs_to_do() == {"compare_tails": 1, "figures": 1, "report": 1, "all": 1}
+    assert project.jobs_to_do() == {"compare_tails": 1, "figures": 1, "report": 1, "workbook": 1, "all": 1}
 
 
 def test_a_second_run_at_once_is_told_to_wait(project):

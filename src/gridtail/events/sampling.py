@@ -119,9 +119,9 @@ class Sampler:
             scenarios = scenarios.assign(first_day=first_day, **described)
         return scenarios
 
-    def in_chunks(self, count: int, size: int = 20_000) -> Iterator[pd.DataFrame]:
-        """The first `count` scenarios, which together may not fit in memory."""
-        return (self.draw(first, min(first + size, count)) for first in range(0, count, size))
+    def in_chunks(self, stop: int, size: int = 20_000, start: int = 0) -> Iterator[pd.DataFrame]:
+        """The scenarios up to `stop`, which together may not fit in memory."""
+        return (self.draw(first, min(first + size, stop)) for first in range(start, stop, size))
 
     def failures(self, scenarios: pd.DataFrame) -> pd.DataFrame:
         """What fails in these rows of `draw`, as `solve` takes it."""
@@ -181,8 +181,8 @@ class Sampler:
             unique, rows = np.unique(drawn_as[is_shared], return_inverse=True)
             emergency_h = emergency_h.copy()
             emergency_h[is_shared] = self.base._levels_and_outages(unique)[1]["emergency_h"][rows]
-        level, may_anchor = events.levels(numbers).stress, events.turn(numbers) == 1
-        return stressed(hazards, self.seed, drawn_as, emergency_h, level, of_a_year(hazards), may_anchor)
+        level, turn = events.levels(numbers).stress, events.turn(numbers)
+        return stressed(hazards, self.seed, drawn_as, emergency_h, level, of_a_year(hazards), turn)
 
     def _branched(
         self, numbers: np.ndarray, emergency_h: np.ndarray
@@ -203,7 +203,7 @@ class Sampler:
             )
             logged = {}
         if self.lasting_h:
-            return {"start_h": start_h, "duration_h": np.full(len(levels), float(self.lasting_h))}
+            return {"start_h": start_h, "duration_h": np.full(len(levels), float(self.lasting_h))} | logged
         if section.cut_after_days is None:
             return {"start_h": start_h, "duration_h": duration_h} | logged
         cut_h = np.maximum(start_h + duration_h - 24 * section.cut_after_days, 0)

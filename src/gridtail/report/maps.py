@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
 from gridtail.report import style, words
-from gridtail.report.placing import Labeller, place_buses, tie_curves
+from gridtail.report.features import line_rows
+from gridtail.report.placing import SWITCH_AT, Labeller, place_buses, tie_curves
 from gridtail.report.style import fix_layout
 from gridtail.report.words import Tables
 
 MOST_BUS_LABELS = 40
 MOST_MICROGRID_LABELS = 25
 MOST_SWITCHES = 60  # a real feeder's fuses would hide its buses
-SWITCH_AT = 0.38  # of the way along a line: nearer its source end, but clear of the bus there
 NEIGHBOUR_PT = 12  # how far above its bus its arrowhead begins
 TIE = "#7d4a9e"
 
@@ -26,7 +26,7 @@ _TIE_LOOKS: dict[bool, dict[str, Any]] = {
     False: {"label": "Tie, open", "linewidth": 0.9, "linestyle": (0, (4, 2.5))},
     True: {"label": "Tie, closed", "linewidth": 2.0},
 }
-_MICROGRID_LOOK: dict[str, Any] = {
+MICROGRID_LOOK: dict[str, Any] = {
     "marker": "s",
     "facecolor": "#dcefe9",
     "edgecolor": style.GREEN,
@@ -116,6 +116,17 @@ class Plan:
     def _rows(self, names: pd.Series) -> np.ndarray:
         return pd.Index(self.buses["bus"]).get_indexer(names)
 
+    def line_rows(self, table: pd.DataFrame) -> np.ndarray:
+        """Of the lines between each `from_bus` and `to_bus`, or -1 where there is none."""
+        return np.array(line_rows(self.lines, table), dtype=int)
+
+    def paths_between(self, table: pd.DataFrame) -> np.ndarray:
+        """Along the line between each `from_bus` and `to_bus`, or else straight."""
+        one, other = (self.points[self._rows(table[end])] for end in ("from_bus", "to_bus"))
+        paths, rows = np.stack([one, one, other], axis=1), self.line_rows(table)
+        paths[rows >= 0] = self.paths[rows[rows >= 0]]
+        return paths
+
     def least_height_in(self, width_in: float) -> float:
         wanted_in = width_in * self.aspect if self.is_map else 0.2 * self.height + 1
         return float(np.clip(wanted_in, 1.4, 4.2 if len(self.buses) < 200 else 6))
@@ -168,7 +179,7 @@ class Plan:
         axes.scatter(x[self.source], y[self.source], 70, style.INK, marker=">", label="Substation", zorder=4)
         if len(self.hosts):
             sizes = self._frames_pt(values)[self.hosts] ** 2
-            axes.scatter(x[self.hosts], y[self.hosts], sizes, label="Microgrid", **_MICROGRID_LOOK)
+            axes.scatter(x[self.hosts], y[self.hosts], sizes, label="Microgrid", **MICROGRID_LOOK)
         self.draw_switches(axes, np.zeros(len(self.lines), bool), np.zeros(len(self.ties), bool))
         self.draw_neighbours(axes, np.zeros(len(self.neighbours), bool))
         self.frame(axes)
