@@ -5,7 +5,7 @@ the chance P(S > s) is that of the weighted total of P(S > s − y) − P(S > s)
 """
 
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -122,9 +122,15 @@ class YearsTotal:
         cell, part = np.divmod(np.minimum(self._losses / width, _CELLS), 1)
         rates = np.bincount(cell.astype(int), self._per_year * (1 - part), _CELLS)[:_CELLS]
         rates += np.bincount(cell.astype(int) + 1, self._per_year * part, _CELLS)[:_CELLS]
-        masses = fft.irfft(np.exp(fft.rfft(rates * _TILT) - self._per_year.sum())) / _TILT
-        chances = np.minimum.accumulate(np.append(self._any_loss, 1 - masses.cumsum()))
+        chances = _chances_beyond(rates.tobytes(), self._per_year.sum())
         return _Curve(np.append(0, width * (np.arange(_CELLS) + 0.5)), chances)
+
+
+@lru_cache(maxsize=64)  # a comparison of designs asks for each several times
+def _chances_beyond(cells_rates: bytes, per_year: float) -> np.ndarray:
+    """That a year's total passes 0, and each cell."""
+    masses = fft.irfft(np.exp(fft.rfft(np.frombuffer(cells_rates) * _TILT) - per_year)) / _TILT
+    return np.minimum.accumulate(np.append(-np.expm1(-per_year), 1 - masses.cumsum()))
 
 
 class PairedYears(NamedTuple):
