@@ -69,7 +69,8 @@ class Events:
         table = pd.DataFrame(rows, columns=["fault", "label", "line", "kind", "per_year"]).astype(
             {"line": int}
         )
-        shared = (self.base.faults if self.base else table).query("kind == 'line_faults'")
+        shared = self.base.faults if self.base else table
+        shared = shared[shared["kind"] == "line_faults"]
         of_line = shared["per_year"].groupby(shared["fault"].map(lambda fault: fault[0])).sum()
         repeats = (of_line / (of_line.mean() or 1)).astype(float).round(6).round().clip(lower=1).to_dict()
         return table.assign(
@@ -311,9 +312,8 @@ class Events:
 
 
 def _table(rows: list) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=COLUMNS).astype(
-        dict(zip(COLUMNS, (int, str, float, float), strict=True))
-    )
+    columns = enumerate(zip(COLUMNS, (int, str, float, float), strict=True))
+    return pd.DataFrame({name: pd.array([row[n] for row in rows], kind) for n, (name, kind) in columns})
 
 
 @lru_cache(maxsize=2)

@@ -102,9 +102,11 @@ def survey_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Survey":
     from gridtail.uq.survey import Survey  # slow to import
 
     columns: dict = {"weight": 1.0, "log_day": -1, "rate_from_log": False, "rate_days": 0}
-    columns |= {"likelihood_ratio": 1.0, "devices_down": 0, "rate_events": np.nan, "mode": "plain"}
-    table = scenarios.filter([*DRAWN, "weight", "per_year", *OF_DATA])
-    table = table.assign(**{name: absent for name, absent in columns.items() if name not in scenarios})
+    columns |= {"likelihood_ratio": 1.0, "devices_down": 0, "mode": 0}
+    columns |= {
+        name: scenarios[name] for name in (*DRAWN, "weight", "per_year", *OF_DATA) if name in scenarios
+    }
+    table = pd.DataFrame(columns, scenarios.index, copy=False)
     weights = table["per_year" if "per_year" in table else "weight"].to_numpy(dtype=float)
     faults, groups, is_alone = _strata(table)
     makes_up = ~_is_anchored(table, faults, is_alone) | (table["devices_down"] == 0).to_numpy()
@@ -115,8 +117,10 @@ def survey_of(scenarios: pd.DataFrame, is_solved: np.ndarray) -> "Survey":
     replicates = _joint(strata, table["scramble"]) if "scramble" in table else _joint(events)
     days, is_counted = table["log_day"].to_numpy(dtype=int), table["rate_from_log"].to_numpy(dtype=bool)
     unknown = weights[~is_solved].sum() / (weights.sum() or 1.0)
-    recorded = table.dropna(subset="rate_events").filter(["kind", "rate_events"]).drop_duplicates()
-    records = [((table["kind"] == kind).to_numpy()[is_solved], count) for kind, count in recorded.to_numpy()]
+    recorded = (
+        table[["kind", "rate_events"]].dropna().drop_duplicates().to_numpy() if "rate_events" in table else ()
+    )
+    records = [((table["kind"] == kind).to_numpy()[is_solved], count) for kind, count in recorded]
     is_enumerated = "kind" in table and (is_alone & is_solved & table["kind"].isin(FAULTS)).all()
     weights, strata, groups, days, is_counted, makes_up, replicates = (
         each[is_solved]
@@ -147,7 +151,9 @@ def _strata(scenarios: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray
 
 def _lines(scenarios: pd.DataFrame) -> np.ndarray:
     """A label for each kind and faulted line."""
-    return _joint(np.zeros(len(scenarios)), *(own for _, own in scenarios.filter(["kind", "line"]).items()))
+    return _joint(
+        np.zeros(len(scenarios)), *(scenarios[name] for name in ("kind", "line") if name in scenarios)
+    )
 
 
 def _joint(*columns: np.ndarray | pd.Series) -> np.ndarray:

@@ -122,7 +122,7 @@ def _at_least(
     times: int, rectangles: pd.DataFrame, rates: np.ndarray, customers: np.ndarray
 ) -> tuple[float, np.ndarray]:
     """The share that is interrupted so often in a year, and its slope in the rate of each rectangle."""
-    first, stop, low, high = rectangles[["first", "stop", "low", "high"]].to_numpy().T
+    first, stop, low, high = (rectangles[name].to_numpy() for name in ("first", "stop", "low", "high"))
     layer = np.minimum(rectangles["times"].to_numpy(), times) - 1
     shape = (times, *np.add(customers.shape, 1))
     corners = np.ravel_multi_index((layer, [first, stop, first, stop], [low, high, high, low]), shape)

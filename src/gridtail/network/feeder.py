@@ -107,10 +107,11 @@ class Feeder:
     def branches(self) -> pd.DataFrame:
         """The lines and then the ties, with every optional column filled in."""
         table = self.stated_branches
-        for column, absent in (OPTIONAL_LINE_COLUMNS | _FACTORS).items():
-            given = table[column].where(table[column].notna(), absent) if column in table else absent
-            table[column] = pd.Series(given, index=table.index).astype(type(absent))
-        return table
+        columns = dict(table.items())
+        for name, absent in (OPTIONAL_LINE_COLUMNS | _FACTORS).items():
+            given = table[name].to_numpy(object) if name in table else np.full(len(table), None)
+            columns[name] = pd.array(np.where(pd.isna(given), absent, given), type(absent))
+        return pd.DataFrame(columns)
 
     @cached_property
     def phase_counts(self) -> np.ndarray:

@@ -4,7 +4,7 @@ Where a function takes `unknown`, that many more values were drawn but never com
 out of the estimate, and the interval is widened to hold whatever they would have been.
 """
 
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +73,7 @@ def hall_bounds(estimate: float, error: float, skew: float, freedom: float) -> n
 
 def quantile(ordered: np.ndarray, level: float, unknown: int = 0, confidence: float = CONFIDENCE) -> Interval:
     """A quantile of sorted values, between two order statistics: valid for any distribution."""
-    low_rank, high_rank = _bounding_ranks(len(ordered) + unknown, level, confidence)
+    low_rank, high_rank = bounding_ranks(len(ordered) + unknown, level, confidence)
     low_rank -= unknown
     return Interval(
         float(np.interp(level * (len(ordered) - 1), np.arange(len(ordered)), ordered)),
@@ -134,8 +134,8 @@ class PlainSample:
         return rarest_bounded(len(self.values))
 
 
-@cache
-def _bounding_ranks(count: int, level: float, confidence: float) -> tuple[int, int]:
+@lru_cache(maxsize=4096)
+def bounding_ranks(count: int, level: float, confidence: float) -> tuple[int, int]:
     from scipy.stats import binom  # slow to import
 
     low, high = binom.interval(confidence, count, level)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import stats
 
-from gridtail.uq.intervals import CONFIDENCE, Interval
+from gridtail.uq.intervals import CONFIDENCE, Interval, bounding_ranks
 from gridtail.uq.survey import EXACT_SIZE, REPLICATES, Linearised, Survey, widened
 
 _CELLS_AT_ONCE = 2_000_000
@@ -186,8 +186,8 @@ class WeightedSample:
     def _tail_bounds(self, share: float, centre: float) -> tuple[float, float]:
         """The shares of the rows that may lie beyond the true value."""
         count = max(round(self.survey.plain_size(share, (self._in_worst(share) - centre) / self._whole)), 1)
-        least, most = stats.binom.interval(CONFIDENCE, count, share)
-        return min(least / count, share), (most + 1) / count
+        least, most = bounding_ranks(count, share, CONFIDENCE)
+        return min(least / count, share), most / count
 
     def _value_at(self, share: float) -> float:
         rank = min(int(np.searchsorted(self._share_to, share * (1 - 1e-12))), len(self.values) - 1)
