@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that `--help` answers at once."""
 
+import gc
 import os
 import sys
 import warnings
@@ -288,6 +289,7 @@ def _table_options(**given: str | None) -> "TableOptions":
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # or a sixth of a command goes to looking for garbage among its imports
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:
         app(prog_name="gridtail")
