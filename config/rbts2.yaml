@@ -1,4 +1,4 @@
-# Bus 2 of the Roy Billinton Test System, whose yearly indices are published. docs/year.md compares them.
+# Bus 2 of the Roy Billinton Test System, whose yearly indices are published. docs/accuracy.md compares them.
 name: rbts2
 seed: 2026
 system: resources/rbts2/system.yaml

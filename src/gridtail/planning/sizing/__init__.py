@@ -1,1 +1,1 @@
-"""The cheapest sizes that meet a target, proven on fresh scenarios. docs/sizing.md has the method."""
+"""The cheapest sizes that meet a target, proven on fresh scenarios. docs/plan-method.md has the method."""
