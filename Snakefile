@@ -20,19 +20,23 @@ include: "workflow/rules/year.smk"
 include: "workflow/rules/plan.smk"
 include: "workflow/rules/designs.smk"
 include: "workflow/rules/sizing.smk"
+include: "workflow/rules/gis.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/workbook.smk"
 
 
 rule all:
     default_target: True
     input:
         rules.report.output,
+        rules.workbook.output,
         # Named, so that any of them is made again if it has been deleted.
         [folder.scenarios, folder.contingencies, folder.solutions],
         [folder.study, folder.provenance],
         tables(*plan.table_names),
         rules.figures.output,
         [folder.plan] if study.plan else [],
+        [folder.geojson] if HAS_COORDINATES else [],
         lambda wildcards: [path for name in plan.solves for path in batches(name)],
 
 

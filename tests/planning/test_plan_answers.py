@@ -1,6 +1,9 @@
 """What a plan says: its tables, its design, and its words where there is nothing to build."""
 
+import json
+
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from plan_cases import BURY, RECLOSER, STORMS, SWITCH, TRIM, feeder_file, planning, tables_of
@@ -9,8 +12,14 @@ from studies import designs_of, faults_on, tiny_study
 from gridtail.errors import InputError
 from gridtail.planning.plan import candidates as candidates_module
 from gridtail.planning.plan.choosing import choose, own_events
+from gridtail.planning.plan.count import Count
+from gridtail.report.figures import draw
+from gridtail.report.geojson import geojson
+from gridtail.report.live_map import content
 from gridtail.report.plan.sentences import headline, in_words
+from gridtail.study.config import DesignSection
 from gridtail.study.description import describe_study
+from gridtail.study.layout import layout_tables
 
 NAMES = ["b0", "b1", "b2", "b3"]
 
@@ -57,11 +66,50 @@ def test_the_tables_of_a_plan_that_can_be_worked_out_and_its_design_when_pasted_
         assert mine[metric] == pytest.approx(frontier[metric].iloc[-1])
 
 
+def test_its_present_value_is_over_the_longest_life_with_the_shorter_ones_renewed(row):
+    options = {
+        "short": RECLOSER | {"capital": 300, "life_years": 10},
+        "long": BURY | {"life_years": 40, "excludes": []},
+    }
+    candidates = planning(row, options, budget=1e6)
+    short, long = (candidates.numbers[name][0] for name in options)
+    design = DesignSection.model_validate(candidates.design(frozenset([short, long])))
+    bought = candidates.all[long].capital + sum(300 / 1.06**year for year in (0, 10, 20, 30))
+    assert design.life_years == 40
+    assert design.yearly_cost(0.06) * design.annuity_factor(0.06) == pytest.approx(bought)
+
+
+def test_an_option_with_no_each_is_on_the_maps_at_its_lines_ties_and_sites(row):
+    options = {
+        "tie": {"set": {"lines.b1-b3": {"switch": "tie", "r_ohm": 1, "x_ohm": 1}}},
+        "site": {"set": {"feeder.neighbours": [{"bus": "b2", "max_kva": 50}]}},
+        "spare": {"set": {"lines.b2-b1.repair_h": 1}},
+    }
+    candidates = planning(row, options, budget=1)
+    ends = [candidates.ends(number) for number in range(3)]
+    assert ends == [[["b1", "b3"]], [["b2", "b2"]], [["b1", "b2"]]]
+
+    items = pd.DataFrame({"option": list(options), "order": [1, 2, 3], "place": None})
+    lines = items.join(pd.DataFrame([own for (own,) in ends], columns=["from_bus", "to_bus"]))
+    tables = layout_tables(candidates.base.system) | {"plan": items, "plan_lines": lines}
+    tables["buses"] = tables["buses"].assign(x=[-2.0, 2, 3, 3], y=[1.0, 1, 1, 2])
+    tables["summary"] = pd.DataFrame({"solved": [1], "failed": 0, "unproven": 0})
+    *_, tie, site, spare = (each["geometry"] for each in json.loads(geojson(tables, None))["features"])
+    assert tie["coordinates"] == [[[2, 1], [3, 2]]] and spare["coordinates"] == [[[2, 1], [3, 1]]]
+    assert site == {"type": "MultiPoint", "coordinates": [[3, 1]]}
+    assert all(content(tables)["kinds"]["planned"]["shapes"])
+    for name in ("summary_map", "plan_map"):
+        (axes,) = draw(name, tables).axes
+        drawn = {each.get_label(): each for each in axes.collections}
+        assert drawn["New: site"].get_offsets().tolist() == [[3, 1]]
+        assert drawn["New: tie"].get_segments()[0][[0, -1]].tolist() == [[2, 1], [3, 2]]
+
+
 def test_an_index_that_the_plan_leaves_as_it_is_goes_unsaid(row):
     candidates = planning(row, {"switch": SWITCH | {"capital": 1, "where": {"lines": ["b1-b2"]}}}, budget=1)
     found = choose(candidates)
     designs = designs_of(faults_on(row, designs={"plan": found["designs"][-1]}))
-    assert in_words(tables_of(candidates, found) | {"designs": designs}).startswith("It takes SAIDI from")
+    assert ". It takes SAIDI from" in in_words(tables_of(candidates, found) | {"designs": designs})
 
 
 def test_a_check_announces_no_list_of_designs_when_there_is_only_the_plan(row):
@@ -143,7 +191,7 @@ def test_a_bound_is_proven_or_else_the_best_that_can_be_reached_is_given(row, va
     tables = tables_of(planning(row, options, at_most=BOUND | {"value": value}))
     assert tables["plan_search"]["verdict"].item() == verdict
     assert sorted(tables["plan"]["place"]) == ["b0-b1", "b1-b2"]
-    assert "spend $20.0 a year on “spares” in 2 places, which brings it to 600" in headline(tables)
+    assert "spend $20 a year on 2 measures, which brings it to 600" in headline(tables)
     assert headline(tables).startswith("To keep" if verdict == "proven" else "No plan was found")
 
 
@@ -154,6 +202,7 @@ def test_a_bound_is_proven_or_else_the_best_that_can_be_reached_is_given(row, va
         (RECLOSER | {"where": {"trees": "open", "below": "b1"}}, r"options\[a\]: where: no line meets all"),
         (RECLOSER | {"set": {"swich": "fuse"}}, r"options\[a\]: set.swich"),
         (RECLOSER | {"set": {"switch": "tie"}}, "can set no tie"),
+        (RECLOSER | {"set": {"rating_kva": 9000}}, "cannot tell what 'rating_kva' would save.*no each"),
         (RECLOSER | {"excludes": ["b"]}, "'b', which is no option"),
         ({"scale": {"faults": 0.5}}, "add each: line"),
         (BURY | {"life_years": None}, "life_years, which is missing"),
@@ -171,3 +220,15 @@ def test_too_many_candidates_and_a_plan_without_events_are_refused(row, monkeypa
         planning(row, {"a": RECLOSER, "b": SWITCH}, budget=1)
     with pytest.raises(InputError, match="plan needs to know how often outages happen; add events"):
         tiny_study(plan={"budget": 1, "options": {"a": RECLOSER}})
+
+
+@pytest.mark.parametrize(("switch", "said"), [("automatic", "rules out 1 of its 2 lines"), ("fuse", "")])
+def test_fuses_that_are_written_as_reclosers_are_said_to_leave_no_room(tmp_path, switch, said):
+    """b2-b3 has the switch. A recloser at b1-b2 would be its path's second, and one at b1-b4 the first."""
+    lines = {"from_bus": [*NAMES[:-1], "b1"], "to_bus": [*NAMES[1:], "b4"], "switch": ["", "", switch, ""]}
+    file = feeder_file(tmp_path, {"bus": [*NAMES, "b4"], "p_kw": 100}, lines | {"length_km": 1})
+    candidates = planning(file, {"a": RECLOSER}, budget=1e6, max_in_series=1)
+    assert [said in each and "bus 'b3' has 1" in each for each in candidates.warnings] == [True] * bool(said)
+    count = Count(candidates, candidates.base, "total_shed_kwh", 8)
+    blocked = [each.place for n, each in enumerate(candidates.all) if np.isinf(count.total(frozenset([n])))]
+    assert blocked == ["b1-b2"] * bool(said)

@@ -26,6 +26,7 @@ from gridtail.readers.tables.where import OneOrMore, rows_where
 from gridtail.readers.text import WarningNote, warn_of
 from gridtail.readers.value_warnings import placeholders
 from gridtail.readers.yaml_file import validate
+from gridtail.wording import counted
 
 # Where programs' clocks begin and end, which is what they show for a time that was never entered.
 _BLANK_DATES = pd.to_datetime(
@@ -151,8 +152,8 @@ def load_outages(
     if (endless := usable & (duration_h > 24 * MAX_HORIZON_DAYS)).any():
         notes.append(
             WarningNote(
-                f"{name}: {endless.sum():,} outage(s) last over {MAX_HORIZON_DAYS} days "
-                f"({row_numbers(endless)}). Check their dates and the unit."
+                f"{name}: {counted(endless.sum(), 'outage lasts', 'outages last')} over "
+                f"{MAX_HORIZON_DAYS} days ({row_numbers(endless)}). Check the dates and the unit."
             )
         )
     if 2 * (start.isna() | duration_h.isna() | (duration_h < 0) | (~usable & (duration_h == 0))).sum() > len(
@@ -165,8 +166,9 @@ def load_outages(
     alike = outages.assign(**{f"amount {n}": table.text(column) for n, column in enumerate(amounts)})
     if not will_join and (repeats := alike[alike["duration_h"] >= 0].duplicated().sum()):
         notes.append(
-            f"{name}: {repeats:,} row(s) repeat an earlier start and duration, and {(same & usable).sum():,} "
-            "repeat a whole row. They are kept. To leave them out, set `drop_repeats` to "
+            f"{name}: {counted(repeats, 'row repeats', 'rows repeat')} an earlier start and duration, and "
+            f"{counted((same & usable).sum(), 'repeats', 'repeat')} a whole row. Repeats are kept. "
+            "To leave them out, set `drop_repeats` to "
             f"{list(dict.fromkeys([*timing, *amounts]))}, or to true for whole rows only."
         )
     if str(start.dt.tz) == "UTC" and not options.local_time_zone:
@@ -196,6 +198,36 @@ def every_start(whole: Table, options: OutageOptions) -> pd.Series:
     # A name may come again for another outage, among the rows that `where` leaves out.
     pauses = starts.groupby(_events(whole, options.event)).diff()
     return starts[~(pauses <= pd.Timedelta(days=LONGEST_PAUSE_DAYS))]
+
+
+def without_strays(starts: pd.Series, file: str, fix: str, notes: list[str]) -> pd.Series:
+    """The starts that show a log's period. A few at either end may lie too far from the rest for that.
+
+    Their gap must lengthen the period by a tenth, be twice any among the rest, and come by chance in under
+    one log in 1,000. Such a row has a wrong year, or was still open when logging began.
+    """
+    day = starts.dt.tz_localize(None).to_numpy().astype("datetime64[D]").astype(int)
+    days = np.unique(day)
+    gaps, outer = np.diff(days) - 0.5, -(-len(days) // 10)  # corrected for continuity: days are whole
+    if len(inner := gaps[outer:-outer]) < 5:
+        return starts
+    is_far = gaps > max(2 * inner.max(), inner.sum() * max(1000 ** (1 / len(inner)) - 1, 0.1))
+    # A row in the first or last week of a year may well be that of an export of whole years.
+    dates = pd.to_datetime(days, unit="D")
+    is_far &= (np.diff(dates.year) > 0) | ((dates.day_of_year[:-1] > 7) & (dates.day_of_year[1:] < 359))
+    part = np.searchsorted(days[1:][is_far], day, side="right")
+    is_stray = pd.Series(part != is_far[:outer].sum(), starts.index)
+    kept = starts[~is_stray]
+    if is_stray.any():
+        notes.append(
+            WarningNote(
+                f"{file}: its period is taken from the rows of {kept.min():%Y-%m-%d} to "
+                f"{kept.max():%Y-%m-%d}, and not from {counted(is_stray.sum(), 'row')} far outside it "
+                f"({row_numbers(is_stray.sort_index())}). Correct any wrong date or, if the file does cover "
+                f"the time between, {fix}."
+            )
+        )
+    return kept
 
 
 def _events(table: Table, column: str) -> pd.Series:
@@ -288,8 +320,8 @@ def _past_midnight(table: Table, start: Stamps, end: Stamps) -> Stamps:
     overnight = end.instants < start.instants
     if overnight.any():
         table.notes.append(
-            f"{table.path.name}: {overnight.sum():,} outage(s) end at an earlier time of day than they start "
-            f"(first in row {overnight.idxmax()}), and were taken to end on the next day."
+            f"{table.path.name}: in {counted(overnight.sum(), 'row')} (first in row {overnight.idxmax()}), "
+            "the outage ends at an earlier time of day than it starts, and was taken to end on the next day."
         )
     return replace(end, clock=end.clock.mask(overnight, end.clock + pd.Timedelta(days=1)))
 
@@ -300,8 +332,9 @@ def _note_bare_dates(table: Table, column: str, ends: pd.Series) -> None:
     bare = at_midnight & (at_midnight.all() | ~table.text(column)[ends.index].str.contains(":"))
     if bare.any():
         table.notes.append(
-            f"{table.path.name}: {bare.sum():,} end(s) give only a date (first in row {bare.idxmax()}), and "
-            "were taken as 00:00 of that day. If times have a column, name both in `end`."
+            f"{table.path.name}: {counted(bare.sum(), 'end gives', 'ends give')} only a date (first in row "
+            f"{bare.idxmax()}), which is taken as 00:00 of that day. If times have a column, name both in "
+            "`end`."
         )
 
 

@@ -15,6 +15,7 @@ from gridtail.planning.plan.count import Count
 from gridtail.planning.plan.results import design_inputs, passed, run_design
 from gridtail.planning.plan.search import NOTHING, Aim, Search
 from gridtail.study.inputs import Inputs
+from gridtail.wording import counted
 
 MINIMISED = {
     "total_cost": "lost_load_value",
@@ -65,7 +66,7 @@ def choose(candidates: Candidates, show_line: Callable[[str], None] = lambda _: 
     search = Search(count, Aim(1.0 if count.with_repairs else 1e-8 * count.total(NOTHING) / dearest), show)
     rules, budget = Confirmation(count), np.inf if section.budget is None else section.budget
 
-    show(f"searching {len(candidates):,} candidates")
+    show(f"searching {counted(len(candidates), 'candidate')}")
     rules.corrects(NOTHING)
     plan, is_reached = (
         _for_bound(search, budget, show) if section.at_most else (_best(search, rules, budget, show), True)
@@ -77,6 +78,7 @@ def choose(candidates: Candidates, show_line: Callable[[str], None] = lambda _: 
     above = plan
     for lower in np.unique(budgets[budgets < candidates.total(plan, "capital")])[::-1]:
         above = search.best(lower, WORK_A_STEP, above, is_wide=False)
+    search.exchange(np.unique(budgets))
     if not section.at_most:
         plan = _by_the_rules(search, rules, [plan, search.best_met(budget)], budget)
     plans = [plan if search.fits(plan, lower) else search.best_met(lower) for lower in budgets]
@@ -144,7 +146,8 @@ def _for_bound(search: Search, budget: float, show: Callable[[str], None]) -> tu
         """By the full model: its upper bound, and as much again for the proof's own scatter."""
         show(f"trying a plan of ${count.candidates.total(plan, 'yearly_cost'):,.0f} a year by the rules")
         design = design_inputs(count.inputs, count.candidates.design(plan))
-        estimate, _, high = passed(run_design(design, count.inputs.study.scenarios.count, True)[0], bound)
+        rows = run_design(design, count.inputs.study.scenarios.count, operator="rules").rows
+        estimate, _, high = passed(rows, bound)
         return 2 * high - estimate if np.isfinite(high) else estimate
 
     search.aim = search.aim._replace(per_dollar=search.aim.per_dollar * per_year)
@@ -171,7 +174,7 @@ def _for_bound(search: Search, budget: float, show: Callable[[str], None]) -> tu
 
 def _items(candidates: Candidates, search: Search, plan: Chosen) -> list[dict[str, Any]]:
     """Each one's benefit is counted on the study's own storms and outages."""
-    base, names = candidates.base, candidates.base.system.feeder.branch_names
+    base = candidates.base
     assert base.study.events
     count = Count(
         candidates,
@@ -193,7 +196,7 @@ def _items(candidates: Candidates, search: Search, plan: Chosen) -> list[dict[st
             | {
                 "yearly_benefit": round(benefit, 6),
                 "order": order,
-                "lines": [names[line] for line in each.lines],
+                "ends": candidates.ends(number),
             }
         )
     return items
