@@ -51,7 +51,7 @@ def page_of(tables, warnings=(), config=None, assumptions=ASSUMPTIONS, is_summar
 
 
 def text_of(page):
-    body = page.partition("<body>")[2]
+    body = re.sub(r"<script\b.*?</script>", "", page.partition("<body>")[2], flags=re.DOTALL)
     return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", body)).split())
 
 

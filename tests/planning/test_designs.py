@@ -14,7 +14,7 @@ from studies import ROOT, WEAK, designs_of, lone_site, solved, tiny_inputs, tiny
 
 from gridtail.errors import InputError
 from gridtail.planning.comparison import Option, designs_table
-from gridtail.planning.designs import design_warnings, overload_warnings, read_designs
+from gridtail.planning.designs import design_warnings, read_designs
 from gridtail.study.check import check_study
 from gridtail.study.run.plan import Plan
 
@@ -197,17 +197,6 @@ def test_without_events_a_larger_tank_saves_its_fuel_in_each_outage_that_empties
     assert not {"eens_kwh", "net_benefit"} & set(table.loc["tank"].index)
 
 
-def test_a_feeder_that_needs_its_microgrid_is_said_to_be_overloaded_without_it(tmp_path):
-    system = lone_site(tmp_path, generators=[{"name": "diesel", "max_kw": 100}])
-    for rating_kva, is_overloaded in {60: True, 120: False}.items():
-        (tmp_path / "lines.csv").write_text(
-            f"from_bus,to_bus,r_ohm,x_ohm,rating_kva\n1,2,0.1,0.1,{rating_kva}\n"
-        )
-        base = tiny_inputs(**RULES, system=system, designs={})
-        said = " ".join(overload_warnings(base, read_designs(base)["no microgrids"]))
-        assert ("'1-2' carries 100.0 kVA on a rating of 60" in said) == bool(said) == is_overloaded
-
-
 def test_a_design_with_no_solved_scenario_has_no_figures(tmp_path):
     base = tiny_inputs(**RULES, system=lone_site(tmp_path), events={"substation": {"per_year": 1}})
     rows, spells = solved(base)
@@ -300,4 +289,10 @@ def test_a_design_cannot_change_the_weather_or_have_no_crew(changes, message):
     with pytest.raises(InputError, match=message):
         read_designs(with_storms({"d": {"set": changes}}))
     with pytest.raises(InputError, match="the study has none"):
+        read_designs(tiny_inputs(designs={"d": {"set": changes}}))
+
+
+@pytest.mark.parametrize("changes", [{"storm.crews": 3}, {"crews": 3}, {"storm": {"crews": 3}}])
+def test_a_misspelt_path_to_the_crews_gets_the_right_one(changes):
+    with pytest.raises(InputError, match=r"Did you mean storms\.crews"):
         read_designs(tiny_inputs(designs={"d": {"set": changes}}))

@@ -140,6 +140,13 @@ class System:
         by_length = self.faults_per_km_year * lines["length_km"] * lines["fault_factor"]
         return self.factors.faults * lines["faults_per_year"].fillna(by_length).fillna(0).to_numpy()
 
+    @property
+    def temporary_faults_if_overhead(self) -> np.ndarray:
+        """A year, of each of `feeder.lines`. A cable has none, since its insulation does not heal."""
+        lines = self.feeder.branches.iloc[: len(self.feeder.lines)]
+        km = (lines["length_km"] * lines["fault_factor"]).fillna(0).to_numpy()
+        return self.factors.faults * self.temporary_faults_per_km_year * km
+
     @cached_property
     def repair_h_of_lines(self) -> np.ndarray:
         """Of each of `feeder.lines`: its own, or else the feeder's. NaN with neither."""
@@ -191,14 +198,14 @@ class System:
     def neighbour_buses(self) -> np.ndarray:
         return np.array([self.feeder.row_of_bus[each.bus] for each in self.neighbours], dtype=int)
 
-    def grid_formers(self, number: int) -> list[int]:
-        """The microgrids whose generators could give a voltage to this one's following renewables."""
+    def grid_formers(self, number: int) -> list[tuple[int, int]]:
+        """The generators that could give a voltage to a microgrid's following renewables: site and unit."""
         own = self.microgrids[number]
         return [
-            other
+            (other, unit)
             for other, grid in enumerate(self.microgrids if own.following else ())
-            if grid.generators
-            and (other == number or (own.converter.feeds_island and grid.converter.feeds_island))
+            if other == number or (own.converter.feeds_island and grid.converter.feeds_island)
+            for unit in range(len(grid.generators))
         ]
 
     @cached_property

@@ -17,6 +17,7 @@ from gridtail.network.microgrid import Microgrid
 from gridtail.network.system import REMARKS, System
 from gridtail.outputs import NO_MICROGRIDS
 from gridtail.readers.system import SystemSource
+from gridtail.readers.text import quoted
 from gridtail.readers.yaml_file import validate
 from gridtail.study.inputs import Inputs, read_inputs
 
@@ -54,7 +55,15 @@ def changed(
 ) -> tuple[System, EventsSection | None]:
     """The system and the events, with a design's `set`."""
     events, others = _with_crews(base, changes)
-    return (source or base.source).system(others, "set", base.system), events
+    try:
+        return (source or base.source).system(others, "set", base.system), events
+    except InputError:
+        for path, value in others.items():
+            if keys := _OF_CREWS & {path.rpartition(".")[2], *(value if isinstance(value, Mapping) else ())}:
+                raise InputError(
+                    f"set: there is no {quoted(path)}. Did you mean storms.{min(keys)}?"
+                ) from None
+        raise
 
 
 def _with_crews(base: Inputs, changes: Mapping[str, Any]) -> tuple[EventsSection | None, dict[str, Any]]:
@@ -81,12 +90,12 @@ def _with_crews(base: Inputs, changes: Mapping[str, Any]) -> tuple[EventsSection
 
 
 @contextmanager
-def naming(design: str) -> Iterator[None]:
-    """Say which design an error is about."""
+def naming(name: str, section: str = "designs") -> Iterator[None]:
+    """Say which design, or which option of the plan, an error is about."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"the study's designs[{design}]: {error}") from None
+        raise InputError(f"the study's {section}[{name}]: {str(error).removeprefix(': ')}") from None
 
 
 def with_count_for(base: Inputs, designs: Mapping[str, Inputs]) -> Inputs:
@@ -103,16 +112,6 @@ def design_warnings(base: Inputs, designs: Mapping[str, Inputs]) -> Iterator[str
                 "it changes nothing in the base. Give it `set` with other values, or another `system`."
             )
         yield from (f"In the design {name!r}: {warning}" for warning in (*own, *_caveats(base, design)))
-
-
-def overload_warnings(base: Inputs, bare: Inputs) -> Iterator[str]:
-    """For the system with no microgrids, which no check sees: the limits that only they keep."""
-    from gridtail.network.limits import widening_warnings  # numba is slow to import
-
-    known = list(widening_warnings(base.system))
-    for warning in widening_warnings(bare.system):
-        if warning not in known:
-            yield f"In the design {NO_MICROGRIDS!r}: {warning}"
 
 
 def _is_same(one: Any, other: Any) -> bool:

@@ -109,9 +109,7 @@ def pick_up(
             _cut_back(feeder, sites, accepted, sizes)
             longest = count // 2 or longest
         trial += 1
-        sizes, count = _add_run(
-            feeder, sites, now, part, accepted, trial, longest * (not feeder.load_control)
-        )
+        sizes, count = _add_run(feeder, sites, now, part, accepted, trial, longest)
         if is_carried and not count:  # otherwise one more run leaves the sites as they were accepted
             break
 
@@ -173,7 +171,8 @@ def _add_run(
 ) -> tuple[Sizes, int]:
     """The next plain zones that may fit, up to so many, or else one other zone. Counts them too."""
     count = 0
-    take_on(feeder.row[: sizes[0]], 0, sites, now)
+    if sizes[0]:  # an island begins with no bus
+        take_on(feeder.row[: sizes[0]], 0, sites, now)
     while count < longest:
         best, best_rank = NONE, len(feeder.zones)
         for number, candidate in enumerate(feeder.candidates[: sizes[1]]):

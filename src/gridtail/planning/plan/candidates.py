@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,12 +13,13 @@ from gridtail.events.storms import zones_of_lines
 from gridtail.limits import MAX_CANDIDATES
 from gridtail.network.system import System
 from gridtail.network.zones import switches_of, zones_of
-from gridtail.planning.designs import changed
+from gridtail.planning.designs import changed, naming
 from gridtail.readers.feeders.groups import GroupChange, Scale
-from gridtail.readers.text import listed
+from gridtail.readers.text import listed, quoted
 from gridtail.readers.yaml_file import validate
 from gridtail.study.inputs import Inputs
-from gridtail.study.plan_section import PlanOption
+from gridtail.study.plan_section import Investment, PlanOption
+from gridtail.wording import counted
 
 Chosen = frozenset[int]  # candidates, by their numbers
 
@@ -34,6 +34,8 @@ _SCALED = {
     "repair": ("repair_h",),
     "fragility": ("fragility_m_s",),
 }
+_ELECTRICAL = {"r_ohm", "x_ohm", "rating_kva", "regulator_pu", "fixed_ratio", "phases"}
+_MOST_RECLOSERS = 30  # that a feeder is likely to have
 _GROUPS, _MARK = "feeder.group_changes", "a candidate"
 
 
@@ -59,7 +61,6 @@ class Edit(NamedTuple):
 def line_table(system: System, median_m_s: float) -> np.ndarray:
     """Lines × `COLUMNS`, with every default filled in."""
     lines = system.feeder.branches.iloc[: len(system.feeder.lines)]
-    temporary_per_km = system.factors.faults * system.temporary_faults_per_km_year * lines["fault_factor"]
     return np.column_stack(
         [
             pd.Index(SWITCHES).get_indexer(switches_of(system.feeder)[: len(lines)]),
@@ -69,7 +70,7 @@ def line_table(system: System, median_m_s: float) -> np.ndarray:
             np.nan_to_num(system.repair_h_of_lines),
             lines["fragility_m_s"].fillna(median_m_s * lines["fragility_factor"]),
             lines["underground"],
-            (temporary_per_km * lines["length_km"]).fillna(0),
+            system.temporary_faults_if_overhead,
         ]
     ).astype(float)
 
@@ -88,7 +89,7 @@ class Candidates:
         self.warnings: list[str] = []
         self._claimed: dict[str, set[Any]] = {}  # by each option that has no `each`
         for name, option in self.section.options.items():
-            with _naming(name):
+            with naming(name, "plan.options"):
                 own = self._on_lines(name, option) if option.each else [self._whole(name, option)]
             self.numbers[name] = range(len(self.all), len(self.all) + len(own))
             self.all += own
@@ -103,7 +104,7 @@ class Candidates:
 
     def in_words(self) -> str:
         each = ", ".join(f"{len(own):,} of {name!r}" for name, own in self.numbers.items())
-        return f"The plan has {len(self):,} candidate(s): {each}."
+        return f"The plan has {counted(len(self), 'candidate')}: {each}."
 
     def total(self, chosen: Iterable[int], cost: str) -> float:
         return math.fsum(getattr(self.all[number], cost) for number in chosen)
@@ -142,15 +143,27 @@ class Candidates:
         return changes | ({_GROUPS: groups} if groups else {})
 
     def design(self, chosen: Chosen) -> dict[str, Any]:
-        """As a study file has one. Its one life is that which gives the annuities of all its parts."""
-        capital, running = self.total(chosen, "capital"), self.total(chosen, "cost_per_year")
-        costs, rate = {"capital": capital, "cost_per_year": running}, self.base.study.discount_rate
-        if capital:
-            factor = capital / (self.total(chosen, "yearly_cost") - running)
-            lives = [self.section.options[self.all[n].option].life_years or 0 for n in chosen]
-            years = -math.log(max(1 - rate * factor, 1e-300)) / math.log1p(rate) if rate else factor
-            costs["life_years"] = round(min(years, max(lives)), 9)
+        """As a study file has one, with its parts' longest life. Renewing the others is a running cost."""
+        lives = [self.section.options[self.all[number].option].life_years or 0 for number in chosen]
+        whole = Investment(capital=self.total(chosen, "capital"), life_years=max(lives, default=0) or None)
+        running = self.total(chosen, "yearly_cost") - whole.yearly_cost(self.base.study.discount_rate)
+        costs = whole.model_dump(exclude_none=True) | {"cost_per_year": round(running, 6) + 0.0}
         return costs | {"set": self.changes(chosen)}
+
+    def ends(self, number: int) -> list[list[str]]:
+        """The buses of each line or tie that it changes. A site or a neighbour has its bus at both ends."""
+        name, _, lines, *_ = self.all[number]
+        before = self.base.system
+        if len(lines):
+            return before.feeder.branches[["from_bus", "to_bus"]].iloc[lines].to_numpy().tolist()
+        after = changed(self.base, self.section.options[name].set)[0]
+        old, new = (each.feeder.branches[list(before.feeder.branches)] for each in (before, after))
+        is_changed = ~pd.MultiIndex.from_frame(new.astype(str)).isin(
+            pd.MultiIndex.from_frame(old.astype(str))
+        )
+        sites = {each.bus: None for each in after.microgrids if each not in before.microgrids}
+        sites |= {each.bus: None for each in after.neighbours if each not in before.neighbours}
+        return new.loc[is_changed, ["from_bus", "to_bus"]].to_numpy().tolist() + [[bus, bus] for bus in sites]
 
     def _whole(self, name: str, option: PlanOption) -> Candidate:
         before, after = self.base.system.feeder, changed(self.base, option.set)[0].feeder
@@ -177,6 +190,17 @@ class Candidates:
             for column in map(COLUMNS.index, _SCALED[key] * (factor != getattr(Scale(), key))):
                 edits.append(Edit(column, np.full(len(after), factor), True))
                 after[:, column] *= factor
+        if unseen := sorted(_ELECTRICAL & cells.keys()):
+            why = (
+                f"with each, the search runs no power flow, and cannot tell what {listed(unseen)} would save."
+            )
+            fix = "For that, name the lines in an option with no each: set: {lines.a-b: {...}}."
+            if not edits:
+                raise InputError(f"{why} {fix}")
+            if system.has_other_supplies:
+                self.warnings.append(
+                    f"The plan's option {name!r} is placed for its other changes: {why} {fix}"
+                )
         self.edits[name], km = edits, feeder.branches["length_km"].to_numpy()[: len(after)]
 
         matches = self._matching(name, option)
@@ -191,15 +215,36 @@ class Candidates:
                 f"it is priced by the km, but the lines {lacking} have no length_km. Give them one, or leave "
                 "them out with where: {length_km: {min: 0}}."
             )
+        if cells.get("switch") == "automatic":
+            self.warnings += self._series_warnings(name, rows)
         heads = rows if option.each == "line" else zones_of(feeder).line[zones_of_lines(feeder)[rows]]
         return [
             self._priced(name, feeder.branch_names[head], rows[own], np.nansum(km[rows[own]]))
             for head, own in pd.Series(heads).groupby(heads).indices.items()
         ]
 
+    def _series_warnings(self, name: str, rows: np.ndarray) -> Iterator[str]:
+        """Where the feeder's own switches leave little room for reclosers. Often they are fuses."""
+        feeder, most = self.base.system.feeder, self.section.max_in_series
+        tree, in_series = feeder.tree, np.zeros(len(feeder.buses), dtype=int)
+        counts = (self.table[:, 0] == SWITCHES.index("automatic")) & (tree.upstream != tree.source)
+        for line in tree.outward:
+            in_series[tree.downstream[line]] = in_series[tree.upstream[line]] + counts[line]
+        worst = feeder.buses["bus"].iloc[in_series.argmax()]
+        for line in tree.outward[::-1]:  # to the most on any path through each bus
+            in_series[tree.upstream[line]] = max(in_series[[tree.upstream[line], tree.downstream[line]]])
+        full = ((in_series[tree.downstream] >= most) & ~counts)[rows].sum()
+        if (full and counts.any()) or counts.sum() > _MOST_RECLOSERS:
+            ruled_out = f" That rules out {full:,} of its {counted(len(rows), 'line')}." if full else ""
+            yield (
+                f"The plan's option {name!r} has less room, since plan.max_in_series ({most}) counts the "
+                f"feeder's {counted(counts.sum(), 'automatic switch', 'automatic switches')}. The path to "
+                f"bus {quoted(worst)} has {in_series.max()}.{ruled_out} Give any fuse switch: fuse."
+            )
+
     def _in_effect(self, table: np.ndarray) -> np.ndarray:
         """With 0 for what cannot matter, such as the switching time of a line that has no switch."""
-        switch, _, _, faults, _, _, is_cable, _ = table.T
+        switch, _, _, faults, _, _, is_cable, temporary = table.T
         events, feeder = self.base.study.events, self.base.system.feeder
         has_spans = (feeder.branches["length_km"].to_numpy()[: len(table)] > 0) & bool(
             events and events.storms
@@ -212,8 +257,8 @@ class Candidates:
             always,
             (faults > 0) | can_break,
             can_break,
-            has_spans,
-            always,
+            has_spans | (temporary > 0),
+            is_cable == 0,
         )
         return table * np.column_stack(matters)
 
@@ -247,11 +292,3 @@ def _paths(changes: dict[str, Any], start: str = "") -> Iterator[str]:
     for key, value in changes.items():
         path = f"{start}{key}".removeprefix("events.")
         yield from _paths(value, f"{path}.") if isinstance(value, dict) and path != _GROUPS else [path]
-
-
-@contextmanager
-def _naming(option: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"the study's plan.options[{option}]: {str(error).removeprefix(': ')}") from None
