@@ -5,7 +5,7 @@ the chance P(S > s) is that of the weighted total of P(S > s − y) − P(S > s)
 """
 
 from collections.abc import Iterator
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +45,7 @@ class YearsTotal:
         self.events = WeightedSample(values.clip(min=0), survey)
         self._losses, self._per_year = values[values > 0], survey.weights[values > 0]
         self._mean, self._any_loss = self._per_year @ self._losses, -np.expm1(-self._per_year.sum())
-        self._curve = cache(self._curve_up_to)
+        self._curves: dict[int, _Curve] = {}  # a cached method would make a cycle, and keep megabytes alive
 
     def worst_in(self, years: float) -> Interval:
         """The total that one year in so many exceeds. Its bounds are those of that chance, inverted."""
@@ -115,6 +115,11 @@ class YearsTotal:
     @staticmethod
     def _exponent_for(total: float) -> int:
         return int(np.ceil(np.log2(2 * total)))
+
+    def _curve(self, exponent: int) -> _Curve:
+        if exponent not in self._curves:
+            self._curves[exponent] = self._curve_up_to(exponent)
+        return self._curves[exponent]
 
     def _curve_up_to(self, exponent: int) -> _Curve:
         """A loss past the grid's end is left off it, but counts in the rate. The rest is then exact."""
