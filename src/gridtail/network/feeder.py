@@ -109,8 +109,9 @@ class Feeder:
         table = self.stated_branches
         columns = dict(table.items())
         for name, absent in (OPTIONAL_LINE_COLUMNS | _FACTORS).items():
-            given = table[name].to_numpy(object) if name in table else np.full(len(table), None)
-            columns[name] = pd.array(np.where(pd.isna(given), absent, given), type(absent))
+            given = table[name].to_numpy(object, copy=True) if name in table else np.full(len(table), None)
+            given[pd.isna(given)] = absent
+            columns[name] = pd.array(given, type(absent))
         return pd.DataFrame(columns)
 
     @cached_property
