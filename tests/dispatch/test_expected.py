@@ -43,8 +43,17 @@ def test_the_full_model_gives_them_too(name, scenario, foresight, objective):
 STORM = pd.read_csv(folder_of("ieee34-storm") / "expected.csv", index_col="scenario")
 
 
-@pytest.mark.parametrize("method", ["tuned", pytest.param("full", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("number", STORM.index, ids=STORM["case"])
+# The full model takes seconds for each. milp/test_tuned.py sets it beside the tuned path on such failures.
+LONG = ["a lateral with a microgrid on it", "a line and the substation", "a storm past midnight"]
+CASES = [
+    pytest.param(number, method, id=f"{case}-{method}", marks=[pytest.mark.slow] * (method == "full"))
+    for number, case in STORM["case"].items()
+    for method in ("tuned", "full")
+    if method == "tuned" or case not in LONG
+]
+
+
+@pytest.mark.parametrize(("number", "method"), CASES)
 def test_failures_give_the_expected_answers(number, method):
     row, failures = STORM.loc[number], pd.read_csv(folder_of("ieee34-storm") / "contingencies.csv")
     failures = failures[failures["scenario"] == number].assign(scenario=0)

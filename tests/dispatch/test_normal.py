@@ -134,7 +134,7 @@ def test_a_regulator_and_a_fixed_ratio_act_alike_whichever_way_they_are_listed(l
 
 
 LARGE = """
-import resource, sys
+import re, sys
 from dataclasses import replace
 from grid_cases import large_system
 from gridtail import InputError
@@ -145,11 +145,12 @@ try:
     print(check_normal_operation(replace(large_system(buses), highest_load=load), **options))
 except InputError as error:
     print(error)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+# Not getrusage, whose peak starts from that of the test's own process.
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="peak memory is in other units elsewhere")
+@pytest.mark.skipif(sys.platform != "linux", reason="peak memory is read from /proc")
 @pytest.mark.parametrize(
     ("arguments", "said"),
     [
