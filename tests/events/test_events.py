@@ -7,11 +7,12 @@ import pandas as pd
 import pytest
 from grid_cases import RESOURCES
 from scipy import stats
-from studies import ROOT, recorded_system, tiny_inputs, with_log
+from studies import ROOT, recorded_system, solved, tiny_inputs, with_log
 
-from gridtail import InputError
+from gridtail import InputError, read_system
 from gridtail.events.sampling import cut_warnings
 from gridtail.events.weights import settled
+from gridtail.study.inputs import read_inputs
 from gridtail.study.run.plan import Plan
 
 STORMS = {"per_year": 0.2, "gust_m_s": {"distribution": "uniform", "min": 25, "max": 40}, "wait_h": 6}
@@ -84,10 +85,30 @@ def test_burying_one_line_moves_no_others_draw():
     assert set(after["down_h"]) == {6 + 5}
 
 
-def test_an_event_that_outlasts_the_recorded_days_is_cut_and_counted(tmp_path):
-    system, _ = recorded_system(tmp_path, days=3)
+@pytest.mark.parametrize("operator", ["rules", "optimal"])
+@pytest.mark.parametrize("has_sites", [False, True])
+def test_a_storm_that_outlasts_the_recorded_days_has_them_over_again(tmp_path, operator, has_sites):
+    file, load = recorded_system(tmp_path, days=4, gap_day=2)
+    system = read_system(file)
+    idle = {"generators": (), "renewables": (), "battery": None}
+    system = replace(
+        system, microgrids=tuple(each.model_copy(update=idle) for each in system.microgrids[:has_sites])
+    )
+    storms = STORMS | {"substation": {"chance": 1, "duration_h": 100}}
+    keys = {"events": {"storms": storms}, "operation": {"operator": operator}, "scenarios__load": 1}
+    inputs = read_inputs(tiny_inputs(system=file, **keys, **NO_OUTAGES).study, system=system)
+    rows, _ = solved(inputs, 3)
+    peak_kw = system.feeder.buses["p_kw"].sum() + sum(each.load_kw for each in system.microgrids)
+    repeated = np.tile(np.ravel(load)[:48], 3)
+    expected = [peak_kw * repeated[start : start + 100].sum() for start in rows["start_h"].astype(int)]
+    assert list(rows.eval("feeder_shed_kwh + microgrid_shed_kwh")) == pytest.approx(expected)
+
+
+def test_an_event_that_outlasts_cut_after_days_is_cut_and_counted():
     storms = STORMS | {"substation": {"chance": 1, "duration_h": 60}}
-    drawn = tiny_inputs(system=system, events={"storms": storms}, **NO_OUTAGES).sampler.draw(0, 50)
+    drawn = tiny_inputs(events={"storms": storms}, scenarios__cut_after_days=3, **NO_OUTAGES).sampler.draw(
+        0, 50
+    )
     assert list(drawn["cut_h"]) == list((drawn["start_h"] - 12).clip(lower=0))
     assert "cut at the end of day 3" in cut_warnings(drawn)[0]
 

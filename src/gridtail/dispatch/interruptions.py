@@ -100,7 +100,13 @@ def hours_at_peak(
     steps = np.array([start_h + from_h, start_h + to_h]).round(9) / events.step_h
     days, factors = np.array(events.first_day), np.array(events.load, order="C")
     return events.step_h * _steps_at_peak(
-        np.array(event), steps, profile, round(1 / events.step_h), days, factors
+        np.array(event),
+        steps,
+        profile,
+        round(1 / events.step_h),
+        days,
+        system.profiles.days_in_a_row,
+        factors,
     )
 
 
@@ -157,6 +163,7 @@ def _steps_at_peak(
     profile: np.ndarray,
     per_hour: int,
     first_day: np.ndarray,
+    days_in_a_row: np.ndarray,
     factors: np.ndarray,
 ) -> np.ndarray:
     found, first = np.zeros(len(event)), 0
@@ -166,8 +173,9 @@ def _steps_at_peak(
             continue
         end = steps[1, first:stop].max()
         before = np.zeros(int(end) + 2)  # for each step, the event's load until then
-        for step in range(int(np.ceil(end))):  # and no further, since the next day may have no record
-            load = profile[(24 * per_hour * first_day[own] + step) % len(profile)]
+        midnight, recorded = 24 * per_hour * first_day[own], 24 * per_hour * days_in_a_row[first_day[own]]
+        for step in range(int(np.ceil(end))):
+            load = profile[midnight + step % recorded]
             before[step + 1] = before[step] + load * factors[own, step // per_hour % factors.shape[1]]
         for row in range(first, stop):
             for sign, moment in ((-1, steps[0, row]), (1, steps[1, row])):

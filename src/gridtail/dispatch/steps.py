@@ -176,7 +176,7 @@ class Steps:
         return load[self.event, self.from_h.astype(int) % load.shape[1]]
 
     def profile(self, name: str) -> np.ndarray:
-        return self.system.profiles.in_steps(self.events.step_minutes)[name].take(self._period, mode="wrap")
+        return self.system.profiles.in_steps(self.events.step_minutes)[name][self._period]
 
     def by_event(self, per_h: np.ndarray) -> np.ndarray:
         """The total over time, for each of the timeline's events."""
@@ -184,7 +184,9 @@ class Steps:
 
     @cached_property
     def _period(self) -> np.ndarray:
-        return ((24 * self.events.first_day[self.event] + self.from_h) / self.events.step_h).astype(int)
+        first_day = self.events.first_day[self.event]
+        hour = 24 * first_day + self.from_h % (24 * self.system.profiles.days_in_a_row[first_day])
+        return (hour / self.events.step_h).astype(int)
 
     def _within(self, hours: Any) -> np.ndarray:
         """Whether each step lies in so many hours from its event's start, and in its emergency."""

@@ -24,9 +24,16 @@ class RecordedDays:
             return first_days
         return first_days[self.profiles.dates[first_days].month.isin(self.months)]
 
+    @cached_property
+    def most_days(self) -> int:
+        return int(self.profiles.days_in_a_row[self.first_days(1)].max(initial=0))
+
     def choose(self, level: np.ndarray, start_h: np.ndarray, duration_h: np.ndarray) -> np.ndarray:
-        """A first day for each outage: all that have complete records to its end are equally likely."""
-        days = horizon_days(start_h, duration_h)
+        """A first day for each outage: all that have complete records to its end are equally likely.
+
+        One that outlasts the record begins on the first of its longest run of days.
+        """
+        days = np.minimum(horizon_days(start_h, duration_h), self.most_days)
         chosen = np.zeros(len(level), dtype=int)
         for count in np.unique(days):
             choices, rows = self.first_days(count), days == count
@@ -43,14 +50,16 @@ class RecordedDays:
         per_hour = 60 // self.step_minutes
         midnight = first_day * 24 * per_hour
         start = midnight + np.rint(start_h * per_hour).astype(int)
-        end = start + np.rint(duration_h * per_hour).astype(int)
+        last = midnight + self.profiles.days_in_a_row[first_day] * 24 * per_hour
+        start = np.minimum(start, last - 1)
+        end = np.minimum(start + np.rint(duration_h * per_hour).astype(int), last)
         renewables = [name for name in self._steps if name not in ("load", "buy_price", "sell_price")]
         spans = {
             "during": (start, end, ["load", *renewables]),
             "before": (midnight, np.maximum(start, midnight + 1), ["load", *renewables, "buy_price"]),
             "horizon": (
                 midnight,
-                midnight + horizon_days(start_h, duration_h) * 24 * per_hour,
+                np.minimum(midnight + horizon_days(start_h, duration_h) * 24 * per_hour, last),
                 ["load", "buy_price"],
             ),
         }

@@ -211,10 +211,11 @@ def read_events(
     if not may_be_harmless:
         refuse(blinks + is_out == 0, "duration_h", "An outage lasts some time, unless a line is faulted.")
     for count in np.unique(events.days):
+        needed = 1 if may_be_harmless else count  # a study's storm may outlast the record
         refuse(
-            (events.days == count) & ~np.isin(first_day, profiles.first_days(count)),
+            (events.days == count) & ~np.isin(first_day, profiles.first_days(needed)),
             "first_day" if "first_day" in table else "duration_h",
-            f"The profiles (days 0 to {profiles.day_count - 1}) do not hold {counted(count, 'complete day')} "
+            f"The profiles (days 0 to {profiles.day_count - 1}) do not hold {counted(needed, 'complete day')} "
             "from that first_day. Choose another first_day.",
         )
     return events

@@ -1,7 +1,7 @@
 """Load shape, renewable output and prices, over one repeating day or many recorded ones."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -36,9 +36,14 @@ class Profiles:
         """The days on which a horizon of `days` consecutive, complete days can begin."""
         if self.day_count == 1:
             return np.zeros(1, dtype=int)
+        return np.flatnonzero(self.days_in_a_row >= days)
+
+    @cached_property
+    def days_in_a_row(self) -> np.ndarray:
+        """The complete days from each day on. An event that outlasts them has them over again."""
+        days = np.arange(self.day_count)
         gap = np.any([np.isnan(values).any(axis=1) for values in self.columns.values()], axis=0)
-        gaps_before = np.concatenate([[0], np.cumsum(gap)])
-        return np.flatnonzero(gaps_before[days:] == gaps_before[:-days])
+        return np.minimum.accumulate(np.where(gap, days, self.day_count)[::-1])[::-1] - days
 
     def in_steps(self, step_minutes: int) -> dict[str, np.ndarray]:
         """Each column in each step of all the days. Longer periods are held, shorter ones averaged."""

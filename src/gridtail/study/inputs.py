@@ -195,7 +195,7 @@ def _inputs_of(study: Study, source: SystemSource, system: System, base: Sampler
         section, study.seed, step_minutes, logged, days, hazards, is_rounded=is_rounded, base=base
     )
     if study.events:
-        last_day = min(_room_in_days(sampler)[0], section.cut_after_days or MAX_HORIZON_DAYS)
+        last_day = section.cut_after_days or MAX_HORIZON_DAYS
         events = Events(
             study.events,
             system,
@@ -334,9 +334,7 @@ def _days_needed(sampler: Sampler) -> np.ndarray:
 
 def _room_in_days(sampler: Sampler) -> tuple[int, str]:
     """The longest horizon, and what sets it."""
-    room = MAX_HORIZON_DAYS
-    if recorded := sampler.days:
-        room = next((n for n in range(room, 0, -1) if len(recorded.first_days(n))), 0)
+    room = min(sampler.days.most_days, MAX_HORIZON_DAYS) if sampler.days else MAX_HORIZON_DAYS
     return (
         room,
         "the horizon limit" if room == MAX_HORIZON_DAYS else "the longest run of complete recorded days",
