@@ -60,6 +60,14 @@ def test_a_plan_gets_a_sentence_its_money_and_before_and_after():
     assert "Capital $30,000 of $30,000" in page and "at 6% over 20 years" in page
 
 
+def test_a_plan_that_does_not_pay_or_leaves_most_of_its_budget_says_so():
+    tables = halving_plan(cost_per_year=25_000)
+    roomy = tables | {"plan_search": tables["plan_search"].assign(budget=1e6)}
+    for screen, with_room in zip(both(tables), both(roomy), strict=True):
+        assert "It costs $5,000 a year more than the losses that it avoids" in screen
+        assert "budget is left" in with_room and "budget is left" not in screen
+
+
 def test_with_no_plan_the_design_that_pays_best_is_the_answer_and_else_today():
     today = made_up.year_tables()
     dear = today | made_up.designs(made_up.events(), costs=(1e6, 2e6))

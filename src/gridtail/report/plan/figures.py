@@ -46,9 +46,9 @@ def draw_items(axes: Axes, layout: maps.Plan, tables: Tables, marker_pt: float =
         shape = {"color": look["color"], "label": f"New: {words.short(str(option), 18)}"}
         is_site = (own["from_bus"] == own["to_bus"]).to_numpy()
         is_mark = is_site | (own["order"].is_unique & (layout.line_rows(own) >= 0))
-        if is_mark.any():
+        if is_mark.any():  # the rarer on top
             x, y = paths[is_mark, 1:].mean(axis=1).T
-            mark = {"marker": look["marker"], "edgecolor": "white", "zorder": 7 - index / 100}
+            mark = {"marker": look["marker"], "edgecolor": "white", "zorder": 6 + 1 / len(own)}
             axes.scatter(x, y, marker_pt**2, linewidth=0.7, **shape, **mark)
         if not is_mark.all():
             shape |= {"linewidth": 0.4 * marker_pt, "capstyle": "round", "zorder": 1.5}

@@ -61,7 +61,10 @@ def contents(tables: Tables) -> str:
     if (more := len(places) - MOST_OPTIONS_NAMED) > 0:
         phrases.append(words.counted(more, "other option"))
     worth = about(metric(tables, "net_present_value").at[PLAN, "estimate"], "$")
-    return f"The plan has {words.joined(phrases)}. Its net present value is {worth}."
+    cost = about(tables["plan"]["yearly_cost"].sum(), "$")
+    return (
+        f"The plan has {words.joined(phrases)}. It costs {cost} a year, and its net present value is {worth}."
+    )
 
 
 def cautions(tables: Tables) -> Iterator[str]:
@@ -70,6 +73,11 @@ def cautions(tables: Tables) -> Iterator[str]:
     net = metric(tables, "net_benefit").loc[PLAN]
     if len(tables["plan"]) and net["low"] < 0 < net["estimate"]:
         yield f"Its net benefit is {with_interval(net, '$')} a year, so it may not pay."
+    elif len(tables["plan"]) and net["estimate"] < 0:
+        yield f"It costs {about(-net['estimate'], '$')} a year more than the losses that it avoids."
+    own, capital = record(tables), tables["plan"]["capital"].sum()
+    if own["minimise"] == "total_cost" and not has_bound(tables) and 0 < capital < own["budget"] / 2:
+        yield "Nothing else was found that would pay for itself, so most of the budget is left."
 
 
 def cheaper(tables: Tables) -> str:
