@@ -215,7 +215,7 @@ def read_events(
         refuse(
             (events.days == count) & ~np.isin(first_day, profiles.first_days(needed)),
             "first_day" if "first_day" in table else "duration_h",
-            f"The profiles (days 0 to {profiles.day_count - 1}) do not hold {counted(needed, 'complete day')} "
-            "from that first_day. Choose another first_day.",
+            f"The profiles (days 0 to {profiles.day_count - 1}) do not hold "
+            f"{counted(needed, 'complete day')} from that first_day. Choose another first_day.",
         )
     return events

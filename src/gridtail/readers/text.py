@@ -6,6 +6,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Iterable, Sequence
+from itertools import filterfalse
 from pathlib import Path
 
 import chardet
@@ -50,7 +51,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 def decoded(path: Path, data: bytes, notes: list[str], encoding: str | None, fix: str) -> io.TextIOWrapper:
     """The text, with Unix line ends. An encoding that was guessed, and is not Unicode, adds to `notes`."""
     unpadded = data.rstrip(b"\0")  # some programs pad a file with nulls; in UTF-16 they are part of the text
-    name = encoding or _encoding_of(data if b"\0" in unpadded else unpadded)
+    name = encoding or _encoding_of(data if b"\0" in unpadded else _words_outside_ascii(unpadded))
     try:
         text = data.decode(name)
     except (UnicodeError, LookupError):
@@ -63,6 +64,12 @@ def decoded(path: Path, data: bytes, notes: list[str], encoding: str | None, fix
             f"If that is wrong, {fix}."
         )
     return io.TextIOWrapper(io.BytesIO(data), name)
+
+
+def _words_outside_ascii(data: bytes) -> bytes:
+    """Among a table's digits, chardet would take Début for Chinese."""
+    lines = b"".join(filterfalse(bytes.isascii, io.BytesIO(data)))
+    return b" ".join(filterfalse(bytes.isascii, re.findall(rb"[@-\xff]+", lines)))
 
 
 def _encoding_of(data: bytes) -> str:

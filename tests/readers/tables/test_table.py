@@ -53,11 +53,14 @@ def test_any_encoding_gives_the_clean_result(tmp_path, encoding):
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("нагрузка", "cp1251"), ("需要", "cp932"), ("负荷", "gb18030"), ("부하", "cp949")],
+    [("нагрузка", "cp1251"), ("需要", "cp932"), ("负荷", "gb18030"), ("부하", "cp949")]
+    + [(name, "cp1252") for name in ("Durée", "Duração", "Größe", "Duración")],
 )
-def test_a_code_page_is_identified_and_noted_with_a_word(tmp_path, name, encoding):
-    table = read_table(write(tmp_path / "a.csv", f"n,{name}\n{name},5\n", encoding), [name])
-    assert table.numbers(name).tolist() == [5]
+def test_a_code_page_is_identified_among_many_digits_and_noted_with_a_word(tmp_path, name, encoding):
+    table = read_table(
+        write(tmp_path / "a.csv", f"n,{name}\n" + "2024-01-31 10:00,5\n" * 300, encoding), [name]
+    )
+    assert table.numbers(name).tolist() == [5] * 300
     assert table.notes == [
         f"a.csv is not Unicode, and was read as {encoding}, which gives {name!r}. "
         "If that is wrong, give its `encoding`, or save it as UTF-8."
