@@ -6,7 +6,6 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Iterable, Sequence
-from itertools import filterfalse
 from pathlib import Path
 
 import chardet
@@ -68,8 +67,8 @@ def decoded(path: Path, data: bytes, notes: list[str], encoding: str | None, fix
 
 def _words_outside_ascii(data: bytes) -> bytes:
     """Among a table's digits, chardet would take Début for Chinese."""
-    lines = b"".join(filterfalse(bytes.isascii, io.BytesIO(data)))
-    return b" ".join(filterfalse(bytes.isascii, re.findall(rb"[@-\xff]+", lines)))
+    lines = b"".join(line for line in io.BytesIO(data) if not line.isascii())
+    return b" ".join(word for word in re.findall(rb"[@-\xff]+", lines) if not word.isascii())
 
 
 def _encoding_of(data: bytes) -> str:
