@@ -5,7 +5,7 @@ the chance P(S > s) is that of the weighted total of P(S > s − y) − P(S > s)
 """
 
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +45,7 @@ class YearsTotal:
         self.events = WeightedSample(values.clip(min=0), survey)
         self._losses, self._per_year = values[values > 0], survey.weights[values > 0]
         self._mean, self._any_loss = self._per_year @ self._losses, -np.expm1(-self._per_year.sum())
-        self._curve = cache(self._curve_up_to)
+        self._curves: dict[int, _Curve] = {}  # a cached method would make a cycle, and keep megabytes alive
 
     def worst_in(self, years: float) -> Interval:
         """The total that one year in so many exceeds. Its bounds are those of that chance, inverted."""
@@ -116,15 +116,26 @@ class YearsTotal:
     def _exponent_for(total: float) -> int:
         return int(np.ceil(np.log2(2 * total)))
 
+    def _curve(self, exponent: int) -> _Curve:
+        if exponent not in self._curves:
+            self._curves[exponent] = self._curve_up_to(exponent)
+        return self._curves[exponent]
+
     def _curve_up_to(self, exponent: int) -> _Curve:
         """A loss past the grid's end is left off it, but counts in the rate. The rest is then exact."""
         width = 2.0**exponent / _CELLS
         cell, part = np.divmod(np.minimum(self._losses / width, _CELLS), 1)
         rates = np.bincount(cell.astype(int), self._per_year * (1 - part), _CELLS)[:_CELLS]
         rates += np.bincount(cell.astype(int) + 1, self._per_year * part, _CELLS)[:_CELLS]
-        masses = fft.irfft(np.exp(fft.rfft(rates * _TILT) - self._per_year.sum())) / _TILT
-        chances = np.minimum.accumulate(np.append(self._any_loss, 1 - masses.cumsum()))
+        chances = _chances_beyond(rates.tobytes(), self._per_year.sum())
         return _Curve(np.append(0, width * (np.arange(_CELLS) + 0.5)), chances)
+
+
+@lru_cache(maxsize=64)  # a comparison of designs asks for each several times
+def _chances_beyond(cells_rates: bytes, per_year: float) -> np.ndarray:
+    """That a year's total passes 0, and each cell."""
+    masses = fft.irfft(np.exp(fft.rfft(np.frombuffer(cells_rates) * _TILT) - per_year)) / _TILT
+    return np.minimum.accumulate(np.append(-np.expm1(-per_year), 1 - masses.cumsum()))
 
 
 class PairedYears(NamedTuple):
