@@ -34,7 +34,7 @@ class _Cache(FunctionCache):
             with suppress(OSError):
                 self.flush()
         if loaded is None:
-            _say_once("Compiling for this machine, which is done once and takes up to half a minute.")
+            _say_once("Compiling for this machine, which is done once and takes up to a minute.")
         return loaded
 
     def save_overload(self, signature: Any, result: Any) -> None:

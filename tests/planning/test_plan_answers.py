@@ -1,18 +1,22 @@
 """What a plan says: its tables, its design, and its words where there is nothing to build."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from plan_cases import BURY, RECLOSER, STORMS, SWITCH, TRIM, feeder_file, planning, tables_of
-from studies import designs_of, faults_on, tiny_study
+from plan_cases import BURY, RECLOSER, STORMS, SWITCH, TRIM, feeder_file, planning, random_tables, tables_of
+from studies import designs_of, faults_on, solved, tiny_study
 
 from gridtail.errors import InputError
+from gridtail.files import read_csv, write_csv
+from gridtail.planning.comparison import Option, designs_table
 from gridtail.planning.plan import candidates as candidates_module
 from gridtail.planning.plan.choosing import choose, own_events
 from gridtail.planning.plan.count import Count
+from gridtail.planning.plan.results import design_inputs, run_design
 from gridtail.report.figures import draw
 from gridtail.report.geojson import geojson
 from gridtail.report.live_map import content
@@ -64,6 +68,24 @@ def test_the_tables_of_a_plan_that_can_be_worked_out_and_its_design_when_pasted_
         "worst_year_in_100_lost_load_value",
     ):
         assert mine[metric] == pytest.approx(frontier[metric].iloc[-1])
+
+
+def test_a_plan_that_adds_a_device_that_can_fail_is_compared_with_the_stored_base(tmp_path):
+    site = {"name": "clinic", "bus": "b1", "load_kw": 50}
+    file = feeder_file(tmp_path, *random_tables(np.random.default_rng(0), 3), microgrids=[site])
+    diesel = {"set": {"clinic.generators.d": {"max_kw": 60, "reliability": {"availability": 0.75}}}}
+    events = {"substation": {"per_year": 1}, "line_faults": True}
+    scenarios = {"count": 24, "start_h": 9, "duration_h": 2}
+    candidates = planning(file, {"diesel": diesel}, budget=0, events=events, scenarios=scenarios)
+    base, design = candidates.base, design_inputs(candidates.base, candidates.design(frozenset([0])))
+    (rows, spells), planned = solved(base), run_design(design, base.study.scenarios.count)
+    write_csv(tmp_path / "stored.csv", rows)
+    options = {
+        "base": Option(base.system, partial(read_csv, tmp_path / "stored.csv"), spells.copy),
+        "plan": Option(design.system, planned.rows.copy, planned.interruptions.copy),
+    }
+    change = designs_table(options, 0.06).set_index(["design", "metric"]).at[("plan", "eens_kwh"), "change"]
+    assert change == pytest.approx(-0.75 * rows.eval("per_year * microgrid_shed_kwh").sum())
 
 
 def test_its_present_value_is_over_the_longest_life_with_the_shorter_ones_renewed(row):

@@ -166,7 +166,7 @@ def test_with_events_the_page_answers_in_years():
         f"Unserved in a year {rate @ kwh:,.0f} kWh",
         f"Value lost in a year ${rate @ sample['lost_load_value']:,.0f}",
         f"1-in-100-year event {event:,.0f} kWh",
-        f"1-in-100 year, in all {year:,.0f} kWh",
+        f"1-in-100 year {year:,.0f} kWh",
         "The 1-in-100 year adds up all of a bad year's events",
         "in the 0.500 km of the zone",
         f"SAIFI {rate @ sample['customers_out'] / 100:.2f} a year",

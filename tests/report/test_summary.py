@@ -51,7 +51,9 @@ def test_a_plan_gets_a_sentence_its_money_and_before_and_after():
     annuity = 30_000 * 0.06 / (1 - 1.06**-20)
     worth = sum(20_000 / 1.06**year for year in range(1, 21)) - 30_000
     for screen in (page, terminal):
-        assert "Spend $30,000 on 3 measures to avoid $20,000 of losses a year" in screen
+        assert (
+            "Spend $30,000 on 3 measures ($2,700 a year in all) to avoid $20,000 of losses a year" in screen
+        )
         assert "time without power by 50%" in screen
         assert "SAIDI (minutes a year) 120 60.0 −50%" in screen
         assert f"A year's cost ($) 40,000 {round(20_000 + annuity, -2):,.0f} −43%" in screen
@@ -64,7 +66,7 @@ def test_a_plan_that_does_not_pay_or_leaves_most_of_its_budget_says_so():
     tables = halving_plan(cost_per_year=25_000)
     roomy = tables | {"plan_search": tables["plan_search"].assign(budget=1e6)}
     for screen, with_room in zip(both(tables), both(roomy), strict=True):
-        assert "It costs $5,000 a year more than the losses that it avoids" in screen
+        assert "The plan costs $5,000 a year more than the losses that it avoids" in screen
         assert "budget is left" in with_room and "budget is left" not in screen
 
 
@@ -137,7 +139,13 @@ def the_longest():
     tables["designs"] = designs["designs"].replace({"design": {made_up.AWKWARD_NAMES[0]: "plan"}})
     items = pd.concat([tables["plan"]] * 7, ignore_index=True).assign(capital=12_345_678.0, yearly_cost=2e6)
     tables["plan"] = items.assign(option=[f"{number} " + "Wide MW name " * 9 for number in items.index])
-    bound = {"verdict": "not proven", "output": "lost_load_value", "once_in_years": 100, "value": 2e7}
+    bound = {
+        "verdict": "not proven",
+        "output": "lost_load_value",
+        "once_in_years": 100,
+        "value": 2e7,
+        "today": 4.2e7,
+    }
     tables["plan_search"] = tables["plan_search"].assign(**bound)
     tables["frontier"] = tables["frontier"].assign(achieved=2.1e7, achieved_low=1.9e7, achieved_high=2.3e7)
     inputs = with_history({"saifi": 1.4, "saidi_h": 3.1, "calibrate": True})
@@ -148,7 +156,19 @@ def the_longest():
 def test_the_terminal_gets_ten_lines_at_most_and_a_name_cannot_add_one():
     tables, assumptions = the_longest()
     tables = tables | {"plan": tables["plan"].assign(option="two\nlines")}
-    assert len("\n".join(closing_lines(tables, assumptions)).splitlines()) == MOST_LINES
+    said = "\n".join(closing_lines(tables, assumptions))
+    assert len(said.splitlines()) == MOST_LINES
+    for answer in ("cheapest sizes found", "greatest net benefit", "is calibrated"):
+        assert answer in said
+
+
+def test_a_bound_is_shown_before_and_after_and_no_cheaper_plan_that_breaks_it_is_suggested():
+    tables, assumptions = the_longest()
+    tables = tables | {"frontier": tables["frontier"].assign(net_benefit=1.0)}
+    unbounded = tables | {"plan_search": tables["plan_search"].drop(columns="verdict")}
+    page, _ = both(tables, assumptions)
+    assert "1-in-100-year event ($) 42,000,000 21,000,000 −50%" in page
+    assert "would buy" not in page and "would buy" in both(unbounded, assumptions)[0]
 
 
 @pytest.mark.slow

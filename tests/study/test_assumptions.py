@@ -77,7 +77,7 @@ def test_three_lines_name_the_assumptions_that_this_study_makes():
     assert "knows when each outage begins and ends" in operation and "no device fails" in operation
     events = {"substation": {"per_year": {"events": 3, "years": 9}}}
     year = assumptions_of(tiny_inputs(system=STORM, events=events, operation__operator="rules"))["in_brief"]
-    assert "the short record" in year and "no line faults or storms" in year and "no device" not in year
+    assert "the rates' few events" in year and "no line faults or storms" in year and "no device" not in year
 
 
 def test_only_the_milp_and_load_control_are_said_to_shed_any_fraction_of_the_feeder():

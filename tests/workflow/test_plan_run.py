@@ -19,7 +19,7 @@ def test_the_plan_is_a_target_and_a_new_budget_repeats_the_search_and_no_scenari
     project.configure()
     said = project.run("plan")
     assert "Spend $" in said
-    assert "best plan found" in said
+    assert "net present value" in said
     results = tmp_path / "results/tiny"
     assert not (results / "report.html").exists()
     designs = (

@@ -22,7 +22,7 @@ def test_sizing_needs_no_batch_and_a_target_out_of_reach_still_gives_the_page(tm
     too_small = keep(2) | {"vary": {path: size | {"max": 200} for path, size in FUEL.items()}}
     said = project(too_small).run("sizing")
     assert "fresh scenarios" in said
-    assert "Warning: No sizes within the ranges" in said
+    assert "No sizes within the ranges" in said
     assert not list(results.glob("work/batches/*/*.csv"))
     sizing = read_csv(results / "tables/sizing.csv").set_index("key")["value"]
     assert sizing[[*FUEL, "cost"]].isna().all()

@@ -157,9 +157,10 @@ def _lines(scenarios: pd.DataFrame) -> np.ndarray:
 
 
 def _joint(*columns: np.ndarray | pd.Series) -> np.ndarray:
-    """A label from 0 for each combination of values."""
+    """A label from 0 for each combination of values. Empty text is missing, as it is once stored as CSV."""
     labels = np.zeros(len(columns[0]), dtype=int)
     for column in columns:
-        codes, values = pd.factorize(column, use_na_sentinel=False)
-        labels = pd.factorize(labels * len(values) + codes)[0]
+        codes, values = pd.factorize(column)
+        codes[np.isin(codes, np.flatnonzero(values == ""))] = -1
+        labels = pd.factorize(labels * (len(values) + 1) + codes)[0]
     return labels

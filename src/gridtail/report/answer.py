@@ -82,7 +82,7 @@ def tile_notes(tiles: Iterable[Tile], if_none: str = "") -> list[str]:
         given = tile.row["note"]
         if note := given if isinstance(given, str) and given else if_none:
             labels.setdefault(note, []).append(tile.label)
-    return [f"{', '.join(names)}: {note}." for note, names in labels.items()]
+    return [f"{joined(names)}: {note}." for note, names in labels.items()]
 
 
 def tail_estimates(tails: pd.DataFrame) -> Iterator[str]:

@@ -83,7 +83,7 @@ def warnings_in(tables: Tables) -> list[str]:
     """What the tables themselves say is doubtful. The notes on lesser figures stand under their tables."""
     unbounded = [tile for tile in answer.tiles(tables) if tile.row["high"] == float("inf")]
     warnings = answer.tile_notes(unbounded, "the sample gives no upper bound")
-    warnings += ac_check.warnings(tables)
+    warnings += [*ac_check.warnings(tables), *sizing.warnings(tables)]
     if "tails" in tables:
         warnings += answer.tail_warnings(tables["tails"])
     if "drivers" in tables:

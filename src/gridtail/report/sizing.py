@@ -55,6 +55,12 @@ def in_words(tables: Tables) -> str:
     return " ".join(sentences)
 
 
+def warnings(tables: Tables) -> list[str]:
+    if "sizing" not in tables or is_proven(tables):
+        return []
+    return [f"The sizing's target is not shown to be met. {_what_limits(tables)}"]
+
+
 def is_proven(tables: Tables) -> bool:
     return bool(tables["sizing_proof"]["verdict"].iloc[0] == "proven")
 

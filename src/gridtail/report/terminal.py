@@ -1,7 +1,6 @@
 """The answer with which a run ends."""
 
 from collections.abc import Iterator, Mapping
-from itertools import islice
 
 from gridtail.outputs import PLAN
 from gridtail.report import answer, sizing, words
@@ -16,7 +15,8 @@ MOST_LINES = 10
 def closing_lines(tables: Tables, assumptions: Mapping[str, str]) -> list[str]:
     """Of a whole study, or of those tables of the plan, the sizing and the tail estimates that a run made."""
     lines = _of_a_study(tables, assumptions) if "summary" in tables else _of_its_parts(tables)
-    return [" ".join(line.splitlines()) for line in islice(filter(None, lines), MOST_LINES)]
+    said = [" ".join(line.splitlines()) for line in lines if line]
+    return list(filter(None, [*said[: MOST_LINES - 1], " ".join(said[MOST_LINES - 1 :])]))
 
 
 def _of_a_study(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[str]:

@@ -34,14 +34,11 @@ def _in_brief(inputs: Inputs) -> Iterator[str]:
     """Of the data, of the operation, and of what is counted."""
     study, system = inputs.study, inputs.system
     events = study.events
-    is_recorded = _log(inputs) or (events and events.recorded)
-    given = (
-        "Rates of failure, repair times and prices" if events else "The outages' lengths, loads and prices"
-    )
-    yield (
-        f"{given} are the study's inputs. Ranges are 95% intervals, for sampling"
-        f"{' and the short record' if is_recorded else ''} only."
-    )
+    given = "Rates of failure, repair times and prices" if events else "Outages' lengths, loads and prices"
+    given += ", and their calibration," * bool(study.history and study.history.calibrate)
+    covered = ["sampling", *["the short outage log"] * bool(_log(inputs))]
+    covered += ["the rates' few events"] * bool(events and events.recorded)
+    yield f"{given} are taken as exact. Ranges are 95% intervals for {' and '.join(covered)} only."
     if not study.is_by_rules:
         knows = "begins and ends" if study.operation.foresight else "ends"
         operation = [f"The operator knows when each outage {knows}, and can shed any share of a load"]
@@ -56,16 +53,18 @@ def _in_brief(inputs: Inputs) -> Iterator[str]:
     yield "; ".join(operation + ["events never overlap"] * bool(events)) + "."
     if not events:
         yield "Every figure is for one loss of the substation, with no line down, and not for a year."
-    elif study.plan:
-        yield "Only lost load and repairs count as benefits. The plan is the best found, not proven best."
-    else:
-        kinds = {
-            "substation outages": events.substation,
-            "line faults": events.line_faults,
-            "storms": events.storms,
-        }
-        left_out = " or ".join(name for name, is_drawn in kinds.items() if not is_drawn)
-        yield "Only lost load and repairs count as costs." + f" The year has no {left_out}." * bool(left_out)
+        return
+    kinds = {
+        "substation outages": events.substation,
+        "line faults": events.line_faults,
+        "storms": events.storms,
+    }
+    left_out = " or ".join(name for name, is_drawn in kinds.items() if not is_drawn)
+    yield (
+        f"The year has no {left_out}. " * bool(left_out)
+        + "Only lost load and repairs are valued."
+        + " The plan is the best found, not proven best." * bool(study.plan)
+    )
 
 
 def _flattering(inputs: Inputs) -> Iterator[str]:

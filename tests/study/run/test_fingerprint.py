@@ -40,7 +40,7 @@ def test_what_solving_imports_from_outside_its_fingerprint_decides_no_number():
     imported = {name.replace(".", "/") for name in re.findall(r"from gridtail\.(\S+) import", "".join(texts))}
     outside = {name for name in imported if not f"{name}.py".startswith((*used, "readers"))}
     # What the readers give is in the key as data, and weights and values come after the solves.
-    assert outside <= {"errors", "limits", "schema", "uq/survey", "impact/prices"}
+    assert outside <= {"errors", "limits", "schema", "wording", "uq/survey", "impact/prices"}
 
 
 @pytest.mark.parametrize(

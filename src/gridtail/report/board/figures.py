@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
+from gridtail.coordinates import are_located
 from gridtail.report import maps, style, words
 from gridtail.report.board.listings import MOST_ROWS
 from gridtail.report.board.sentences import chosen
 from gridtail.report.designs.sentences import metric, ranked
 from gridtail.report.plan.figures import draw_items
-from gridtail.report.plan.sentences import record
+from gridtail.report.plan.sentences import bounded_event, has_bound, record
 from gridtail.report.words import Tables
 
 MAP_WIDTH_IN, CURVE_SIZE_IN = 4.5, (3.0, 2.3)
@@ -41,8 +42,9 @@ def summary_map(tables: Tables) -> Figure:
         _shade_buses(axes, layout, *_worst_supplied(tables))
     layout.frame(axes)
     axes.margins(0.03, 0.06)
-    if not layout.is_map:
-        axes.set_title("Schematic, not to scale", loc="right", fontweight="normal", color=style.GREY)
+    if not (layout.is_map and are_located(layout.buses).all()):
+        title = "Some positions are guessed" if layout.is_map else "Schematic, not to scale"
+        axes.set_title(title, loc="right", fontweight="normal", color=style.GREY)
     if entries := style.legend_entries(figure):
         look = {"ncols": 4, "fontsize": 7.5, "columnspacing": 1, "handletextpad": 0.4}
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", **look)
@@ -101,15 +103,17 @@ def _frontier(axes: Axes, tables: Tables) -> None:
     table, aim = tables["frontier"], record(tables)["minimise"]
     has_capital = table["capital"].any()
     spent = table["capital" if has_capital else "yearly_cost"]
-    if aim in _AIMS:
-        label, factor = _AIMS[aim]
-        gained = factor * table[aim]
-        axes.set(title="What each budget buys", ylabel=label)
+    name, dashed = "", style.series(1, marker="")
+    if has_bound(tables):
+        gained, label = table["achieved"], bounded_event(tables)
+        axes.axhline(record(tables)["value"], label="The bound", **dashed)
+    elif aim in _AIMS:
+        gained, label = _AIMS[aim][1] * table[aim], _AIMS[aim][0]
     else:
-        gained = table["net_benefit"] + table["yearly_cost"]
-        axes.set(title="What each budget buys", ylabel="$ a year")
-        axes.plot(spent, table["yearly_cost"], label="Cost", **style.series(1, marker=""))
-    axes.plot(spent, gained, label="Losses avoided", **style.series(0, markersize=3))
+        gained, label, name = table["net_benefit"] + table["yearly_cost"], "$ a year", "Losses avoided"
+        axes.plot(spent, table["yearly_cost"], label="Cost", **dashed)
+    axes.set(title="What each budget buys", ylabel=label)
+    axes.plot(spent, gained, label=name, **style.series(0, markersize=3))
     axes.plot(spent.iloc[-1], gained.iloc[-1], **style.series(0, markersize=8, markerfacecolor="white"))
     axes.annotate(
         "The plan", (spent.iloc[-1], gained.iloc[-1]), (2, 7), textcoords="offset points", ha="right"

@@ -41,8 +41,12 @@ class Listing(NamedTuple):
 def figures(tables: Tables) -> Listing:
     """Before and after, if anything is to be built. Otherwise today's."""
     if name := chosen(tables):
-        return _before_and_after(tables, name)
-    return _this_year(tables) if "events" in tables else _one_outage(tables)
+        found = _before_and_after(tables, name)
+    else:
+        found = _this_year(tables) if "events" in tables else _one_outage(tables)
+    is_open = any("no upper" in cell.interval for _, cells in found.rows for cell in cells)
+    remedy = " An upper bound takes more scenarios, or a longer outage log if there is one." * is_open
+    return found._replace(note=(found.note + remedy).strip())
 
 
 def beside_the_map(tables: Tables) -> Listing:
@@ -63,6 +67,10 @@ def _before_and_after(tables: Tables, name: str) -> Listing:
         for row, label in _YEAR_ROWS.items()
         if before.loc[row].notna().any()
     ]
+    if len(tables.get("plan", ())) and plan.has_bound(tables):
+        today = pd.Series(plan.record(tables)["today"], BOUNDS)
+        achieved = words.estimate_of(tables["frontier"].iloc[-1], "achieved")
+        rows.append((plan.bounded_event(tables), [_cell(today), _cell(achieved), _change(today, achieved)]))
     note = "A year's cost is lost load, repairs, and the yearly cost of what is built."
     return Listing(["Before and after", "Today", "After", "Change"], rows, note)
 
@@ -136,7 +144,7 @@ def _by_kind(tables: Tables) -> Listing:
         (words.KINDS[kind].plural.capitalize(), [Cell(f"{float(f'{rate:.3g}'):g}"), Cell(rough(lost[kind]))])
         for kind, rate in tables["events"].query("kind != 'all'")[["kind", "per_year"]].to_numpy()
     ]
-    note = year.best_to_harden(tables["ranking_by_zone"])
+    note = "" if "plan" in tables else year.best_to_harden(tables["ranking_by_zone"])
     return Listing(["Cause", "A year", "Lost load ($)"], rows, note)
 
 
@@ -164,4 +172,5 @@ def _price(value: float) -> Cell:
 def _change(before: pd.Series, after: pd.Series) -> Cell:
     if not before["estimate"]:
         return Cell("–")
-    return Cell(words.change(100 * (after["estimate"] / before["estimate"] - 1)))
+    percentage = 100 * (after["estimate"] / before["estimate"] - 1)
+    return Cell(words.change(percentage) if abs(percentage) >= 0.05 else "0%")

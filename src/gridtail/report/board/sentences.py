@@ -25,10 +25,10 @@ def chosen(tables: Tables) -> str | None:
 def headline(tables: Tables) -> str:
     if (name := chosen(tables)) and not len(tables.get("plan", ())):
         capital, cost = (metric(tables, each).at[name, "estimate"] for each in ("capital", "yearly_cost"))
-        return (
-            f"Spend {designs.spending(capital, cost)} on {words.quoted(name)} {designs.gain(tables, name)}."
-        )
-    return plan.headline(tables) if "plan" in tables else _today(tables)
+        return f"Spend {designs.spending(words.quoted(name), capital, cost)} {designs.gain(tables, name)}."
+    if "plan" in tables:
+        return plan.headline(tables)
+    return sizing.verdict(tables) if "sizing" in tables and "events" not in tables else _today(tables)
 
 
 def money(tables: Tables, config: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
@@ -59,10 +59,12 @@ def remarks(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[str]:
             yield f"The plan's own search says otherwise. {plan.headline(tables)}"
     if "designs" in tables:
         yield from designs.remarks(tables, name)
-    if "sizing" in tables:
+    if "sizing" in tables and "events" in tables:
         yield sizing.verdict(tables)
     if "history" in tables:
         yield history.in_words(tables, assumptions, is_brief=True)
+    if "events" in tables and not tables["buses"].get("customers", pd.Series(1)).any():
+        yield "No customers are given, so SAIFI and SAIDI weigh the buses by their peak load."
     if "verdicts" in tables:
         yield f"The paper's claims: {answer.tally_of_verdicts(tables)}."
 

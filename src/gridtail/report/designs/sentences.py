@@ -34,8 +34,10 @@ def best_that_pays(tables: Tables) -> str | None:
     return next((name for name in ranked(tables)[:1] if net[name] > 0), None)
 
 
-def spending(capital: float, yearly_cost: float) -> str:
-    return amount(capital, "$") if capital else f"{about(yearly_cost, '$')} a year"
+def spending(what: str, capital: float, yearly_cost: float) -> str:
+    """It follows "spend"."""
+    yearly = f"{about(yearly_cost, '$')} a year"
+    return f"{amount(capital, '$')} on {what} ({yearly} in all)" if capital else f"{yearly} on {what}"
 
 
 def gain(tables: Tables, name: str) -> str:
@@ -72,7 +74,8 @@ def _by_the_year(tables: Tables) -> Iterator[str]:
         f"and costs {amount(cost.at[best, 'estimate'], '$')} a year"
     )
     if not net.at[best, "estimate"] > 0:
-        yield f"No design pays for itself. The nearest is {_named(best)}, which {what}."
+        nearest = f" The nearest is {_named(best)}, which {what}." if benefit.at[best, "estimate"] > 0 else ""
+        yield f"No design pays for itself.{nearest}"
         if maybe := [name for name in (best, *others) if net.at[name, "high"] > 0]:
             is_sampling = (net.get("sampling_high", net["high"])[maybe] > 0).all()
             remedy = "More scenarios" if is_sampling else "A longer record"

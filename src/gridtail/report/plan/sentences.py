@@ -33,13 +33,23 @@ def has_bound(tables: Tables) -> bool:
     return "verdict" in tables["plan_search"]
 
 
+def aims_at_net_benefit(tables: Tables) -> bool:
+    return record(tables)["minimise"] == "total_cost" and not has_bound(tables)
+
+
+def bounded_event(tables: Tables) -> str:
+    own = record(tables)
+    unit = words.unit_of(own["output"]) or words.name_of(own["output"]).lower()
+    return f"1-in-{own['once_in_years']:g}-year event ({unit})"
+
+
 def headline(tables: Tables) -> str:
     """The plan, or why there is none."""
     items, own = tables["plan"], record(tables)
     if items.empty:
         return f"Build nothing: {_why_nothing(tables)}."
     what = words.quoted(str(items["option"].iloc[0])) if len(items) == 1 else f"{len(items):,} measures"
-    spent = f"{spending(*items[['capital', 'yearly_cost']].sum())} on {what}"
+    spent = spending(what, *items[["capital", "yearly_cost"]].sum())
     if has_bound(tables):
         brings = f"spend {spent}, which brings it to {_achieved(tables)}."
         if own["verdict"] == "proven":
@@ -61,10 +71,7 @@ def contents(tables: Tables) -> str:
     if (more := len(places) - MOST_OPTIONS_NAMED) > 0:
         phrases.append(words.counted(more, "other option"))
     worth = about(metric(tables, "net_present_value").at[PLAN, "estimate"], "$")
-    cost = about(tables["plan"]["yearly_cost"].sum(), "$")
-    return (
-        f"The plan has {words.joined(phrases)}. It costs {cost} a year, and its net present value is {worth}."
-    )
+    return f"The plan has {words.joined(phrases)}. Its net present value is {worth}."
 
 
 def cautions(tables: Tables) -> Iterator[str]:
@@ -72,11 +79,11 @@ def cautions(tables: Tables) -> Iterator[str]:
         yield _VERDICTS[record(tables)["verdict"]]
     net = metric(tables, "net_benefit").loc[PLAN]
     if len(tables["plan"]) and net["low"] < 0 < net["estimate"]:
-        yield f"Its net benefit is {with_interval(net, '$')} a year, so it may not pay."
+        yield f"The plan's net benefit is {with_interval(net, '$')} a year, so it may not pay."
     elif len(tables["plan"]) and net["estimate"] < 0:
-        yield f"It costs {about(-net['estimate'], '$')} a year more than the losses that it avoids."
+        yield f"The plan costs {about(-net['estimate'], '$')} a year more than the losses that it avoids."
     own, capital = record(tables), tables["plan"]["capital"].sum()
-    if own["minimise"] == "total_cost" and not has_bound(tables) and 0 < capital < own["budget"] / 2:
+    if aims_at_net_benefit(tables) and 0 < capital < own["budget"] / 2:
         yield "Nothing else was found that would pay for itself, so most of the budget is left."
 
 
@@ -85,7 +92,11 @@ def cheaper(tables: Tables) -> str:
     frontier = tables["frontier"]
     whole = frontier.iloc[-1]
     enough = frontier[frontier["net_benefit"] >= 0.9 * whole["net_benefit"]].head(1).sum()
-    if not (whole["net_benefit"] > 0 and 0 < enough["capital"] < 0.75 * whole["capital"]):
+    if not (
+        aims_at_net_benefit(tables)
+        and whole["net_benefit"] > 0
+        and 0 < enough["capital"] < 0.75 * whole["capital"]
+    ):
         return ""
     share = min(enough["net_benefit"] / whole["net_benefit"], 1)
     return f"A capital of {amount(enough['capital'], '$')} would buy {share:.0%} of the net benefit."

@@ -104,7 +104,7 @@ def tiles(tables: Tables) -> Iterator[Tile]:
 
     yield tile("Unserved in a year", "eens_kwh", "kWh")
     yield tile("Value lost in a year", "lost_load_value", "$")
-    yield Tile(f"1-in-{HEADLINE_YEARS} year, in all", passed(tables, "annual"), "kWh")
+    yield Tile(f"1-in-{HEADLINE_YEARS} year", passed(tables, "annual"), "kWh")
     yield Tile(f"1-in-{HEADLINE_YEARS}-year event", passed(tables, "return_periods"), "kWh")
     units = {"saifi": "a year", "saidi_h": "h a year"}
     for index, unit in units.items():
