@@ -164,7 +164,7 @@ def test_the_terminal_gets_ten_lines_at_most_and_a_name_cannot_add_one():
 
 def test_a_bound_is_shown_before_and_after_and_no_cheaper_plan_that_breaks_it_is_suggested():
     tables, assumptions = the_longest()
-    tables = tables | {"frontier": tables["frontier"].assign(net_benefit=1.0)}
+    tables = tables | {"frontier": tables["frontier"].assign(net_benefit=np.arange(11.0).clip(max=3))}
     unbounded = tables | {"plan_search": tables["plan_search"].drop(columns="verdict")}
     page, _ = both(tables, assumptions)
     assert "1-in-100-year event ($) 42,000,000 21,000,000 −50%" in page
