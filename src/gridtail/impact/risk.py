@@ -79,8 +79,11 @@ def _statistics(sample: PlainSample | WeightedSample, solved: Solved) -> Iterato
 
     yield row("mean", sample.mean(), 1)
     for name, estimator in (("p", sample.quantile), ("cvar", sample.cvar)):
-        for percent, level in LEVELS.items():
-            yield row(name + percent, estimator(level), 1 - level)
+        found = {percent: estimator(level) for percent, level in LEVELS.items()}
+        for percent, own in found.items():
+            # One heavy row can leave a level unbounded, though a rarer level's bound holds for it too.
+            high = own.high if np.isfinite(own.high) else found[max(LEVELS)].high
+            yield row(name + percent, own._replace(high=high), 1 - LEVELS[percent])
 
 
 def _chances(solved: Solved) -> list[dict]:

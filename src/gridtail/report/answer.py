@@ -153,7 +153,8 @@ def tally_of_verdicts(tables: Tables) -> str:
 def tank(microgrid: Mapping[str, Any]) -> str:
     """Of a row of the table `microgrids`."""
     sizes = {"L": microgrid["fuel_l"], "kWh": microgrid["fuel_kwh"]}
-    return next((amount(size, unit) for unit, size in sizes.items() if size < math.inf), "no limit")
+    otherwise = "no limit" if microgrid["generator_kw"] else "–"
+    return next((amount(size, unit) for unit, size in sizes.items() if size < math.inf), otherwise)
 
 
 def rarer_than(tables: Tables, lost_load_value: float) -> str:
@@ -240,4 +241,5 @@ def _how_often(tables: Tables, event: str, happens: str, never: str) -> str:
         return f"{never} in any solved {noun(tables)}; the chance is at most {high}."
     if row["estimate"] == 1:
         return f"{happens} in every solved {noun(tables)}; the chance is at least {low}."
-    return f"{happens} in {percent(row['estimate'])} of {noun(tables)}s ({low} to {high})."
+    interval = f" ({low} to {high})" * (low != high)
+    return f"{happens} in {percent(row['estimate'])} of {noun(tables)}s{interval}."
