@@ -187,8 +187,12 @@ def test_two_rows_with_most_of_the_weight_leave_the_rare_losses_bounded():
 
 
 def test_a_quantile_that_a_few_heavy_rows_leave_unbounded_takes_the_bound_of_a_rarer_one():
-    sample = made_up.solutions(2000).assign(lost_load_value=np.arange(2000.0), weight=0.02)
-    sample.loc[[0, 1000], "weight"] = [860.0, 100.0]  # the second holds the chances from 2% to 12%
+    sample = made_up.solutions(2000).assign(
+        lost_load_value=np.arange(2000.0), weight=0.04, kind="storms", line=""
+    )
+    sample.loc[:1, ["kind", "line", "weight", "lost_load_value"]] = [
+        ["temporary_faults", "a", 960.0, 1000.0]
+    ] * 2
     summary = summary_tables(sample)["summary"].set_index(["output", "statistic"]).loc["lost_load_value"]
     assert np.isinf(Solved.of(sample).sample(sample["lost_load_value"]).quantile(0.95).high)
     assert summary.at["p95", "high"] == summary.at["p99", "high"] < 2000

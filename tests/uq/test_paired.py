@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from gridtail.uq.paired import PairedSample
 from gridtail.uq.survey import Survey
@@ -61,6 +61,21 @@ def test_intervals_hold_a_change_that_comes_from_a_few_rows():
         _, low, high = PairedSample(sample(before), sample(after)).mean()
         held.append(low <= -np.exp(0.5) / 500 <= high)
     assert np.mean(held) >= 0.89  # 200 repeats scatter by 0.02. The rows' own scatter alone gives 0.83
+
+
+def test_intervals_hold_the_change_in_a_quantile_that_a_few_rows_make():
+    """One row in 100 loses a tenth less. The true quantile is the root of the mixture's tail."""
+    tail = stats.lognorm(1).sf
+    truth = optimize.brentq(lambda y: 0.99 * tail(y) + 0.01 * tail(y / 0.9) - 0.05, 1, 9) - np.exp(
+        stats.norm.isf(0.05)
+    )
+    rng, held = np.random.default_rng(0), []
+    for _ in range(40):
+        before = rng.lognormal(0, 1, 600)
+        after = before * (1 - 0.1 * (rng.random(600) < 0.01))
+        _, low, high = PairedSample(sample(before), sample(after)).quantile(0.95)
+        held.append(low <= truth <= high)
+    assert np.mean(held) >= 0.85  # 40 repeats scatter by 0.035
 
 
 def test_rows_from_a_few_pieces_of_data_are_as_uncertain_as_those_pieces():

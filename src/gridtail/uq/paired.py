@@ -94,7 +94,25 @@ class PairedSample:
             return self._whatever_the_data(before, after, found)
         change, tail = after.estimate - before.estimate, (1 - CONFIDENCE) / 2
         low, high = np.quantile(again(self._after) - again(self._before), [tail, 1 - tail])
-        return Interval(change, min(low, change), max(high, change))
+        bounds = low, high, change, *self._in_proportion(before.estimate)
+        return Interval(change, min(bounds), max(bounds))
+
+    def _in_proportion(self, value: float) -> tuple[float, ...]:
+        """Bounds on the change in a quantile of this value, where few of the rows beyond it change.
+
+        Resampling then seldom moves it. So it may also change by the share that the strata which reach it do.
+        """
+        survey, before = self._before.survey, self._before.values
+        is_beyond, differs = (before >= value) & (survey.weights > 0), self._after.values != before
+        reaches = np.isin(survey.strata, survey.strata[is_beyond])
+        is_few = (differs & is_beyond).sum() < min(_FEW_ROWS, is_beyond.sum() / 2)
+        if not (value > 0 and is_few and (differs & reaches).any()):
+            return ()
+        _, low, high = PairedSample(
+            *(WeightedSample(side.values * reaches, side.survey) for side in self._sides)
+        ).total()
+        scale = value / (survey.weights @ (abs(before) * reaches))
+        return low * scale, high * scale
 
     def _whatever_the_data(
         self, before: Interval, after: Interval, found: Callable[[WeightedSample], Interval]
