@@ -177,7 +177,7 @@ def test_a_budget_that_was_hardly_searched_gains_from_the_others_plans(tmp_path)
     search = Search(Count(candidates, candidates.base, "lost_load_value", 8), Aim(1.0))
     search.best(0, 0)
     search.score(frozenset([2, 4, 6, 8]))
-    search.exchange(budgets := 8_000 * np.arange(5))
+    search.exchange(budgets := 8_000 * np.arange(5), np.inf)
     plans = [search.best_met(budget) for budget in budgets]
     assert list(map(len, plans)) == [0, 1, 2, 3, 4]
     for lower, higher in pairwise(plans):

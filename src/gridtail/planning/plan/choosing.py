@@ -78,7 +78,7 @@ def choose(candidates: Candidates, show_line: Callable[[str], None] = lambda _: 
     above = plan
     for lower in np.unique(budgets[budgets < candidates.total(plan, "capital")])[::-1]:
         above = search.best(lower, WORK_A_STEP, above, is_wide=False)
-    search.exchange(np.unique(budgets))
+    search.exchange(np.unique(budgets), 3 * WORK)
     if not section.at_most:
         plan = _by_the_rules(search, rules, [plan, search.best_met(budget)], budget)
     plans = [plan if search.fits(plan, lower) else search.best_met(lower) for lower in budgets]

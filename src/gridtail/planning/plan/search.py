@@ -95,13 +95,16 @@ class Search:
                 break
         return self.best_met(budget)
 
-    def exchange(self, budgets: np.ndarray) -> None:
+    def exchange(self, budgets: np.ndarray, work: float) -> None:
         """Trim each budget's best plan to every other, or top it up with their items, until none gains."""
         tried: list[Chosen] = []
+        stop = self.count.work + work
         while new := [plan for plan in dict.fromkeys(map(self.best_met, budgets)) if plan not in tried]:
             tried += new
             pool = np.array(sorted(NOTHING.union(*tried)), dtype=int)
             for plan, budget in product(new, budgets):
+                if self.count.work >= stop:
+                    return
                 self._filled(self._trimmed(plan, budget), budget, pool)
 
     def forget(self) -> None:
