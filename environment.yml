@@ -23,7 +23,7 @@ dependencies:
   - scipy>=1.15
   - threadpoolctl>=3.5
   - typer>=0.16
-  - xlsxwriter>=3.2.3
+  - xlsxwriter>=3.2.5
   - pip
   - pip:
       - chardet>=7.7
