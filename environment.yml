@@ -12,7 +12,7 @@ dependencies:
   - matplotlib-base>=3.9
   - numba>=0.61,<0.70
   - numpy>=2.1
-  - openpyxl>=3.1,<3.2
+  - openpyxl>=3.1.5,<3.2
   - packaging<26 # as Snakemake demands, so that pip overwrites nothing of conda's
   - pandas>=3.0.2
   - pyarrow>=18
