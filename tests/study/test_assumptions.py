@@ -73,7 +73,7 @@ def test_what_flatters_the_answer_is_said_only_where_it_applies():
 
 def test_three_lines_name_the_assumptions_that_this_study_makes():
     data, operation, scope = assumptions_of(tiny_inputs())["in_brief"].splitlines()
-    assert "for sampling only" in data and "not for a year" in scope
+    assert "cover sampling only" in data and "not for a year" in scope
     assert "knows when each outage begins and ends" in operation and "no device fails" in operation
     events = {"substation": {"per_year": {"events": 3, "years": 9}}}
     year = assumptions_of(tiny_inputs(system=STORM, events=events, operation__operator="rules"))["in_brief"]

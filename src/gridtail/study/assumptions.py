@@ -34,11 +34,11 @@ def _in_brief(inputs: Inputs) -> Iterator[str]:
     """Of the data, of the operation, and of what is counted."""
     study, system = inputs.study, inputs.system
     events = study.events
-    given = "Rates of failure, repair times and prices" if events else "Outages' lengths, loads and prices"
-    given += ", and their calibration," * bool(study.history and study.history.calibrate)
-    covered = ["sampling", *["the short outage log"] * bool(_log(inputs))]
+    given = "Failure rates, repair times and prices" if events else "Outages' lengths, loads and prices"
+    given += ", even if calibrated," * bool(study.history and study.history.calibrate)
+    covered = ["sampling", *["the outage log"] * bool(_log(inputs))]
     covered += ["the rates' few events"] * bool(events and events.recorded)
-    yield f"{given} are taken as exact. Ranges are 95% intervals for {' and '.join(covered)} only."
+    yield f"{given} are taken as exact. The 95% ranges cover {' and '.join(covered)} only."
     if not study.is_by_rules:
         knows = "begins and ends" if study.operation.foresight else "ends"
         operation = [f"The operator knows when each outage {knows}, and can shed any share of a load"]
