@@ -26,7 +26,7 @@ from gridtail.report.words import (
 from gridtail.report.year import sentences as year
 
 WHAT_TO_BUILD = "What to build"
-STATISTICS = {
+STATISTIC_LABELS = {
     "mean": "Mean",
     "p95": "1 in 20 outages (P95)",
     "p99": "1 in 100 outages (P99)",
@@ -71,7 +71,7 @@ def headline(tables: Tables, show: Callable[[float, str], str] = amount) -> str:
 def tiles(tables: Tables) -> list[Tile]:
     if "events" in tables:
         return list(year.tiles(tables))
-    labels = STATISTICS | {"mean": "Mean unserved"}
+    labels = STATISTIC_LABELS | {"mean": "Mean unserved"}
     return [Tile(label, statistic(tables, "total_shed_kwh", name), "kWh") for name, label in labels.items()]
 
 

@@ -16,7 +16,7 @@ from gridtail.report.board.listings import MOST_ROWS
 from gridtail.report.board.sentences import chosen
 from gridtail.report.designs.sentences import metric, ranked
 from gridtail.report.plan.figures import draw_items
-from gridtail.report.plan.sentences import bounded_event, has_bound, record
+from gridtail.report.plan.sentences import bounded_event, has_bound, has_items, record
 from gridtail.report.words import Tables
 
 MAP_WIDTH_IN, CURVE_SIZE_IN = 4.5, (3.0, 2.3)
@@ -36,7 +36,7 @@ def summary_map(tables: Tables) -> Figure:
     axes.scatter(x[layout.source], y[layout.source], 60, style.INK, marker=">", label="Substation", zorder=8)
     if len(layout.hosts):
         axes.scatter(x[layout.hosts], y[layout.hosts], 60, label="Microgrid", **maps.MICROGRID_LOOK)
-    if len(tables.get("plan", ())):
+    if has_items(tables):
         draw_items(axes, layout, tables, marker_pt=6.5)
     else:
         _shade_buses(axes, layout, *_worst_supplied(tables))
@@ -59,7 +59,7 @@ def summary_curve(tables: Tables) -> Figure:
     """Benefit against spending, or else loss against rarity."""
     figure = Figure(figsize=CURVE_SIZE_IN, layout="constrained")
     axes = figure.subplots()
-    if len(tables.get("plan", ())):
+    if has_items(tables):
         _frontier(axes, tables)
     elif chosen(tables):
         _designs(axes, tables)

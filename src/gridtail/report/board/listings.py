@@ -50,7 +50,7 @@ def figures(tables: Tables) -> Listing:
 
 
 def beside_the_map(tables: Tables) -> Listing:
-    if len(tables.get("plan", ())):
+    if plan.has_items(tables):
         return _by_option(tables)
     if chosen(tables):
         return _by_design(tables)
@@ -67,7 +67,7 @@ def _before_and_after(tables: Tables, name: str) -> Listing:
         for row, label in _YEAR_ROWS.items()
         if before.loc[row].notna().any()
     ]
-    if len(tables.get("plan", ())) and plan.has_bound(tables):
+    if plan.has_items(tables) and plan.has_bound(tables):
         today = pd.Series(plan.record(tables)["today"], BOUNDS)
         achieved = words.estimate_of(tables["frontier"].iloc[-1], "achieved")
         rows.append((plan.bounded_event(tables), [_cell(today), _cell(achieved), _change(today, achieved)]))
@@ -107,7 +107,7 @@ def _one_outage(tables: Tables) -> Listing:
     outputs["lost_load_value"] = "Lost load ($)"
     rows = [
         (label, [_cell(answer.statistic(tables, output, name)) for output in outputs])
-        for name, label in answer.STATISTICS.items()
+        for name, label in answer.STATISTIC_LABELS.items()
     ]
     return Listing(["One outage", *outputs.values()], rows)
 

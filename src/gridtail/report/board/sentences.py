@@ -17,13 +17,13 @@ from gridtail.report.year import sentences as year
 
 def chosen(tables: Tables) -> str | None:
     """The design to build: the plan if it has any item, or else the best design if it pays."""
-    if len(tables.get("plan", ())):
+    if plan.has_items(tables):
         return PLAN
     return designs.best_that_pays(tables) if "designs" in tables else None
 
 
 def headline(tables: Tables) -> str:
-    if (name := chosen(tables)) and not len(tables.get("plan", ())):
+    if (name := chosen(tables)) and not plan.has_items(tables):
         capital, cost = (metric(tables, each).at[name, "estimate"] for each in ("capital", "yearly_cost"))
         return f"Spend {designs.spending(words.quoted(name), capital, cost)} {designs.gain(tables, name)}."
     if "plan" in tables:
@@ -39,7 +39,7 @@ def money(tables: Tables, config: Mapping[str, Any]) -> Iterator[tuple[str, str,
         metric(tables, each).loc[name]
         for each in ("capital", "yearly_benefit", "yearly_cost", "net_benefit", "net_present_value")
     )
-    budget = plan.record(tables)["budget"] if len(tables.get("plan", ())) else math.nan
+    budget = plan.record(tables)["budget"] if plan.has_items(tables) else math.nan
     yield "Capital", amount(capital["estimate"], "$"), f"of {amount(budget, '$')}" if budget > 0 else ""
     yield "Losses avoided a year", about(benefit["estimate"], "$"), words.rough_span(benefit)
     yield (

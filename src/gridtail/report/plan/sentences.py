@@ -29,6 +29,10 @@ def record(tables: Tables) -> pd.Series:
     return tables["plan_search"].iloc[0]
 
 
+def has_items(tables: Tables) -> bool:
+    return "plan" in tables and not tables["plan"].empty
+
+
 def has_bound(tables: Tables) -> bool:
     return "verdict" in tables["plan_search"]
 
