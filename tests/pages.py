@@ -55,10 +55,14 @@ def text_of(page):
     return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", body)).split())
 
 
-def chromium(folder, *arguments):
-    browser = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if not browser:
+def browser():
+    found = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if not found:
         pytest.skip("Chromium is not on PATH")
+    return found
+
+
+def chromium(folder, *arguments):
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
     flags += [
         "--disable-background-networking",
@@ -67,5 +71,5 @@ def chromium(folder, *arguments):
     ]
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         flags.append("--no-sandbox")
-    command = [browser, *flags, *arguments]
+    command = [browser(), *flags, *arguments]
     return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout

@@ -1,5 +1,4 @@
 import io
-import shutil
 from unittest.mock import patch
 
 import made_up
@@ -10,7 +9,7 @@ import pytest
 from map_cases import CLOSING, COMMENT, FORMULA
 from matplotlib.colors import to_hex
 from matplotlib.image import imread
-from pages import page_of
+from pages import browser, page_of
 
 from gridtail.report.live_map import content
 
@@ -117,14 +116,12 @@ class Map:
 @pytest.fixture(scope="module")
 def opened(tmp_path_factory):
     sync_api = pytest.importorskip("playwright.sync_api")
-    browser = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if not browser:
-        pytest.skip("Chromium is not on PATH")
+    program = browser()
     file = tmp_path_factory.mktemp("map") / "report.html"
     with patch("gridtail.report.live_map.content", return_value=content(with_storms())):
         file.write_text(page_of(made_up.tables(failed=(3, 7), alphas=())), encoding="utf-8")
     with sync_api.sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=browser).new_page(has_touch=True)
+        page = playwright.chromium.launch(executable_path=program).new_page(has_touch=True)
         page.set_default_timeout(20_000)
         requests, errors = [], []
         page.on("request", lambda request: requests.append(request.url))

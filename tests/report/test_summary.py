@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from histories import with_history
 from matplotlib import get_data_path
-from pages import ASSUMPTIONS, WARNING, YEAR, page_of, text_of
+from pages import ASSUMPTIONS, WARNING, YEAR, browser, page_of, text_of
 from playwright.sync_api import sync_playwright
 
 from gridtail.planning.comparison import Option, designs_table
@@ -173,8 +173,7 @@ def test_a_bound_is_shown_before_and_after_and_no_cheaper_plan_that_breaks_it_is
 
 @pytest.mark.slow
 def test_the_summary_prints_on_one_sheet_with_nothing_hidden_even_in_monospace(tmp_path, monkeypatch):
-    if not (program := shutil.which("chromium")):
-        pytest.skip("Chromium is not on PATH")
+    program = browser()
     for name in ("DejaVuSansMono", "DejaVuSansMono-Bold"):
         shutil.copy(f"{get_data_path()}/fonts/ttf/{name}.ttf", tmp_path)
     only = f"<fontconfig><dir>{tmp_path}</dir><cachedir>{tmp_path}/cache</cachedir></fontconfig>"

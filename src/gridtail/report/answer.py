@@ -14,7 +14,6 @@ from gridtail.report.words import (
     Tile,
     amount,
     counted,
-    estimate_of,
     joined,
     name_of,
     noun,
@@ -175,9 +174,8 @@ def ideal_unsolved(tables: Tables) -> str:
 
 def _ideal(tables: Tables) -> str:
     value = tables["operators"].set_index("index").loc["lost_load_value"]
-    sample, change = counted(value["scenarios"], "scenario"), estimate_of(value, "change")
-    if change["estimate"] < 0:
-        saved = pd.Series({"estimate": -change["estimate"], "low": -change["high"], "high": -change["low"]})
+    sample, saved = counted(value["scenarios"], "scenario"), designs.fall_in(value)
+    if saved["estimate"] > 0:
         span = "a year" if "events" in tables else "in the average outage"
         found = f"would avoid {with_interval(saved, '$')} of lost load {span}, judged from {sample}"
     else:

@@ -84,7 +84,7 @@ class Plan:
         self.buses, self.lines, self.microgrids = tables["buses"], tables["lines"], tables["microgrids"]
         self.points, self.paths, self.is_map = place_buses(self.buses, self.lines)
         self.source = int(self.buses["source"].to_numpy().argmax())
-        self.hosts = self._rows(self.microgrids["bus"])
+        self.hosts = self.bus_rows(self.microgrids["bus"])
         self.widest_pt = float(np.clip(110 / np.sqrt(len(self.buses)), 9, 17))
         width, self.height = np.ptp(self.points, axis=0)
         self.aspect = self.height / max(width, 1e-9)
@@ -92,9 +92,9 @@ class Plan:
 
         switches = tables["switches"]
         is_tie, is_neighbour = (switches["switch"] == kind for kind in ("tie", "neighbour"))
-        self.neighbours = self._rows(switches.loc[is_neighbour, "to_bus"])
+        self.neighbours = self.bus_rows(switches.loc[is_neighbour, "to_bus"])
         self.ends, self.tie_ends = (
-            np.column_stack([self._rows(table["from_bus"]), self._rows(table["to_bus"])])
+            np.column_stack([self.bus_rows(table["from_bus"]), self.bus_rows(table["to_bus"])])
             for table in (self.lines, switches[is_tie])
         )
         of_bus = switches[~is_tie & ~is_neighbour].set_index("to_bus")["switch"]
@@ -113,7 +113,7 @@ class Plan:
         size = beyond[self.ends[:, 1]] * (self.switches != "")
         return (size > 0) & (np.argsort(np.argsort(-size, kind="stable")) < MOST_SWITCHES)
 
-    def _rows(self, names: pd.Series) -> np.ndarray:
+    def bus_rows(self, names: pd.Series | pd.Index) -> np.ndarray:
         return pd.Index(self.buses["bus"]).get_indexer(names)
 
     def line_rows(self, table: pd.DataFrame) -> np.ndarray:
@@ -122,7 +122,7 @@ class Plan:
 
     def paths_between(self, table: pd.DataFrame) -> np.ndarray:
         """Along the line between each `from_bus` and `to_bus`, or else straight."""
-        one, other = (self.points[self._rows(table[end])] for end in ("from_bus", "to_bus"))
+        one, other = (self.points[self.bus_rows(table[end])] for end in ("from_bus", "to_bus"))
         paths, rows = np.stack([one, one, other], axis=1), self.line_rows(table)
         paths[rows >= 0] = self.paths[rows[rows >= 0]]
         return paths

@@ -10,12 +10,11 @@ from gridtail.levels import percentile_name
 from gridtail.outputs import PRIORITY_NAMES
 from gridtail.report import style, words
 from gridtail.report.survival import curves
-from gridtail.report.words import Tables
+from gridtail.report.words import BOUNDS, Tables
 
 MOST_MICROGRIDS = 12
 MOST_SITES = 9
 MOST_REACH = 1.5  # of an exceedance axis, as a multiple of the largest estimate
-BOUNDS = ["estimate", "low", "high"]
 
 
 def exceedance(tables: Tables) -> Figure:

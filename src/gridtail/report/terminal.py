@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 
-from gridtail.outputs import PLAN
 from gridtail.report import answer, sizing, words
 from gridtail.report.board import listings, sentences
 from gridtail.report.board.listings import Listing
@@ -27,7 +26,7 @@ def _of_a_study(tables: Tables, assumptions: Mapping[str, str]) -> Iterator[str]
 
 def _of_its_parts(tables: Tables) -> Iterator[str]:
     if "plan" in tables:
-        yield from _the_answer(tables) if len(tables["plan"]) else [plan.headline(tables)]
+        yield from _the_answer(tables) if plan.has_items(tables) else [plan.headline(tables)]
         yield from plan.cautions(tables)
     if "sizing" in tables:
         yield sizing.in_words(tables)
@@ -37,7 +36,7 @@ def _of_its_parts(tables: Tables) -> Iterator[str]:
 
 def _the_answer(tables: Tables) -> Iterator[str]:
     yield sentences.headline(tables)
-    if sentences.chosen(tables) == PLAN and "plan" in tables:
+    if plan.has_items(tables):
         yield plan.contents(tables)
     yield from _in_columns(listings.figures(tables))
 

@@ -11,6 +11,7 @@ from gridtail.wording import counted as counted
 
 Tables = dict[str, pd.DataFrame]
 
+BOUNDS = ["estimate", "low", "high"]
 STATISTICS = {"mean": "Mean", "p95": "P95", "p99": "P99", "cvar95": "CVaR 95", "cvar99": "CVaR 99"}
 
 

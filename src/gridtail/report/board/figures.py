@@ -17,6 +17,7 @@ from gridtail.report.board.sentences import chosen
 from gridtail.report.designs.sentences import metric, ranked
 from gridtail.report.plan.figures import draw_items
 from gridtail.report.plan.sentences import bounded_event, has_bound, has_items, record
+from gridtail.report.risk_figures import MOST_REACH
 from gridtail.report.words import Tables
 
 MAP_WIDTH_IN, CURVE_SIZE_IN = 4.5, (3.0, 2.3)
@@ -91,7 +92,7 @@ def _shade_buses(axes: Axes, layout: maps.Plan, values: pd.Series, label: str) -
     values = values.dropna().sort_values(kind="stable")
     if values.empty:
         return
-    x, y = layout.points[pd.Index(layout.buses["bus"]).get_indexer(values.index)].T
+    x, y = layout.points[layout.bus_rows(values.index)].T
     width_pt = np.clip(70 / np.sqrt(len(values)), 2.2, 6)
     scale = {"cmap": style.HEAT, "vmin": min(values.min(), 0.8 * values.max()), "vmax": values.max() or 1}
     dots = axes.scatter(x, y, width_pt**2, values, linewidth=0, zorder=3, **scale)
@@ -153,7 +154,7 @@ def _rarity(axes: Axes, tables: Tables) -> None:
             ("How bad an outage gets", "Rarity (1 outage in …)", "Unserved (kWh)"),
         )
     axes.set(title=labels[0], xlabel=labels[1], ylabel=labels[2], xscale="log")
-    low, high = curve["low"].clip(lower=0), curve["high"].clip(upper=1.5 * curve["estimate"].max())
+    low, high = curve["low"].clip(lower=0), curve["high"].clip(upper=MOST_REACH * curve["estimate"].max())
     axes.fill_between(rarity, low, high, color=style.BLUE, alpha=0.16, linewidth=0)
     axes.plot(rarity, curve["estimate"], **style.series(0, marker=""))
     if "events" in tables:

@@ -10,11 +10,10 @@ from gridtail.report.board.sentences import chosen
 from gridtail.report.designs import sentences as designs
 from gridtail.report.designs.sentences import metric
 from gridtail.report.plan import sentences as plan
-from gridtail.report.words import Tables, rough, short
+from gridtail.report.words import BOUNDS, Tables, rough, short
 from gridtail.report.year import sentences as year
 
 MOST_ROWS = 6
-BOUNDS = ["estimate", "low", "high"]
 _BAD_YEAR = f"worst_year_in_{year.HEADLINE_YEARS}_lost_load_value"
 _YEAR_ROWS = {
     "saifi": "SAIFI (interruptions a year)",
@@ -141,7 +140,7 @@ def _by_design(tables: Tables) -> Listing:
 def _by_kind(tables: Tables) -> Listing:
     lost = tables["yearly"].query("index == 'lost_load_value'").set_index("kind")["estimate"]
     rows = [
-        (words.KINDS[kind].plural.capitalize(), [Cell(f"{float(f'{rate:.3g}'):g}"), Cell(rough(lost[kind]))])
+        (words.KINDS[kind].plural.capitalize(), [Cell(year.plain_rate(rate)), Cell(rough(lost[kind]))])
         for kind, rate in tables["events"].query("kind != 'all'")[["kind", "per_year"]].to_numpy()
     ]
     note = "" if "plan" in tables else year.best_to_harden(tables["ranking_by_zone"])

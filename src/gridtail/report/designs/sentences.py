@@ -99,7 +99,7 @@ def _rivals(tables: Tables, best: str) -> Iterator[str]:
 
 def _by_the_outage(tables: Tables) -> Iterator[str]:
     best = ranked(tables)[0]
-    saved = _saved(metric(tables, "mean_lost_load_value").loc[best])
+    saved = fall_in(metric(tables, "mean_lost_load_value").loc[best])
     if saved["estimate"] > 0:
         yield f"{_named(best)} avoids the most lost load: {with_interval(saved, '$')} in the average outage."
     else:
@@ -126,7 +126,8 @@ def _left_out(tables: Tables) -> str:
     return f"Some solves of {_named(*failing)} failed: see the warnings." if len(failing) else ""
 
 
-def _saved(row: pd.Series) -> pd.Series:
+def fall_in(row: pd.Series) -> pd.Series:
+    """Its `change`, with the sign of a saving."""
     return pd.Series({"estimate": -row["change"], "low": -row["change_high"], "high": -row["change_low"]})
 
 

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from gridtail.report import style, words
 from gridtail.report.maps import Plan
-from gridtail.report.risk_figures import BOUNDS, MOST_MICROGRIDS, MOST_REACH
+from gridtail.report.risk_figures import MOST_MICROGRIDS, MOST_REACH
 from gridtail.report.style import fix_layout
-from gridtail.report.words import Tables
+from gridtail.report.words import BOUNDS, Tables
 from gridtail.report.year import sentences
 
 MOST_LINES = 14  # with the substation

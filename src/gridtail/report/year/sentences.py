@@ -137,8 +137,13 @@ def findings(tables: Tables) -> Iterator[tuple[str, str]]:
 def rate(kind: pd.Series) -> str:
     """Of a row of the table `events`. Only a rate that was counted in a log or a record has an interval."""
     if number(kind["per_year_low"]) == number(kind["per_year_high"]):
-        return exact(float(f"{kind['per_year']:.3g}"))
+        return plain_rate(kind["per_year"])
     return with_interval(estimate_of(kind, "per_year"), "")
+
+
+def plain_rate(per_year: float) -> str:
+    """To three digits, with no zeros after the last."""
+    return exact(float(f"{per_year:.3g}"))
 
 
 def tail_percent(row: pd.Series | dict) -> pd.Series:
